@@ -1,0 +1,1 @@
+"""Prefect flows that order the pipeline's steps."""

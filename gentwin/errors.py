@@ -1,0 +1,13 @@
+"""Errors that a user can act on. Any other exception is a fault of gentwin's."""
+
+
+class GentwinError(Exception):
+    """A problem whose message names the file, the cause and the remedy."""
+
+
+class InputError(GentwinError, ValueError):
+    """A log, plan, history, parameter or stored file cannot be used as it is."""
+
+
+class NotEnoughDataError(GentwinError):
+    """The logs are sound but too short, or hold too few events. The message says what is needed."""

@@ -1,0 +1,1 @@
+"""What gentwin keeps on disk: workspaces, models, band tables and the registry."""

@@ -1,0 +1,115 @@
+"""Writes that survive a crash, hashes, and JSON documents that carry a format version."""
+
+import hashlib
+import json
+import math
+import os
+import shutil
+import uuid
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from gentwin.errors import InputError
+
+FORMAT_VERSION = 1
+PARTIAL_PREFIX = ".partial-"
+
+
+@contextmanager
+def atomic_path(target: Path) -> Iterator[Path]:
+    """Yield a scratch path, for a file or a folder, that becomes `target` if the block succeeds."""
+    target.parent.mkdir(parents=True, exist_ok=True)
+    partial = target.with_name(f"{PARTIAL_PREFIX}{uuid.uuid4().hex[:12]}{target.suffix}")
+    try:
+        yield partial
+        for path in [*partial.rglob("*"), partial]:
+            flush_to_disk(path)
+        partial.replace(target)
+        flush_to_disk(target.parent)
+    finally:
+        remove(partial)
+
+
+def flush_to_disk(path: Path) -> None:
+    if os.name == "nt":  # Windows cannot sync a folder or a read-only handle.
+        return
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def remove(path: Path) -> None:
+    """Delete a file or a folder, if it is there."""
+    if path.is_dir() and not path.is_symlink():
+        shutil.rmtree(path)
+    else:
+        path.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    with atomic_path(path) as partial:
+        partial.write_text(text, encoding="utf-8", newline="\n")
+
+
+def file_sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def content_key(*parts: Any) -> str:
+    """A short hash of anything that JSON can hold."""
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def to_json(content: Any) -> str:
+    """Strict JSON, in which NaN and infinity become null."""
+    return json.dumps(_finite(content), indent=2, allow_nan=False)
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _finite(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(entry) for entry in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def write_document(path: Path, content: Mapping[str, Any]) -> None:
+    write_text(path, to_json({"format_version": FORMAT_VERSION, **content}) + "\n")
+
+
+def read_document(path: Path) -> dict[str, Any]:
+    """The content that `write_document` was given."""
+    try:
+        content = json.loads(path.read_bytes())
+    except FileNotFoundError:
+        raise InputError(
+            f"{path} is missing. Restore it with `dvc pull` or from git, or run `gentwin refresh`."
+        ) from None
+    except ValueError:
+        raise damaged(path, "it is not JSON") from None
+    check_format_version(content, path)
+    del content["format_version"]
+    return dict(content)
+
+
+def check_format_version(content: Any, path: Path) -> None:
+    version = content.get("format_version") if isinstance(content, dict) else None
+    if not isinstance(version, int):
+        raise damaged(path, "it has no format version")
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {version}, and this gentwin reads up to "
+            f"{FORMAT_VERSION}. Upgrade gentwin."
+        )
+
+
+def damaged(path: Path, cause: str) -> InputError:
+    return InputError(
+        f"{path} is damaged: {cause}. Restore it with `dvc checkout --force`, from git or from "
+        "a backup."
+    )

@@ -1,0 +1,1 @@
+"""One module per pipeline step: files in, files out."""
