@@ -1,0 +1,94 @@
+"""Processed Parquet: time_s, the outputs and the commands, at the model rate."""
+
+import json
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from gentwin.arrays import Floats
+from gentwin.errors import InputError
+from gentwin.records import Layout, Record
+from gentwin.store.files import FORMAT_VERSION, atomic_path, check_format_version
+
+_METADATA_KEY = b"gentwin"
+_BATCH_ROWS = 1 << 17
+
+# Takes time_s (samples,), outputs (samples, outputs) and commands (samples, commands).
+Append = Callable[[Floats, Floats, Floats], None]
+
+
+def column_names(layout: Layout) -> list[str]:
+    return ["time_s", *layout.output_names, *layout.command_names]
+
+
+@contextmanager
+def write_processed(path: Path, layout: Layout) -> Iterator[Append]:
+    """Yield a function that appends samples. The file appears whole, if the block succeeds."""
+    names = column_names(layout)
+    header = json.dumps({"format_version": FORMAT_VERSION, "rate_hz": layout.rate_hz})
+    schema = pa.schema([(name, pa.float64()) for name in names], {_METADATA_KEY: header})
+    with (
+        atomic_path(path) as partial,
+        partial.open("wb") as file,
+        pq.ParquetWriter(file, schema, use_dictionary=layout.command_names) as writer,
+    ):
+
+        def append(time_s: Floats, outputs: Floats, commands: Floats) -> None:
+            if len(time_s):
+                writer.write_table(pa.table([time_s, *outputs.T, *commands.T], schema=schema))
+
+        yield append
+
+
+def read_records(path: Path, layout: Layout) -> list[Record]:
+    """The unbroken stretches of a processed file, as views of one array of its samples."""
+    try:
+        with path.open("rb") as file:
+            time_s, outputs, commands = _read_samples(pq.ParquetFile(file), path, layout)
+    except (OSError, pa.ArrowException) as error:
+        cause = getattr(error, "strerror", None) or "it is not whole Parquet"
+        raise InputError(
+            f"{path} cannot be read: {cause}. Run `gentwin refresh` to make it again."
+        ) from None
+    jumps = np.flatnonzero(np.abs(np.diff(time_s) * layout.rate_hz - 1) > 0.5) + 1
+    return [
+        Record(outputs[start:stop], commands[start:stop], float(time_s[start]))
+        for start, stop in pairwise([0, *jumps.tolist(), len(time_s)])
+        if stop > start
+    ]
+
+
+def _read_samples(
+    parquet: pq.ParquetFile, path: Path, layout: Layout
+) -> tuple[Floats, Floats, Floats]:
+    _check_layout(parquet.schema_arrow, path, layout)
+    samples = parquet.metadata.num_rows
+    time_s = np.empty(samples)
+    outputs = np.empty((samples, len(layout.outputs)))
+    commands = np.empty((samples, len(layout.commands)))
+    targets = dict(zip(column_names(layout), [time_s, *outputs.T, *commands.T], strict=True))
+    start = 0
+    for batch in parquet.iter_batches(_BATCH_ROWS, columns=list(targets), use_threads=False):
+        for name, target in targets.items():
+            target[start : start + len(batch)] = batch[name].to_numpy(zero_copy_only=False)
+        start += len(batch)
+    return time_s, outputs, commands
+
+
+def _check_layout(schema: pa.Schema, path: Path, layout: Layout) -> None:
+    remedy = "Preprocess its log again with the parameters of this model."
+    if missing := [name for name in column_names(layout) if name not in schema.names]:
+        raise InputError(f"{path} has no column {', '.join(missing)}. {remedy}")
+    if text := (schema.metadata or {}).get(_METADATA_KEY):
+        header = json.loads(text)
+        check_format_version(header, path)
+        if header["rate_hz"] != layout.rate_hz:
+            raise InputError(
+                f"{path} holds samples at {header['rate_hz']:g} Hz, not {layout.rate_hz:g} Hz. "
+                f"{remedy}"
+            )
