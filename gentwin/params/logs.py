@@ -1,11 +1,15 @@
 """Parameters that say what the generator is and how its logs are read and checked."""
 
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from gentwin.params.section import Fraction, NonNegative, Number, Positive, Section
 from gentwin.records import Channel
+
+TimeUnit = Literal["s", "ms", "us", "ns", "spreadsheet_days"]
+DateOrder = Literal["day_first", "month_first"]
+DecimalMark = Literal["point", "comma"]
 
 
 class GeneratorParams(Section):
@@ -42,6 +46,10 @@ class ChannelParams(Section):
 
 class ChannelsParams(Section):
     time: str = "time_s"
+    # These three are read from the file; an ambiguous file is refused until they are given.
+    time_unit: TimeUnit | None = None
+    date_order: DateOrder | None = None
+    decimal_mark: DecimalMark | None = None
     phases: tuple[str, str, str] = ("va_v", "vb_v", "vc_v")
     outputs: dict[str, ChannelParams] = Field(
         default={"voltage_v": ChannelParams(), "frequency_hz": ChannelParams()}, min_length=1

@@ -1,0 +1,85 @@
+"""Small tables, such as plans and histories, read whole."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from gentwin.arrays import Floats
+from gentwin.errors import InputError
+from gentwin.logs.clock import Clock
+from gentwin.logs.formats import open_table
+from gentwin.logs.table import Column, Source, Table, cell_error, find_column
+from gentwin.logs.units import conversion_factor, unit_in_name
+
+MAX_FRAME_BYTES = 100_000_000
+MAX_FRAME_ROWS = 2_000_000
+
+
+def read_frame(path: Path | str) -> pd.DataFrame:
+    """The numeric columns, with NaN for empty cells. Columns of notes are left out.
+
+    Dates and times of day become seconds from the first row. A clock that starts within its
+    first hour, such as 00:00:02, is elapsed time and keeps its zero.
+    """
+    path = Path(path)
+    if path.is_file() and path.stat().st_size > MAX_FRAME_BYTES:
+        raise _too_large(path, f"{MAX_FRAME_BYTES // 10**6} MB")
+    table = open_table(Source(path, str(path)))
+    time_at = _find_time(table)
+    positions = [
+        at for at, column in enumerate(table.columns) if at == time_at or _holds_numbers(column)
+    ]
+    for at in positions:
+        _check_header(table, table.columns[at])
+    stamps = [at for at in positions if at == time_at and table.columns[at].kind == "stamp"]
+    numbers = [at for at in positions if at not in stamps]
+    clocks = {at: Clock(table, at) for at in stamps}
+
+    parts: dict[int, list[Floats]] = {at: [] for at in positions}
+    row_count = 0
+    for batch in table.batches(numbers, stamps) if positions else ():
+        row_count += len(batch.rows)
+        if row_count > MAX_FRAME_ROWS:
+            raise _too_large(path, f"{MAX_FRAME_ROWS:,} rows")
+        for at in positions:
+            parts[at].append(clocks[at].seconds(batch) if at in clocks else batch.numbers[at])
+        if time_at is not None and (missing := np.isnan(parts[time_at][-1])).any():
+            problem = "the time is missing. Fill it in or delete the row."
+            raise cell_error(table, batch.rows[np.argmax(missing)], time_at, problem)
+    if row_count == 0:
+        raise InputError(f"{path} has no rows of numbers below its header. Add at least one.")
+
+    values = {at: np.concatenate(parts[at]) for at in positions}
+    for at in stamps:
+        if values[at][0] >= 3600:
+            values[at] = np.round(values[at] - values[at][0], 9)
+    return pd.DataFrame({table.columns[at].name: values[at] for at in positions})
+
+
+def _find_time(table: Table) -> int | None:
+    named = find_column(table, table.source.time_header)
+    stamped = (at for at, column in enumerate(table.columns) if column.kind == "stamp")
+    return next(stamped, None) if named is None else named
+
+
+def _holds_numbers(column: Column) -> bool:
+    """A name such as p_kw promises numbers, so words below it are mistakes and not notes."""
+    return bool(column.name) and (column.kind == "number" or bool(unit_in_name(column.name)))
+
+
+def _check_header(table: Table, column: Column) -> None:
+    find_column(table, column.name)  # Refuses a name that is there twice.
+    promised = unit_in_name(column.name)
+    if conversion_factor(column.unit, promised) not in (None, 1):
+        raise InputError(
+            f"{table.source.name}: the units row gives {column.name} in {column.unit}, and its "
+            f"name says {promised}. Convert the values, or correct the unit."
+        )
+
+
+def _too_large(path: Path, limit: str) -> InputError:
+    return InputError(
+        f"{path} is over the limit of {limit} for a plan or a history. Keep only the rows that "
+        "the forecast needs."
+    )

@@ -1,0 +1,134 @@
+"""Text files as blocks of whole lines, whatever their packing, encoding and line ends."""
+
+import codecs
+import gzip
+import re
+import zlib
+from collections.abc import Iterator
+
+from gentwin.errors import InputError
+from gentwin.logs.table import Source
+
+# The first block is small because the header and the rate are read from it alone.
+_HEAD_BYTES = 1 << 18
+_BLOCK_BYTES = 1 << 22
+
+_WIDE_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gbk", "cp949", "cp850"]
+_CONTROL_BYTES = re.compile(rb"[\x00-\x08\x0e-\x19]")
+
+
+def line_blocks(source: Source) -> Iterator[bytes]:
+    """Lines that each end in LF, in UTF-8 or the file's own code page."""
+    pieces = _narrowed(source)
+    text = next(pieces)
+    for piece in pieces:
+        # A CR at the very end may be the first half of a CRLF.
+        end = text.rfind(b"\n") + 1 or text.rfind(b"\r", 0, -1) + 1
+        end = _outside_quotes(text, end)
+        if end:
+            yield _with_line_feeds(text[:end])
+        elif len(text) > _BLOCK_BYTES:
+            raise InputError(
+                f"{source.name} has a line longer than {_BLOCK_BYTES >> 20} MB, so it is not a "
+                "table. Save the data as CSV, one row to a line."
+            )
+        text = text[end:] + piece
+    if text:
+        yield _with_line_feeds(text).removesuffix(b"\n") + b"\n"
+
+
+def find_encoding(head: bytes, source: Source) -> str:
+    """The encoding of the blocks. It shapes the headers only: digits are alike in all of them."""
+    if _CONTROL_BYTES.search(head, 0, 512):
+        raise InputError(f"{source.name} is neither text nor Parquet. Save the data as CSV.")
+    try:
+        head.decode("utf-8")
+    except UnicodeDecodeError:
+        return _find_code_page(head, source)
+    return "utf-8"
+
+
+def _find_code_page(head: bytes, source: Source) -> str:
+    headers = (source.time_header, *source.other_headers)
+    telling = [header.strip().casefold() for header in headers if not header.isascii()]
+    for code_page in _CODE_PAGES if telling else ():
+        text = head.decode(code_page, "replace").casefold()
+        if all(header in text for header in telling):
+            return code_page
+
+    from charset_normalizer import from_bytes
+
+    matches = from_bytes(head[:8192], cp_isolation=_CODE_PAGES)
+    best = matches.best()
+    western = any("cp1252" in match.could_be_from_charset for match in matches)
+    return "cp1252" if best is None or western else best.encoding
+
+
+def _outside_quotes(text: bytes, end: int) -> int:
+    """Move a cut back to the start of a line whose quoted cell runs past it."""
+    last_quote = text.rfind(b'"', 0, end)
+    if last_quote < 0 or text.count(b'"', 0, end) % 2 == 0:
+        return end
+    return text.rfind(b"\n", 0, last_quote) + 1 or end
+
+
+def _with_line_feeds(text: bytes) -> bytes:
+    return text.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in text else text
+
+
+def _narrowed(source: Source) -> Iterator[bytes]:
+    """The file's bytes, with UTF-16 and UTF-32 turned into UTF-8."""
+    pieces = _unpacked(source)
+    head = next(pieces, b"")
+    encoding = _wide_encoding(head)
+    if encoding is None:
+        yield head.removeprefix(codecs.BOM_UTF8)
+        yield from pieces
+        return
+    decoder = codecs.getincrementaldecoder(encoding)()
+    try:
+        yield decoder.decode(head).encode()
+        for piece in pieces:
+            yield decoder.decode(piece).encode()
+        decoder.decode(b"", final=True)
+    except UnicodeError:
+        raise InputError(
+            f"{source.name} starts as {encoding.upper()} text but is cut short or damaged. "
+            "Export or copy it again."
+        ) from None
+
+
+def _wide_encoding(head: bytes) -> str | None:
+    for mark, encoding in _WIDE_MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows in the zero half of every digit.
+    even, odd = head[0:4096:2], head[1:4096:2]
+    for zeros, letters, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if zeros.count(0) > 0.7 * len(zeros) and letters.count(0) < 0.05 * len(letters):
+            return encoding
+    return None
+
+
+def _unpacked(source: Source) -> Iterator[bytes]:
+    try:
+        with source.path.open("rb") as file:
+            stream = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
+            size = _HEAD_BYTES
+            while piece := stream.read(size):
+                yield piece
+                size = _BLOCK_BYTES
+    except (EOFError, zlib.error, gzip.BadGzipFile):
+        raise InputError(
+            f"{source.name} is a gzip file that is cut short or damaged. Pack or copy it again."
+        ) from None
+    except OSError as error:
+        raise InputError(
+            f"{source.name} cannot be read: {error.strerror}. Check the disk and copy it again."
+        ) from None
