@@ -29,7 +29,7 @@ class Machine:
     closing_rate_pu_s: float = 2.0
     manifold_lag_s: float = 0.12
     dead_time_s: float = 0.035  # from intake to power stroke
-    combustion_noise_pu: float = 0.0075  # the torque's standard deviation at no load
+    combustion_noise_pu: float = 0.009  # the torque's standard deviation at no load
     combustion_noise_growth: float = 1.0  # its relative growth per unit of load torque
     combustion_lag_s: float = 0.1  # how long an uneven mixture lasts
 
