@@ -48,11 +48,7 @@ class Clock:
 
     def _from_numbers(self, batch: Batch) -> Floats:
         values = batch.numbers[self._position]
-        if not (usable := np.abs(values) < 1e20).all():
-            at = int(np.argmin(usable))
-            found = "missing" if np.isnan(values[at]) else f"{values[at]:g}"
-            problem = f"the time is {found}. Correct it or delete the row."
-            raise cell_error(self._table, batch.rows[at], self._position, problem)
+        require_times(self._table, self._position, batch)
         if self._unit_s is None:
             self._unit_s = self._find_unit_s(batch)
             days_to_1970 = _SPREADSHEET_DAY_OF_1970 if self._unit == "spreadsheet_days" else 0
@@ -73,15 +69,30 @@ class Clock:
         for unit_s in (1.0, 1e-3, 1e-6, 1e-9):
             if _UNIX_TIMES_S[0] < values[0] * unit_s < _UNIX_TIMES_S[1]:
                 return unit_s
-        # Spreadsheets count days: the years 2000 to 2060, in steps of up to ten seconds.
-        if 36_526 < values[0] < 58_441 and rate_hz(values) > _DAY_S / 10.5:
-            problem = (
-                f"{values[0]:.12g} may be seconds or a spreadsheet's date in days. Save the column "
-                "as 2024-01-31 13:45:00.000"
-                + self._table.source.or_set("channels.time_unit to s or spreadsheet_days")
-            )
-            raise cell_error(self._table, batch.rows[0], self._position, problem)
+        refuse_spreadsheet_days(self._table, self._position, batch)
         return 1.0
+
+
+def require_times(table: Table, position: int, batch: Batch) -> None:
+    """A row without a time cannot be placed, so it is an error and not a missing sample."""
+    values = batch.numbers[position]
+    if not (usable := np.abs(values) < 1e20).all():
+        at = int(np.argmin(usable))
+        found = "missing" if np.isnan(values[at]) else f"{values[at]:g}"
+        problem = f"the time is {found}. Correct it or delete the row."
+        raise cell_error(table, batch.rows[at], position, problem)
+
+
+def refuse_spreadsheet_days(table: Table, position: int, batch: Batch) -> None:
+    """Stop at numbers that look like dates from 2000 to 2060, in steps of up to ten seconds."""
+    values = batch.numbers[position]
+    if 36_526 < values[0] < 58_441 and rate_hz(values) > _DAY_S / 10.5:
+        problem = (
+            f"{values[0]:.12g} may be seconds or a spreadsheet's date in days. Save the column as "
+            "seconds from 0 or as 2024-01-31 13:45:00.000"
+            + table.source.or_set("channels.time_unit to s or spreadsheet_days")
+        )
+        raise cell_error(table, batch.rows[0], position, problem)
 
 
 def rate_hz(time_s: Floats) -> float:

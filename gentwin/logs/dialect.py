@@ -3,7 +3,7 @@
 import csv
 import io
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, product
 
 from gentwin.errors import InputError
 from gentwin.logs.cells import kind_of_cell, kind_of_column
@@ -42,7 +42,7 @@ class _Row:
     def units(self) -> list[str]:
         """Empty unless this is a row of units."""
         units = [cell.strip("[]() ") for cell in self.cells]
-        known = any(map(is_unit, units))
+        known = any(map(is_unit, units)) or set(units) <= {"", "-"}
         return units if known and not any(kind_of_cell(unit) == "number" for unit in units) else []
 
 
@@ -50,8 +50,8 @@ def find_dialect(head: str, source: Source) -> Dialect:
     if not head.strip():
         raise InputError(f"{source.name} is empty. Export or copy it again.")
     readings = [(separator, _split(head, separator)) for separator in _SEPARATORS]
-    for separator, rows in readings:
-        if (header := _header_by_name(rows, source.time_header)) is not None:
+    for time_header, (separator, rows) in product((source.time_header, "time"), readings):
+        if (header := _header_by_name(rows, time_header)) is not None:
             return _describe(separator, rows, header)
     readings.sort(key=lambda reading: -sum(row.values for row in reading[1]))
     separator, rows = readings[0]

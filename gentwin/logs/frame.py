@@ -7,9 +7,9 @@ import pandas as pd
 
 from gentwin.arrays import Floats
 from gentwin.errors import InputError
-from gentwin.logs.clock import Clock
+from gentwin.logs.clock import Clock, refuse_spreadsheet_days, require_times
 from gentwin.logs.formats import open_table
-from gentwin.logs.table import Column, Source, Table, cell_error, find_column
+from gentwin.logs.table import Column, Source, Table, find_column
 from gentwin.logs.units import conversion_factor, unit_in_name
 
 MAX_FRAME_BYTES = 100_000_000
@@ -44,9 +44,10 @@ def read_frame(path: Path | str) -> pd.DataFrame:
             raise _too_large(path, f"{MAX_FRAME_ROWS:,} rows")
         for at in positions:
             parts[at].append(clocks[at].seconds(batch) if at in clocks else batch.numbers[at])
-        if time_at is not None and (missing := np.isnan(parts[time_at][-1])).any():
-            problem = "the time is missing. Fill it in or delete the row."
-            raise cell_error(table, batch.rows[np.argmax(missing)], time_at, problem)
+        if time_at is not None and not stamps:
+            require_times(table, time_at, batch)
+            if row_count == len(batch.rows):
+                refuse_spreadsheet_days(table, time_at, batch)
     if row_count == 0:
         raise InputError(f"{path} has no rows of numbers below its header. Add at least one.")
 
@@ -58,9 +59,9 @@ def read_frame(path: Path | str) -> pd.DataFrame:
 
 
 def _find_time(table: Table) -> int | None:
-    named = find_column(table, table.source.time_header)
-    stamped = (at for at, column in enumerate(table.columns) if column.kind == "stamp")
-    return next(stamped, None) if named is None else named
+    named = [find_column(table, header) for header in (table.source.time_header, "time")]
+    stamped = [at for at, column in enumerate(table.columns) if column.kind == "stamp"]
+    return next((at for at in (*named, *stamped) if at is not None), None)
 
 
 def _holds_numbers(column: Column) -> bool:

@@ -17,7 +17,8 @@ from gentwin.params import Params
 from gentwin.params.logs import ChannelParams, ChannelsParams
 from gentwin.records import Channel
 
-MIN_SAMPLES_PER_CYCLE = 8
+# Readings of RMS come a few times a cycle at most.
+_MAX_READINGS_PER_CYCLE = 4
 _RATE_ROWS = 2000
 
 
@@ -142,7 +143,7 @@ def _holds_waveforms(table: Table, params: Params, log_rate_hz: float) -> bool:
     absent_outputs = [header for header in own_headers if find_column(table, header) is None]
     if not absent_phases:
         # A slow meter may give each phase's RMS the name that a recorder gives its waveform.
-        slow = log_rate_hz < MIN_SAMPLES_PER_CYCLE * params.generator.nominal_frequency_hz
+        slow = log_rate_hz < _MAX_READINGS_PER_CYCLE * params.generator.nominal_frequency_hz
         return bool(absent_outputs) or not slow
     if absent_outputs:
         raise InputError(
@@ -175,7 +176,7 @@ def _locate(
     column = table.columns[position]
     unit = column.unit or unit_in_name(column.name)
     factor = conversion_factor(unit, channel.unit)
-    if factor not in (None, 1) and "scale" not in settings.model_fields_set:
+    if factor not in (None, 1) and settings.scale == 1:
         raise InputError(
             f"{table.source.name} gives {column.name} in {unit}, and {channel.name} is in "
             f"{channel.unit}. Set {key}.scale to {factor:g} in params.yaml."

@@ -1,0 +1,71 @@
+"""Tell a stuck sensor from a reading that is merely steady or coarsely rounded."""
+
+import numpy as np
+import pandas as pd
+
+from gentwin.arrays import Flags, Floats
+from gentwin.logs.log import Log
+
+# White noise turns round at two samples in three. A last digit that flickers does so at one in
+# four, and a smooth signal hardly ever.
+_NOISY_REVERSAL_SHARE = 0.4
+_NEIGHBOUR_ROWS = 64
+_LOAD_STEP_SHARE = 0.1  # of the command's base
+_TRANSIENT_RATE_HZ = 10.0  # A slower logger can miss the whole response to a step.
+
+
+def stuck_durations_s(log: Log, blocks: pd.DataFrame, index: int) -> Floats:
+    """At the first block of each suspect stretch without a change, its duration. Elsewhere 0.
+
+    A phase that stands still is always suspect. So is an output that is noisy beside the
+    stretch, or one that sits through load steps although it is logged finely enough to show them.
+    """
+    rows, changes, missing, reversals = (
+        blocks[column].to_numpy()
+        for column in ("rows", f"{index}.changes", f"{index}.missing", f"{index}.reversals")
+    )
+    still = (changes == 0) & (missing < rows / 2)
+    loads = [_load_range(log, blocks, command) for command in range(len(log.commands))]
+    # A command that never moves cannot be waited for.
+    loads = [load for load in loads if _has_step(load, slice(None))]
+    shows_transients = (
+        bool(still.all())
+        or log.rate_hz >= _TRANSIENT_RATE_HZ
+        or changes[~still].sum() > 0.9 * rows[~still].sum()
+    )
+    reach = int(np.ceil(_NEIGHBOUR_ROWS / rows[0]))
+
+    durations_s = np.zeros(len(blocks))
+    for start, stop in _stretches(still):
+        # The blocks that touch the stretch are partly still, so the next ones are asked.
+        sides = (
+            slice(max(start - 1 - reach, 0), max(start - 1, 0)),
+            slice(stop + 1, stop + 1 + reach),
+        )
+        noisy = any(
+            reversals[side].sum() > _NOISY_REVERSAL_SHARE * max(rows[side].sum(), _NEIGHBOUR_ROWS)
+            for side in sides
+        )
+        # A step in the last half may only be waiting out the machine's dead time.
+        early = slice(start, stop if still.all() else (start + stop + 1) // 2)
+        ignores_load = shows_transients and loads and all(_has_step(load, early) for load in loads)
+        if log.waveforms or noisy or ignores_load:
+            durations_s[start] = rows[start:stop].sum() / log.rate_hz
+    return durations_s
+
+
+def _stretches(flags: Flags) -> list[list[int]]:
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
+    return list(edges.reshape(-1, 2).tolist())
+
+
+def _load_range(log: Log, blocks: pd.DataFrame, command: int) -> Floats:
+    """(blocks, 2): the command's extremes, as shares of its base."""
+    index = len(log.measured) + command
+    extremes = blocks[[f"{index}.min", f"{index}.max"]].to_numpy(np.float64)
+    return extremes / log.commands[command].channel.base
+
+
+def _has_step(load: Floats, stretch: slice) -> bool:
+    span = np.fmax.reduce(load[stretch, 1]) - np.fmin.reduce(load[stretch, 0])
+    return bool(span >= _LOAD_STEP_SHARE)

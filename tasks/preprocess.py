@@ -1,0 +1,77 @@
+"""Turn each accepted log into Parquet at the model rate, once."""
+
+from contextlib import suppress
+from dataclasses import asdict
+from pathlib import Path
+
+from gentwin.errors import InputError, NotEnoughDataError
+from gentwin.params import Params
+from gentwin.store.files import (
+    PARTIAL_PREFIX,
+    content_key,
+    file_sha256,
+    read_document,
+    remove,
+    write_document,
+)
+from gentwin.store.raw import RawLog, read_accepted
+from gentwin.store.runs import Run, write_runs
+from gentwin.store.workspace import Workspace
+from gentwin.tasks.fingerprint import code_fingerprint
+
+_SECTIONS = {"generator", "channels", "signals"}
+
+
+def run(workspace: Workspace, params: Params) -> None:
+    for leftover in workspace.processed.glob(f"{PARTIAL_PREFIX}*"):
+        remove(leftover)
+    code = code_fingerprint("reading")
+    runs, too_broken = [], []
+    for log in read_accepted(workspace.accepted_file).accepted:
+        try:
+            runs.append(preprocess_log(workspace, params, log, code))
+        except NotEnoughDataError as error:
+            # It stays in the raw store, so failing here would stop every later refresh.
+            print(f"Left out: {error}", flush=True)
+            too_broken.append(str(error))
+    if not runs:
+        raise NotEnoughDataError("\n".join(too_broken) or "No log is accepted. Add some first.")
+    write_runs(workspace.runs_file, runs)
+    _remove_stale(workspace.processed, runs)
+
+
+def preprocess_log(workspace: Workspace, params: Params, log: RawLog, code: str) -> Run:
+    """Reuse or make one log's Parquet file. Calls for different logs share nothing."""
+    key = content_key(log.sha256, params.model_dump(mode="json", include=_SECTIONS), code)
+    parquet, document = (workspace.processed / f"{key}{end}" for end in (".parquet", ".json"))
+    summary = None
+    with suppress(InputError, FileNotFoundError):
+        stored = read_document(document)
+        summary = stored if stored.get("file_sha256") == file_sha256(parquet) else None
+    reused = summary is not None
+    if summary is None:
+        from gentwin.logs.conversion import convert_log  # Loads numba, which reuse does not need.
+
+        conversion = convert_log(log.path_in(workspace.raw), params, parquet, log.name)
+        summary = {**asdict(conversion), "file_sha256": file_sha256(parquet)}
+        write_document(document, summary)
+    print(f"{log.name}: {summary['samples']:,} samples{', reused' * reused}", flush=True)
+    return Run(
+        log_id=log.log_id,
+        name=log.name,
+        sha256=log.sha256,
+        arrival=log.arrival,
+        epoch_s=summary["epoch_s"],
+        simulated=summary["simulated"],
+        file=parquet.name,
+        file_sha256=summary["file_sha256"],
+        samples=summary["samples"],
+        notes=tuple(summary["notes"]),
+    )
+
+
+def _remove_stale(folder: Path, runs: list[Run]) -> None:
+    keys = {Path(run.file).stem for run in runs}
+    for path in [*folder.glob("*.parquet"), *folder.glob("*.json")]:
+        if path.stem not in keys:
+            remove(path)
