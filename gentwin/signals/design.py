@@ -55,6 +55,11 @@ def design_stages(params: Params, waveforms: bool, input_rate_hz: float) -> Desi
     anti_alias_hz = None
     if input_rate_hz > MIN_DOWNSAMPLING_RATIO * signals.model_rate_hz:
         anti_alias_hz = ANTI_ALIAS_SHARE_OF_MODEL_RATE * signals.model_rate_hz
+    elif not skipped and not math.isclose(input_rate_hz, signals.model_rate_hz, rel_tol=1e-4):
+        skipped.append(
+            f"Resampled from {input_rate_hz:.5g} to {signals.model_rate_hz:g} Hz by taking the "
+            "newest row at each instant, so some rows were repeated or passed over."
+        )
 
     hampel_rate_hz = signals.model_rate_hz if waveforms else input_rate_hz
     window = hampel.window_samples(signals.hampel_window_s, hampel_rate_hz)

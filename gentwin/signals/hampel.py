@@ -21,8 +21,9 @@ class Hampel:
 
     With m the median of the last `window` inputs and L = max(sigmas · 1.4826 · MAD, floor), x[k]
     is a spike when |x[k] − m| > L and |x[k] − y[k−1]| > L. The second condition lets the smooth
-    front of a real dip through. The window holds inputs, not outputs, so even an abrupt step is
-    held back for no more than half a window.
+    front of a real dip through. A steep front loses only its first sample, because a sample that
+    moves on from a replaced one by more than L, away from m, is kept. The window holds inputs,
+    not outputs, so a square step is held back for no more than half a window.
     """
 
     def __init__(self, window: int, sigmas: float, floors: Floats) -> None:
@@ -65,7 +66,10 @@ def _despike(
                 for index in range(window):
                     scratch[index] = abs(scratch[index] - median)
                 limit = max(sigmas * SIGMAS_PER_MAD * _median(scratch), floors[column])
-                if min(jump, abs(value - median)) > limit:
+                previous = recent[column, position - 1]
+                onwards = (value - previous) * np.sign(previous - median)
+                front = previous != last_output[column] and onwards > limit
+                if min(jump, abs(value - median)) > limit and not front:
                     values[sample, column] = median
                     replaced[column] += 1
             last_output[column] = values[sample, column]

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from gentwin.arrays import Flags, Floats, Indices
-from gentwin.signals.clock import Slots
+from gentwin.signals.clock import Slots, clarke
 from gentwin.signals.compiled import Fields, compiled, fields
 
 METER_OUTPUTS = ("voltage_v", "frequency_hz")
@@ -43,7 +43,7 @@ class Meter:
     ) -> None:
         cycle_samples = rate_hz / nominal_frequency_hz
         window_samples = rms_cycles * cycle_samples
-        self._squares = np.zeros(int(max(window_samples, cycle_samples)) + 2)
+        self._squares = np.zeros(int(max(window_samples, 2 * cycle_samples)) + 2)
         self.state = fields(
             window_samples=window_samples,
             cycle_samples=round(cycle_samples),
@@ -54,6 +54,9 @@ class Meter:
             sum_v2=0,
             angle_rad=0,
             speed_rad_s=2 * math.pi * nominal_frequency_hz,
+            last_alpha_v=0,
+            last_beta_v=0,
+            forward_votes=0,
             align_samples=round(cycle_samples),
             align_d_v=0,
             align_q_v=0,
@@ -90,7 +93,7 @@ def _measure(
     for slot in range(len(rows)):
         row, error = rows[slot], 0.0
         newest = newest + 1 if newest + 1 < size else 0
-        square_v2 = squares_v2[newest - cycle]
+        square_v2 = -1.0
         if row < 0:
             meter.missing_run += 1
         else:
@@ -99,7 +102,8 @@ def _measure(
                 meter.align_d_v = meter.align_q_v = 0
             meter.missing_run = 0
             a, b, c = phases_v[row, 0], phases_v[row, 1], phases_v[row, 2]
-            alpha, beta = (2 * a - b - c) / 3, (b - c) / math.sqrt(3)
+            alpha, beta = clarke(a, b, c)
+            beta *= _direction(meter, alpha, beta)
             cos, sin = math.cos(meter.angle_rad), math.sin(meter.angle_rad)
             d, q = alpha * cos + beta * sin, beta * cos - alpha * sin
             if meter.align_samples:
@@ -109,6 +113,9 @@ def _measure(
                 error = q / math.sqrt(d * d + q * q + 1e-300)
                 square_v2 = (a * a + b * b + c * c) / 3
 
+        if square_v2 < 0:
+            turn_rad = meter.speed_rad_s * periods_s[slot]
+            square_v2 = _one_cycle_earlier(squares_v2, newest, turn_rad)
         if not meter.samples:
             squares_v2[:] = square_v2
             meter.sum_v2 = whole * square_v2
@@ -130,6 +137,25 @@ def _measure(
             meter.angle_rad -= math.copysign(2 * math.pi, meter.angle_rad)
         readings[slot, 1] = meter.speed_rad_s / (2 * math.pi)
     meter.newest = newest
+
+
+@compiled
+def _one_cycle_earlier(squares_v2: Floats, newest: int, turn_rad: float) -> float:
+    """Carries on the ripple of unbalance and harmonics, so that it still cancels in the window."""
+    age = min(max(2 * math.pi / abs(turn_rad), 1.0), len(squares_v2) - 2.0)
+    later_v2, earlier_v2 = squares_v2[newest - int(age)], squares_v2[newest - int(age) - 1]
+    return float(later_v2 + (age - int(age)) * (earlier_v2 - later_v2))
+
+
+@compiled
+def _direction(meter: Fields, alpha_v: float, beta_v: float) -> float:
+    """1 while the Clarke vector has mostly turned forwards, and -1 for phases in reverse order."""
+    if meter.last_alpha_v * beta_v > meter.last_beta_v * alpha_v:
+        meter.forward_votes = min(meter.forward_votes + 1, 3 * meter.cycle_samples)
+    elif meter.last_alpha_v * beta_v < meter.last_beta_v * alpha_v:
+        meter.forward_votes = max(meter.forward_votes - 1, -3 * meter.cycle_samples)
+    meter.last_alpha_v, meter.last_beta_v = alpha_v, beta_v
+    return -1.0 if meter.forward_votes < 0 else 1.0
 
 
 @compiled

@@ -36,7 +36,8 @@ class Preprocessor:
         self._params, self._layout = params, params.layout
         self._waveforms, self._input_rate_hz = waveforms, input_rate_hz
         self._design = design_stages(params, waveforms, input_rate_hz)
-        self._clock = Clock(input_rate_hz, self._design.max_gap_s, uniform=waveforms)
+        fundamental_hz = params.generator.nominal_frequency_hz if waveforms else None
+        self._clock = Clock(input_rate_hz, self._design.max_gap_s, fundamental_hz)
         self._chain: Chain | None = None
         self._first_kept_index = 0
         self._last_kept_index: int | None = None
@@ -86,6 +87,11 @@ class Preprocessor:
                 f"{self._design.max_gap_s:.4g} s: {clock.gap_total_s:,.3f} s in all, the first "
                 f"after {clock.first_gap_at_s:.3f} s."
             )
+        if self._clock.contradicts_stated_rate:
+            notes.append(
+                f"The time stamps do not fit a rate of {self._input_rate_hz:.6g} Hz, so the "
+                "frequency cannot be trusted. Check the time column."
+            )
         if clock.unusable_rows:
             notes.append(f"Skipped {_counted(clock.unusable_rows, 'row')} with NaN or infinity.")
         if clock.unordered_rows:
@@ -98,6 +104,8 @@ class Preprocessor:
                 f"Bridged {_counted(clock.dropouts, 'dropout')} by holding the last readings: "
                 f"{_counted(clock.bridged_samples, 'missing sample')} in all."
             )
+        if self._chain and self._chain.meter and self._chain.meter.state.forward_votes < 0:
+            notes.append("The phases are in reverse order, and were read as a, c, b.")
         in_waveforms, *in_outputs = self._replaced_samples()
         if in_waveforms:
             notes.append(f"Replaced {_counted(in_waveforms, 'spike sample')} in the waveforms.")
