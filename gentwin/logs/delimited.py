@@ -43,7 +43,7 @@ class DelimitedTable:
             batch = self._read_fast(block, lines, numbers, stamps, mark)
             if batch is None:
                 rows, lines = self._split_rows(block, lines)
-                mark = mark or self._find_mark(rows, numbers)
+                mark = mark or self._find_mark(rows)
                 batch = self._read_cells(rows, lines, numbers, stamps, mark)
             elif mark is None and b"." in block:
                 mark = "point"
@@ -96,7 +96,9 @@ class DelimitedTable:
             lines,
         )
 
-    def _find_mark(self, rows: list[list[str]], numbers: Sequence[int]) -> DecimalMark | None:
+    def _find_mark(self, rows: list[list[str]]) -> DecimalMark | None:
+        """Every numeric column has a say, so that the mark does not depend on which are read."""
+        numbers = [at for at, column in enumerate(self.columns) if column.kind == "number"]
         mark = find_decimal_mark(row[at] for row in rows for at in numbers)
         return mark or ("point" if self._dialect.separator == "," else None)
 

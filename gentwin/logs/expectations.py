@@ -31,17 +31,17 @@ def broken_rules(table: pd.DataFrame, rules: Sequence[Rule]) -> list[str]:
     """Why the table fails, in the order of the rules. Empty if it passes."""
     stay_offline()
     import great_expectations as gx  # It takes seconds to import.
-    from great_expectations import expectations
     from great_expectations.data_context.types.base import (
         DataContextConfig,
         InMemoryStoreBackendDefaults,
         ProgressBarsConfig,
     )
+    from great_expectations.expectations import core
 
     kinds = {
-        "each": expectations.ExpectColumnValuesToBeBetween,
-        "median": expectations.ExpectColumnMedianToBeBetween,
-        "sum": expectations.ExpectColumnSumToBeBetween,
+        "each": core.ExpectColumnValuesToBeBetween,
+        "median": core.ExpectColumnMedianToBeBetween,
+        "sum": core.ExpectColumnSumToBeBetween,
     }
     config = DataContextConfig(
         store_backend_defaults=InMemoryStoreBackendDefaults(init_temp_docs_sites=False),

@@ -12,6 +12,7 @@ _NOISY_REVERSAL_SHARE = 0.4
 _NEIGHBOUR_ROWS = 64
 _LOAD_STEP_SHARE = 0.1  # of the command's base
 _TRANSIENT_RATE_HZ = 10.0  # A slower logger can miss the whole response to a step.
+_REGULATED = ("voltage_v", "frequency_hz")  # They return to one value at every load.
 
 
 def stuck_durations_s(log: Log, blocks: pd.DataFrame, index: int) -> Floats:
@@ -29,8 +30,8 @@ def stuck_durations_s(log: Log, blocks: pd.DataFrame, index: int) -> Floats:
     # A command that never moves cannot be waited for.
     loads = [load for load in loads if _has_step(load, slice(None))]
     shows_transients = (
-        bool(still.all())
-        or log.rate_hz >= _TRANSIENT_RATE_HZ
+        log.rate_hz >= _TRANSIENT_RATE_HZ
+        or (bool(still.all()) and log.measured[index].channel.name not in _REGULATED)
         or changes[~still].sum() > 0.9 * rows[~still].sum()
     )
     reach = int(np.ceil(_NEIGHBOUR_ROWS / rows[0]))
@@ -63,7 +64,7 @@ def _load_range(log: Log, blocks: pd.DataFrame, command: int) -> Floats:
     """(blocks, 2): the command's extremes, as shares of its base."""
     index = len(log.measured) + command
     extremes = blocks[[f"{index}.min", f"{index}.max"]].to_numpy(np.float64)
-    return extremes / log.commands[command].channel.base
+    return np.asarray(extremes / log.commands[command].channel.base)
 
 
 def _has_step(load: Floats, stretch: slice) -> bool:

@@ -28,8 +28,7 @@ def line_blocks(source: Source) -> Iterator[bytes]:
     pieces = _narrowed(source)
     text = next(pieces)
     for piece in pieces:
-        # A CR at the very end may be the first half of a CRLF.
-        end = text.rfind(b"\n") + 1 or text.rfind(b"\r", 0, -1) + 1
+        end = _line_start(text, len(text))
         end = _outside_quotes(text, end)
         if end:
             yield _with_line_feeds(text[:end])
@@ -70,12 +69,18 @@ def _find_code_page(head: bytes, source: Source) -> str:
     return "cp1252" if best is None or western else best.encoding
 
 
+def _line_start(text: bytes, at: int) -> int:
+    after_lf = text.rfind(b"\n", 0, at) + 1
+    # A CR at the very end may be the first half of a CRLF.
+    return text.rfind(b"\r", after_lf, min(at, len(text) - 1)) + 1 or after_lf
+
+
 def _outside_quotes(text: bytes, end: int) -> int:
     """Move a cut back to the start of a line whose quoted cell runs past it."""
     last_quote = text.rfind(b'"', 0, end)
     if last_quote < 0 or text.count(b'"', 0, end) % 2 == 0:
         return end
-    return text.rfind(b"\n", 0, last_quote) + 1 or end
+    return _line_start(text, last_quote) or end
 
 
 def _with_line_feeds(text: bytes) -> bytes:
