@@ -8,6 +8,12 @@ import pandas as pd
 
 from gentwin.offline import stay_offline
 
+_EXPECTATIONS = {
+    "each": "expect_column_values_to_be_between",
+    "median": "expect_column_median_to_be_between",
+    "sum": "expect_column_sum_to_be_between",
+}
+
 
 @dataclass(frozen=True)
 class Failure:
@@ -36,13 +42,8 @@ def broken_rules(table: pd.DataFrame, rules: Sequence[Rule]) -> list[str]:
         InMemoryStoreBackendDefaults,
         ProgressBarsConfig,
     )
-    from great_expectations.expectations import core
+    from great_expectations.expectations.expectation_configuration import ExpectationConfiguration
 
-    kinds = {
-        "each": core.ExpectColumnValuesToBeBetween,
-        "median": core.ExpectColumnMedianToBeBetween,
-        "sum": core.ExpectColumnSumToBeBetween,
-    }
     config = DataContextConfig(
         store_backend_defaults=InMemoryStoreBackendDefaults(init_temp_docs_sites=False),
         progress_bars=ProgressBarsConfig(globally=False),
@@ -54,10 +55,9 @@ def broken_rules(table: pd.DataFrame, rules: Sequence[Rule]) -> list[str]:
     suite = gx.ExpectationSuite(
         "log",
         expectations=[
-            kinds[rule.measure](
-                column=rule.column,
-                min_value=rule.lowest,
-                max_value=rule.highest,
+            ExpectationConfiguration(
+                _EXPECTATIONS[rule.measure],
+                {"column": rule.column, "min_value": rule.lowest, "max_value": rule.highest},
                 meta={"rule": number},
             )
             for number, rule in enumerate(rules)
