@@ -1,1 +1,5 @@
 """Prefect flows that order the pipeline's steps."""
+
+from gentwin.offline import stay_offline
+
+stay_offline()

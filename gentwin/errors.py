@@ -11,3 +11,11 @@ class InputError(GentwinError, ValueError):
 
 class NotEnoughDataError(GentwinError):
     """The logs are sound but too short, or hold too few events. The message says what is needed."""
+
+
+def describe_os_error(error: OSError) -> str:
+    place = f"{error.filename}: " if error.filename else ""
+    cause = error.strerror or str(error)
+    return (
+        f"{place}{cause}. Check the path, its permissions and the free disk space, and try again."
+    )

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from gentwin.arrays import Floats
 
+_TITLES = {"voltage_v": "Voltage", "frequency_hz": "Frequency", "p_kw": "P", "q_kvar": "Q"}
+
 
 @dataclass(frozen=True)
 class Channel:
@@ -12,6 +14,14 @@ class Channel:
     name: str
     unit: str
     base: float
+
+    @property
+    def title(self) -> str:
+        return _TITLES.get(self.name, self.name)
+
+    @property
+    def label(self) -> str:
+        return f"{self.title} ({self.unit})"
 
 
 @dataclass(frozen=True)
@@ -29,6 +39,16 @@ class Layout:
     @property
     def command_names(self) -> list[str]:
         return [channel.name for channel in self.commands]
+
+    def reads_like(self, other: "Layout") -> bool:
+        """Whether records of one suit a model of the other. Base values do not matter."""
+        mine, theirs = (
+            (layout.rate_hz, layout.output_names, layout.command_names) for layout in (self, other)
+        )
+        return mine == theirs
+
+    def by_output(self, values: Floats) -> dict[str, float]:
+        return dict(zip(self.output_names, values.tolist(), strict=True))
 
     def samples_in(self, duration_s: float) -> int:
         """Whole samples in a duration, forgiving the rounding of products such as 0.29 × 100."""

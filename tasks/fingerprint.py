@@ -12,7 +12,14 @@ from gentwin.store.workspace import Workspace
 # The code that turns a raw log into Parquet stands apart, so that an upgrade which leaves it
 # alone does not preprocess every log again.
 _PARTS = {
-    "reading": ("logs", "signals", "params.logs", "params.signals", "tasks.preprocess"),
+    "reading": (
+        "logs",
+        "signals",
+        "params.logs",
+        "params.signals",
+        "store.processed",
+        "tasks.preprocess",
+    ),
     "modelling": (
         "bands",
         "evaluation",

@@ -1,9 +1,12 @@
+import shutil
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
+import gentwin
 from gentwin.offline import stay_offline
+from support.workspaces import add_log, gentwin_json, quick_workspace
 
 stay_offline()
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -16,3 +19,34 @@ def real_recordings():
     if not folder.is_dir():
         pytest.skip("other people's recordings are not in ../shared/real")
     return folder
+
+
+@pytest.fixture(scope="session")
+def prefect_server():
+    """One real server with a scratch database, for this process and its children."""
+    from prefect.settings import get_current_settings
+    from prefect.testing.utilities import prefect_test_harness
+
+    with prefect_test_harness(server_startup_timeout=120), pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PREFECT_API_URL", get_current_settings().api.url)
+        yield get_current_settings().api.url
+
+
+@pytest.fixture(scope="session")
+def promoted(prefect_server, tmp_path_factory):
+    """A workspace with version 1, and what its refresh answered. Tests only read it."""
+    root = quick_workspace(tmp_path_factory.mktemp("promoted") / "generator one")
+    add_log(root, "run1.parquet", 2400, seed=1)
+    add_log(root, "run2.csv", 600, seed=2)
+    return root, gentwin_json(root, "refresh")
+
+
+@pytest.fixture
+def workspace(promoted, tmp_path):
+    """A copy to change, which also shows that a workspace can be moved."""
+    return Path(shutil.copytree(promoted[0], tmp_path / "moved"))
+
+
+@pytest.fixture(scope="session")
+def twin(promoted):
+    return gentwin.load(promoted[0])

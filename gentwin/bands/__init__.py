@@ -1,0 +1,1 @@
+"""Event-conditioned joint conformal bands around a frozen surrogate."""

@@ -1,0 +1,53 @@
+"""The `gentwin` command. Each command imports what it needs when it runs."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import gentwin
+from gentwin.cli import asking, demo, logs, pipeline
+from gentwin.cli.output import Answer, guarded
+
+app = typer.Typer(
+    help="Forecast a generator's voltage and frequency before the load is switched. "
+    "Advisory only: it never replaces protection.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+_COMMANDS: dict[str, tuple[Callable[..., Answer], ...]] = {
+    "Start": (pipeline.init, demo.demo),
+    "Logs": (logs.simulate, logs.preprocess),
+    "Pipeline": (pipeline.refresh,),
+    "Ask the champion": (asking.forecast,),
+}
+for panel, commands in _COMMANDS.items():
+    for command in commands:
+        app.command(rich_help_panel=panel)(guarded(command))
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"gentwin {gentwin.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    context: typer.Context,
+    workspace: Annotated[
+        Path, typer.Option("-C", "--workspace", help="The generator's folder.")
+    ] = Path(),
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show gentwin's version.")
+    ] = False,
+) -> None:
+    context.obj = workspace
+
+
+def main() -> None:
+    app(prog_name="gentwin")

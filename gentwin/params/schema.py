@@ -30,7 +30,11 @@ MAX_REGRESSORS = 12_000
 
 class AboutParams(Section):
     name: str = "Generator"
-    data_origin: Literal["auto", "measured", "simulated"] = "auto"
+    data_origin: Literal["measured", "simulated"] = "measured"
+
+    def is_simulated(self, logs_say_so: bool) -> bool:
+        """A log that says it is simulated is never labelled as measured."""
+        return logs_say_so or self.data_origin == "simulated"
 
 
 class GitParams(Section):

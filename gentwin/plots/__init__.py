@@ -1,0 +1,1 @@
+"""Figures. Each says whether its data was simulated or measured."""

@@ -1,0 +1,1 @@
+"""Divide runs among training, tuning, calibration and test, with no sample used twice."""

@@ -60,6 +60,15 @@ class Workspace:
         return self.models / "candidate"
 
     @property
+    def rivals_file(self) -> Path:
+        """Names the versions that the candidate is compared with."""
+        return self.models / "inputs" / "rivals.json"
+
+    @property
     def scratch(self) -> Path:
         """Locks and caches. Deleting it costs time and loses nothing."""
         return self.root / ".gentwin"
+
+    @property
+    def stage_error_file(self) -> Path:
+        return self.scratch / "stage-error.json"

@@ -1,0 +1,1 @@
+"""The event-conditioned Hankel-DMDc surrogate. Arrays in, arrays out; no files."""

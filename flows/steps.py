@@ -1,0 +1,99 @@
+"""One Prefect task for each step of the pipeline."""
+
+import logging
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from prefect import get_run_logger, task
+from prefect.cache_policies import NO_CACHE
+
+from gentwin.errors import InputError, NotEnoughDataError
+from gentwin.params import Params, load_params
+from gentwin.store.workspace import Workspace
+from gentwin.tasks import ingest, promote, validate
+from gentwin.tasks.dvc_commands import reproduce, track
+
+progress = logging.getLogger("gentwin.progress")
+
+
+@dataclass(frozen=True)
+class Shortfall:
+    """Too little data so far. It is returned, not raised, so that no task shows as failed."""
+
+    message: str
+
+
+def say(line: str) -> None:
+    get_run_logger().info("%s", line)
+    progress.info("    %s", line)
+
+
+@contextmanager
+def step(name: str) -> Iterator[None]:
+    progress.info("%s", name)
+    started = time.monotonic()
+    yield
+    progress.debug("    %s took %.1f s", name, time.monotonic() - started)
+
+
+@task(name="ingest", task_run_name="ingest", cache_policy=NO_CACHE)
+def ingest_logs(workspace: Workspace, params: Params) -> ingest.IngestResult:
+    with step("ingest"):
+        result = ingest.ingest(workspace, params)
+        for names, what in (
+            (result.taken, "taken"),
+            (result.duplicates, "already stored"),
+            (result.unreadable, "cannot be read; moved to data/quarantine"),
+            (result.waiting, "still being written; left for the next run"),
+        ):
+            for name in names:
+                say(f"{name}: {what}")
+        return result
+
+
+@task(name="validate", task_run_name="validate", cache_policy=NO_CACHE)
+def validate_logs(
+    workspace: Workspace, params: Params
+) -> tuple[validate.AdmitResult, Shortfall | None]:
+    with step("validate"):
+        result = validate.admit(workspace, params)
+        for name, reasons in result.quarantined:
+            say(f"{name}: moved to data/quarantine. {' '.join(reasons)}")
+        track(workspace, sorted(path for path in workspace.raw.glob("[!.]*") if path.is_dir()))
+        return result, _reproduce(workspace, "fingerprint", "validate")
+
+
+@task(name="stage", task_run_name="{stage}", cache_policy=NO_CACHE)
+def _run_stage(workspace: Workspace, stage: str) -> Shortfall | None:
+    with step(stage):
+        return _reproduce(workspace, stage)
+
+
+def run_stages(workspace: Workspace, *stages: str) -> Shortfall | None:
+    for stage in stages:
+        if shortfall := _run_stage.with_options(name=stage)(workspace, stage):
+            return shortfall
+    return None
+
+
+@task(name="promote", task_run_name="promote", cache_policy=NO_CACHE)
+def promote_candidate(workspace: Workspace, params: Params) -> promote.Decision:
+    with step("promote"):
+        if load_params(workspace.params_file) != params:
+            raise InputError(
+                f"{workspace.params_file} changed during the run; nothing is promoted. Run again."
+            )
+        decision = promote.decide(workspace, params)
+        get_run_logger().info("%s: %s", decision.outcome, decision.message)
+        return decision
+
+
+def _reproduce(workspace: Workspace, *stages: str) -> Shortfall | None:
+    try:
+        reproduce(workspace, stages, say)
+    except NotEnoughDataError as error:
+        get_run_logger().info("%s", error)
+        return Shortfall(str(error))
+    return None

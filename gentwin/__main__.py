@@ -1,0 +1,3 @@
+from gentwin.cli import main
+
+main()

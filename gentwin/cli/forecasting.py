@@ -1,0 +1,76 @@
+"""A forecast as a table, JSON, CSV and a plot."""
+
+from pathlib import Path
+
+import numpy as np
+
+from gentwin.cli.output import Answer, print_table, say
+from gentwin.cli.question import Question
+from gentwin.forecasts import Forecast, forecast_plan
+from gentwin.store.files import atomic_path
+
+_TABLE_ROWS = 16
+
+
+def answer_forecast(question: Question, csv: Path | None, plot: Path | None) -> Answer:
+    twin, history = question.twin, question.history
+    question.refuse_overwriting(csv, plot)
+    forecast = forecast_plan(twin._model, twin._bands, history, question.plan, question.samples)
+    frame = forecast.to_frame()
+    source = f"trained on {'simulated' if twin.simulated else 'measured'} data"
+    title = f"{twin._params.about.name}: forecast by version {twin.version}"
+    if plot:
+        from gentwin.plots.forecast import forecast_plot
+        from gentwin.plots.style import save_figure
+
+        save_figure(forecast_plot(forecast, title, source, history.commands[-1]), plot)
+    if csv:
+        with atomic_path(csv) as partial:
+            frame.to_csv(partial, index=False, float_format="%.10g", compression=None)
+
+    def show() -> None:
+        say(f"{title} ({source})\n{question.assumption}\n")
+        _print_forecast(forecast)
+        for path in filter(None, (csv, plot)):
+            say(f"Wrote {path}")
+
+    data = {
+        "version": twin.version,
+        "simulated": twin.simulated,
+        "assumption": question.assumption,
+        "coverage": forecast.coverage,
+        "forecast": {name: frame[name].tolist() for name in frame},
+    }
+    return Answer(data, show)
+
+
+def _print_forecast(forecast: Forecast) -> None:
+    """Evenly spaced rows, and the rows of each output's extremes."""
+    layout, outputs = forecast.layout, forecast.outputs
+    marks: dict[int, list[str]] = {}
+    for channel, values in zip(layout.outputs, outputs.T, strict=True):
+        marks.setdefault(int(values.argmin()), []).append(f"lowest {channel.title.lower()}")
+        marks.setdefault(int(values.argmax()), []).append(f"highest {channel.title.lower()}")
+    spaced = np.arange(0, len(outputs), -(-len(outputs) // _TABLE_ROWS)).tolist()
+    time_s, low, high = forecast.time_s, forecast.low, forecast.high
+    print_table(
+        ["", "Time (s)", *(channel.label for channel in (*layout.commands, *layout.outputs))],
+        (
+            [
+                ", ".join(marks.get(row, [])),
+                f"{time_s[row]:.2f}",
+                *(f"{value:g}" for value in forecast.commands[row]),
+                *(
+                    f"{value:.2f} ({lowest:.2f} to {highest:.2f})"
+                    for value, lowest, highest in zip(
+                        outputs[row], low[row], high[row], strict=True
+                    )
+                ),
+            ]
+            for row in sorted({*spaced, *marks, len(outputs) - 1})
+        ),
+    )
+    say(
+        f"\nIn brackets: the {100 * forecast.coverage:g} % joint band, which holds sample by "
+        "sample. Advisory only."
+    )

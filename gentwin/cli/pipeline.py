@@ -1,0 +1,93 @@
+"""Commands that make a workspace and run its flows."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from gentwin.cli.output import NOT_PASSED, Answer, JsonFlag, print_table, say
+
+
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to make.")],
+    as_json: JsonFlag = False,
+) -> Answer:
+    """Make a workspace for one generator."""
+    from gentwin.store.scaffold import create_workspace
+
+    workspace = create_workspace(folder)
+    steps = (
+        f"Made the workspace {folder}. Next:\n"
+        f"  1. Set the nominal values and the column names in {workspace.params_file}\n"
+        f"  2. Copy logs into {workspace.inbox}\n"
+        f"  3. Run: {command_in(folder)} refresh"
+    )
+    return Answer({"workspace": str(folder)}, lambda: say(steps))
+
+
+def refresh(context: typer.Context, as_json: JsonFlag = False) -> Answer:
+    """Take in new logs, retrain and recalibrate; promote if every gate passes."""
+    return refresh_workspace(context.obj)
+
+
+def refresh_workspace(root: Path) -> Answer:
+    from gentwin.params import load_params
+    from gentwin.store.scaffold import open_workspace
+
+    workspace = open_workspace(root)
+    load_params(workspace.params_file)  # a mistake there is named before Prefect starts
+
+    import logging
+
+    logging.getLogger("gentwin.progress").info("Connecting to Prefect")
+    from gentwin.flows.refresh import refresh as flow
+    from gentwin.flows.running import run_flow
+
+    result = run_flow(flow, workspace=str(workspace.root))
+    code = NOT_PASSED if result["outcome"] == "rejected" else 0
+    return Answer(result, lambda: _show_decision(result), code)
+
+
+def command_in(folder: Path) -> str:
+    import shlex
+
+    return f"gentwin -C {shlex.quote(str(folder))}"
+
+
+def _show_decision(result: Mapping[str, Any]) -> None:
+    if result["gates"] and result["outcome"] != "unchanged":
+        test = result["test"]
+        origin = "simulated" if result["simulated"] else "measured"
+        say(f"\nHeld-out test: {test['events']} events of {origin} data")
+        print_table(
+            ("Output", "RMSE", "Event RMSE", "Mean band width"),
+            (
+                (name, *(_number(test[key][name]) for key in ("rmse", "event_rmse", "mean_width")))
+                for name in test["rmse"]
+            ),
+        )
+        say()
+        print_table(
+            ("Gate", "Result", "Value", "Limit"),
+            (
+                (
+                    gate["name"],
+                    "pass" if gate["passed"] else "FAIL",
+                    _number(gate["value"]),
+                    _number(gate["limit"]),
+                )
+                for gate in result["gates"]
+            ),
+            words=2,
+        )
+        say()
+    for log in result["logs"]["quarantined"]:
+        say(f"Quarantined {log['name']}: {' '.join(log['reasons'])}")
+    say(f"{result['outcome'].capitalize()}. {result['message']}")
+    if result["outcome"] != "promoted" and result["version"]:
+        say(f"Version {result['version']} is still the champion.")
+
+
+def _number(value: float | None) -> str:
+    return "not measured" if value is None else f"{value:.4g}"

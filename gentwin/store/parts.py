@@ -1,0 +1,62 @@
+"""The split as it is stored: for each part, which samples of which processed files."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from itertools import groupby
+from typing import Any
+
+from gentwin.records import Layout, Record
+from gentwin.splitting.spans import Span, cut_records, subtract
+from gentwin.store.files import read_document, write_document
+from gentwin.store.processed import read_records
+from gentwin.store.workspace import Workspace
+
+
+@dataclass(frozen=True)
+class Segment:
+    log_id: str
+    name: str
+    file: str  # in data/processed; its name holds the hashes of log, parameters and code
+    start_s: float
+    stop_s: float
+    events: int
+
+    def span(self, rate_hz: float) -> Span:
+        return Span(self.log_id, round(self.start_s * rate_hz), round(self.stop_s * rate_hz))
+
+
+def write_part(workspace: Workspace, part: str, segments: Sequence[Segment]) -> None:
+    write_document(workspace.split_file(part), {"segments": list(map(asdict, segments))})
+
+
+def read_part(workspace: Workspace, part: str) -> list[Segment]:
+    return [Segment(**entry) for entry in read_document(workspace.split_file(part))["segments"]]
+
+
+def load_segments(
+    workspace: Workspace, segments: Sequence[Segment], layout: Layout
+) -> list[Record]:
+    pieces = []
+    for file, group in groupby(segments, key=lambda segment: segment.file):
+        records = read_records(workspace.processed / file, layout)
+        for segment in group:
+            pieces += cut_records(records, segment.span(layout.rate_hz), layout.rate_hz)
+    return pieces
+
+
+def unseen_by(
+    used: Mapping[str, Sequence[Mapping[str, Any]]], segments: Sequence[Segment], rate_hz: float
+) -> list[Segment]:
+    """What is left of `segments` without the data that chose a version's model or its bands."""
+    fitted = [
+        Segment(**entry).span(rate_hz) for part in used if part != "test" for entry in used[part]
+    ]
+    return [
+        replace(segment, start_s=span.start / rate_hz, stop_s=span.stop / rate_hz)
+        for segment in segments
+        for span in subtract([segment.span(rate_hz)], fitted)
+    ]
+
+
+def load_part(workspace: Workspace, part: str, layout: Layout) -> list[Record]:
+    return load_segments(workspace, read_part(workspace, part), layout)

@@ -1,0 +1,104 @@
+"""Promoted versions, the champion pointer, and the history of decisions."""
+
+import re
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from gentwin.errors import InputError
+from gentwin.store.files import damaged, file_sha256, read_document, write_document
+from gentwin.store.workspace import Workspace
+
+MANIFEST_FILE = "manifest.json"
+
+
+@dataclass(frozen=True)
+class Version:
+    """An immutable folder, described by its manifest."""
+
+    folder: Path
+
+    @cached_property
+    def manifest(self) -> dict[str, Any]:
+        return read_document(self.folder / MANIFEST_FILE)
+
+    @property
+    def number(self) -> int:
+        return int(self.manifest["version"])
+
+    def verified(self, name: str) -> Path:
+        """The path of one of its files, once that is known to be as it was promoted."""
+        path, expected = self.folder / name, self.manifest["files"].get(name)
+        if not path.is_file():
+            raise damaged(self.folder, f"{name} is missing")
+        if file_sha256(path) != expected:
+            raise damaged(path, "it was changed after it was promoted")
+        return path
+
+
+@dataclass(frozen=True)
+class Registry:
+    workspace: Workspace
+
+    @property
+    def versions_folder(self) -> Path:
+        return self.workspace.models / "versions"
+
+    @property
+    def pointer_file(self) -> Path:
+        return self.workspace.models / "champion.json"
+
+    @property
+    def history_file(self) -> Path:
+        return self.workspace.models / "history.json"
+
+    def folder_of(self, number: int) -> Path:
+        return self.versions_folder / f"v{number:04d}"
+
+    def numbers(self) -> list[int]:
+        """Of every version, counting those that `dvc pull` has yet to fetch."""
+        names = (path.name for path in self.versions_folder.glob("v*"))
+        matches = (re.fullmatch(r"v([0-9]+)(\.dvc)?", name) for name in names)
+        return sorted({int(match[1]) for match in matches if match})
+
+    def version(self, number: int) -> Version:
+        folder = self.folder_of(number)
+        if folder.is_dir():
+            return Version(folder)
+        if number in self.numbers():
+            raise InputError(f"{folder} has not been fetched. Run `dvc pull` in the workspace.")
+        known = ", ".join(map(str, self.numbers())) or "none"
+        raise InputError(f"{self.versions_folder} has no version {number}. It holds: {known}.")
+
+    def champion_number(self) -> int | None:
+        if not self.pointer_file.exists():
+            return None
+        return int(read_document(self.pointer_file)["version"])
+
+    def champion(self) -> Version:
+        number = self.champion_number()
+        if number is None:
+            raise InputError(
+                f"{self.workspace.root} has no promoted model yet. Put logs in its data/inbox "
+                "and run `gentwin refresh`."
+            )
+        return self.version(number)
+
+    def switch_champion(self, number: int) -> None:
+        write_document(self.pointer_file, {"version": number, "since": timestamp()})
+
+    def decisions(self) -> list[dict[str, Any]]:
+        """Oldest first."""
+        if not self.history_file.exists():
+            return []
+        return list(read_document(self.history_file)["decisions"])
+
+    def record(self, decision: dict[str, Any]) -> None:
+        entries = [*self.decisions(), {"at": timestamp(), **decision}]
+        write_document(self.history_file, {"decisions": entries})
+
+
+def timestamp() -> str:
+    return datetime.now(UTC).isoformat(timespec="seconds")

@@ -1,0 +1,104 @@
+"""Make a workspace, and make one ready for a run wherever it has been moved."""
+
+import subprocess
+from importlib import resources
+from pathlib import Path
+
+from gentwin.errors import InputError
+from gentwin.params import Params
+from gentwin.params.reading import read_yaml
+from gentwin.store.files import write_document, write_text
+from gentwin.store.workspace import Workspace
+
+_STATIC_FILES = {
+    "dvc.yaml": "dvc.yaml",
+    ".dvcignore": "dvcignore",
+    ".gitignore": "gitignore",
+    ".dvc/config": "dvc-config",
+    ".dvc/.gitignore": "dvc-gitignore",
+}
+
+
+def template(name: str) -> str:
+    return (resources.files("gentwin.store") / "template" / name).read_text(encoding="utf-8")
+
+
+def create_workspace(root: Path, params_text: str | None = None) -> Workspace:
+    workspace = Workspace(root)
+    if root.exists() and not root.is_dir():
+        raise InputError(f"{root} is a file. Name a folder for the workspace.")
+    for name in ("params.yaml", "dvc.yaml"):
+        if (root / name).exists():
+            raise InputError(
+                f"{root} already has a {name}, which is left as it is. Name a new folder."
+            )
+    write_text(workspace.params_file, params_text or template("params.yaml"))
+    prepare_workspace(workspace)
+    return workspace
+
+
+def open_workspace(root: Path) -> Workspace:
+    workspace = Workspace(root.resolve())
+    if not workspace.params_file.is_file():
+        raise InputError(
+            f"{root} is not a workspace: it has no params.yaml. Name one with `gentwin -C DIR`, "
+            "or make one with `gentwin init DIR`."
+        )
+    return workspace
+
+
+def prepare_workspace(workspace: Workspace) -> None:
+    """Add whatever a new folder, a fresh clone or a short params.yaml lacks."""
+    for folder in (workspace.inbox, workspace.raw, workspace.scratch):
+        folder.mkdir(parents=True, exist_ok=True)
+    for name, source in _STATIC_FILES.items():
+        if not (workspace.root / name).exists():
+            write_text(workspace.root / name, template(source))
+    if not workspace.rivals_file.exists():
+        write_document(workspace.rivals_file, {"champion": None, "versions": []})
+    _complete_sections(workspace.params_file)
+    _match_scm(workspace)
+
+
+def in_git(workspace: Workspace) -> bool:
+    """Whether git could track this workspace's pointer files."""
+    try:
+        answer = subprocess.run(
+            ["git", "check-ignore", "--quiet", "dvc.lock"],
+            cwd=workspace.root,
+            capture_output=True,
+            check=False,
+        )
+    except FileNotFoundError:
+        return False
+    return answer.returncode == 1  # 0 is ignored; 128 is no repository
+
+
+def _match_scm(workspace: Workspace) -> None:
+    """DVC must be told when there is no git. That can change, so the setting is a local one."""
+    from configobj import ConfigObj
+
+    path = workspace.root / ".dvc" / "config.local"
+    config = ConfigObj(str(path), encoding="utf-8")
+    wanted = str(not in_git(workspace)).lower()
+    if config.get("core", {}).get("no_scm") != wanted:
+        config.setdefault("core", {})["no_scm"] = wanted
+        config.write()
+
+
+def _complete_sections(path: Path) -> None:
+    """DVC reads UTF-8 only and stops at a section that is absent, though it has defaults."""
+    raw = path.read_bytes()
+    utf16 = raw.startswith((b"\xff\xfe", b"\xfe\xff"))
+    text = raw.decode("utf-16" if utf16 else "utf-8-sig")
+    present = read_yaml(path) or {}
+    missing = [key for key in Params.model_fields if key not in present and key != "format_version"]
+    if not missing and not utf16:
+        return
+    if text.lstrip().startswith("{") or "\n..." in text:
+        raise InputError(
+            f"{path} lacks the sections {', '.join(missing)}. Add each, empty if its defaults suit."
+        )
+    added = "".join(f"{key}: {{}}\n" for key in missing)
+    heading = "\n# These sections keep their defaults.\n" if missing else ""
+    write_text(path, f"{text.rstrip()}\n{heading}{added}")

@@ -1,0 +1,112 @@
+# One generator's parameters. A key that is left out keeps the default shown here.
+format_version: 1
+
+about:
+  name: Generator
+  data_origin: measured         # or simulated; labels every figure. Logs from `gentwin simulate`
+                                # are always labelled as simulated.
+
+generator:
+  nominal_voltage_v: 277        # phase to neutral: 277 for a 480 V set, 230 for a 400 V set
+  nominal_frequency_hz: 60
+  rated_kva: 225
+
+# Each output and command may give `column` (its header in the logs), `scale` (a factor into its
+# unit) and `valid_range`. One with another name also needs `unit` and `nominal`.
+channels:
+  time: time_s
+  time_unit: null               # these three are read from the file; set one if a log
+  date_order: null              # is refused as ambiguous
+  decimal_mark: null
+  phases: [va_v, vb_v, vc_v]    # waveforms; used when a log has them
+  outputs:
+    voltage_v: {}
+    frequency_hz: {}
+  commands:
+    p_kw: {}
+    q_kvar: {}
+
+ingest:
+  settle_s: 3                   # a log is ready once it has not changed for this long
+
+validation:
+  max_missing_fraction: 0.01
+  max_stuck_s: 10               # a sensor that reads one value for longer is stuck
+  min_rate_ratio: 0.05          # the slowest log, as a share of the model rate
+
+signals:
+  model_rate_hz: 200
+  max_gap_s: null               # a longer gap ends a record; null suits it to the log's rate
+  startup_s: null               # cut from the start of each record; null suits it to the filters
+  rms_cycles: 3
+  pll_bandwidth_hz: 5
+  hampel_window_s: 0.035        # spike removal
+  hampel_sigmas: 3
+  min_spike_fraction: 0.01      # of nominal; smaller departures are never spikes
+  low_pass_hz: {voltage_v: 12, frequency_hz: 6}
+
+events:
+  threshold_fraction: 0.05      # of the 95th percentile of the training data's load changes
+  merge_gap_samples: 1          # changes this close together are one event
+  magnitude_bins: 4
+
+split:
+  tune_fraction: 0.1            # of the data before the test
+  calibration_fraction: 0.1
+  train_events: 20              # the fewest
+  tune_events: [8, 100]         # [fewest, most]: these override the fractions
+  calibration_events: [20, 200]
+  test_events: 20               # the test is the newest runs that hold this many
+  assign: []                    # by hand, such as [{logs: "trial_*", to: test}]
+
+# Every combination of window, rank, ridge and feature set is tried.
+model:
+  window_samples: [200, 360, 520]
+  ranks: [40, 70, 100]
+  ridges: [1, 10, 100, 1000, 10000, 100000, 1000000]
+  feature_sets: [paper, load_dependent]
+  lag_stride_samples: 4
+  memory_s: [0.05, 0.15, 0.5, 1.5]
+  load_memory_s: 0.15
+  stability_radius: 0.98        # where unstable eigenvalues are moved to
+  weights:                      # of the training rows
+    command_gain: 8
+    transient_gain: 5
+    sag_gain: 3
+    cap: 25
+    command_decay_s: 0.5
+  loss:                         # weights of the four RMSE measures that choose the model
+    overall: 0.5
+    event: 4
+    peak: 2
+    rate: 1.5
+
+metrics:
+  event_decay_s: 1              # event-weighted metrics decay from each event at this pace
+
+bands:
+  coverage: 0.9                 # the target, for all outputs at once
+  phase_edges_s: [0.05, 0.15, 0.3, 0.7, 1.5, 3]
+  min_samples: 120              # a context with fewer backs off to a coarser pool
+  min_magnitude_samples: 250
+  min_events: 10                # distinct events in a pool; 0 gives the paper's rule
+  inflation: 1.05
+  smoothing_s: 0.1
+
+evaluation:
+  horizons_s: [0.5, 1, 2, 5]    # of the look-ahead metrics
+
+# All are measured on the held-out test. A candidate that fails one is not promoted.
+gates:
+  min_joint_coverage: 0.87
+  min_event_type_coverage: 0.78
+  event_type_min_events: 10     # rarer event types are not gated
+  max_rmse_ratio: 0.85          # event RMSE over a constant forecast's
+  max_width_ratio: 4            # mean band width over a constant forecast's RMSE
+  max_regression_ratio: 1.03    # event RMSE over the champion's and the best earlier version's
+  min_test_events: 20
+  max_event_rmse: {}            # optional caps, such as {voltage_v: 1.5, frequency_hz: 0.2}
+  max_mean_width: {}
+
+git:
+  commit: false                 # in a git workspace, commit the pointer files after each run

@@ -1,0 +1,37 @@
+"""`python -m gentwin.tasks STAGE` runs one stage of dvc.yaml in the current folder."""
+
+import sys
+from contextlib import suppress
+from importlib import import_module
+from pathlib import Path
+
+from gentwin.errors import GentwinError, NotEnoughDataError, describe_os_error
+from gentwin.params import load_params
+from gentwin.store.files import write_document
+from gentwin.store.workspace import Workspace
+from gentwin.tasks import STAGES
+from gentwin.tasks.lifeline import exit_with_owner
+
+
+def main(arguments: list[str]) -> int:
+    if len(arguments) != 1 or arguments[0] not in STAGES:
+        print(f"usage: python -m gentwin.tasks {{{','.join(STAGES)}}}", file=sys.stderr)
+        return 2
+    exit_with_owner()
+    workspace = Workspace(Path())
+    try:
+        stage = import_module(f"gentwin.tasks.{arguments[0]}")
+        stage.run(workspace, load_params(workspace.params_file))
+    except (GentwinError, OSError) as error:
+        message = describe_os_error(error) if isinstance(error, OSError) else str(error)
+        print(f"error: {message}", file=sys.stderr)
+        # DVC passes on neither the message nor the exit code, so the flow reads them here.
+        with suppress(OSError):
+            waiting = isinstance(error, NotEnoughDataError)
+            write_document(workspace.stage_error_file, {"message": message, "waiting": waiting})
+        return 2
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

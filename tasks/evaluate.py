@@ -1,0 +1,101 @@
+"""Score the candidate, and the earlier versions, on held-out data."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from gentwin.bands.table import BandTable
+from gentwin.evaluation.look_ahead import measure_look_ahead
+from gentwin.evaluation.scores import Comparison, compare, score
+from gentwin.params import Params
+from gentwin.plots.rollout import held_out_plot
+from gentwin.plots.style import data_label, save_figure
+from gentwin.records import Record
+from gentwin.store.band_file import BANDS_FILE, read_bands
+from gentwin.store.evaluation_file import Evaluation, write_evaluation
+from gentwin.store.files import read_document, write_document, write_text
+from gentwin.store.model_file import MODEL_FILE, read_model
+from gentwin.store.parts import Segment, load_part, load_segments, read_part, unseen_by
+from gentwin.store.registry import Registry
+from gentwin.store.workspace import Workspace
+from gentwin.surrogate.model import Surrogate
+
+# Training scores are a diagnostic, so the newest part of a long training set is enough.
+_TRAIN_SAMPLES_SCORED = 720_000
+
+
+def run(workspace: Workspace, params: Params) -> None:
+    model = read_model(workspace.candidate / MODEL_FILE)
+    bands = read_bands(workspace.candidate / BANDS_FILE)
+    layout, decay_s = model.layout, params.metrics.event_decay_s
+    newest = _newest(read_part(workspace, "train"), _TRAIN_SAMPLES_SCORED / layout.rate_hz)
+    regions = {"train": load_segments(workspace, newest, layout)}
+    regions |= {
+        part: load_part(workspace, part, layout) for part in ("tune", "calibration", "test")
+    }
+
+    notes: list[str] = []
+    rivals = read_document(workspace.rivals_file)
+    evaluation = Evaluation(
+        regions={name: score(model, bands, records, decay_s) for name, records in regions.items()},
+        look_ahead=measure_look_ahead(model, regions["test"], params.evaluation.horizons_s),
+        champion=rivals["champion"],
+        comparisons=list(_comparisons(workspace, model, rivals["versions"], decay_s, notes)),
+        notes=notes,
+    )
+    write_evaluation(workspace.candidate, evaluation)
+    write_document(workspace.candidate / "metrics.json", evaluation.headline())
+    simulated = params.about.is_simulated(
+        read_document(workspace.split_file("summary"))["simulated"]
+    )
+    _write_plots(workspace, model, bands, regions["test"], evaluation, simulated)
+    for note in notes:
+        print(note)
+
+
+def _newest(segments: Sequence[Segment], duration_s: float) -> list[Segment]:
+    kept = []
+    for segment in reversed(segments):
+        if duration_s > 0:
+            kept.append(replace(segment, start_s=max(segment.start_s, segment.stop_s - duration_s)))
+            duration_s -= segment.stop_s - segment.start_s
+    return kept[::-1]
+
+
+def _comparisons(
+    workspace: Workspace, model: Surrogate, numbers: Sequence[int], decay_s: float, notes: list[str]
+) -> Iterator[Comparison]:
+    layout, test = model.layout, read_part(workspace, "test")
+    loaded: dict[tuple[Segment, ...], list[Record]] = {}
+    for number in numbers:
+        version = Registry(workspace).version(number)
+        rival = read_model(version.verified(MODEL_FILE))
+        if not rival.layout.reads_like(layout):
+            notes.append(f"Version {number} has other channels or another rate: not compared.")
+            continue
+        unseen = tuple(unseen_by(version.manifest["data"], test, layout.rate_hz))
+        if unseen not in loaded:
+            loaded[unseen] = load_segments(workspace, unseen, layout)
+        if comparison := compare(model, rival, number, loaded[unseen], decay_s):
+            yield comparison
+        else:
+            notes.append(f"Version {number} was fitted on this test data: not compared.")
+
+
+def _write_plots(
+    workspace: Workspace,
+    model: Surrogate,
+    bands: BandTable,
+    test: Sequence[Record],
+    evaluation: Evaluation,
+    simulated: bool,
+) -> None:
+    folder = workspace.candidate / "plots"
+    phases = evaluation.regions["test"].coverage.by_phase.values()
+    rows = [
+        f"{start_s:g},{phase.joint_coverage:.4f}\n"
+        for start_s, phase in zip((0, *bands.grid.phase_edges_s), phases, strict=True)
+        if phase.samples
+    ]
+    write_text(folder / "coverage_by_phase.csv", "".join(["phase_start_s,joint_coverage\n", *rows]))
+    figure = held_out_plot(model, bands, max(test, key=len), data_label(simulated))
+    save_figure(figure, folder / "held_out.png")

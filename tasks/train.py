@@ -1,0 +1,39 @@
+"""Identify the surrogate and choose its configuration."""
+
+from dataclasses import asdict
+
+from gentwin.params import Params
+from gentwin.store.files import write_document
+from gentwin.store.model_file import MODEL_FILE, write_model
+from gentwin.store.parts import load_part
+from gentwin.store.workspace import Workspace
+from gentwin.surrogate.selection import Trial, select_model
+
+
+def run(workspace: Workspace, params: Params) -> None:
+    announced: set[tuple[int, str]] = set()
+
+    def announce(trial: Trial) -> None:
+        group = (trial.configuration.window, trial.configuration.feature_set)
+        if group not in announced:
+            announced.add(group)
+            print(f"Searching window {group[0]} with the {group[1]} features")
+
+    train, tune = (load_part(workspace, part, params.layout) for part in ("train", "tune"))
+    selection = select_model(train, tune, params, announce)
+    chosen = selection.model.configuration
+    write_model(workspace.candidate / MODEL_FILE, selection.model)
+    write_document(
+        workspace.candidate / "selection.json",
+        {
+            "chosen": asdict(chosen),
+            "warnings": selection.warnings,
+            "trials": [asdict(trial) for trial in selection.trials],
+        },
+    )
+    print(
+        f"Chose window {chosen.window}, rank {chosen.rank}, ridge {chosen.ridge:g} and the "
+        f"{chosen.feature_set} features from {len(selection.trials)} candidates"
+    )
+    for warning in selection.warnings:
+        print(warning)

@@ -1,0 +1,144 @@
+from dataclasses import asdict
+from itertools import combinations
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from gentwin.errors import NotEnoughDataError
+from gentwin.params import Params
+from gentwin.params.split import SplitParams
+from gentwin.records import Record
+from gentwin.splitting.division import divide
+from gentwin.splitting.survey import survey_run
+from gentwin.store.parts import Segment, unseen_by
+from gentwin.testbed import random_schedule, simulate_record
+from support.systems import linear_record, step_commands
+
+PARAMS = Params()
+
+
+def logged(seconds, seed, noise_seed=None):
+    return simulate_record(random_schedule(seconds, seed), seconds, noise_seed or seed)
+
+
+def survey(name, record, arrival=1, epoch_s=None):
+    return survey_run(
+        [record],
+        PARAMS.layout,
+        PARAMS.events,
+        log_id=name,
+        name=name,
+        arrival=arrival,
+        epoch_s=epoch_s,
+    )
+
+
+def split(*surveys, **params):
+    return divide(surveys, SplitParams(**params), rate_hz=200, lead_in=520)
+
+
+def logs(division, part):
+    return [span.log_id for span in division.parts[part].spans]
+
+
+def seconds(division):
+    return [round(timeline.samples / 200, -1) for timeline in division.parts.values()]
+
+
+@pytest.fixture(scope="module")
+def long():
+    return logged(3000, 1)
+
+
+def test_the_newest_run_is_the_test_and_the_rest_goes_80_10_10(long):
+    division = split(survey("run10", logged(600, 2)), survey("run9", long))
+    assert logs(division, "test") == ["run10"]
+    assert seconds(division) == [2400, 300, 300, 600]
+    assert division.separate_test
+
+
+def test_a_single_run_goes_4_to_a_half_to_a_half_to_1_and_says_so(long):
+    division = split(survey("only", long))
+    assert seconds(division) == [2000, 250, 250, 500]
+    assert not division.separate_test
+    assert "not a separate run" in division.notes[0]
+
+
+def test_stamps_outrank_arrival_which_outranks_the_name(long):
+    short = logged(600, 2)
+    assert logs(split(survey("z", long, 1), survey("a", short, 2)), "test") == ["a"]
+    stamped = split(survey("a", short, 1, epoch_s=2e9), survey("z", long, 2, epoch_s=1e9))
+    assert logs(stamped, "test") == ["a"]
+
+
+def test_short_runs_share_the_test_and_caps_keep_training_recent(long):
+    division = split(
+        survey("a", long),
+        survey("b", logged(90, 2)),
+        survey("c", logged(90, 3)),
+        calibration_events=(20, 25),
+    )
+    assert logs(division, "test") == ["b", "c"]
+    assert division.parts["calibration"].events == 25
+
+
+def test_logs_and_time_ranges_are_assigned_by_hand(long):
+    rules = [
+        {"logs": "A*", "to": "test"},
+        {"logs": "b", "to": "ignore", "stop_s": 1000},
+        {"logs": "b", "to": "calibration", "start_s": 1000, "stop_s": 1500},
+        {"logs": "typo", "to": "train"},
+    ]
+    division = split(survey("a", logged(600, 2)), survey("b", long), assign=rules)
+    assert seconds(division) == [1300, 200, 500, 600]
+    assert "'typo' matches no data" in division.notes[0]
+
+
+@pytest.mark.parametrize("epochs_s", [(None, None), (1e9, 1e9 + 2500)])
+def test_an_overlapping_export_adds_only_its_new_samples(long, epochs_s):
+    first = Record(long.outputs[:540_000], long.commands[:540_000])
+    second = Record(long.outputs[500_000:].round(3), long.commands[500_000:])
+    division = split(survey("a", first, 1, epochs_s[0]), survey("b", second, 2, epochs_s[1]))
+    (test,) = division.parts["test"].spans
+    assert (test.log_id, test.start) == ("b", 40_000)
+    assert "200 s of b repeat a" in division.notes[0]
+
+
+def test_the_same_load_profile_run_again_is_no_overlap():
+    division = split(survey("a", logged(900, 1)), survey("b", logged(900, 1, noise_seed=5)))
+    assert seconds(division)[-1] == 900
+    assert not division.notes
+
+
+def test_too_few_events_say_how_many_more_are_needed():
+    with pytest.raises(
+        NotEnoughDataError, match=r"needs at least 68 .* Add \d+ more .* about \d+ s"
+    ):
+        split(survey("a", logged(200, 1)))
+
+
+@given(st.lists(st.integers(2, 600), min_size=1, max_size=5))
+@settings(max_examples=25)
+def test_no_sample_is_in_two_parts_and_parts_follow_in_time(lengths_s):
+    runs = [
+        survey(
+            f"{seed}", linear_record(200 * s, seed, 0.1, step_commands(200 * s, seed, (100, 2300)))
+        )
+        for seed, s in enumerate([700, *lengths_s])
+    ]
+    parts = split(*runs).parts.values()
+    spans = [span for timeline in parts for span in timeline.spans]
+    for earlier, later in combinations(spans, 2):
+        assert (earlier.log_id, earlier.stop) <= (later.log_id, later.start)
+    assert (np.array([timeline.events for timeline in parts]) >= [20, 8, 20, 20]).all()
+
+
+def test_a_version_is_not_scored_on_data_that_chose_it():
+    def segment(start_s, stop_s):
+        return Segment("a", "a.csv", "a.parquet", start_s, stop_s, 0)
+
+    used = {"train": [segment(0, 50)], "calibration": [segment(50, 70)], "test": [segment(70, 90)]}
+    stored = {part: list(map(asdict, segments)) for part, segments in used.items()}
+    assert unseen_by(stored, [segment(40, 100)], 200) == [segment(70, 100)]
