@@ -59,12 +59,13 @@ split:
   test_events: 20               # the test is the newest runs that hold this many
   assign: []                    # by hand, such as [{logs: "trial_*", to: test}]
 
-# Every combination of window, rank, ridge and feature set is tried.
+# Every combination of window, rank, ridge, feature set and weighting is tried.
 model:
   window_samples: [200, 360, 520]
   ranks: [40, 70, 100]
   ridges: [1, 10, 100, 1000, 10000, 100000, 1000000]
   feature_sets: [paper, load_dependent]
+  weighted: [true, false]       # with the row weights below, and with equal ones
   lag_stride_samples: 4
   memory_s: [0.05, 0.15, 0.5, 1.5]
   load_memory_s: 0.15

@@ -70,5 +70,5 @@ def forecast_plan(
     outputs = model.rollout(
         history.state(model), model.feature_map.trace(commands), past - 1, samples
     )
-    half_widths = bands.half_widths(model.events.detect(commands), len(commands))[past:]
+    half_widths = bands.half_widths(model.events.detect(commands), len(commands), start=past)
     return Forecast(model.layout, bands.coverage, planned, outputs, half_widths)

@@ -1,6 +1,8 @@
 """Take numeric columns from a user's DataFrame, or say what is wrong with it."""
 
 from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,21 +23,25 @@ def numeric_columns(
         raise InputError(f"{source} must be a pandas DataFrame, not {type(frame).__name__}.")
     labels = frame.columns.tolist()
     keys = list(map(column_key, labels))
-    rows = slice(-last_rows if last_rows else None, None)
-    columns = []
     for name in names:
         if (count := keys.count(column_key(name))) != 1:
             raise InputError(
                 f"{source} has {'no' if not count else 'more than one'} column {name}. "
                 f"It needs {', '.join(names)}, and has {', '.join(map(str, labels)) or 'none'}."
             )
-        column = frame[labels[keys.index(column_key(name))]]
-        try:
-            if column.dtype.kind in "mMbc":
-                raise TypeError(column.dtype)
-            columns.append(column.iloc[rows].to_numpy(np.float64, na_value=np.nan))
-        except (TypeError, ValueError):
-            raise InputError(
-                f"{source}: column {name} holds {column.dtype} values. Give plain numbers."
-            ) from None
-    return np.column_stack(columns)
+    places = [keys.index(column_key(name)) for name in names]
+    if last_rows and len(frame) > last_rows:
+        frame = frame.iloc[-last_rows:]
+    # Taking all columns at once is several times faster, and a forecast takes only milliseconds.
+    if (values := frame.to_numpy()).dtype.kind in "fiu":
+        return np.asarray(values.T[places].T, dtype=np.float64)
+    return np.column_stack([_numbers(frame.iloc[:, place], source) for place in places])
+
+
+def _numbers(column: "pd.Series[Any]", source: str) -> Floats:
+    with suppress(TypeError, ValueError):
+        if column.dtype.kind not in "mMbc":  # dates and truth values would convert in silence
+            return column.to_numpy(np.float64, na_value=np.nan)
+    raise InputError(
+        f"{source}: column {column.name} holds {column.dtype} values. Give plain numbers."
+    )

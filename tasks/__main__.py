@@ -5,6 +5,8 @@ from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 
+from threadpoolctl import threadpool_limits
+
 from gentwin.errors import GentwinError, NotEnoughDataError, describe_os_error
 from gentwin.params import load_params
 from gentwin.store.files import write_document
@@ -21,7 +23,9 @@ def main(arguments: list[str]) -> int:
     workspace = Workspace(Path())
     try:
         stage = import_module(f"gentwin.tasks.{arguments[0]}")
-        stage.run(workspace, load_params(workspace.params_file))
+        # One thread gives the same bytes on any number of cores, and at these sizes it is no slower.
+        with threadpool_limits(1):
+            stage.run(workspace, load_params(workspace.params_file))
     except (GentwinError, OSError) as error:
         message = describe_os_error(error) if isinstance(error, OSError) else str(error)
         print(f"error: {message}", file=sys.stderr)

@@ -7,17 +7,18 @@ from gentwin.store.files import write_document
 from gentwin.store.model_file import MODEL_FILE, write_model
 from gentwin.store.parts import load_part
 from gentwin.store.workspace import Workspace
+from gentwin.surrogate.model import Configuration
 from gentwin.surrogate.selection import Trial, select_model
 
 
 def run(workspace: Workspace, params: Params) -> None:
-    announced: set[tuple[int, str]] = set()
+    announced: set[str] = set()
 
     def announce(trial: Trial) -> None:
-        group = (trial.configuration.window, trial.configuration.feature_set)
+        group = f"window {trial.configuration.window}, {_rows(trial.configuration)}"
         if group not in announced:
             announced.add(group)
-            print(f"Searching window {group[0]} with the {group[1]} features")
+            print(f"Searching {group}")
 
     train, tune = (load_part(workspace, part, params.layout) for part in ("train", "tune"))
     selection = select_model(train, tune, params, announce)
@@ -32,8 +33,12 @@ def run(workspace: Workspace, params: Params) -> None:
         },
     )
     print(
-        f"Chose window {chosen.window}, rank {chosen.rank}, ridge {chosen.ridge:g} and the "
-        f"{chosen.feature_set} features from {len(selection.trials)} candidates"
+        f"Chose window {chosen.window}, rank {chosen.rank}, ridge {chosen.ridge:g}, {_rows(chosen)} "
+        f"and the {chosen.feature_set} features from {len(selection.trials)} candidates"
     )
     for warning in selection.warnings:
         print(warning)
+
+
+def _rows(configuration: Configuration) -> str:
+    return "event weights" if configuration.weighted else "equal weights"

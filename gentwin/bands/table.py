@@ -26,15 +26,15 @@ class BandTable:
     radii: Floats  # (contexts, outputs): half-widths in the outputs' units, inflation included
     evidence: tuple[Evidence, ...]
 
-    def half_widths(self, events: Events, samples: int) -> Floats:
-        """(samples, outputs), taking the load as steady before the first sample."""
-        return self.smoothed(self.grid.label(events, samples))
+    def half_widths(self, events: Events, samples: int, start: int = 0) -> Floats:
+        """For samples `start` onwards, taking the load as steady before sample 0."""
+        first = max(start - self.smoothing_samples, 0)
+        return self.smoothed(self.grid.label(events, samples)[first:])[start - first :]
 
     def smoothed(self, contexts: Indices) -> Floats:
         """Each context's radii, averaged over a trailing window."""
         length, steady = self.smoothing_samples, self.radii[self.grid.steady]
-        sums: Floats = (self.radii - steady).take(contexts, axis=0).cumsum(axis=0)
-        sums[length:] -= sums[:-length].copy()
-        sums /= length
-        sums += steady
-        return sums
+        sums: Floats = ((self.radii - steady).T / length).take(contexts, axis=1).cumsum(axis=1)
+        sums[:, length:] -= sums[:, :-length].copy()
+        sums += steady[:, None]
+        return sums.T

@@ -52,6 +52,7 @@ class ModelParams(Section):
     ranks: tuple[PositiveCount, ...] = Field(default=(40, 70, 100), min_length=1)
     ridges: tuple[Positive, ...] = Field(default=(1, 10, 1e2, 1e3, 1e4, 1e5, 1e6), min_length=1)
     feature_sets: tuple[FeatureSet, ...] = Field(default=("paper", "load_dependent"), min_length=1)
+    weighted: tuple[bool, ...] = Field(default=(True, False), min_length=1)
     lag_stride_samples: PositiveCount = 4
     memory_s: tuple[Positive, ...] = (0.05, 0.15, 0.5, 1.5)
     load_memory_s: Positive = 0.15

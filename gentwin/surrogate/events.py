@@ -49,8 +49,9 @@ class EventRule:
     def detect(self, commands: Floats) -> Events:
         changed, sizes = change_sizes(commands, self.bases)
         moving = changed[sizes > self.noise_level]
-        starts = moving[np.diff(moving, prepend=-np.inf) > self.merge_gap_samples]
-        ends = moving[np.diff(moving, append=np.inf) > self.merge_gap_samples]
+        apart = np.ones(len(moving) + 1, dtype=bool)
+        apart[1:-1] = moving[1:] - moving[:-1] > self.merge_gap_samples
+        starts, ends = moving[apart[:-1]], moving[apart[1:]]
         before, after = commands[starts - 1], commands[ends]
         magnitudes = self.magnitude(after - before)
         large = magnitudes > self.threshold

@@ -77,7 +77,8 @@ def _add_outputs(gram: Gram, block: Block) -> None:
     weights = block.weights
     flat = np.ones(block.rows)
     gram.outputs[...] += _decaying_products(block, flat, 1.0)
-    gram.outputs[...] += _decaying_products(block, weights.decaying, weights.decay)
+    if weights.decaying.any():
+        gram.outputs[...] += _decaying_products(block, weights.decaying, weights.decay)
     rest = weights.total - (flat + weights.decaying)
     gram.outputs[...] += _sparse_products(block.outputs, rest, block.window)
 

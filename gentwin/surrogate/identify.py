@@ -70,7 +70,9 @@ def identify(
                     rank = len(fitted)
                     stable, radius = project_stable(fitted, params.stability_radius)
                     yield Surrogate(
-                        configuration=Configuration(name, window, rank, ridge),
+                        configuration=Configuration(
+                            name, window, rank, ridge, training.weights.weighted
+                        ),
                         events=training.events,
                         feature_map=feature_map,
                         feature_scaling=training.feature_scaling[columns],

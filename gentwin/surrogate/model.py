@@ -34,6 +34,7 @@ class Configuration:
     window: int
     rank: int
     ridge: float
+    weighted: bool
 
 
 @dataclass(frozen=True, eq=False)

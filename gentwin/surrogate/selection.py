@@ -1,6 +1,6 @@
-"""Choose window, rank, ridge and feature set by the transient-aware loss on the tuning data."""
+"""Choose the configuration by the transient-aware loss on the tuning data."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, dataclass
 
 import numpy as np
@@ -12,7 +12,7 @@ from gentwin.records import Record
 from gentwin.surrogate.accuracy import Accuracy, Yardstick
 from gentwin.surrogate.identify import identify, training_gram
 from gentwin.surrogate.model import Configuration, Surrogate
-from gentwin.surrogate.training import prepare_training
+from gentwin.surrogate.training import TrainingSet, prepare_training
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ def select_model(
         )
 
     best, trials = None, []
-    for model in identify(training, training_gram(training, params.model), params.model):
+    for model in _candidates(training, params.model):
         with np.errstate(over="ignore", invalid="ignore"):
             accuracy = yardstick.score([model.rollout_record(r) for r in yardstick.records])
             loss = tuning_loss(accuracy, constant, params.model.loss)
@@ -66,6 +66,14 @@ def select_model(
             "No candidate gave a finite rollout. Add larger values to model.ridges in params.yaml."
         )
     return Selection(best[1], tuple(trials), _warnings(best[1], params.model))
+
+
+def _candidates(training: TrainingSet, params: ModelParams) -> Iterator[Surrogate]:
+    for weighted in dict.fromkeys(
+        wanted and training.weights.weighted for wanted in params.weighted
+    ):
+        rows = training if weighted else training.unweighted()
+        yield from identify(rows, training_gram(rows, params), params)
 
 
 def tuning_loss(accuracy: Accuracy, constant: Accuracy, weights: LossParams) -> float:

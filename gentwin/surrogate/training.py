@@ -1,13 +1,13 @@
 """Training records with their statistics, served in standardised blocks of bounded size."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gentwin.arrays import Floats, Indices
 from gentwin.errors import NotEnoughDataError
-from gentwin.params.model import EventsParams, ModelParams
+from gentwin.params.model import EventsParams, ModelParams, WeightsParams
 from gentwin.records import Layout, Record
 from gentwin.surrogate.events import EventRule, fit_event_rule
 from gentwin.surrogate.features import Feature, FeatureMap, feature_set
@@ -50,6 +50,10 @@ class TrainingSet:
     feature_scaling: Scaling
     output_scaling: Scaling
     output_median: Floats
+
+    def unweighted(self) -> "TrainingSet":
+        equal = WeightsParams(command_gain=0, transient_gain=0, sag_gain=0)
+        return replace(self, weights=replace(self.weights, params=equal))
 
     def blocks(self, window: int) -> Iterator[Block]:
         scaling, decays = self.feature_scaling, self.feature_map.decays

@@ -42,6 +42,11 @@ class WeightRule:
     transient_range: tuple[float, float]
     sag: tuple[int, float] | None  # the voltage's column, and the level under which it sags
 
+    @property
+    def weighted(self) -> bool:
+        params = self.params
+        return params.cap > 1 and any((params.command_gain, params.transient_gain, params.sag_gain))
+
     def weigh(self, record: Record) -> RowWeights:
         params = self.params
         decay = float(np.exp(-1 / (params.command_decay_s * self.rate_hz)))

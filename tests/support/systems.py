@@ -17,6 +17,7 @@ def small_params(**sections):
         "ranks": [12],
         "ridges": [1.0],
         "feature_sets": ["load_dependent"],
+        "weighted": [True],
         "lag_stride_samples": 3,
     } | sections.pop("model", {})
     return Params(**{"signals": {"model_rate_hz": RATE_HZ}, "model": model} | sections)

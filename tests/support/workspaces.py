@@ -20,6 +20,7 @@ QUICK = {
         "ranks": [30],
         "ridges": [30],
         "feature_sets": ["load_dependent"],
+        "weighted": [False],
         "lag_stride_samples": 1,
     },
     "bands": {"min_samples": 30, "min_magnitude_samples": 60},

@@ -107,7 +107,7 @@ def test_one_gram_matrix_serves_every_point_of_the_search():
     assert len({model.configuration for model in models}) == 16
 
     sliced = next(
-        m for m in models if tuple(vars(m.configuration).values()) == ("paper", 22, 6, 100)
+        m for m in models if tuple(vars(m.configuration).values()) == ("paper", 22, 6, 100, True)
     )
     _, alone = fit_one(
         [record], small_params(model={"ranks": [6], "ridges": [100], "feature_sets": ["paper"]})
@@ -172,6 +172,15 @@ def test_selection_takes_the_lowest_loss_and_warns_at_the_grids_edge():
     assert losses[12, 1] == min(losses.values()) < 0.5
     assert losses[12, 1e9] == pytest.approx(1, abs=0.01)  # such a ridge leaves a constant forecast
     assert any("ridge, 1, is the smallest" in warning for warning in selection.warnings)
+
+
+def test_the_search_tries_event_weights_and_equal_ones():
+    train, tune = [linear_record(8000, 1, 0.05)], [linear_record(2000, 2, 0.05)]
+    both = select_model(train, tune, small_params(model={"weighted": [True, False]})).trials
+    (capped,) = select_model(train, tune, small_params(model={"weights": {"cap": 1}})).trials
+    assert [trial.configuration.weighted for trial in (*both, capped)] == [True, False, False]
+    assert both[1].loss == pytest.approx(capped.loss)
+    assert both[0].loss != pytest.approx(capped.loss)
 
 
 def test_a_log_with_no_load_change_says_so():

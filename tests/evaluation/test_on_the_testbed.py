@@ -1,0 +1,40 @@
+"""Small versions of benchmarks/accuracy.py."""
+
+import numpy as np
+
+from gentwin.bands.calibration import calibrate_bands
+from gentwin.evaluation.coverage import measure_coverage
+from gentwin.params.model import BandsParams
+from support.simulated import fresh_run, quick_model
+
+
+def test_the_rollout_comes_within_three_per_cent_of_the_noise_floor():
+    runs = [fresh_run(600, 100, noise_seed) for noise_seed in range(1000, 1008)]
+    truths = np.array([run.outputs[240:] for run in runs])
+    floor = np.sqrt(truths.var(axis=0, ddof=1).mean(axis=0))
+
+    def excess(model):
+        errors = np.array([model.rollout_record(run) for run in runs]) - truths
+        return np.sqrt((errors**2).mean(axis=(0, 1))) / floor - 1
+
+    assert (excess(quick_model()) < 0.03).all()
+    assert excess(quick_model("paper"))[0] > excess(quick_model())[0]
+
+
+def test_coverage_over_fresh_pairs_meets_the_target_where_the_papers_rule_falls_short():
+    model = quick_model()
+    pairs = [(fresh_run(300, 200 + pair), fresh_run(600, 300 + pair)) for pair in range(8)]
+
+    def reports(min_events):
+        params = BandsParams(min_events=min_events)
+        return [
+            measure_coverage(model, calibrate_bands(model, [calibration], params), [test], 1.0)
+            for calibration, test in pairs
+        ]
+
+    ours, papers = reports(10), reports(0)
+    joint = np.mean([report.overall.joint_coverage for report in ours])
+    by_type = [[kind.joint_coverage for kind in r.by_event_type.values()] for r in ours]
+    assert 0.895 <= joint <= 0.925
+    assert np.mean(by_type, axis=0).min() >= 0.87
+    assert np.mean([report.overall.joint_coverage for report in papers]) < joint - 0.01
