@@ -6,13 +6,13 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
 from prefect import State, flow
 from prefect.states import Completed, Failed
 
 from gentwin.errors import InputError
 from gentwin.flows import steps
 from gentwin.params import Params, load_params
+from gentwin.store.lock import locked
 from gentwin.store.registry import Registry
 from gentwin.store.scaffold import open_workspace, prepare_workspace
 from gentwin.store.workspace import Workspace
@@ -45,7 +45,7 @@ def refresh(workspace: str) -> State[Result]:
         "still_being_written": list(ingested.waiting),
         "quarantined": [{"name": n, "reasons": list(why)} for n, why in admitted.quarantined],
     }
-    return final_state(decision, {"logs": logs})
+    return final_state(decision, {"logs": logs, "report": report_path(folder, decision)})
 
 
 def _retrain(workspace: Workspace, params: Params, shortfall: steps.Shortfall | None) -> Decision:
@@ -56,7 +56,14 @@ def _retrain(workspace: Workspace, params: Params, shortfall: steps.Shortfall | 
         return Decision("waiting", Registry(workspace).champion_number(), shortfall.message)
     name_rivals(workspace, params)
     steps.run_stages(workspace, "evaluate", "gate")
-    return steps.promote_candidate(workspace, params)
+    return steps.conclude(workspace, params, "refresh")
+
+
+def report_path(workspace: Workspace, decision: Decision) -> str | None:
+    """This run's page, or the latest one if the run had nothing to report."""
+    if decision.is_reported:
+        return str(workspace.root / decision.report) if decision.report else None
+    return str(workspace.latest_report) if workspace.latest_report.is_file() else None
 
 
 def final_state(decision: Decision, extra: Result) -> State[Result]:
@@ -69,19 +76,10 @@ def final_state(decision: Decision, extra: Result) -> State[Result]:
 
 @contextmanager
 def exclusive(root: Path) -> Iterator[tuple[Workspace, Params]]:
-    """One run at a time in a workspace: DVC's own lock covers only one of its commands."""
+    """The workspace, locked and ready, with its parameters as they are once the lock is held."""
     workspace = open_workspace(root)
     load_params(workspace.params_file)
-    workspace.scratch.mkdir(exist_ok=True)
-    lock = FileLock(workspace.scratch / "run.lock")
-    try:
-        lock.acquire(timeout=0)
-    except Timeout:
-        steps.progress.info("Waiting for another run in %s to end", workspace.root)
-        lock.acquire()
-    try:
+    with locked(workspace):
         params = load_params(workspace.params_file)
         prepare_workspace(workspace)
         yield workspace, params
-    finally:
-        lock.release()

@@ -6,13 +6,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
+import httpx
 from prefect import get_run_logger, task
 from prefect.cache_policies import NO_CACHE
 
 from gentwin.errors import InputError, NotEnoughDataError
+from gentwin.flows.artifacts import publish_artifacts
 from gentwin.params import Params, load_params
 from gentwin.store.workspace import Workspace
-from gentwin.tasks import ingest, promote, validate
+from gentwin.tasks import ingest, promote, report, validate
 from gentwin.tasks.dvc_commands import reproduce, track
 
 progress = logging.getLogger("gentwin.progress")
@@ -78,14 +80,50 @@ def run_stages(workspace: Workspace, *stages: str) -> Shortfall | None:
     return None
 
 
+def conclude(workspace: Workspace, params: Params, flow: str) -> promote.Decision:
+    """Judge the candidate, report on it and carry the decision out, with or without a report."""
+    decision, draft = promote.judge(workspace, params), None
+    if decision.is_reported:
+        drawn = draw_report(workspace, params, decision, flow, return_state=True)
+        result: object = drawn.result(raise_on_failure=False)
+        if isinstance(result, report.Draft):
+            draft, decision = result, decision.with_problems(*result.page.failures)
+        else:
+            decision = decision.with_problems(
+                f"No report could be made ({type(result).__name__}: {result}). The decision stands."
+            )
+    decision = promote_candidate(workspace, params, decision, draft)
+    if draft:
+        try:
+            publish_artifacts(draft.page, decision.report)
+        except httpx.HTTPError as error:
+            decision = decision.with_problems(f"Prefect did not take the artifacts: {error}")
+    for problem in decision.report_problems:
+        get_run_logger().warning("%s", problem)
+    return decision
+
+
+@task(name="report", task_run_name="report", cache_policy=NO_CACHE)
+def draw_report(
+    workspace: Workspace, params: Params, decision: promote.Decision, flow: str
+) -> report.Draft:
+    """Before promotion, since a version's folder holds its report and never changes."""
+    with step("report"):
+        return report.draft_report(
+            workspace, params, flow=flow, outcome=decision.outcome, champion=decision.version
+        )
+
+
 @task(name="promote", task_run_name="promote", cache_policy=NO_CACHE)
-def promote_candidate(workspace: Workspace, params: Params) -> promote.Decision:
+def promote_candidate(
+    workspace: Workspace, params: Params, decision: promote.Decision, draft: report.Draft | None
+) -> promote.Decision:
     with step("promote"):
         if load_params(workspace.params_file) != params:
             raise InputError(
                 f"{workspace.params_file} changed during the run; nothing is promoted. Run again."
             )
-        decision = promote.decide(workspace, params)
+        decision = promote.carry_out(workspace, params, decision, draft)
         get_run_logger().info("%s: %s", decision.outcome, decision.message)
         return decision
 

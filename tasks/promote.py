@@ -2,7 +2,8 @@
 
 import platform
 import shutil
-from dataclasses import asdict, dataclass, field
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field, replace
 from importlib import metadata
 from typing import Any, Literal
 
@@ -17,9 +18,11 @@ from gentwin.store.runs import read_runs
 from gentwin.store.workspace import Workspace
 from gentwin.tasks.dvc_commands import track
 from gentwin.tasks.fingerprint import code_fingerprint
+from gentwin.tasks.report import Draft, file_report
 
 Outcome = Literal["promoted", "rejected", "unchanged", "waiting"]
 
+REPORT_FILE = "report.html"
 _CANDIDATE_FILES = (
     MODEL_FILE,
     BANDS_FILE,
@@ -39,6 +42,15 @@ class Decision:
     gates: list[dict[str, Any]] = field(default_factory=list)
     test: dict[str, Any] | None = None
     simulated: bool | None = None
+    report: str | None = None  # relative to the workspace
+    report_problems: tuple[str, ...] = ()
+
+    @property
+    def is_reported(self) -> bool:
+        return self.outcome in ("promoted", "rejected")
+
+    def with_problems(self, *problems: str) -> "Decision":
+        return replace(self, report_problems=(*self.report_problems, *problems))
 
 
 def candidate_key(workspace: Workspace, params: Params) -> str:
@@ -53,13 +65,15 @@ def candidate_key(workspace: Workspace, params: Params) -> str:
 def name_rivals(workspace: Workspace, params: Params) -> None:
     """A candidate that is already decided keeps its rivals, so that nothing reruns."""
     registry = Registry(workspace)
-    if not _last_decision_on(registry, candidate_key(workspace, params)):
+    if not is_decided(workspace, params):
         rivals = {"champion": registry.champion_number(), "versions": registry.numbers()}
         write_document(workspace.rivals_file, rivals)
 
 
-def decide(workspace: Workspace, params: Params) -> Decision:
-    registry, key = Registry(workspace), candidate_key(workspace, params)
+def judge(workspace: Workspace, params: Params) -> Decision:
+    """What is to become of the candidate. Nothing changes until `carry_out`."""
+    registry = Registry(workspace)
+    champion = registry.champion_number()
     gates = read_document(workspace.candidate / "gates.json")["gates"]
     test = read_document(workspace.candidate / "metrics.json")
     simulated = params.about.is_simulated(
@@ -67,34 +81,70 @@ def decide(workspace: Workspace, params: Params) -> Decision:
     )
     failures = ". ".join(gate["message"] for gate in gates if not gate["passed"])
 
-    def decision(outcome: Outcome, message: str) -> Decision:
-        return Decision(outcome, registry.champion_number(), message, gates, test, simulated)
+    def decision(outcome: Outcome, message: str, version: int | None = champion) -> Decision:
+        return Decision(outcome, version, message, gates, test, simulated)
 
-    if _last_decision_on(registry, key):
+    if is_decided(workspace, params):
         still = f" The last candidate stays rejected: {failures}." if failures else ""
         return decision("unchanged", f"Nothing is new.{still}")
     if failures:
-        made = decision("rejected", f"{failures}.")
-    elif registry.champion_number() and _is_candidate(registry.champion(), workspace):
+        return decision("rejected", f"{failures}.")
+    if champion and _is_candidate(registry.champion(), workspace):
         if registry.champion().manifest["data"]["test"] == _data_used(workspace)["test"]:
-            made = decision("unchanged", "The candidate is the champion, and passes the gates.")
-        else:
-            made = decision(
-                "waiting",
-                f"The newest data has under {params.split.test_events} events, too few to test a "
-                "new model on. With it, the champion still passes the gates.",
-            )
-    else:
-        number = _freeze(registry, key, simulated)
+            return decision("unchanged", "The candidate is the champion, and passes the gates.")
+        return decision(
+            "waiting",
+            f"The newest data has under {params.split.test_events} events, too few to test a "
+            "new model on. With it, the champion still passes the gates.",
+        )
+    number = _number_for(registry, candidate_key(workspace, params))
+    return decision("promoted", f"Version {number} is the champion.", number)
+
+
+def carry_out(
+    workspace: Workspace, params: Params, decision: Decision, draft: Draft | None
+) -> Decision:
+    """Promote if so decided, file the report, and record the decision.
+
+    The record comes last, so a run that is killed before it decides and reports again.
+    """
+    if is_decided(workspace, params):
+        return decision
+    registry, key = Registry(workspace), candidate_key(workspace, params)
+    if decision.outcome == "promoted":
+        number = _freeze(registry, key, bool(decision.simulated), draft)
         track(workspace, [registry.folder_of(number)])
         registry.switch_champion(number)
-        made = decision("promoted", f"Version {number} is the champion.")
-    registry.record({"key": key, **asdict(made)})
-    return made
+    if decision.is_reported:
+        decision = _with_report(workspace, decision, draft)
+    registry.record({"key": key, **asdict(decision)})
+    return decision
 
 
-def _last_decision_on(registry: Registry, key: str) -> bool:
-    return any(last["key"] == key for last in registry.decisions()[-1:])
+def _with_report(workspace: Workspace, decision: Decision, draft: Draft | None) -> Decision:
+    with suppress(OSError):  # it must not pass for this decision's page if that one is missing
+        workspace.latest_report.unlink()
+    if draft is None:
+        return decision
+    try:
+        path = file_report(workspace, draft)
+    except OSError as error:
+        return decision.with_problems(
+            f"The report could not be written to reports/: {error.strerror}. The decision stands."
+        )
+    return replace(decision, report=path.relative_to(workspace.root).as_posix())
+
+
+def is_decided(workspace: Workspace, params: Params) -> bool:
+    """Whether the last decision was on this very candidate."""
+    key = candidate_key(workspace, params)
+    return any(last["key"] == key for last in Registry(workspace).decisions()[-1:])
+
+
+def _number_for(registry: Registry, key: str) -> int:
+    """The next number, or that of the folder which an interrupted run wrote for this candidate."""
+    newest = max(registry.numbers(), default=0)
+    return newest if newest and registry.version(newest).manifest["key"] == key else newest + 1
 
 
 def _is_candidate(version: Version, workspace: Workspace) -> bool:
@@ -108,19 +158,21 @@ def _data_used(workspace: Workspace) -> dict[str, list[dict[str, Any]]]:
     return {part: list(map(asdict, read_part(workspace, part))) for part in PARTS}
 
 
-def _freeze(registry: Registry, key: str, simulated: bool) -> int:
+def _freeze(registry: Registry, key: str, simulated: bool, draft: Draft | None) -> int:
     """Write the version's folder whole, or find the one that an interrupted run wrote."""
-    workspace, newest = registry.workspace, max(registry.numbers(), default=0)
-    if newest and registry.version(newest).manifest["key"] == key:
-        return newest
+    workspace, number = registry.workspace, _number_for(registry, key)
+    if number in registry.numbers():
+        return number
     sources = [workspace.candidate / name for name in _CANDIDATE_FILES]
     sources += [workspace.params_file, workspace.root / "dvc.lock"]
-    with atomic_path(registry.folder_of(newest + 1)) as folder:
+    with atomic_path(registry.folder_of(number)) as folder:
         folder.mkdir()
         for source in sources:
             shutil.copyfile(source, folder / source.name)
+        if draft:
+            (folder / REPORT_FILE).write_bytes(draft.html.encode())
         manifest = {
-            "version": newest + 1,
+            "version": number,
             "created": timestamp(),
             "key": key,
             "simulated": simulated,
@@ -131,9 +183,9 @@ def _freeze(registry: Registry, key: str, simulated: bool) -> int:
             "code": {part: code_fingerprint(part) for part in ("reading", "modelling")},
             "python": platform.python_version(),
             "packages": {name: metadata.version(name) for name in _PACKAGES},
-            "files": {source.name: file_sha256(folder / source.name) for source in sources},
+            "files": {path.name: file_sha256(path) for path in sorted(folder.iterdir())},
         }
         write_document(folder / MANIFEST_FILE, manifest)
         for path in folder.iterdir():
             path.chmod(0o444)
-    return newest + 1
+    return number

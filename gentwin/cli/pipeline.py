@@ -87,6 +87,11 @@ def _show_decision(result: Mapping[str, Any]) -> None:
     say(f"{result['outcome'].capitalize()}. {result['message']}")
     if result["outcome"] != "promoted" and result["version"]:
         say(f"Version {result['version']} is still the champion.")
+    for problem in result["report_problems"]:
+        say(f"Warning: {problem}")
+    if result["report"]:
+        new = result["outcome"] in ("promoted", "rejected")
+        say(f"{'Report' if new else 'Latest report'}: {result['report']}")
 
 
 def _number(value: float | None) -> str:

@@ -1,5 +1,6 @@
 """What all figures share."""
 
+import io
 from pathlib import Path
 
 import matplotlib
@@ -15,11 +16,16 @@ LIMIT = "#b3261e"
 MUTED = "#68717a"
 SERIES = ("#1f63a8", "#c4771c", "#2d8a7c", "#8a528b", "#68717a")
 
+_DPI = 130
 _SUFFIXES = (".png", ".svg", ".pdf")
 
 
 def data_label(simulated: bool) -> str:
     return "simulated data" if simulated else "measured data"
+
+
+def weighting_label(weighted: bool) -> str:
+    return "event weights" if weighted else "equal weights"
 
 
 def plain(text: str) -> str:
@@ -56,4 +62,10 @@ def save_figure(figure: Figure, path: Path) -> None:
     if path.suffix.lower() not in _SUFFIXES:
         raise InputError(f"{path}: a plot's name must end in {', '.join(_SUFFIXES)}.")
     with atomic_path(path) as partial, matplotlib.rc_context({"svg.hashsalt": "gentwin"}):
-        figure.savefig(partial, dpi=130)
+        figure.savefig(partial, dpi=_DPI)
+
+
+def png_bytes(figure: Figure) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=_DPI, metadata={"Software": None})
+    return buffer.getvalue()

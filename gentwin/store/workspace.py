@@ -65,9 +65,21 @@ class Workspace:
         return self.models / "inputs" / "rivals.json"
 
     @property
+    def reports(self) -> Path:
+        return self.root / "reports"
+
+    @property
+    def latest_report(self) -> Path:
+        return self.reports / "latest.html"
+
+    @property
     def scratch(self) -> Path:
         """Locks and caches. Deleting it costs time and loses nothing."""
         return self.root / ".gentwin"
+
+    @property
+    def lock_file(self) -> Path:
+        return self.scratch / "run.lock"
 
     @property
     def stage_error_file(self) -> Path:

@@ -65,6 +65,7 @@ def test_the_demo_runs_when_installed_outside_the_checkout(source, tmp_path):
     answer = json.loads(done.stdout)
     assert (answer["outcome"], answer["version"]) == ("promoted", 1)
     assert Path(answer["plot"]).read_bytes().startswith(b"\x89PNG")
+    assert "<style>" in Path(answer["report"]).read_text()
 
 
 def test_forecasting_loads_no_pipeline_library(promoted):

@@ -1,17 +1,22 @@
 """The refresh flow with real Prefect, DVC and Great Expectations."""
 
 import json
+import re
 import shutil
 from pathlib import Path
 
 import pandas as pd
 import pytest
-from prefect import get_client
+from prefect import flow, get_client
 from prefect.client.schemas.filters import FlowRunFilter
 
 import gentwin
+from gentwin.flows.steps import conclude
+from gentwin.params import load_params
 from gentwin.store.files import file_sha256
+from gentwin.store.registry import Version
 from gentwin.store.scaffold import create_workspace
+from gentwin.store.workspace import Workspace
 from gentwin.testbed import write_log
 from support.workspaces import (
     add_log,
@@ -55,9 +60,65 @@ def test_each_step_is_a_visible_prefect_task(promoted):
     with get_client(sync_client=True) as client:
         tasks = client.read_task_runs(flow_run_filter=FlowRunFilter(id={"any_": [first.id]}))
     names = [task.name for task in sorted(tasks, key=lambda task: task.start_time)]
-    steps = "ingest validate preprocess split train calibrate evaluate gate promote"
-    assert names[:9] == steps.split()
+    steps = "ingest validate preprocess split train calibrate evaluate gate report promote"
+    assert names == steps.split()
     assert first.state.name == "Promoted"
+
+
+def test_the_report_is_filed_three_times_and_needs_nothing_else(promoted):
+    root, answer = promoted
+    dated = Path(answer["report"])
+    assert dated.parent == root / "reports"
+    assert re.fullmatch(r"\d{4}-\d\d-\d\dT\d{6}Z-promoted\.html", dated.name)
+    frozen = Version(root / "models/versions/v0001").verified("report.html")
+    assert dated.read_bytes() == frozen.read_bytes() == (root / "reports/latest.html").read_bytes()
+    assert answer["report_problems"] == []
+    assert str(root) not in (root / "models/history.json").read_text()
+
+    html = dated.read_text()
+    assert all(
+        link.startswith(("#", "data:")) for link in re.findall(r'(?:src|href)="(.*?)"', html)
+    )
+    assert not re.search(r"<script|url\(|@import", html)
+    assert html.count("(simulated data)") == html.count("<img") == 4
+    sections = "gates data configuration accuracy coverage forecasts support"
+    assert re.findall(r'<section id="(\w+)"', html) == sections.split()
+    assert "Promoted: version 1 is the champion" in html
+    assert all(gate["name"] in html for gate in answer["gates"])
+    assert f">{100 * answer['test']['joint_coverage']:.1f}<" in html
+
+
+def test_the_summary_and_the_plots_are_artifacts_of_the_run(promoted):
+    first = FlowRunFilter(id={"any_": [flow_runs(promoted[0])[0].id]})
+    with get_client(sync_client=True) as client:
+        artifacts = {a.key: a.data for a in client.read_artifacts(flow_run_filter=first)}
+    assert "Promoted: version 1" in artifacts.pop("report-summary")
+    assert len(artifacts) == 4
+    assert all("](data:image/png;base64," in markdown for markdown in artifacts.values())
+
+
+@pytest.mark.parametrize("trouble", ["drawing", "writing"])
+def test_a_decision_stands_and_says_so_when_its_report_fails(workspace, trouble):
+    (workspace / "models/history.json").unlink()
+    gates = json.loads((workspace / "models/candidate/gates.json").read_text())
+    gates["gates"][0]["passed"] = False
+    (workspace / "models/candidate/gates.json").write_text(json.dumps(gates))
+    if trouble == "drawing":
+        (workspace / "models/candidate/selection.json").write_text("damaged")
+    else:
+        shutil.rmtree(workspace / "reports")
+        (workspace / "reports").write_text("a file in the folder's place")
+
+    @flow(persist_result=False)
+    def ending():
+        return conclude(Workspace(workspace), load_params(workspace / "params.yaml"), "refresh")
+
+    decision = ending()
+    assert (decision.outcome, decision.report) == ("rejected", None)
+    (recorded,) = json.loads((workspace / "models/history.json").read_text())["decisions"]
+    assert recorded["report_problems"] == list(decision.report_problems)
+    assert "The decision stands." in decision.report_problems[0]
+    assert not (workspace / "reports/latest.html").exists()
 
 
 def test_the_band_table_can_be_read_by_a_person(promoted):
@@ -87,6 +148,8 @@ def test_a_repeated_log_and_a_bad_log_change_nothing(workspace):
     assert (answer["outcome"], answer["version"]) == ("unchanged", 1)
     assert answer["logs"]["duplicates"] == ["run2 again.csv"]
     assert [log["name"] for log in answer["logs"]["quarantined"]] == ["watts.csv"]
+    assert answer["report"] == str(workspace / "reports/latest.html")
+    assert len(list(workspace.glob("reports/*.html"))) == 2
 
 
 def test_a_new_log_is_promoted_against_the_champion_without_preprocessing_the_old(workspace):
@@ -99,6 +162,7 @@ def test_a_new_log_is_promoted_against_the_champion_without_preprocessing_the_ol
     answer = gentwin_json(workspace, "refresh")
     assert (answer["outcome"], answer["version"]) == ("promoted", 2)
     assert "against_champion[voltage_v]" in [gate["name"] for gate in answer["gates"]]
+    assert "1 (champion before this run)" in Path(answer["report"]).read_text()
     assert {path: path.stat().st_mtime_ns for path in before} == before
     assert gentwin.load(workspace / "models/versions/v0001").version == 1
     tracked = run("git", "ls-files", cwd=workspace).stdout.split()
@@ -110,10 +174,17 @@ def test_a_new_log_is_promoted_against_the_champion_without_preprocessing_the_ol
 def test_a_rejection_leaves_the_champion_and_says_by_how_much(workspace):
     pointer = (workspace / "models/champion.json").read_bytes()
     set_params(workspace, gates={"min_joint_coverage": 0.999})
+    (workspace / "data/inbox/empty.csv").write_text("time_s\n")
+    settle(workspace / "data/inbox/empty.csv")
     done = run("gentwin", "-C", workspace, "refresh", expect=3)
     assert "Rejected. Joint coverage is 0." in done.stdout
     assert "under the limit 0.999" in done.stdout
     assert (workspace / "models/champion.json").read_bytes() == pointer
+    (report,) = workspace.glob("reports/*-rejected.html")
+    assert f"Report: {report}" in done.stdout
+    assert report.read_bytes() == (workspace / "reports/latest.html").read_bytes()
+    assert "under the limit 0.999. Version 1 is still the champion." in report.read_text()
+    assert "empty.csv" in report.read_text()
     state = flow_runs(workspace)[-1].state
     assert (state.name, state.type.value) == ("Rejected", "FAILED")
 
@@ -135,6 +206,7 @@ def test_too_little_data_says_how_much_is_needed(prefect_server, tmp_path):
     write_log(root / "data/inbox/short.csv", 60, seed=1)
     answer = gentwin_json(root, "refresh")
     assert (answer["outcome"], answer["version"]) == ("waiting", None)
+    assert answer["report"] is None
     assert "needs at least 68" in answer["message"]
 
 
@@ -159,3 +231,5 @@ def test_measured_microturbine_logs_reach_a_gate_decision(
     assert {segment["name"] for segment in test} == {"test_ex_4.csv", "test_ex_22.csv"}
     assert answer["test"]["event_rmse"]["el_power"] < 600
     assert not answer["simulated"]
+    assert Path(answer["report"]).read_text().count("(measured data)") == 4
+    assert len(gentwin_json(root, "study")["figures"]) == 6

@@ -1,0 +1,64 @@
+"""All that a report says, gathered by whichever run writes it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+from gentwin.bands.table import BandTable
+from gentwin.evaluation.gates import Gate
+from gentwin.params import Params
+from gentwin.plots.style import data_label
+from gentwin.records import Layout, Record
+from gentwin.report.support import SeenEvents
+from gentwin.store.evaluation_file import Evaluation
+from gentwin.store.parts import Segment
+from gentwin.store.raw import Refusal
+from gentwin.store.runs import Run
+from gentwin.surrogate.model import Surrogate
+from gentwin.surrogate.selection import Trial
+
+PART_TITLES = {
+    "train": "Training",
+    "tune": "Validation: tuning",
+    "calibration": "Validation: calibration",
+    "test": "Held-out test",
+}
+
+
+@dataclass(frozen=True)
+class DataUse:
+    parts: Mapping[str, Sequence[Segment]]
+    split_notes: Sequence[str]
+    runs: Sequence[Run]
+    left_out: Sequence[Refusal]  # in the raw store, but in no part
+    quarantined: Sequence[Refusal]
+
+
+@dataclass(frozen=True, eq=False)
+class RunFacts:
+    """One candidate, and what was measured of it."""
+
+    created: datetime
+    params: Params
+    simulated: bool
+    gates: Sequence[Gate]
+    data: DataUse
+    model: Surrogate
+    bands: BandTable
+    trials: Sequence[Trial]  # empty where nothing was searched
+    selection_warnings: Sequence[str]
+    evaluation: Evaluation
+    test: Sequence[Record]
+    support: Mapping[str, SeenEvents]  # by part
+
+    @property
+    def layout(self) -> Layout:
+        return self.model.layout
+
+    @property
+    def source(self) -> str:
+        return data_label(self.simulated)
+
+    @property
+    def created_text(self) -> str:
+        return f"{self.created:%Y-%m-%d %H:%M %Z}"

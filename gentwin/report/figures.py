@@ -1,0 +1,83 @@
+"""The report's forecasts on held-out data, and its picture of the supported loads."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from gentwin.arrays import Floats
+from gentwin.plots.rollout import events_plot, held_out_plot
+from gentwin.plots.support import support_plot
+from gentwin.report.facts import PART_TITLES, RunFacts
+from gentwin.report.page import Block, Cell, Column, Section, Table, draw
+
+# A minute is twelve of the default longest horizon, so a slow machine gets as many of its own.
+_MINUTE_S = 60.0
+_HORIZONS_SHOWN = 12
+
+
+def forecasts_section(facts: RunFacts) -> Section:
+    model, bands, horizon_s = facts.model, facts.bands, max(facts.params.evaluation.horizons_s)
+    shown_s = max(_MINUTE_S, _HORIZONS_SHOWN * horizon_s)
+    blocks = [
+        draw(
+            "held_out",
+            "A held-out stretch",
+            "The start of the longest test record, whatever it shows. After its first window the "
+            "forecast knows only the commands.",
+            lambda: held_out_plot(model, bands, max(facts.test, key=len), facts.source, shown_s),
+        ),
+        draw(
+            "events",
+            "One held-out event of each type",
+            "The largest test event of each type, cut from the same open-loop rollouts that the "
+            "coverage is measured on. How well it was forecast plays no part in the choice.",
+            lambda: events_plot(model, bands, facts.test, facts.source, horizon_s),
+        ),
+    ]
+    return Section("forecasts", "Forecasts", blocks)
+
+
+def support_section(facts: RunFacts) -> Section:
+    seen = {PART_TITLES[part]: (e.loads, e.changes) for part, e in facts.support.items()}
+    blocks: list[Block] = [
+        "The model knows the loads and steps of its training events, and its bands know those of "
+        "the calibration events. Outside them, nothing on this page applies.",
+        Table(
+            "support",
+            "Loads and steps seen",
+            [
+                Column("Command", "text"),
+                Column("Part", "text"),
+                Column("Events", "count"),
+                *map(Column, ("Lowest", "Highest", "Largest step", "Largest shed")),
+            ],
+            list(_support_rows(facts)),
+        ),
+        draw(
+            "support",
+            "Supported loads and steps",
+            "Empty areas are not supported, even where they lie within the ranges above.",
+            lambda: support_plot(facts.layout, seen, facts.source),
+        ),
+    ]
+    return Section("support", "Supported load", blocks)
+
+
+def _support_rows(facts: RunFacts) -> Iterator[tuple[Cell, ...]]:
+    for index, channel in enumerate(facts.layout.commands):
+        for part, events in facts.support.items():
+            loads, changes = events.loads[:, index], events.changes[:, index]
+            yield (
+                channel.label,
+                PART_TITLES[part],
+                len(changes),
+                -_largest(-loads),
+                _largest(loads),
+                _largest(changes[changes > 0]),
+                _largest(-changes[changes < 0]),
+            )
+
+
+def _largest(values: Floats) -> float:
+    return float(np.max(values)) if len(values) else math.nan

@@ -1,0 +1,144 @@
+"""Tables of accuracy and coverage."""
+
+from collections.abc import Mapping
+
+from gentwin.evaluation.coverage import Coverage
+from gentwin.plots.coverage import coverage_plot
+from gentwin.records import Layout
+from gentwin.report.facts import PART_TITLES, RunFacts
+from gentwin.report.page import Block, Column, Section, Table, draw
+
+_MEASURES = {
+    "overall": "Global",
+    "event": "Event-weighted",
+    "peak": "Peak-weighted",
+    "rate": "Rate of change",
+}
+
+
+def headline_table(facts: RunFacts) -> Table:
+    test = facts.evaluation.regions["test"]
+    return Table(
+        "test_summary",
+        "The held-out test in brief",
+        [
+            Column("Output", "text"),
+            Column("RMSE"),
+            Column("Event RMSE"),
+            Column("A constant forecast's event RMSE"),
+            Column("Mean band width"),
+        ],
+        [
+            (
+                channel.label,
+                test.rmse["overall"][channel.name],
+                test.rmse["event"][channel.name],
+                test.constant_rmse["event"][channel.name],
+                test.coverage.overall.mean_width[channel.name],
+            )
+            for channel in facts.layout.outputs
+        ],
+    )
+
+
+def accuracy_section(facts: RunFacts) -> Section:
+    regions, outputs = facts.evaluation.regions, facts.layout.outputs
+    rollout = Table(
+        "accuracy",
+        "RMSE of the open-loop rollout",
+        [
+            Column("Output", "text"),
+            Column("Measure", "text"),
+            *(Column(PART_TITLES[part]) for part in regions),
+            Column("Constant forecast, on the test"),
+        ],
+        [
+            (
+                f"{channel.title} ({channel.unit}{'/s' * (measure == 'rate')})",
+                title,
+                *(scores.rmse[measure][channel.name] for scores in regions.values()),
+                regions["test"].constant_rmse[measure][channel.name],
+            )
+            for channel in outputs
+            for measure, title in _MEASURES.items()
+        ],
+        "Each record is forecast from its first window to its end, with no measurement fed back. "
+        f"Event weights decay with {facts.params.metrics.event_decay_s:g} s from each event; peak "
+        "weights grow with the distance from the training median. Only the test is independent. "
+        "Of a long training set, the newest part is scored.",
+    )
+    look_ahead = Table(
+        "look_ahead",
+        "Look-ahead from each test event",
+        [
+            Column("Horizon (s)", "exact"),
+            Column("Events", "count"),
+            *(Column(f"{channel.title} RMSE ({channel.unit})") for channel in outputs),
+            *(Column(f"{channel.title} nadir error ({channel.unit})") for channel in outputs),
+        ],
+        [
+            (
+                found.horizon_s,
+                found.events,
+                *(found.rmse[channel.name] for channel in outputs),
+                *(found.nadir_error[channel.name] for channel in outputs),
+            )
+            for found in facts.evaluation.look_ahead
+        ],
+        "The forecast restarts from the logged window before each event. Nadir error is the mean "
+        "distance between the logged and the forecast minimum within the horizon.",
+    )
+    return Section("accuracy", "Accuracy", [rollout, look_ahead])
+
+
+def coverage_section(facts: RunFacts) -> Section:
+    regions, layout, target = facts.evaluation.regions, facts.layout, facts.bands.coverage
+    test = regions["test"].coverage
+    by_region = {PART_TITLES[part]: scores.coverage.overall for part, scores in regions.items()}
+    groups = {"By event type": test.by_event_type, "By time since the event": test.by_phase}
+    blocks: list[Block] = [
+        f"The band aims to hold every output at once at {100 * target:g} % of samples. That is "
+        "an average over samples, and fewer whole transients stay inside it. Low and high bound "
+        "a 95 % interval, bootstrapped over events. Width is from the band's lower edge to its "
+        "upper.",
+        _coverage_table("region", "By region", by_region, layout),
+        draw(
+            "coverage",
+            "Held-out coverage",
+            "Bars are 95 % intervals. One that lies wholly left of the dashed target shows a band "
+            "that is too narrow there.",
+            lambda: coverage_plot(groups, target, facts.source),
+        ),
+        _coverage_table("event_type", "By event type, on the test", test.by_event_type, layout),
+        _coverage_table("phase", "By time since the event, on the test", test.by_phase, layout),
+    ]
+    return Section("coverage", "Coverage", blocks)
+
+
+def _coverage_table(key: str, title: str, groups: Mapping[str, Coverage], layout: Layout) -> Table:
+    return Table(
+        f"coverage_by_{key}",
+        title,
+        [
+            Column(key.replace("_", " ").capitalize(), "text"),
+            Column("Samples", "count"),
+            Column("Events", "count"),
+            Column("Joint coverage (%)", "percent"),
+            Column("Low (%)", "percent"),
+            Column("High (%)", "percent"),
+            Column("Event-weighted (%)", "percent"),
+            *(Column(f"{channel.title} width ({channel.unit})") for channel in layout.outputs),
+        ],
+        [
+            (
+                name,
+                found.samples,
+                found.events,
+                100 * found.joint_coverage,
+                *(100 * bound for bound in found.interval),
+                100 * found.event_joint_coverage,
+                *(found.mean_width[channel.name] for channel in layout.outputs),
+            )
+            for name, found in groups.items()
+        ],
+    )

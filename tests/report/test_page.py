@@ -1,0 +1,133 @@
+"""What a page says, and that users' text stays text in each of its forms."""
+
+import csv
+import io
+import math
+import re
+from dataclasses import replace
+from html import unescape
+
+import numpy as np
+import pytest
+from markdown_it import MarkdownIt
+
+from gentwin.plots.rollout import events_plot, largest_events
+from gentwin.records import Record
+from gentwin.report.html import to_html
+from gentwin.report.markdown import block_markdown, summary_markdown
+from gentwin.report.page import Column, Table, significant
+from gentwin.report.run import run_page
+from gentwin.report.spreadsheet import to_csv
+from gentwin.report.support import seen_events
+from gentwin.store.raw import Refusal
+
+MARKUP = "<b>x</b> | *a* _b_ `c` [d](e) ![f](g) &amp; ~~h~~ $i$"
+NOT_SEPARATE = "The test was not a separate run."
+
+
+@pytest.fixture(scope="module")
+def troubled(facts):
+    """A rejection with odd names, an unmeasured score, and no test record to draw."""
+    about = facts.params.about.model_copy(update={"name": MARKUP})
+    nothing = dict.fromkeys(facts.layout.output_names, math.nan)
+    unmeasured = replace(facts.evaluation.look_ahead[0], rmse=nothing)
+    changed = replace(
+        facts,
+        params=facts.params.model_copy(update={"about": about}),
+        gates=[replace(facts.gates[0], passed=False), *facts.gates[1:]],
+        data=replace(
+            facts.data,
+            split_notes=[NOT_SEPARATE],
+            quarantined=[Refusal(MARKUP, ("It is in watts.",))],
+            left_out=[Refusal("caf\udce9\x1b.csv", ("It is too slow.",))],
+        ),
+        selection_warnings=["The chosen rank is the largest."],
+        evaluation=replace(facts.evaluation, look_ahead=[unmeasured]),
+        test=[],
+    )
+    return run_page(changed, flow="refresh", promoted=False, champion=3)
+
+
+def test_a_rejection_comes_first_with_all_that_qualifies_it(troubled):
+    html = to_html(troubled)
+    in_order = [
+        "Rejected: 1 of",
+        "Version 3 is still the champion.",
+        NOT_SEPARATE,
+        ">FAIL<",
+        "It is too slow.",
+        "It is in watts.",
+        "The chosen rank is the largest.",
+        ">not measured<",
+    ]
+    places = [html.index(text) for text in in_order]
+    assert places == sorted(places)
+    assert ">nan<" not in html
+
+
+def test_users_text_stays_text_in_html(troubled):
+    html = to_html(troubled).encode().decode()
+    assert "<b>" not in html
+    assert unescape(html).count(MARKUP) == 3  # title, heading and quarantine
+    assert r"caf\udce9\x1b.csv" in html
+
+
+def test_users_text_stays_text_in_markdown(troubled):
+    quarantine = next(table for table in troubled.tables if table.slug == "quarantine")
+    reader = MarkdownIt("commonmark").enable(["table", "strikethrough"])
+    for markdown in (summary_markdown(troubled), block_markdown(quarantine)):
+        html = reader.render(markdown)
+        assert MARKUP in unescape(html)
+        assert "<table>" in html
+        assert not re.search(r"<(b|a|em|code|img|s)\b", html)
+
+
+def test_a_figure_that_fails_is_named_and_the_rest_is_drawn(troubled):
+    (failure,) = troubled.failures
+    assert "A held-out stretch" in failure
+    assert failure in unescape(to_html(troubled))
+    assert "could not be drawn" in summary_markdown(troubled)
+    assert sum(picture.png.startswith(b"\x89PNG") for picture in troubled.pictures) == 3
+
+
+@pytest.mark.parametrize("text", ["=1+1", "+1", "-1", "@SUM(A1)", "\t=1+1", " =1+1"])
+def test_users_text_is_no_formula_in_csv(text):
+    columns = [Column(text, "text"), Column("Error"), Column("Other")]
+    table = Table("t", "T", columns, [(text, -1 / 3, math.nan)])
+    heading, row = csv.reader(io.StringIO(to_csv(table, "measured data")))
+    assert heading[0] == row[0]
+    assert row[0].startswith("'")
+    assert row[0].endswith(text.strip())
+    assert (float(row[1]), row[2], row[3]) == (-1 / 3, "", "measured data")
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [(0.0, "0"), (0.084, "0.0840"), (99.97, "100"), (1234.5678, "1,235"), (2e-5, "2.00e-05")],
+)
+def test_numbers_keep_three_digits(value, text):
+    assert significant(value) == text
+
+
+def staircase(facts, *loads):
+    """Each load is held for two windows."""
+    commands = np.repeat(np.array(loads, dtype=float), 2 * facts.model.window, axis=0)
+    return Record(np.tile(facts.model.output_median, (len(commands), 1)), commands)
+
+
+def test_the_example_of_each_type_is_its_largest_event(facts):
+    record = staircase(facts, (5, 1), (15, 3), (10, 2), (45, 15), (40, 14))
+    held = 2 * facts.model.window
+    examples = largest_events(facts.model, facts.bands, [record], samples=10)
+    assert examples["P step, Q step"][1] == 3 * held
+    assert set(examples) == {"P step, Q step", "P shed, Q shed"}
+    figure = events_plot(facts.model, facts.bands, [record], "simulated data", horizon_s=1)
+    assert [t.get_text() for axes in figure.axes for t in axes.texts] == ["none in the test"] * 2
+    assert "simulated data" in figure.get_suptitle()
+
+
+def test_support_holds_each_events_loads_and_change(facts):
+    seen = seen_events(facts.model, [staircase(facts, (5, 1), (45, 15), (20, 16))])
+    assert seen.changes.tolist() == [[40, 14], [-25, 1]]
+    assert (seen.loads.min(axis=0).tolist(), seen.loads.max(axis=0).tolist()) == ([5, 1], [45, 16])
+    assert seen_events(facts.model, []).changes.shape == (0, 2)
