@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import gentwin
-from gentwin.cli import asking, demo, logs, pipeline
+from gentwin.cli import asking, demo, logs, pipeline, study
 from gentwin.cli.output import Answer, guarded
 
 app = typer.Typer(
@@ -22,7 +22,7 @@ app = typer.Typer(
 _COMMANDS: dict[str, tuple[Callable[..., Answer], ...]] = {
     "Start": (pipeline.init, demo.demo),
     "Logs": (logs.simulate, logs.preprocess),
-    "Pipeline": (pipeline.refresh,),
+    "Pipeline": (pipeline.refresh, study.study),
     "Ask the champion": (asking.forecast,),
 }
 for panel, commands in _COMMANDS.items():

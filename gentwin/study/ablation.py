@@ -1,0 +1,124 @@
+"""Retrain the model with parts of the method taken away, and score each variant on the test."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gentwin.evaluation.look_ahead import LookAhead, measure_look_ahead
+from gentwin.evaluation.scores import yardstick_for
+from gentwin.params import Params
+from gentwin.params.model import FeatureSet, ModelParams
+from gentwin.records import Record
+from gentwin.study.spectrum import Spectrum
+from gentwin.surrogate.identify import hankel_basis, identify, training_gram
+from gentwin.surrogate.model import Configuration, Surrogate
+from gentwin.surrogate.training import prepare_training
+
+CONSTANT = "Constant forecast"
+# An unstable model whose RMSE is this many times a constant forecast's has left the data behind.
+DIVERGED_RATIO = 10
+_PAPER_HORIZON_S = 2.0
+
+
+@dataclass(frozen=True)
+class Variant:
+    name: str
+    feature_set: FeatureSet
+    weighted: bool
+    projected: bool = True
+
+
+VARIANTS = (
+    Variant("No events", "levels", weighted=False),
+    Variant("Features only", "paper", weighted=False),
+    Variant("Weighted basis only", "levels", weighted=True),
+    Variant("Full", "paper", weighted=True),
+    Variant("Full, no stability projection", "paper", weighted=True, projected=False),
+    Variant("Load-dependent features only", "load_dependent", weighted=False),
+    Variant("Full with load-dependent features", "load_dependent", weighted=True),
+)
+
+
+@dataclass(frozen=True)
+class VariantScores:
+    rmse: dict[str, float]  # of the open-loop rollout across the test
+    per_event: LookAhead
+    shortest: LookAhead
+    fitted_radius: float
+    diverged: bool
+
+
+@dataclass(frozen=True)
+class Ablation:
+    variants: dict[Variant, VariantScores | None]  # None where the ridge is too small to fit it
+    constant: VariantScores
+    spectra: dict[str, Spectrum]  # unweighted and weighted
+
+
+def ablation_horizon_s(horizons_s: Sequence[float]) -> float:
+    """The paper's 2 s, or else the horizon in its place: the second longest."""
+    if _PAPER_HORIZON_S in horizons_s:
+        return _PAPER_HORIZON_S
+    return sorted(set(horizons_s))[-2:][0]
+
+
+def run_ablation(
+    chosen: Surrogate,
+    train: Sequence[Record],
+    test: Sequence[Record],
+    params: Params,
+    announce: Callable[[str], None] = lambda line: None,
+) -> Ablation:
+    """Every variant has the window, rank and ridge of `chosen`."""
+    scores: dict[Variant, VariantScores | None] = {}
+    spectra = {}
+    shared = _at_choice(params.model, chosen.configuration)
+    prepared = prepare_training(train, chosen.layout, shared, params.events)
+    for kind, weighted in (("unweighted", False), ("weighted", True)):
+        announce(f"Summing the {kind} Gram matrix")
+        training = prepared if weighted else prepared.unweighted()
+        gram = training_gram(training, shared)
+        spectra[kind] = Spectrum(hankel_basis(gram, chosen.window)[0])
+        for variant in (found for found in VARIANTS if found.weighted == weighted):
+            announce(f"Retraining: {variant.name}")
+            single = shared.model_copy(
+                update={"window_samples": (chosen.window,), "feature_sets": (variant.feature_set,)}
+            )
+            model = next(identify(training, gram, single, project=variant.projected), None)
+            scores[variant] = score_variant(model, test, params) if model else None
+        del gram  # or two would be held at once
+    # With nothing read out of its state, a model stays at the training mean.
+    constant = replace(chosen, readout=np.zeros_like(chosen.readout), fitted_radius=np.nan)
+    return Ablation(
+        {variant: scores[variant] for variant in VARIANTS},
+        score_variant(constant, test, params),
+        spectra,
+    )
+
+
+def score_variant(model: Surrogate, test: Sequence[Record], params: Params) -> VariantScores:
+    horizons_s = params.evaluation.horizons_s
+    yardstick = yardstick_for(model, test, params.metrics.event_decay_s)
+    with np.errstate(over="ignore", invalid="ignore"):
+        rmse = yardstick.score([model.rollout_record(r) for r in yardstick.records]).overall
+        per_event, shortest = measure_look_ahead(
+            model, test, [ablation_horizon_s(horizons_s), min(horizons_s)]
+        )
+    limit = DIVERGED_RATIO * yardstick.score_constant(model.output_scaling.mean).overall
+    diverged = model.spectral_radius >= 1 and not (rmse <= limit).all()
+    return VariantScores(
+        model.layout.by_output(rmse), per_event, shortest, model.fitted_radius, diverged
+    )
+
+
+def _at_choice(searched: ModelParams, chosen: Configuration) -> ModelParams:
+    return searched.model_copy(
+        update={
+            # The longest window decides which rows train, so these are the candidate's own rows.
+            "window_samples": (chosen.window, max(searched.window_samples)),
+            "ranks": (chosen.rank,),
+            "ridges": (chosen.ridge,),
+            "feature_sets": tuple(variant.feature_set for variant in VARIANTS),
+        }
+    )
