@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: install demo test test-slow lint types constraints
+.PHONY: install demo test test-slow bench lint types constraints
 
 install: $(INSTALLED)
 
@@ -24,6 +24,12 @@ test: install
 
 test-slow: install
 	$(BIN)/pytest -m slow
+
+bench: install
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --constraint constraints.txt pykoop
+	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/accuracy.py
+	$(BIN)/python benchmarks/microturbine.py
 
 lint: install types
 	$(BIN)/ruff check .

@@ -69,6 +69,7 @@ model:
   lag_stride_samples: 4
   memory_s: [0.05, 0.15, 0.5, 1.5]
   load_memory_s: 0.15
+  run_up_s: 0.4                 # changes this close act as one growing step; 0 keeps them apart
   stability_radius: 0.98        # where unstable eigenvalues are moved to
   weights:                      # of the training rows
     command_gain: 8

@@ -23,7 +23,7 @@ def main(arguments: list[str]) -> int:
     workspace = Workspace(Path())
     try:
         stage = import_module(f"gentwin.tasks.{arguments[0]}")
-        # One thread gives the same bytes on any number of cores, and at these sizes it is no slower.
+        # One thread gives the same bytes on any number of cores, and is no slower here.
         with threadpool_limits(1):
             stage.run(workspace, load_params(workspace.params_file))
     except (GentwinError, OSError) as error:

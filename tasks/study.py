@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pydantic import ValidationError
+from threadpoolctl import threadpool_limits
 
 from gentwin.errors import InputError
 from gentwin.params import Params, load_params
@@ -50,7 +51,8 @@ def run_study(workspace: Workspace, folder: Path) -> Study:
         facts = gather_facts(workspace, params)
         train = load_part(workspace, "train", facts.layout)
     # All is in memory now, so a scheduled refresh need not wait for the retraining.
-    ablation = run_ablation(facts.model, train, facts.test, params, progress.info)
+    with threadpool_limits(1):  # as in the stages, so that the chosen variant repeats their scores
+        ablation = run_ablation(facts.model, train, facts.test, params, progress.info)
     progress.info("Drawing")
     page = study_page(facts, ablation)
 

@@ -33,8 +33,8 @@ def run(workspace: Workspace, params: Params) -> None:
         },
     )
     print(
-        f"Chose window {chosen.window}, rank {chosen.rank}, ridge {chosen.ridge:g}, {_rows(chosen)} "
-        f"and the {chosen.feature_set} features from {len(selection.trials)} candidates"
+        f"Chose window {chosen.window}, rank {chosen.rank}, ridge {chosen.ridge:g}, "
+        f"{_rows(chosen)} and the {chosen.feature_set} features, of {len(selection.trials)} tried"
     )
     for warning in selection.warnings:
         print(warning)

@@ -39,6 +39,7 @@ model:
   ranks: [5, 15, 40]
   memory_s: [10, 30, 100, 300]
   load_memory_s: 100
+  run_up_s: 100
   weights:
     command_decay_s: 100
 

@@ -56,6 +56,7 @@ class ModelParams(Section):
     lag_stride_samples: PositiveCount = 4
     memory_s: tuple[Positive, ...] = (0.05, 0.15, 0.5, 1.5)
     load_memory_s: Positive = 0.15
+    run_up_s: NonNegative = 0.4
     stability_radius: OpenFraction = 0.98
     weights: WeightsParams = WeightsParams()
     loss: LossParams = LossParams()

@@ -5,13 +5,14 @@ decay a is 1 for a level, 0 for a difference and exp(−Δt/τ) for a memory. Th
 fast forecast both rest on this.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from gentwin.arrays import Floats, Indices
+from gentwin.params.model import ModelParams
 from gentwin.records import Layout
 from gentwin.surrogate.events import change_samples
 
@@ -27,22 +28,27 @@ _LEVELS: dict[str, Callable[[Floats, Floats], Floats]] = {
 
 @dataclass(frozen=True)
 class Feature:
-    """`term` names a level, or what a change adds. `memory_s` is the memory's time constant."""
+    """`term` names a level, or what a change adds. `memory_s` is the memory's time constant.
+
+    With `run_up_s`, a change counts as the growth of a step that the changes just before it began.
+    Otherwise a term such as ΔP² would vanish for a fast ramp, which the machine takes as a step.
+    """
 
     term: str
     memory_s: float | None = None
+    run_up_s: float = 0.0
 
 
-def feature_set(name: str, memory_s: Sequence[float], load_memory_s: float) -> tuple[Feature, ...]:
+def feature_set(name: str, params: ModelParams) -> tuple[Feature, ...]:
     """Each set extends the one before: `levels`, `paper`, `load_dependent`."""
     features = [Feature("P"), Feature("Q")]
     if name != "levels":
         features += map(Feature, ("dP", "dQ", "|dP|", "|dQ|", "S", "dS"))
-        features += (Feature("m", time_constant_s) for time_constant_s in memory_s)
+        features += (Feature("m", time_constant_s) for time_constant_s in params.memory_s)
     if name == "load_dependent":
         features += map(Feature, ("P^2", "Q^2", "P*Q"))
         terms = ("dP*|dP|", "dQ*|dQ|", "dP^2", "|dP|", "dQ*P", "|dP|*P")
-        features += (Feature(term, load_memory_s) for term in terms)
+        features += (Feature(term, params.load_memory_s, params.run_up_s) for term in terms)
     return tuple(features)
 
 
@@ -71,8 +77,23 @@ class FeatureMap:
             [_LEVELS[f.term](p, q)[0] if f.term in _LEVELS else 0.0 for f in self.features]
         )
 
-    def kicks(self, before: Floats, after: Floats) -> Floats:
-        """g for each change of load: (changes, commands) twice → (changes, features)."""
+    def kicks(self, before: Floats, after: Floats, run_up: Floats) -> Floats:
+        """g for each change of load: (changes, commands) thrice → (changes, features)."""
+        count, began = len(before), before - run_up
+        terms = self._terms(np.vstack([before, began, began]), np.vstack([after, after, before]))
+        alone, grown, earlier = terms.reshape(3, count, len(self.features))
+        return np.where([bool(f.run_up_s) for f in self.features], grown - earlier, alone)
+
+    def run_ups(self, samples: Indices, changes: Floats) -> Floats:
+        """What is left of the earlier changes at each change, as they fade with `run_up_s`."""
+        fade_samples = max(feature.run_up_s for feature in self.features) * self.layout.rate_hz
+        left = np.zeros(changes.shape)
+        if fade_samples:
+            for index, kept in enumerate(np.exp((samples[:-1] - samples[1:]) / fade_samples)):
+                left[index + 1] = kept * (left[index] + changes[index])
+        return left
+
+    def _terms(self, before: Floats, after: Floats) -> Floats:
         (p0, q0), (p1, q1) = self._per_unit(before), self._per_unit(after)
         dp, dq, mid_p = p1 - p0, q1 - q0, (p0 + p1) / 2
         terms = {name: level(p1, q1) - level(p0, q0) for name, level in _LEVELS.items()}
@@ -95,7 +116,8 @@ class FeatureMap:
     def trace(self, commands: Floats) -> "FeatureTrace":
         """The features of a command series, taking the load as steady before it."""
         changed = change_samples(commands)
-        kicks = self.kicks(commands[changed - 1], commands[changed])
+        before, after = commands[changed - 1], commands[changed]
+        kicks = self.kicks(before, after, self.run_ups(changed, after - before))
         return FeatureTrace(self.steady(commands[0]), changed, kicks, self.decays)
 
     def _per_unit(self, loads: Floats) -> tuple[Floats, Floats]:

@@ -92,7 +92,7 @@ def identify(
 def _select_features(
     available: FeatureMap, name: str, params: ModelParams
 ) -> tuple[Indices, FeatureMap]:
-    wanted = feature_set(name, params.memory_s, params.load_memory_s)
+    wanted = feature_set(name, params)
     columns = np.flatnonzero([feature in wanted for feature in available.features])
     return columns, FeatureMap(tuple(available.features[i] for i in columns), available.layout)
 

@@ -63,7 +63,7 @@ class Surrogate:
     @cached_property
     def memory_samples(self) -> int:
         """How far back a command still matters, to rounding."""
-        slowest_s = max(feature.memory_s or 0.0 for feature in self.feature_map.features)
+        slowest_s = max(max(f.memory_s or 0.0, f.run_up_s) for f in self.feature_map.features)
         return self.window + self.layout.samples_in(36 * slowest_s)
 
     @cached_property

@@ -89,7 +89,7 @@ def prepare_training(
         [channel.base for channel in layout.commands],
         **events.model_dump(),
     )
-    wanted = [feature_set(name, model.memory_s, model.load_memory_s) for name in model.feature_sets]
+    wanted = [feature_set(name, model) for name in model.feature_sets]
     features: tuple[Feature, ...] = max(wanted, key=len)
     scaling = _scaling(_feature_chunks(FeatureMap(features, layout), records))
     varying = np.flatnonzero(scaling.deviation > 1e-12)

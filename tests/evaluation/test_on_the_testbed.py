@@ -5,6 +5,7 @@ import numpy as np
 from gentwin.bands.calibration import calibrate_bands
 from gentwin.evaluation.coverage import measure_coverage
 from gentwin.params.model import BandsParams
+from gentwin.testbed import Machine, Schedule, simulate_record
 from support.simulated import fresh_run, quick_model
 
 
@@ -23,7 +24,7 @@ def test_the_rollout_comes_within_three_per_cent_of_the_noise_floor():
 
 def test_coverage_over_fresh_pairs_meets_the_target_where_the_papers_rule_falls_short():
     model = quick_model()
-    pairs = [(fresh_run(300, 200 + pair), fresh_run(600, 300 + pair)) for pair in range(8)]
+    pairs = [(fresh_run(300, 200 + pair), fresh_run(600, 300 + pair)) for pair in range(20)]
 
     def reports(min_events):
         params = BandsParams(min_events=min_events)
@@ -38,3 +39,12 @@ def test_coverage_over_fresh_pairs_meets_the_target_where_the_papers_rule_falls_
     assert 0.895 <= joint <= 0.925
     assert np.mean(by_type, axis=0).min() >= 0.87
     assert np.mean([report.overall.joint_coverage for report in papers]) < joint - 0.01
+
+
+def test_a_fast_ramp_is_forecast_like_the_step_that_it_nearly_is():
+    shares = np.linspace(0, 1, 11)
+    ramp = Schedule([0, *(2 + np.arange(10) / 200)], 5 + 40 * shares, 1 + 14 * shares)
+    run, model = simulate_record(ramp, 8, 0, Machine().without_noise()), quick_model()
+    errors = model.rollout_record(run) - run.outputs[model.window :]
+    assert run.outputs[:, 0].min() < 262
+    assert abs(errors[:, 0]).max() < 2

@@ -3,38 +3,51 @@
 import numpy as np
 
 
+def terms(before, after):
+    (p0, q0), (p, q) = before, after
+    dp, dq, mid = p - p0, q - q0, (p + p0) / 2
+    return {
+        "P": p,
+        "Q": q,
+        "S": np.sqrt(p**2 + q**2),
+        "P^2": p**2,
+        "Q^2": q**2,
+        "P*Q": p * q,
+        "dP": dp,
+        "dQ": dq,
+        "|dP|": abs(dp),
+        "|dQ|": abs(dq),
+        "dS": np.sqrt(p**2 + q**2) - np.sqrt(p0**2 + q0**2),
+        "m": np.sqrt(dp**2 + dq**2),
+        "dP*|dP|": dp * abs(dp),
+        "dQ*|dQ|": dq * abs(dq),
+        "dP^2": dp**2,
+        "dQ*P": dq * mid,
+        "|dP|*P": abs(dp) * mid,
+    }
+
+
 def features(commands, feature_map):
     """φ for every sample, by a loop, with steady load before the first."""
     layout = feature_map.layout
     scaled = commands / [channel.base for channel in layout.commands]
     if scaled.shape[1] == 1:
         scaled = np.column_stack([scaled, np.zeros(len(scaled))])
-    rows, memory = [], {}
-    for k, (p, q) in enumerate(scaled):
-        p0, q0 = scaled[max(k - 1, 0)]
-        dp, dq, mid = p - p0, q - q0, (p + p0) / 2
-        terms = {
-            "P": p,
-            "Q": q,
-            "S": np.sqrt(p**2 + q**2),
-            "P^2": p**2,
-            "Q^2": q**2,
-            "P*Q": p * q,
-            "dP": dp,
-            "dQ": dq,
-            "|dP|": abs(dp),
-            "|dQ|": abs(dq),
-            "dS": np.sqrt(p**2 + q**2) - np.sqrt(p0**2 + q0**2),
-            "m": np.sqrt(dp**2 + dq**2),
-            "dP*|dP|": dp * abs(dp),
-            "dQ*|dQ|": dq * abs(dq),
-            "dP^2": dp**2,
-            "dQ*P": dq * mid,
-            "|dP|*P": abs(dp) * mid,
-        }
+    run_up_s = max(feature.run_up_s for feature in feature_map.features)
+    rows, memory, run_up = [], {}, np.zeros(2)
+    for k, now in enumerate(scaled):
+        last = scaled[max(k - 1, 0)]
+        alone, grown, earlier = (
+            terms(last, now),
+            terms(last - run_up, now),
+            terms(last - run_up, last),
+        )
+        if run_up_s:
+            run_up = (run_up + now - last) * np.exp(-1 / layout.rate_hz / run_up_s)
         row = []
         for feature in feature_map.features:
-            value = terms[feature.term]
+            name = feature.term
+            value = grown[name] - earlier[name] if feature.run_up_s else alone[name]
             if feature.memory_s:
                 a = np.exp(-1 / layout.rate_hz / feature.memory_s)
                 value = memory[feature] = a * memory.get(feature, 0.0) + (1 - a) * value

@@ -4,6 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gentwin.errors import NotEnoughDataError
+from gentwin.params.model import ModelParams
 from gentwin.records import Record
 from gentwin.surrogate import gram as gram_module
 from gentwin.surrogate import training as training_module
@@ -27,7 +28,7 @@ def assert_same_gram(fast, dense):
 
 
 def test_the_papers_settings_give_its_1572_features():
-    features = feature_set("paper", (0.05, 0.15, 0.5, 1.5), 0.15)
+    features = feature_set("paper", ModelParams())
     assert len(features) * len(lag_positions(520, 4)) == 1572
 
 
@@ -35,9 +36,7 @@ def test_the_papers_settings_give_its_1572_features():
 @settings(max_examples=20)
 def test_features_equal_their_definitions(seed, start):
     commands = step_commands(400, seed, hold=(1, 60))
-    feature_map = FeatureMap(
-        feature_set("load_dependent", (0.05, 1.5), 0.15), small_params().layout
-    )
+    feature_map = FeatureMap(feature_set("load_dependent", ModelParams()), small_params().layout)
     trace, expected = feature_map.trace(commands), plain.features(commands, feature_map)
     np.testing.assert_allclose(trace.values(start, 400), expected[start:], atol=1e-14)
     np.testing.assert_allclose(trace.at(start), expected[start], atol=1e-14)

@@ -1,0 +1,83 @@
+"""Accuracy against the simulator's noise floor, and coverage over fresh runs."""
+
+import numpy as np
+from common import fresh_run, print_table, selected_model
+
+from gentwin.bands.calibration import calibrate_bands
+from gentwin.evaluation.coverage import measure_coverage
+from gentwin.evaluation.look_ahead import measure_look_ahead
+from gentwin.params.model import BandsParams
+
+SCHEDULES, NOISE_SEEDS, PAIRS = 3, 20, 20
+
+
+def noise_floor(models):
+    """No open-loop forecast beats the spread of runs that share their commands."""
+    runs = [
+        [fresh_run(600, 100 + schedule, 1000 * (schedule + 1) + n) for n in range(NOISE_SEEDS)]
+        for schedule in range(SCHEDULES)
+    ]
+    skip = max(model.window for model in models.values())
+    spreads = [np.var([run.outputs[skip:] for run in same], axis=0, ddof=1) for same in runs]
+    floor = np.sqrt(np.mean(spreads, axis=(0, 1)))
+    everything = [run for same in runs for run in same]
+    rows = [["noise floor", *(f"{value:.4f}" for value in floor), "", ""]]
+    for name, model in models.items():
+        errors = [
+            (model.rollout_record(r) - r.outputs[model.window :])[skip - model.window :]
+            for r in everything
+        ]
+        rmse = np.sqrt(np.mean(np.square(errors), axis=(0, 1)))
+        (ahead,) = measure_look_ahead(model, everything, [0.5])
+        rows.append(
+            [
+                name,
+                *(
+                    f"{r:.4f} ({100 * (r / f - 1):+.1f} %)"
+                    for r, f in zip(rmse, floor, strict=True)
+                ),
+                *(f"{value:.4f}" for value in ahead.rmse.values()),
+            ]
+        )
+    headers = ["Model", "Rollout (V)", "Rollout (Hz)", "First 0.5 s (V)", "First 0.5 s (Hz)"]
+    print_table(f"RMSE over {len(everything)} simulated runs of 600 s", headers, rows)
+
+
+def coverage(model):
+    pairs = [(fresh_run(300, 200 + pair), fresh_run(600, 300 + pair)) for pair in range(PAIRS)]
+    rows = []
+    for target in (0.8, 0.9, 0.95):
+        for rule, min_events in (("ours", 10), ("paper's", 0)):
+            params = BandsParams(coverage=target, min_events=min_events)
+            reports = [
+                measure_coverage(model, calibrate_bands(model, [calibration], params), [test], 1.0)
+                for calibration, test in pairs
+            ]
+            joint = 100 * np.array([report.overall.joint_coverage for report in reports])
+            types = [[kind.joint_coverage for kind in r.by_event_type.values()] for r in reports]
+            widths = np.mean([list(report.overall.mean_width.values()) for report in reports], 0)
+            rows.append(
+                [
+                    f"{target:.0%}",
+                    rule,
+                    f"{joint.mean():.1f} ± {joint.std(ddof=1):.1f}",
+                    f"{100 * np.mean(types, axis=0).min():.1f}",
+                    int((joint < 100 * target).sum()),
+                    f"{widths[0]:.2f}",
+                    f"{widths[1]:.3f}",
+                ]
+            )
+    headers = ["Target", "Rule", "Joint coverage (%)", "Worst event type (%)", "Pairs under target"]
+    title = f"Coverage over {PAIRS} simulated pairs: 300 s calibration, 600 s test"
+    print_table(title, [*headers, "Width (V)", "Width (Hz)"], rows)
+
+
+if __name__ == "__main__":
+    models = {
+        "selected": selected_model(),
+        "paper's features": selected_model(feature_sets=["paper"]),
+    }
+    for name, model in models.items():
+        print(f"{name}: {model.configuration}")
+    noise_floor(models)
+    coverage(models["selected"])
