@@ -25,10 +25,13 @@ test: install
 test-slow: install
 	$(BIN)/pytest -m slow
 
+# The benchmarks share the tests' plain implementations and simulated runs.
+bench: export PYTHONPATH := tests
 bench: install
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --constraint constraints.txt pykoop
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/accuracy.py
+	$(BIN)/python benchmarks/screening.py
 	$(BIN)/python benchmarks/microturbine.py
 
 lint: install types

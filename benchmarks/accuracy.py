@@ -1,12 +1,13 @@
 """Accuracy against the simulator's noise floor, and coverage over fresh runs."""
 
 import numpy as np
-from common import fresh_run, print_table, selected_model
+from common import print_table, selected_model
 
 from gentwin.bands.calibration import calibrate_bands
 from gentwin.evaluation.coverage import measure_coverage
 from gentwin.evaluation.look_ahead import measure_look_ahead
 from gentwin.params.model import BandsParams
+from support.simulated import fresh_run
 
 SCHEDULES, NOISE_SEEDS, PAIRS = 3, 20, 20
 

@@ -8,14 +8,9 @@ import numpy as np
 from gentwin.params import Params
 from gentwin.records import Record
 from gentwin.surrogate.selection import select_model
-from gentwin.testbed import random_schedule, simulate_record
+from support.simulated import fresh_run
 
 TRAIN_SAMPLES, TUNE_SAMPLES = 480_000, 60_000
-
-
-def fresh_run(seconds, seed, noise_seed=None):
-    schedule = random_schedule(seconds, seed)
-    return simulate_record(schedule, seconds, seed if noise_seed is None else noise_seed)
 
 
 def part(record, start, stop):

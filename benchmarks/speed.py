@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import fresh_run, identification_run, part, print_table, rollout_rmse
+from common import identification_run, part, print_table, rollout_rmse
 from measuring import isolated, run_command, timed
 from threadpoolctl import threadpool_limits
 
@@ -19,12 +19,12 @@ from gentwin.store.scaffold import create_workspace
 from gentwin.surrogate.identify import identify, training_gram
 from gentwin.surrogate.training import prepare_training
 from gentwin.testbed import random_schedule, write_log
+from support import plain
+from support.simulated import fresh_run
 
 ROOT = Path(__file__).parents[1]
-sys.path.append(str(ROOT / "tests"))
-from support import plain  # noqa: E402
 
-RIDGES = (1, 100, 10_000)
+RIDGES = (1, 10, 100, 1000, 10_000, 100_000)
 
 
 def fit(record, ridge=1, weighted=True, dense=False):
@@ -127,6 +127,18 @@ def forecast(folder):
     )
 
 
+def time_screening(root):
+    twin = gentwin.load(root)
+    loads = pd.DataFrame(vars(random_schedule(70_000, 5)))[:10_000]
+    with threadpool_limits(1):
+        return timed(lambda: twin.screen_many(None, loads, 5.0, "G3", start=(25, 8)), 5)[0]
+
+
+def screen_many(folder):
+    seconds, peak_gb = isolated(time_screening, paper_workspace(folder))
+    yield "`screen_many`: 10,000 steps of 5 s, one core", "", f"{seconds:.2f} s, {peak_gb:.2f} GB"
+
+
 def time_preprocessing(log):
     return timed(lambda: convert_log(log, Params(), log.with_name("processed.parquet")), 3)[0]
 
@@ -145,7 +157,7 @@ def start_up(folder):
         yield f"`gentwin {name}`", "", f"{seconds:.2f} s, {peak_gb:.2f} GB"
 
 
-CASES = (large_fit, small_fit, forecast, preprocessing, refresh, ten_hours, start_up)
+CASES = (large_fit, small_fit, forecast, screen_many, preprocessing, refresh, ten_hours, start_up)
 
 if __name__ == "__main__":
     chosen = [case for case in CASES if case.__name__ in sys.argv[1:] or not sys.argv[1:]]

@@ -3,20 +3,43 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from gentwin.errors import GentwinError, InputError
+from gentwin.errors import GentwinError, InputError, WarmingUpError
 
 if TYPE_CHECKING:
     from gentwin.forecasts import Forecast
+    from gentwin.live import Live
+    from gentwin.screening.headroom import Headroom
+    from gentwin.screening.results import Screening
+    from gentwin.screening.staging import Staging
     from gentwin.twin import Twin, load
 
 __version__ = "0.1.0"
-__all__ = ["Forecast", "GentwinError", "InputError", "Twin", "load"]
+__all__ = [
+    "Forecast",
+    "GentwinError",
+    "Headroom",
+    "InputError",
+    "Live",
+    "Screening",
+    "Staging",
+    "Twin",
+    "WarmingUpError",
+    "load",
+]
 
 # Imported on first use, so that `gentwin --help` does not wait for numpy and pandas.
-_LAZY = {"Forecast": "gentwin.forecasts", "Twin": "gentwin.twin", "load": "gentwin.twin"}
+_LAZY = {
+    "Forecast": "forecasts",
+    "Headroom": "screening.headroom",
+    "Live": "live",
+    "Screening": "screening.results",
+    "Staging": "screening.staging",
+    "Twin": "twin",
+    "load": "twin",
+}
 
 
 def __getattr__(name: str) -> Any:
     if name not in _LAZY:
         raise AttributeError(f"module 'gentwin' has no attribute {name!r}")
-    return getattr(import_module(_LAZY[name]), name)
+    return getattr(import_module(f"gentwin.{_LAZY[name]}"), name)

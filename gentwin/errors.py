@@ -13,6 +13,10 @@ class NotEnoughDataError(GentwinError):
     """The logs are sound but too short, or hold too few events. The message says what is needed."""
 
 
+class WarmingUpError(GentwinError):
+    """A live stream does not yet hold enough unbroken samples to forecast from."""
+
+
 def describe_os_error(error: OSError) -> str:
     place = f"{error.filename}: " if error.filename else ""
     cause = error.strerror or str(error)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gentwin.arrays import Floats
-from gentwin.bands.table import BandTable
+from gentwin.bands.calibrated import Calibration
 from gentwin.errors import InputError
 from gentwin.history import History
 from gentwin.plans import Plan
@@ -63,7 +63,7 @@ def horizon_samples(horizon_s: float, layout: Layout) -> int:
 
 
 def forecast_plan(
-    model: Surrogate, bands: BandTable, history: History, plan: Plan, samples: int
+    model: Surrogate, bands: Calibration, history: History, plan: Plan, samples: int
 ) -> Forecast:
     planned = plan.sampled(history.commands[-1], samples, model.layout.rate_hz)
     commands, past = np.concatenate([history.commands, planned]), len(history.commands)
@@ -71,4 +71,6 @@ def forecast_plan(
         history.state(model), model.feature_map.trace(commands), past - 1, samples
     )
     half_widths = bands.half_widths(model.events.detect(commands), len(commands), start=past)
+    if history.outputs is not None:
+        half_widths = bands.lead.narrowed(half_widths)
     return Forecast(model.layout, bands.coverage, planned, outputs, half_widths)

@@ -11,6 +11,8 @@ from gentwin.errors import InputError
 from gentwin.frames import numeric_columns
 from gentwin.surrogate.model import Surrogate
 
+Load = Sequence[float] | float
+
 _RATE_TOLERANCE = 0.01
 
 
@@ -20,6 +22,8 @@ class History:
 
     commands: Floats
     outputs: Floats | None = None
+    unmodelled_kvar: float | None = None  # the stated Q, for a model that was trained without it
+    doubt: str | None = None  # why the measurements say that the bands cannot be trusted now
 
     def state(self, model: Surrogate) -> Floats:
         if self.outputs is None:
@@ -27,14 +31,16 @@ class History:
         return model.encode(self.outputs)
 
 
-def steady_history(start: Sequence[float] | float, model: Surrogate) -> History:
+def steady_history(start: Load, model: Surrogate, source: str = "The starting load") -> History:
     names = model.layout.command_names
     try:
         load = np.array(start, dtype=np.float64, ndmin=1)
     except (TypeError, ValueError):
         load = np.array([])
+    if names == ["p_kw"] and load.shape == (2,) and np.isfinite(load).all():
+        return History(load[None, :1], unmodelled_kvar=float(load[1]))
     if load.shape != (len(names),) or not np.isfinite(load).all():
-        raise InputError(f"The starting load {start!r} must be finite numbers: {', '.join(names)}.")
+        raise InputError(f"{source} must be {len(names)} finite numbers: {', '.join(names)}.")
     return History(load[None])
 
 

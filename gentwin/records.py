@@ -47,6 +47,11 @@ class Layout:
         )
         return mine == theirs
 
+    def describe(self, load: Floats, *, signed: bool = False) -> str:
+        """Such as "45 kW, 15 kvar"."""
+        pairs = zip(load + 0.0, self.commands, strict=True)
+        return ", ".join(f"{value:{'+' * signed}.5g} {channel.unit}" for value, channel in pairs)
+
     def by_output(self, values: Floats) -> dict[str, float]:
         return dict(zip(self.output_names, values.tolist(), strict=True))
 

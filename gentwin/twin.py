@@ -1,87 +1,145 @@
 """A promoted model with its bands: the object that users ask."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
-from gentwin.bands.table import BandTable
+from gentwin.advisor import Advisor, load_advisor
 from gentwin.errors import InputError
-from gentwin.forecasts import Forecast, forecast_plan, horizon_samples
-from gentwin.history import History, measured_history, steady_history
-from gentwin.params import Params, load_params
+from gentwin.forecasts import Forecast
+from gentwin.frames import numeric_columns
+from gentwin.history import Load
 from gentwin.plans import plan_from_frame
-from gentwin.store.band_file import BANDS_FILE, read_bands
-from gentwin.store.model_file import MODEL_FILE, read_model
-from gentwin.store.registry import MANIFEST_FILE, Registry, Version
-from gentwin.store.workspace import Workspace
-from gentwin.surrogate.model import Surrogate
+from gentwin.screening.headroom import Headroom
+from gentwin.screening.many import MAX_CANDIDATES, screen_steps
+from gentwin.screening.results import Screening
+from gentwin.screening.staging import Staging
 
-Load = Sequence[float] | float
+if TYPE_CHECKING:
+    from gentwin.live import Live
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Twin:
-    """Made by `gentwin.load`. It never changes, so threads can share it."""
+    """Made by `gentwin.load`. It never changes, so threads can share it.
 
-    version: int
-    simulated: bool  # whether it was trained on simulated data
-    _model: Surrogate
-    _bands: BandTable
-    _params: Params
+    In every method, `history` holds processed samples up to now. Without one, give `start`, the
+    load at which the generator runs steadily. `limits` replaces those of params.yaml whole: a
+    mapping such as {"frequency_hz": (58.2, 61.8)}, a preset's name, "±5%", or a file's Path.
+    A `horizon_s` of None lasts until the last change has had time to recover.
+    """
+
+    _advisor: Advisor
+
+    @property
+    def version(self) -> int:
+        return self._advisor.version
+
+    @property
+    def simulated(self) -> bool:
+        """Whether it was trained on simulated data."""
+        return self._advisor.simulated
 
     def __repr__(self) -> str:
-        return f"<Twin version {self.version}: {', '.join(self._model.layout.output_names)}>"
+        return f"<Twin version {self.version}: {', '.join(self._advisor.layout.output_names)}>"
 
     def forecast(
         self,
         history: pd.DataFrame | None,
         plan: pd.DataFrame,
-        horizon_s: float = 5.0,
+        horizon_s: float | None = 5.0,
         *,
         start: Load | None = None,
     ) -> Forecast:
-        """Forecast the outputs, with their joint band, under a load plan.
+        """The outputs and their joint band under a plan, whether or not the model supports it.
 
-        `history` holds processed samples up to now. Without one, give `start`, the load at which
-        the generator runs steadily. `plan` holds time_s and the absolute loads; its time 0 is one
-        sample after the history's last, and the present load holds until its first row.
+        `plan` holds time_s and the absolute loads. Its time 0 is one sample after the history's
+        last, and the present load holds until its first row.
         """
-        layout = self._model.layout
-        return forecast_plan(
-            self._model,
-            self._bands,
-            self._history(history, start),
-            plan_from_frame(plan, layout),
-            horizon_samples(horizon_s, layout),
-        )
+        advisor = self._advisor
+        past = advisor.history(history, start)
+        return advisor.forecast(past, plan_from_frame(plan, advisor.layout), horizon_s)
 
-    def _history(self, history: pd.DataFrame | None, start: Load | None) -> History:
-        if history is not None and start is None:
-            return measured_history(history, self._model)
-        if history is None and start is not None:
-            return steady_history(start, self._model)
-        loads = ", ".join(self._model.layout.command_names)
-        raise InputError(
-            f"Give either a history or start=({loads}), the steady load before the plan."
+    def screen(
+        self,
+        history: pd.DataFrame | None,
+        plan: pd.DataFrame,
+        horizon_s: float | None = 5.0,
+        limits: Any = None,
+        *,
+        start: Load | None = None,
+    ) -> Screening:
+        """One verdict on the whole plan, with its reasons and each step's extremes."""
+        advisor = self._advisor
+        past = advisor.history(history, start)
+        return advisor.screen(past, plan_from_frame(plan, advisor.layout), horizon_s, limits)
+
+    def screen_many(
+        self,
+        history: pd.DataFrame | None,
+        candidates: Any,
+        horizon_s: float | None = 5.0,
+        limits: Any = None,
+        *,
+        start: Load | None = None,
+    ) -> pd.DataFrame:
+        """A row of verdict, margin and extremes for a step, now, to each candidate load.
+
+        `candidates` is a DataFrame of absolute loads, or an array with a column for each command.
+        """
+        advisor, names = self._advisor, self._advisor.layout.command_names
+        if not isinstance(candidates, pd.DataFrame):
+            try:
+                candidates = pd.DataFrame(candidates, columns=names)
+            except (TypeError, ValueError):
+                raise InputError(f"Give the candidates as rows of {', '.join(names)}.") from None
+        targets = numeric_columns(candidates, names, "The table of candidates")
+        if not 0 < len(targets) <= MAX_CANDIDATES or not np.isfinite(targets).all():
+            raise InputError(f"Give 1 to {MAX_CANDIDATES:,} candidates, all of finite numbers.")
+        resolved = advisor.limits(limits)
+        horizon = advisor.horizon(horizon_s, limits=resolved)
+        sweep = screen_steps(
+            advisor.screener, advisor.history(history, start), targets, horizon, resolved
         )
+        return sweep.to_frame().set_axis(candidates.index)
+
+    def headroom(
+        self,
+        history: pd.DataFrame | None,
+        horizon_s: float | None = None,
+        limits: Any = None,
+        *,
+        start: Load | None = None,
+        power_factor: float | None = None,
+    ) -> Headroom:
+        """The largest steps that pass. `power_factor` is that of the load added or shed."""
+        advisor = self._advisor
+        return advisor.headroom(advisor.history(history, start), horizon_s, limits, power_factor)
+
+    def stage(
+        self,
+        history: pd.DataFrame | None,
+        to: Load,
+        horizon_s: float | None = None,
+        limits: Any = None,
+        *,
+        start: Load | None = None,
+    ) -> Staging:
+        """The quickest steps and waits found to reach `to`. The horizon runs from the last step."""
+        advisor = self._advisor
+        return advisor.stage(advisor.history(history, start), to, horizon_s, limits)
+
+    def live(self, rate_hz: float | None = None) -> "Live":
+        """A stream that takes measurements and answers from now. `rate_hz` is their rate."""
+        from gentwin.live import Live  # its signal processing is slow to import
+
+        return Live(self._advisor, rate_hz)
 
 
 def load(path: str | PathLike[str]) -> Twin:
     """The champion of the workspace at `path`, or the version whose folder `path` is."""
-    folder = Path(path)
-    if not folder.is_dir():
-        raise InputError(f"{folder} is not a folder. Give a workspace or a version's folder.")
-    if (folder / MANIFEST_FILE).exists():
-        version = Version(folder)
-    else:
-        version = Registry(Workspace(folder)).champion()
-    return Twin(
-        version=version.number,
-        simulated=version.manifest["simulated"],
-        _model=read_model(version.verified(MODEL_FILE)),
-        _bands=read_bands(version.verified(BANDS_FILE)),
-        _params=load_params(version.verified("params.yaml")),
-    )
+    return Twin(load_advisor(Path(path)))

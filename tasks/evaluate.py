@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from gentwin.bands.table import BandTable
+from gentwin.evaluation.extremes import check_transients
 from gentwin.evaluation.look_ahead import measure_look_ahead
 from gentwin.evaluation.scores import Comparison, compare, score
 from gentwin.params import Params
@@ -38,6 +39,7 @@ def run(workspace: Workspace, params: Params) -> None:
     evaluation = Evaluation(
         regions={name: score(model, bands, records, decay_s) for name, records in regions.items()},
         look_ahead=measure_look_ahead(model, regions["test"], params.evaluation.horizons_s),
+        transients=check_transients(model, bands, regions["test"]),
         champion=rivals["champion"],
         comparisons=list(_comparisons(workspace, model, rivals["versions"], decay_s, notes)),
         notes=notes,

@@ -27,7 +27,6 @@ _PARTS = {
         "plots",
         "records",
         "report",
-        "screening",
         "splitting",
         "store",
         "surrogate",

@@ -12,7 +12,11 @@ from gentwin.store.workspace import Workspace
 def run(workspace: Workspace, params: Params) -> None:
     evaluation = read_evaluation(workspace.candidate)
     gates = apply_gates(
-        evaluation.regions["test"], evaluation.comparisons, evaluation.champion, params.gates
+        evaluation.regions["test"],
+        evaluation.transients.worst_coverage,
+        evaluation.comparisons,
+        evaluation.champion,
+        params.gates,
     )
     write_document(
         workspace.candidate / "gates.json",

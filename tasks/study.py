@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from gentwin.errors import InputError
 from gentwin.params import Params, load_params
-from gentwin.params.reading import read_yaml
+from gentwin.params.yaml_file import read_yaml
 from gentwin.report.html import to_html
 from gentwin.report.page import Page
 from gentwin.report.spreadsheet import to_csv

@@ -4,7 +4,7 @@ import pytest
 
 from gentwin import InputError
 from gentwin.params import load_params
-from gentwin.params.reading import read_yaml
+from gentwin.params.yaml_file import read_yaml
 from gentwin.store.scaffold import create_workspace, prepare_workspace
 
 

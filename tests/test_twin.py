@@ -10,12 +10,8 @@ from gentwin.params import load_params
 from gentwin.store.model_file import read_model
 from gentwin.testbed import write_log
 from support import plain
+from support.simulated import plan_of
 from support.workspaces import gentwin_json, run
-
-
-def plan_of(*rows):
-    return pd.DataFrame(rows, columns=["time_s", "p_kw", "q_kvar"])
-
 
 STEP = plan_of((1.0, 40, 12))
 

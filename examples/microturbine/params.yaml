@@ -54,4 +54,7 @@ evaluation:
   horizons_s: [60, 120, 300, 600]
 
 gates: {}
+limits:
+  el_power: [800, 3400]
+
 git: {}

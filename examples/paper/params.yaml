@@ -57,4 +57,5 @@ evaluation:
   horizons_s: [0.5, 1, 2, 5]
 
 gates: {}
+limits: {}
 git: {}

@@ -1,22 +1,28 @@
 """Size the joint band of every context from held-out residuals."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 
 from gentwin.arrays import Indices
+from gentwin.bands.calibrated import Calibration
 from gentwin.bands.conformal import conformal_quantile, scores_needed
 from gentwin.bands.contexts import ContextGrid
+from gentwin.bands.extremes import ExtremesRule
+from gentwin.bands.lead import calibrate_lead
 from gentwin.bands.residuals import Residuals, rollout_residuals
 from gentwin.bands.table import BandTable, Evidence
+from gentwin.bands.transients import transients
 from gentwin.errors import NotEnoughDataError
 from gentwin.params.model import BandsParams
 from gentwin.records import Record
 from gentwin.surrogate.model import Surrogate
 
 _EPSILON = 1e-12
+# As shares of the time that a transient takes to settle. For 3 s they are 5 s, 0.1 s and 1 s.
+_EXTREMES_WINDOW, _REFERENCE, _OVERLAP = 5 / 3, 1 / 30, 1 / 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,9 +32,31 @@ class _Pool:
     events: int
 
 
-def calibrate_bands(model: Surrogate, records: Sequence[Record], params: BandsParams) -> BandTable:
+def calibrate_bands(
+    model: Surrogate, records: Sequence[Record], params: BandsParams
+) -> Calibration:
     grid = ContextGrid(model.layout, model.events.magnitude_edges, params.phase_edges_s)
-    return table_from_residuals(rollout_residuals(model, grid, records), grid, params)
+    table = table_from_residuals(rollout_residuals(model, grid, records), grid, params)
+    settle = int(grid.phase_starts[-1])
+    rule = ExtremesRule(
+        events=0,
+        window_samples=max(round(_EXTREMES_WINDOW * settle), 1),
+        reference_samples=max(round(_REFERENCE * settle), 1),
+        overlap_samples=max(round(_OVERLAP * settle), 1),
+        overlap_allowance=params.overlap_allowance,
+    )
+    found = list(transients(model, table, rule, records))
+    scores = np.reshape([transient.scores(rule) for transient in found], (-1, 2))
+    open_loop, fresh = conformal_quantile(scores, params.coverage).tolist()
+    return Calibration(
+        **vars(table),
+        lead=calibrate_lead(model, table, records),
+        extremes=replace(
+            rule, events=len(found), open_multiplier=open_loop, fresh_multiplier=fresh
+        ),
+        changes=np.reshape([t.change for t in found], (-1, len(model.layout.commands))),
+        longest_rollout_samples=max(map(len, records)) - model.window,
+    )
 
 
 def table_from_residuals(residuals: Residuals, grid: ContextGrid, params: BandsParams) -> BandTable:

@@ -23,7 +23,7 @@ _COMMANDS: dict[str, tuple[Callable[..., Answer], ...]] = {
     "Start": (pipeline.init, demo.demo),
     "Logs": (logs.simulate, logs.preprocess),
     "Pipeline": (pipeline.refresh, study.study),
-    "Ask the champion": (asking.forecast,),
+    "Ask the champion": (asking.forecast, asking.screen, asking.headroom, asking.stage),
 }
 for panel, commands in _COMMANDS.items():
     for command in commands:

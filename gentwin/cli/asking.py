@@ -8,11 +8,15 @@ import typer
 from gentwin.cli.output import Answer, JsonFlag
 
 PlanFile = Annotated[
-    Path, typer.Argument(metavar="PLAN", help="CSV with time_s, p_kw, q_kvar: absolute loads.")
+    Path | None,
+    typer.Argument(metavar="[PLAN]", help="CSV or YAML with time_s, p_kw, q_kvar: absolute loads."),
 ]
 StartOption = Annotated[
     str | None,
     typer.Option("--from", metavar="P,Q", help="The steady load before the plan, in kW and kvar."),
+]
+TargetOption = Annotated[
+    str | None, typer.Option("--to", metavar="P,Q", help="The load to reach, in place of a plan.")
 ]
 HistoryOption = Annotated[
     Path | None, typer.Option("--history", metavar="LOG", help="A log that ends now.")
@@ -21,13 +25,18 @@ HorizonOption = Annotated[
     float | None,
     typer.Option("--horizon", metavar="SECONDS", help="By default, until the plan has settled."),
 ]
+LimitsOption = Annotated[
+    str | None,
+    typer.Option("--limits", help="G2, G3, 3% or a YAML file, in place of those in params.yaml."),
+]
 PlotOption = Annotated[Path | None, typer.Option("--plot", help="Write a PNG, SVG or PDF.")]
 
 
 def forecast(
     context: typer.Context,
-    plan: PlanFile,
+    plan: PlanFile = None,
     start: StartOption = None,
+    target: TargetOption = None,
     history: HistoryOption = None,
     horizon_s: HorizonOption = None,
     csv: Annotated[Path | None, typer.Option("--csv", help="Write every sample as CSV.")] = None,
@@ -38,4 +47,67 @@ def forecast(
     from gentwin.cli.forecasting import answer_forecast
     from gentwin.cli.question import read_question
 
-    return answer_forecast(read_question(context.obj, plan, start, history, horizon_s), csv, plot)
+    question = read_question(context.obj, plan=plan, start=start, target=target, log=history)
+    return answer_forecast(question, horizon_s, csv, plot)
+
+
+def screen(
+    context: typer.Context,
+    plan: PlanFile = None,
+    start: StartOption = None,
+    target: TargetOption = None,
+    history: HistoryOption = None,
+    horizon_s: HorizonOption = None,
+    limits: LimitsOption = None,
+    plot: PlotOption = None,
+    as_json: JsonFlag = False,
+) -> Answer:
+    """Say whether a plan stays within limits. Exit code 3 is caution, 4 out of support."""
+    from gentwin.cli.question import read_question
+    from gentwin.cli.screening import answer_screen
+
+    question = read_question(
+        context.obj, plan=plan, start=start, target=target, log=history, limits=limits
+    )
+    return answer_screen(question, horizon_s, plot)
+
+
+def headroom(
+    context: typer.Context,
+    start: StartOption = None,
+    history: HistoryOption = None,
+    power_factor: Annotated[
+        float | None, typer.Option(help="Of the load added or shed. By default Q is held.")
+    ] = None,
+    horizon_s: HorizonOption = None,
+    limits: LimitsOption = None,
+    plot: PlotOption = None,
+    as_json: JsonFlag = False,
+) -> Answer:
+    """Find the largest steps up and down that pass, and map all that do."""
+    from gentwin.cli.question import read_question
+    from gentwin.cli.screening import answer_headroom
+
+    question = read_question(context.obj, start=start, log=history, limits=limits)
+    return answer_headroom(question, horizon_s, power_factor, plot)
+
+
+def stage(
+    context: typer.Context,
+    target: Annotated[str, typer.Option("--to", metavar="P,Q", help="The load to reach.")],
+    start: StartOption = None,
+    history: HistoryOption = None,
+    out: Annotated[Path | None, typer.Option("--out", help="Write the plan: CSV or YAML.")] = None,
+    horizon_s: Annotated[
+        float | None, typer.Option("--horizon", metavar="SECONDS", help="After the last step.")
+    ] = None,
+    limits: LimitsOption = None,
+    plot: PlotOption = None,
+    as_json: JsonFlag = False,
+) -> Answer:
+    """Find the quickest steps and waits that reach a load within limits."""
+    from gentwin.cli.question import read_question
+    from gentwin.cli.screening import answer_stage
+
+    question = read_question(context.obj, start=start, target=target, log=history, limits=limits)
+    return answer_stage(question, horizon_s, out, plot)

@@ -33,13 +33,13 @@ def demo(
     if refreshed.data["version"] is None:
         return refreshed
     plot = folder.resolve() / "forecast.png"
-    forecast = answer_forecast(read_question(folder, plan, None, None, None), None, plot)
+    forecast = answer_forecast(read_question(folder, plan=plan), None, None, plot)
 
     def show() -> None:
         refreshed.show()
         say()
         forecast.show()
-        say(f"\nTry your own plan: {command_in(folder)} forecast PLAN.csv --from 10,2")
+        say(f"\nNext, try: {command_in(folder)} screen --from 10,2 --to 45,15")
 
     return Answer({**refreshed.data, "plot": str(plot)}, show, refreshed.exit_code)
 

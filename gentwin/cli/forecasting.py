@@ -6,39 +6,41 @@ import numpy as np
 
 from gentwin.cli.output import Answer, print_table, say
 from gentwin.cli.question import Question
-from gentwin.forecasts import Forecast, forecast_plan
+from gentwin.forecasts import Forecast
 from gentwin.store.files import atomic_path
 
 _TABLE_ROWS = 16
 
 
-def answer_forecast(question: Question, csv: Path | None, plot: Path | None) -> Answer:
-    twin, history = question.twin, question.history
-    question.refuse_overwriting(csv, plot)
-    forecast = forecast_plan(twin._model, twin._bands, history, question.plan, question.samples)
+def answer_forecast(
+    question: Question, horizon_s: float | None, csv: Path | None, plot: Path | None
+) -> Answer:
+    advisor, history, plan = question.advisor, question.history, question.plan
+    question.refuse_overwriting(csv)
+    forecast = advisor.forecast(history, plan, horizon_s)
+    warnings = advisor.screener.support.objections(history, plan, forecast.commands)
     frame = forecast.to_frame()
-    source = f"trained on {'simulated' if twin.simulated else 'measured'} data"
-    title = f"{twin._params.about.name}: forecast by version {twin.version}"
     if plot:
         from gentwin.plots.forecast import forecast_plot
-        from gentwin.plots.style import save_figure
 
-        save_figure(forecast_plot(forecast, title, source, history.commands[-1]), plot)
+        title = f"{question.name}: forecast by version {advisor.version}"
+        title += ", OUT OF SUPPORT" if warnings else ""
+        question.save(forecast_plot(forecast, title, advisor.source, history.commands[-1]), plot)
     if csv:
         with atomic_path(csv) as partial:
             frame.to_csv(partial, index=False, float_format="%.10g", compression=None)
 
     def show() -> None:
-        say(f"{title} ({source})\n{question.assumption}\n")
+        say(f"{question.heading}\n")
         _print_forecast(forecast)
+        for warning in warnings:
+            say(f"Out of support, so do not rely on this forecast. {warning}")
         for path in filter(None, (csv, plot)):
             say(f"Wrote {path}")
 
-    data = {
-        "version": twin.version,
-        "simulated": twin.simulated,
-        "assumption": question.assumption,
+    data = question.origin | {
         "coverage": forecast.coverage,
+        "out_of_support": warnings,
         "forecast": {name: frame[name].tolist() for name in frame},
     }
     return Answer(data, show)

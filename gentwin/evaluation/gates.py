@@ -18,10 +18,20 @@ class Gate:
 
 
 def apply_gates(
-    test: Scores, comparisons: Sequence[Comparison], champion: int | None, params: GatesParams
+    test: Scores,
+    extremes_coverage: float,
+    comparisons: Sequence[Comparison],
+    champion: int | None,
+    params: GatesParams,
 ) -> list[Gate]:
     return [
         *_coverage_gates(test, params),
+        _at_least(
+            "extremes_coverage",
+            "The share of events within the bound on extremes",
+            extremes_coverage,
+            params.min_extremes_coverage,
+        ),
         *_accuracy_gates(test, params),
         *_regression_gates(comparisons, champion, params.max_regression_ratio),
         _at_least(

@@ -76,6 +76,7 @@ class BandsParams(Section):
     min_events: Count = 10
     inflation: Annotated[Positive, Field(ge=1)] = 1.05
     smoothing_s: NonNegative = 0.1
+    overlap_allowance: NonNegative = 0.2
 
     @field_validator("phase_edges_s")
     @classmethod
@@ -92,6 +93,7 @@ class EvaluationParams(Section):
 class GatesParams(Section):
     min_joint_coverage: Fraction = 0.87
     min_event_type_coverage: Fraction = 0.78
+    min_extremes_coverage: Fraction = 0.65
     event_type_min_events: PositiveCount = 10
     max_rmse_ratio: Positive = 0.85
     max_width_ratio: Positive = 4.0

@@ -6,11 +6,10 @@ from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
-from ruamel.yaml import YAML
-from ruamel.yaml.error import YAMLError
 
 from gentwin.errors import InputError
 from gentwin.params.schema import Params
+from gentwin.params.yaml_file import read_yaml
 
 Schema = TypeVar("Schema", bound=BaseModel)
 
@@ -23,22 +22,6 @@ def load_params(path: Path) -> Params:
             f"{path} has format version {version}, and this gentwin reads up to 1. Upgrade gentwin."
         )
     return validated(Params, {} if content is None else content, str(path))
-
-
-def read_yaml(path: Path) -> Any:
-    """YAML 1.2, as DVC reads it, in UTF-8 or, with a byte-order mark, UTF-16."""
-    try:
-        return YAML(typ="safe", pure=True).load(path.read_bytes())
-    except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
-    except (YAMLError, ValueError) as error:
-        mark = getattr(error, "problem_mark", None)
-        if mark is None:
-            raise InputError(f"{path} is not readable YAML. Save it as UTF-8 text.") from None
-        raise InputError(
-            f"{path}, line {mark.line + 1}: {getattr(error, 'problem', 'not valid YAML')}. "
-            "Correct that line; indent with spaces and give each key once."
-        ) from None
 
 
 def validated(schema: type[Schema], content: Any, source: str) -> Schema:

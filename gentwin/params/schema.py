@@ -4,6 +4,7 @@ from typing import Any, Literal, Self
 
 from pydantic import model_validator
 
+from gentwin.params.limits import DEFAULT_LIMITS, resolve_limits
 from gentwin.params.logs import (
     ChannelParams,
     ChannelsParams,
@@ -56,6 +57,7 @@ class Params(Section):
     bands: BandsParams = BandsParams()
     evaluation: EvaluationParams = EvaluationParams()
     gates: GatesParams = GatesParams()
+    limits: Any = DEFAULT_LIMITS
     git: GitParams = GitParams()
 
     @property
@@ -102,6 +104,12 @@ class Params(Section):
         ):
             for name in sorted(names - set(outputs)):
                 raise ValueError(f"{key}.{name} is not an output; they are {', '.join(outputs)}")
+        return self
+
+    @model_validator(mode="after")
+    def _check_limits(self) -> Self:
+        if self.limits not in ({}, DEFAULT_LIMITS):
+            resolve_limits(self.limits, self.layout)
         return self
 
     @model_validator(mode="after")

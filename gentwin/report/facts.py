@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
-from gentwin.bands.table import BandTable
+from gentwin.bands.calibrated import Calibration
 from gentwin.evaluation.gates import Gate
 from gentwin.params import Params
 from gentwin.plots.style import data_label
@@ -44,7 +44,7 @@ class RunFacts:
     gates: Sequence[Gate]
     data: DataUse
     model: Surrogate
-    bands: BandTable
+    bands: Calibration
     trials: Sequence[Trial]  # empty where nothing was searched
     selection_warnings: Sequence[str]
     evaluation: Evaluation

@@ -10,6 +10,7 @@ from gentwin.plots.rollout import events_plot, held_out_plot
 from gentwin.plots.support import support_plot
 from gentwin.report.facts import PART_TITLES, RunFacts
 from gentwin.report.page import Block, Cell, Column, Section, Table, draw
+from gentwin.screening.support import Support
 
 # A minute is twelve of the default longest horizon, so a slow machine gets as many of its own.
 _MINUTE_S = 60.0
@@ -43,6 +44,7 @@ def support_section(facts: RunFacts) -> Section:
     blocks: list[Block] = [
         "The model knows the loads and steps of its training events, and its bands know those of "
         "the calibration events. Outside them, nothing on this page applies.",
+        _screening_range(facts),
         Table(
             "support",
             "Loads and steps seen",
@@ -62,6 +64,16 @@ def support_section(facts: RunFacts) -> Section:
         ),
     ]
     return Section("support", "Supported load", blocks)
+
+
+def _screening_range(facts: RunFacts) -> str:
+    support = Support(facts.model, facts.bands)
+    return (
+        "Screening accepts loads and steps inside the outline of the training points, steps up to "
+        f"{support.largest_step_pu:.3g} per unit and at least "
+        f"{support.spacing_samples / facts.layout.rate_hz:g} s apart, and horizons up to "
+        f"{support.longest_horizon_s:.0f} s."
+    )
 
 
 def _support_rows(facts: RunFacts) -> Iterator[tuple[Cell, ...]]:

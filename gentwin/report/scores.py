@@ -111,8 +111,28 @@ def coverage_section(facts: RunFacts) -> Section:
         ),
         _coverage_table("event_type", "By event type, on the test", test.by_event_type, layout),
         _coverage_table("phase", "By time since the event, on the test", test.by_phase, layout),
+        _transients_table(facts),
     ]
     return Section("coverage", "Coverage", blocks)
+
+
+def _transients_table(facts: RunFacts) -> Table:
+    check = facts.evaluation.transients
+    return Table(
+        "transients",
+        "What screening relies on, on the test",
+        [Column("Check", "text"), Column("Events", "count"), Column("Held (%)", "percent")],
+        [
+            (name, check.events, 100 * share)
+            for name, share in (
+                ("Bound on extremes, with no measured history", check.open_coverage),
+                ("Bound on extremes, from a measured history", check.fresh_coverage),
+                ("Band narrowed by a measured history, by sample", check.narrowed_band_coverage),
+            )
+        ],
+        "The bound holds for an event when the lowest and highest value of every output stay in "
+        f"it. It was calibrated on {facts.bands.extremes.events} events.",
+    )
 
 
 def _coverage_table(key: str, title: str, groups: Mapping[str, Coverage], layout: Layout) -> Table:

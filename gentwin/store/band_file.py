@@ -10,8 +10,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from gentwin.bands.calibrated import Calibration
 from gentwin.bands.contexts import STEADY, ContextGrid
-from gentwin.bands.table import BandTable, Evidence
+from gentwin.bands.extremes import ExtremesRule
+from gentwin.bands.lead import LeadScales
+from gentwin.bands.table import Evidence
 from gentwin.store.files import FORMAT_VERSION, atomic_path, check_format_version, damaged
 from gentwin.store.model_file import layout_from
 
@@ -19,7 +22,7 @@ BANDS_FILE = "bands.parquet"
 _HEADER_KEY = b"gentwin"
 
 
-def write_bands(path: Path, bands: BandTable) -> None:
+def write_bands(path: Path, bands: Calibration) -> None:
     names = bands.grid.layout.output_names
     rows = [
         labels | {f"radius_{n}": r for n, r in zip(names, radii, strict=True)} | asdict(evidence)
@@ -32,13 +35,17 @@ def write_bands(path: Path, bands: BandTable) -> None:
         "grid": asdict(bands.grid),
         "coverage": bands.coverage,
         "smoothing_samples": bands.smoothing_samples,
+        "lead": {name: values.tolist() for name, values in vars(bands.lead).items()},
+        "extremes": {k: v for k, v in asdict(bands.extremes).items() if np.isfinite(v)},
+        "changes": bands.changes.tolist(),
+        "longest_rollout_samples": bands.longest_rollout_samples,
     }
     table = pa.Table.from_pylist(rows).replace_schema_metadata({_HEADER_KEY: json.dumps(header)})
     with atomic_path(path) as partial:
         pq.write_table(table, partial)
 
 
-def read_bands(path: Path) -> BandTable:
+def read_bands(path: Path) -> Calibration:
     try:
         with pq.ParquetFile(path) as file:
             header = json.loads((file.schema_arrow.metadata or {})[_HEADER_KEY])
@@ -48,12 +55,16 @@ def read_bands(path: Path) -> BandTable:
     check_format_version(header, path)
     stored = header["grid"]
     layout = layout_from(stored["layout"])
-    return BandTable(
+    return Calibration(
         grid=ContextGrid(layout, tuple(stored["magnitude_edges"]), tuple(stored["phase_edges_s"])),
         coverage=header["coverage"],
         smoothing_samples=header["smoothing_samples"],
         radii=np.array([[row[f"radius_{name}"] for name in layout.output_names] for row in rows]),
         evidence=tuple(Evidence(*(row[field.name] for field in fields(Evidence))) for row in rows),
+        lead=LeadScales(**{name: np.array(values) for name, values in header["lead"].items()}),
+        extremes=ExtremesRule(**header["extremes"]),
+        changes=np.reshape(header["changes"], (-1, len(layout.commands))),
+        longest_rollout_samples=header["longest_rollout_samples"],
     )
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
+from gentwin.evaluation.extremes import TransientCheck
 from gentwin.evaluation.look_ahead import LookAhead
 from gentwin.evaluation.scores import Comparison, Scores
 from gentwin.store.files import read_document, write_document
@@ -18,6 +19,7 @@ EVALUATION_FILE = "evaluation.json"
 class Evaluation:
     regions: dict[str, Scores]  # train, tune, calibration, test
     look_ahead: list[LookAhead]  # on the test
+    transients: TransientCheck  # on the test
     champion: int | None
     comparisons: list[Comparison]
     notes: list[str]
@@ -28,6 +30,7 @@ class Evaluation:
             "joint_coverage": test.coverage.overall.joint_coverage,
             "joint_coverage_low": test.coverage.overall.interval[0],
             "joint_coverage_high": test.coverage.overall.interval[1],
+            "extremes_coverage": self.transients.worst_coverage,
             "event_rmse": test.rmse["event"],
             "rmse": test.rmse["overall"],
             "mean_width": test.coverage.overall.mean_width,

@@ -11,6 +11,7 @@ import numpy as np
 from gentwin.records import Channel, Layout
 from gentwin.store.files import FORMAT_VERSION, atomic_path, check_format_version, damaged
 from gentwin.surrogate.events import EventRule
+from gentwin.surrogate.experience import Experience
 from gentwin.surrogate.features import Feature, FeatureMap
 from gentwin.surrogate.model import Configuration, Scaling, Surrogate
 
@@ -32,6 +33,7 @@ def write_model(path: Path, model: Surrogate) -> None:
     for name in _SCALINGS:
         scaling = getattr(model, name)
         arrays[name] = np.array([scaling.mean, scaling.deviation])
+    arrays |= {f"seen_{name}": values for name, values in vars(model.experience).items()}
     with atomic_path(path) as partial:
         np.savez(partial, header=json.dumps(header), **arrays)
 
@@ -53,6 +55,7 @@ def read_model(path: Path) -> Surrogate:
     return Surrogate(
         configuration=Configuration(**header["configuration"]),
         events=EventRule(**events),
+        experience=Experience(**{n[5:]: content[n] for n in content if n.startswith("seen_")}),
         feature_map=FeatureMap(features, layout_from(header["layout"])),
         fitted_radius=header["fitted_radius"],
         **fields,

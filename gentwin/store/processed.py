@@ -45,6 +45,13 @@ def write_processed(path: Path, layout: Layout) -> Iterator[Append]:
         yield append
 
 
+def is_processed(path: Path) -> bool:
+    try:
+        return _METADATA_KEY in (pq.read_schema(path).metadata or {})
+    except (OSError, pa.ArrowException):
+        return False
+
+
 def read_records(path: Path, layout: Layout) -> list[Record]:
     """The unbroken stretches of a processed file, as views of one array of its samples."""
     try:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from gentwin.errors import InputError
 from gentwin.params import Params
-from gentwin.params.reading import read_yaml
+from gentwin.params.yaml_file import read_yaml
 from gentwin.store.files import write_document, write_text
 from gentwin.store.workspace import Workspace
 

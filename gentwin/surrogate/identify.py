@@ -74,6 +74,7 @@ def identify(
                             name, window, rank, ridge, training.weights.weighted
                         ),
                         events=training.events,
+                        experience=training.experience,
                         feature_map=feature_map,
                         feature_scaling=training.feature_scaling[columns],
                         output_scaling=training.output_scaling,

@@ -8,6 +8,7 @@ import numpy as np
 from gentwin.arrays import Floats, Indices
 from gentwin.records import Layout, Record
 from gentwin.surrogate.events import EventRule
+from gentwin.surrogate.experience import Experience
 from gentwin.surrogate.features import FeatureMap, FeatureTrace
 from gentwin.surrogate.responses import Responses
 
@@ -41,6 +42,7 @@ class Configuration:
 class Surrogate:
     configuration: Configuration
     events: EventRule
+    experience: Experience
     feature_map: FeatureMap
     feature_scaling: Scaling
     output_scaling: Scaling

@@ -10,6 +10,7 @@ from gentwin.errors import NotEnoughDataError
 from gentwin.params.model import EventsParams, ModelParams, WeightsParams
 from gentwin.records import Layout, Record
 from gentwin.surrogate.events import EventRule, fit_event_rule
+from gentwin.surrogate.experience import Experience, gather_experience
 from gentwin.surrogate.features import Feature, FeatureMap, feature_set
 from gentwin.surrogate.model import Scaling
 from gentwin.surrogate.weights import RowWeights, WeightRule, fit_weight_rule
@@ -45,6 +46,7 @@ class Block:
 class TrainingSet:
     records: Sequence[Record]
     events: EventRule
+    experience: Experience
     weights: WeightRule
     feature_map: FeatureMap  # every feature that is searched and that varies
     feature_scaling: Scaling
@@ -105,6 +107,7 @@ def prepare_training(
     return TrainingSet(
         records=records,
         events=rule,
+        experience=gather_experience(records, rule, output_scaling.mean, min(model.window_samples)),
         weights=fit_weight_rule(records, layout, rule, model.weights),
         feature_map=FeatureMap(tuple(features[index] for index in varying), layout),
         feature_scaling=scaling[varying],

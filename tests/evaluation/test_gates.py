@@ -26,8 +26,8 @@ def bands(model):
     return calibrate_bands(model, [linear_record(20_000, 2, noise=0.03)], BandsParams())
 
 
-def failed(scores, comparisons=(), champion=None, **limits):
-    gates = apply_gates(scores, comparisons, champion, GatesParams(**limits))
+def failed(scores, comparisons=(), champion=None, extremes=0.9, **limits):
+    gates = apply_gates(scores, extremes, comparisons, champion, GatesParams(**limits))
     return {gate.name.partition("[")[0] for gate in gates if not gate.passed}
 
 
@@ -38,6 +38,7 @@ def failed(scores, comparisons=(), champion=None, **limits):
         ({"min_joint_coverage": 0.99}, {"joint_coverage"}),
         ({"min_event_type_coverage": 0.99}, {"event_type_coverage"}),
         ({"min_event_type_coverage": 0.99, "event_type_min_events": 500}, set()),
+        ({"min_extremes_coverage": 0.95}, {"extremes_coverage"}),
         ({"max_rmse_ratio": 0.001}, {"event_rmse_ratio"}),
         ({"max_width_ratio": 0.001}, {"width_ratio"}),
         ({"min_test_events": 500}, {"test_events"}),
@@ -62,7 +63,8 @@ def test_nan_fails(model, bands):
     broken = replace(model, readout=model.readout * nan)
     scores = score(broken, replace(bands, radii=bands.radii * nan), [TEST], 1.0)
     rival = Comparison(1, 30, {"voltage_v": nan}, {"voltage_v": 1.0})
-    assert failed(scores, [rival], 1) == {
+    assert failed(scores, [rival], 1, extremes=nan) == {
+        "extremes_coverage",
         "joint_coverage",
         "event_type_coverage",
         "event_rmse_ratio",

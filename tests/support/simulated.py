@@ -2,7 +2,14 @@
 
 from functools import cache
 
+import numpy as np
+import pandas as pd
+
+from gentwin.advisor import Advisor
+from gentwin.bands.calibration import calibrate_bands
 from gentwin.params import Params
+from gentwin.params.limits import configured_limits
+from gentwin.screening.screen import Screener
 from gentwin.testbed import random_schedule, simulate_record
 from support.systems import fit_one
 
@@ -16,3 +23,20 @@ def fresh_run(seconds, seed, noise_seed=None, **options):
 def quick_model(features="load_dependent"):
     model = {"window_samples": [240], "ranks": [80], "ridges": [30], "weights": {"cap": 1}}
     return fit_one([fresh_run(2400, 1)], Params(model=model | {"feature_sets": [features]}))[1]
+
+
+@cache
+def quick_advisor(calibration_seed=200):
+    model, params = quick_model(), Params()
+    bands = calibrate_bands(model, [fresh_run(400, calibration_seed)], params.bands)
+    return Advisor(1, True, Screener(model, bands), params, configured_limits({}, model.layout, ""))
+
+
+def as_frame(record, stop=None):
+    names = ["voltage_v", "frequency_hz", "p_kw", "q_kvar"]
+    frame = pd.DataFrame(np.hstack([record.outputs, record.commands]), columns=names)
+    return frame.assign(time_s=record.start_s + np.arange(len(record)) / 200)[:stop]
+
+
+def plan_of(*rows, **columns):
+    return pd.DataFrame(rows, columns=["time_s", "p_kw", "q_kvar"]).assign(**columns)

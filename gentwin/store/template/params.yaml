@@ -94,6 +94,7 @@ bands:
   min_events: 10                # distinct events in a pool; 0 gives the paper's rule
   inflation: 1.05
   smoothing_s: 0.1
+  overlap_allowance: 0.2        # of its swing, added to the extremes of a ramp or a crowded step
 
 evaluation:
   horizons_s: [0.5, 1, 2, 5]    # of the look-ahead metrics
@@ -102,6 +103,7 @@ evaluation:
 gates:
   min_joint_coverage: 0.87
   min_event_type_coverage: 0.78
+  min_extremes_coverage: 0.65   # of events; they are few, so chance alone moves this widely
   event_type_min_events: 10     # rarer event types are not gated
   max_rmse_ratio: 0.85          # event RMSE over a constant forecast's
   max_width_ratio: 4            # mean band width over a constant forecast's RMSE
@@ -109,6 +111,14 @@ gates:
   min_test_events: 20
   max_event_rmse: {}            # optional caps, such as {voltage_v: 1.5, frequency_hz: 0.2}
   max_mean_width: {}
+
+# What plans are screened against. A change applies at once, with no refresh. Also possible:
+#   limits: G2                                  a preset: G2 or G3
+#   frequency_hz: [58.2, 61.8]                  absolute; null leaves a side open
+#   frequency_hz: {range: ["-7%", "+10%"], recovery_band: "1%", recovery_s: 3}
+limits:
+  voltage_v: "10%"              # either side of nominal
+  frequency_hz: "5%"
 
 git:
   commit: false                 # in a git workspace, commit the pointer files after each run

@@ -1,0 +1,3 @@
+- {time_s: 0, p_kw: 10, q_kvar: 2, note: the present load}
+- {time_s: 1, p_kw: 30, power_factor: 0.95, ramp_s: 2, note: a soft starter}
+- {time_s: 7, p_kw: 42, q_kvar: 14, pulse_s: 1, note: a winch}

@@ -1,0 +1,161 @@
+"""Verdicts, headroom and staged plans as text, JSON and plots."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from gentwin.cli.output import NOT_PASSED, OUT_OF_SUPPORT, Answer, print_table, say
+from gentwin.cli.question import Question
+from gentwin.errors import InputError
+from gentwin.logs.plan_file import YAML_SUFFIXES
+from gentwin.records import Channel, Layout
+from gentwin.screening.results import VERDICT_TITLES, Extreme, Recovery, Screening, Step
+from gentwin.store.files import write_text
+
+_EXIT_CODES = {"within_limits": 0, "caution": NOT_PASSED, "out_of_support": OUT_OF_SUPPORT}
+_SMALL_PRINT = (
+    "\nAdvisory only. Each bound is meant to hold for {coverage:g} % of steps. The signals are "
+    "filtered,\nso a relay can see an earlier, deeper dip."
+)
+
+
+def answer_screen(question: Question, horizon_s: float | None, plot: Path | None) -> Answer:
+    screening = question.advisor.screen(question.history, question.plan, horizon_s, question.limits)
+    _plot_screening(question, screening, plot)
+
+    def show() -> None:
+        say(f"{question.heading}\n")
+        _print_screening(screening)
+        _print_footer(question, plot)
+
+    return Answer(screening.to_dict() | question.origin, show, _EXIT_CODES[screening.verdict])
+
+
+def answer_headroom(
+    question: Question, horizon_s: float | None, power_factor: float | None, plot: Path | None
+) -> Answer:
+    advisor, layout = question.advisor, question.advisor.layout
+    headroom = advisor.headroom(question.history, horizon_s, question.limits, power_factor)
+    if plot:
+        from gentwin.plots.screening import headroom_plot
+
+        question.save(headroom_plot(headroom, question.name, advisor.source), plot)
+    reaches = (headroom.up, headroom.down, *headroom.reactive)
+
+    def show() -> None:
+        say(f"{question.heading}\n")
+        if headroom.holding != "within_limits":
+            say(f"No headroom: the present load does not pass.\n  {headroom.up.reason}")
+        else:
+            rows = (
+                (
+                    r.direction,
+                    r.bounded_by,
+                    _load(layout, r.change, signed=True),
+                    _load(layout, r.to),
+                )
+                for r in reaches
+            )
+            print_table(("Direction", "Bounded by", "Largest step", "Reaches"), rows, words=2)
+            say("\nJust beyond:" + "".join(f"\n  {r.direction}: {r.reason}" for r in reaches))
+        _print_footer(question, plot)
+
+    return Answer(headroom.to_dict() | question.origin, show, _EXIT_CODES[headroom.holding])
+
+
+def answer_stage(
+    question: Question, horizon_s: float | None, out: Path | None, plot: Path | None
+) -> Answer:
+    question.refuse_overwriting(out)
+    if out and out.suffix.lower() not in (".csv", *YAML_SUFFIXES):
+        raise InputError(f"--out {out}: the name must end in .csv or .yaml.")
+    staging = question.advisor.stage(
+        question.history, question.target or [], horizon_s, question.limits
+    )
+    _plot_screening(question, staging.screening, plot)
+    written = out if staging.plan is not None else None
+    if written and staging.plan is not None:
+        write_text(written, _plan_text(staging.plan, written.suffix.lower()))
+
+    def show() -> None:
+        say(f"{question.heading}\n\n{staging.message}\n")
+        say("In one step:" if staging.plan is None else _plan_text(staging.plan, ".csv"))
+        _print_screening(staging.screening)
+        _print_footer(question, written, plot)
+
+    data = staging.to_dict() | question.origin | {"file": str(written) if written else None}
+    return Answer(data, show, _EXIT_CODES[staging.screening.verdict])
+
+
+def _plan_text(plan: pd.DataFrame, suffix: str) -> str:
+    if suffix == ".csv":
+        return plan.to_csv(index=False, lineterminator="\n")
+    return "".join(f"- {json.dumps(row)}\n" for row in plan.to_dict("records"))
+
+
+def _plot_screening(question: Question, screening: Screening, path: Path | None) -> None:
+    if path:
+        from gentwin.plots.screening import screening_plot
+
+        source, present = question.advisor.source, question.history.commands[-1]
+        question.save(screening_plot(screening, question.name, source, present), path)
+
+
+def _print_screening(screening: Screening) -> None:
+    layout = screening.forecast.layout
+    say(VERDICT_TITLES[screening.verdict].upper())
+    for reason in screening.reasons:
+        say(f"  {reason}")
+    for step in screening.steps:
+        say(f"\n{_step_title(step, layout)}")
+        print_table(
+            ("", "Forecast", "At (s)", "Bound", "Limit", "Margin", "Crossed at (s)"),
+            (
+                _extreme_row(channel, word, getattr(step.outputs[channel.name], word))
+                for channel in layout.outputs
+                for word in ("lowest", "highest")
+            ),
+        )
+        for channel in layout.outputs:
+            if recovery := step.outputs[channel.name].recovery:
+                say(_recovery_line(channel, recovery))
+
+
+def _print_footer(question: Question, *written: Path | None) -> None:
+    say(_SMALL_PRINT.format(coverage=100 * question.advisor.screener.bands.coverage))
+    for path in filter(None, written):
+        say(f"Wrote {path}")
+
+
+def _load(layout: Layout, values: dict[str, float], signed: bool = False) -> str:
+    return layout.describe(np.array(list(values.values())).round(2), signed=signed)
+
+
+def _step_title(step: Step, layout: Layout) -> str:
+    if step.kind == "hold":
+        return f"From {step.time_s:g} s: holding {_load(layout, step.after)}"
+    loads = f"{_load(layout, step.before)} to {_load(layout, step.after)}"
+    return f"At {step.time_s:g} s: {step.kind} from {loads}"
+
+
+def _extreme_row(channel: Channel, word: str, extreme: Extreme) -> list[str]:
+    return [
+        f"{channel.label}, {word}",
+        f"{extreme.value:.2f} ({extreme.percent:+.1f} %)",
+        f"{extreme.time_s:.2f}",
+        f"{extreme.bound:.2f} ({extreme.bound_percent:+.1f} %)",
+        *(
+            "" if v is None else f"{v:.2f}"
+            for v in (extreme.limit, extreme.margin, extreme.crossing_s)
+        ),
+    ]
+
+
+def _recovery_line(channel: Channel, recovery: Recovery) -> str:
+    point, bound = (
+        "not determined" if s is None else f"{s:.2f} s" for s in (recovery.time_s, recovery.bound_s)
+    )
+    allowed = f"; allowed {recovery.limit_s:g} s" if recovery.limit_s else ""
+    return f"{channel.title} recovery: {point}; with the band {bound}{allowed}"

@@ -1,0 +1,123 @@
+"""Limits as users write them: in params.yaml, in a file, as a preset's name, or in Python."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from importlib import resources
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+from gentwin.errors import InputError
+from gentwin.params.yaml_file import read_yaml
+from gentwin.records import Channel, Layout
+
+DEFAULT_LIMITS = {"voltage_v": "10%", "frequency_hz": "5%"}
+PRESETS = ("G2", "G3")
+
+_PERCENT = re.compile(r"(±|\+-|\+/-|[-+]|)\s*([0-9]+\.?[0-9]*|\.[0-9]+)\s*%")
+_FORMS = 'Write [low, high] in the unit, ["-7%", "+10%"] of nominal, or "±5%".'
+
+
+@dataclass(frozen=True)
+class Limit:
+    """In the output's unit. An open side is infinite."""
+
+    low: float = -math.inf
+    high: float = math.inf
+    recovery_band: tuple[float, float] | None = None
+    recovery_s: float | None = None
+
+
+Limits = Mapping[str, Limit]
+
+
+def resolve_limits(given: Any, layout: Layout, source: str = "limits") -> dict[str, Limit]:
+    """`given` maps outputs to limits, or is a preset's name, "±5%" for all, or a YAML file."""
+    channels = {channel.name: channel for channel in layout.outputs}
+    if isinstance(given, Path):
+        content = read_yaml(given)
+        inner = content.get("limits", content) if isinstance(content, dict) else content
+        return resolve_limits(inner, layout, str(given))
+    if isinstance(given, str):
+        given = _named(given.strip(), channels, source)
+    if not isinstance(given, Mapping) or not given:
+        raise InputError(f"{source}: give limits for {' or '.join(channels)}. {_FORMS}")
+    for name in given:
+        if name not in channels:
+            raise InputError(f"{source}: {name} is not an output; they are {', '.join(channels)}.")
+    return {name: _limit(given[name], channels[name], f"{source}: {name}") for name in given}
+
+
+def configured_limits(section: Any, layout: Layout, source: str) -> dict[str, Limit]:
+    """An empty section means the defaults, for whichever standard outputs there are."""
+    if section in (None, {}, DEFAULT_LIMITS):
+        section = {
+            name: text for name, text in DEFAULT_LIMITS.items() if name in layout.output_names
+        }
+    return resolve_limits(section, layout, source)
+
+
+def _named(text: str, channels: Mapping[str, Channel], source: str) -> dict[str, Any]:
+    if _PERCENT.fullmatch(text):
+        return dict.fromkeys(channels, text)
+    if text.upper() not in PRESETS:
+        raise InputError(
+            f'{source}: {text!r} is not a preset ({", ".join(PRESETS)}) or like "±5%".'
+        )
+    folder = resources.files("gentwin.params") / "presets"
+    with resources.as_file(folder / f"{text.upper()}.yaml") as path:
+        return {name: entry for name, entry in read_yaml(path).items() if name in channels}
+
+
+def _limit(entry: Any, channel: Channel, place: str) -> Limit:
+    if isinstance(entry, Limit):
+        return entry
+    if not isinstance(entry, Mapping):
+        return Limit(*_range(entry, channel, place))
+    keys = ("range", "recovery_band", "recovery_s")
+    if unknown := [key for key in entry if key not in keys]:
+        raise InputError(f"{place}: unknown key {unknown[0]}; the keys are {', '.join(keys)}.")
+    span, band, recovery_s = (entry.get(key) for key in keys)
+    if (band is None and recovery_s is not None) or (span is None and recovery_s is None):
+        raise InputError(f"{place}: give a range, or a recovery_band with its recovery_s, or both.")
+    if recovery_s is not None and not (_is_number(recovery_s) and 0 < recovery_s < math.inf):
+        raise InputError(f"{place}: recovery_s is {recovery_s!r}; give seconds above 0.")
+    return Limit(
+        *(_range(span, channel, place) if span is not None else (-math.inf, math.inf)),
+        recovery_band=None if band is None else _range(band, channel, place),
+        recovery_s=None if recovery_s is None else float(recovery_s),
+    )
+
+
+def _range(entry: Any, channel: Channel, place: str) -> tuple[float, float]:
+    if isinstance(entry, str) and (match := _PERCENT.fullmatch(entry.strip())):
+        if match[1] in ("+", "-"):
+            raise InputError(f"{place}: {entry!r} gives one side. {_FORMS} Use null for no limit.")
+        entry = (f"-{match[2]}%", f"+{match[2]}%")
+    if isinstance(entry, str | Mapping) or not hasattr(entry, "__len__") or len(entry) != 2:
+        raise InputError(f"{place}: {entry!r} is not a range. {_FORMS}")
+    low, high = (
+        unbounded if side is None else _side(side, channel, place)
+        for side, unbounded in zip(entry, (-math.inf, math.inf), strict=True)
+    )
+    if not low < high or (math.isinf(low) and math.isinf(high)):
+        raise InputError(
+            f"{place}: {low:g} to {high:g} limits nothing or all. Put the low one first."
+        )
+    return low, high
+
+
+def _side(side: Any, channel: Channel, place: str) -> float:
+    if _is_number(side):
+        return float(side)
+    match = _PERCENT.fullmatch(side.replace("−", "-").strip()) if isinstance(side, str) else None
+    # An unsigned 97% could be a share of nominal or a departure from it.
+    if not match or match[1] not in ("+", "-"):
+        raise InputError(f"{place}: {side!r} is neither a number nor a signed per cent. {_FORMS}")
+    return channel.base * (100 + float(match[1] + match[2])) / 100
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)

@@ -1,0 +1,151 @@
+"""Screen many single steps at once. Each step's forecast is one row of a matrix product."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from gentwin.arrays import Flags, Floats
+from gentwin.forecasts import forecast_plan
+from gentwin.history import History
+from gentwin.params.limits import Limit, Limits
+from gentwin.plans import Plan
+from gentwin.records import Layout
+from gentwin.screening.recovery import outside, recovery_samples
+from gentwin.screening.screen import Screener
+from gentwin.surrogate.events import change_samples
+
+MAX_CANDIDATES = 1_000_000
+_VALUES_AT_ONCE = 100_000  # so that a batch stays in the processor's cache
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """One row per candidate. Extremes are (candidates, outputs), and NaN out of support."""
+
+    layout: Layout
+    targets: Floats
+    supported: Flags
+    passed: Flags
+    margin_percent: Floats
+    lowest: Floats
+    lowest_bound: Floats
+    highest: Floats
+    highest_bound: Floats
+
+    @property
+    def verdicts(self) -> list[str]:
+        names = np.array(["out_of_support", "caution", "within_limits"], dtype=object)
+        return list(names[self.supported.astype(int) + self.passed])
+
+    def to_frame(self) -> pd.DataFrame:
+        columns: dict[str, object] = dict(
+            zip(self.layout.command_names, self.targets.T, strict=True)
+        )
+        columns |= {"verdict": self.verdicts, "margin_percent": self.margin_percent}
+        for index, name in enumerate(self.layout.output_names):
+            for part in ("lowest", "lowest_bound", "highest", "highest_bound"):
+                columns[f"{name}_{part}"] = getattr(self, part)[:, index]
+        return pd.DataFrame(columns)
+
+
+def screen_steps(
+    screener: Screener, history: History, targets: Floats, horizon: int, limits: Limits
+) -> Sweep:
+    """As `Screener.screen` on a plan of one row at time 0, for each row of `targets`."""
+    model, bands, layout = screener.model, screener.bands, screener.model.layout
+    present = history.commands[-1]
+    holding = Plan.of_steps(np.zeros(1), present[None])
+    samples = screener.reach(holding, horizon)
+    base = forecast_plan(model, bands, history, holding, samples)
+    supported, overlapping = _supported(screener, history, targets)
+    supported &= not screener.support.objections(history, holding, base.commands)
+
+    kicks = _kicks(screener, history, targets)
+    table = model.responses.kick_table(samples)
+    table = table[:, np.minimum(np.arange(samples), table.shape[1] - 1)]
+    responses = np.vstack([table.transpose(0, 2, 1), base.outputs.T[None]]).reshape(
+        len(table) + 1, -1
+    )
+    kicks = np.column_stack([kicks, np.ones(len(kicks))])
+
+    extremes = np.full((4, len(targets), len(layout.outputs)), np.nan)
+    recovered = np.ones(len(targets), dtype=bool)
+    groups, batch = (
+        _band_groups(screener, present, targets),
+        -(-_VALUES_AT_ONCE // responses.shape[1]),
+    )
+    for group in np.unique(groups[supported]):
+        members = np.flatnonzero(supported & (groups == group))
+        commands = np.vstack(
+            [history.commands, np.broadcast_to(targets[members[0]], base.commands.shape)]
+        )
+        wide = bands.half_widths(
+            model.events.detect(commands), len(commands), len(history.commands)
+        )
+        widths = np.ascontiguousarray(
+            (wide if history.outputs is None else bands.lead.narrowed(wide)).T
+        )
+        unit, multiplier = wide.mean(axis=0), screener.multiplier(history, 0)
+        for first in range(0, len(members), batch):
+            rows = members[first : first + batch]
+            outputs = (kicks[rows] @ responses).reshape(len(rows), -1, samples)
+            low, high = outputs - widths, outputs + widths
+            below, above = bands.extremes.bounds(outputs, unit, multiplier, overlapping)
+            extremes[:, rows] = (
+                outputs.min(axis=-1),
+                np.minimum(below, low.min(axis=-1)),
+                outputs.max(axis=-1),
+                np.maximum(above, high.max(axis=-1)),
+            )
+            recovered[rows] = _recovered(screener, low[..., :horizon], high[..., :horizon], limits)
+
+    spans = [limits.get(name, Limit()) for name in layout.output_names]
+    margins = np.minimum(
+        extremes[1] - [s.low for s in spans], [s.high for s in spans] - extremes[3]
+    )
+    percent = (100 * margins / [channel.base for channel in layout.outputs]).min(axis=1)
+    return Sweep(
+        layout, targets, supported, supported & recovered & (percent >= 0), percent, *extremes
+    )
+
+
+def _supported(screener: Screener, history: History, targets: Floats) -> tuple[Flags, bool]:
+    """Which targets are supported, and whether they would overlap the history's last change."""
+    commands, support, rule = history.commands, screener.support, screener.bands.extremes
+    moved = screener.moves(commands).ends
+    since = len(commands) - moved[-1] if len(moved) else math.inf
+    supported = support.allows_steps(commands[-1], targets)
+    supported &= support.allows_steps(commands[-min(rule.overlap_samples, len(commands))], targets)
+    if since < support.spacing_samples:
+        supported &= (targets == commands[-1]).all(axis=1)
+    return supported, bool(since < rule.overlap_samples)
+
+
+def _kicks(screener: Screener, history: History, targets: Floats) -> Floats:
+    commands, feature_map = history.commands, screener.model.feature_map
+    changed = change_samples(commands)
+    changes = np.vstack([commands[changed] - commands[changed - 1], commands[:1] * 0])
+    run_up = feature_map.run_ups(np.append(changed, len(commands)), changes)[-1]
+    return feature_map.kicks(np.broadcast_to(commands[-1], targets.shape), targets, run_up)
+
+
+def _band_groups(screener: Screener, present: Floats, targets: Floats) -> Floats:
+    """Steps of one magnitude bin and direction share their band. −1 is too small for an event."""
+    grid, rule, changes = screener.bands.grid, screener.model.events, targets - present
+    sizes = rule.magnitude(changes)
+    groups = grid.magnitude_bins(sizes) * grid.shape[2] + grid.directions(changes)
+    return np.where(sizes > rule.threshold, groups, -1.0)
+
+
+def _recovered(screener: Screener, low: Floats, high: Floats, limits: Limits) -> Flags:
+    layout, recovered = screener.model.layout, np.ones(len(low), dtype=bool)
+    for index, name in enumerate(layout.output_names):
+        limit = limits.get(name, Limit())
+        if limit.recovery_band and limit.recovery_s:
+            strays = outside(low[:, index], high[:, index], limit.recovery_band)
+            deadline = limit.recovery_s * layout.rate_hz
+            taken = recovery_samples(strays, deadline, screener.bands.settle_samples)
+            recovered &= taken / layout.rate_hz <= limit.recovery_s
+    return recovered

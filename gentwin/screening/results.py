@@ -1,0 +1,89 @@
+"""What screening finds."""
+
+from dataclasses import asdict, dataclass
+from typing import Any, Literal
+
+from gentwin.forecasts import Forecast
+from gentwin.params.limits import Limits
+
+Verdict = Literal["within_limits", "caution", "out_of_support"]
+VERDICT_TITLES = {
+    "within_limits": "Within limits",
+    "caution": "Caution",
+    "out_of_support": "Out of support",
+}
+
+
+@dataclass(frozen=True)
+class Extreme:
+    """One side of one output over one step. Per cents are departures from nominal."""
+
+    value: float
+    time_s: float
+    bound: float  # the wider of the band and the bound on extremes
+    percent: float
+    bound_percent: float
+    limit: float | None
+    margin: float | None  # from the bound to the limit; negative once it is crossed
+    crossing_s: float | None
+
+
+@dataclass(frozen=True)
+class Recovery:
+    """Seconds from the step until the output stays in its band; None where not determined."""
+
+    time_s: float | None
+    bound_s: float | None  # the same for the edges of the joint band
+    limit_s: float | None
+
+
+@dataclass(frozen=True)
+class Response:
+    lowest: Extreme
+    highest: Extreme
+    recovery: Recovery | None
+
+
+@dataclass(frozen=True)
+class Step:
+    """From one change of load to the next. A "hold" is the time before the first."""
+
+    kind: Literal["hold", "step", "ramp"]
+    time_s: float
+    before: dict[str, float]
+    after: dict[str, float]
+    outputs: dict[str, Response]
+
+
+@dataclass(frozen=True)
+class Margin:
+    output: str
+    side: Literal["low", "high"]
+    margin: float
+    unit: str
+    percent: float  # of nominal
+    time_s: float
+
+
+@dataclass(frozen=True, eq=False)
+class Screening:
+    """Out of support, `steps` is empty and the forecast is not to be relied on."""
+
+    verdict: Verdict
+    reasons: list[str]
+    steps: list[Step]
+    tightest: Margin | None
+    limits: Limits
+    forecast: Forecast
+
+    def to_dict(self) -> dict[str, Any]:
+        """All but the forecast's samples."""
+        return {
+            "verdict": self.verdict,
+            "reasons": self.reasons,
+            "tightest": asdict(self.tightest) if self.tightest else None,
+            "steps": [asdict(step) for step in self.steps],
+            "limits": {name: asdict(limit) for name, limit in self.limits.items()},
+            "coverage": self.forecast.coverage,
+            "screened_s": len(self.forecast.outputs) / self.forecast.layout.rate_hz,
+        }

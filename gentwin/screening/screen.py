@@ -1,0 +1,167 @@
+"""Compare a plan's band and extremes with the limits, and give one verdict."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from gentwin.arrays import Floats
+from gentwin.bands.calibrated import Calibration
+from gentwin.bands.extremes import RAMP_SAMPLES, Stretch
+from gentwin.errors import InputError
+from gentwin.forecasts import MAX_HORIZON_SAMPLES, Forecast, forecast_plan
+from gentwin.history import History
+from gentwin.params.limits import Limit, Limits
+from gentwin.plans import Plan
+from gentwin.screening.reasons import cautions, reassurance, tightest_margin
+from gentwin.screening.recovery import outside, step_recovery
+from gentwin.screening.results import Extreme, Recovery, Response, Screening, Step
+from gentwin.screening.support import Support
+from gentwin.surrogate.events import Events
+from gentwin.surrogate.model import Surrogate
+
+
+@dataclass(frozen=True, eq=False)
+class Screener:
+    model: Surrogate
+    bands: Calibration
+
+    @cached_property
+    def support(self) -> Support:
+        return Support(self.model, self.bands)
+
+    def screen(self, history: History, plan: Plan, samples: int, limits: Limits) -> Screening:
+        """The plan is screened whole, until its last change has settled, whatever the horizon.
+
+        A horizon that ended early would otherwise pass a plan by not seeing its dip. Recovery alone
+        is judged within the horizon.
+        """
+        layout = self.model.layout
+        forecast = forecast_plan(self.model, self.bands, history, plan, self.reach(plan, samples))
+        if objections := self.support.objections(history, plan, forecast.commands):
+            return Screening("out_of_support", objections, [], None, limits, forecast)
+        steps = self._steps(history, forecast, samples, limits)
+        tightest = tightest_margin(steps, layout)
+        if reasons := cautions(steps, limits, layout, samples / layout.rate_hz):
+            return Screening("caution", reasons, steps, tightest, limits, forecast)
+        reasons = reassurance(tightest, forecast.coverage)
+        return Screening("within_limits", reasons, steps, tightest, limits, forecast)
+
+    def reach(self, plan: Plan, samples: int) -> int:
+        rate_hz = self.model.layout.rate_hz
+        if plan.end_s * rate_hz + self.bands.settle_samples > MAX_HORIZON_SAMPLES:
+            raise InputError(
+                f"The plan runs to {plan.end_s:g} s, and the limit is "
+                f"{(MAX_HORIZON_SAMPLES - self.bands.settle_samples) / rate_hz:g} s. Its times "
+                "count from now; screen a longer plan in parts."
+            )
+        return max(samples, math.ceil(plan.end_s * rate_hz - 1e-6) + self.bands.settle_samples)
+
+    def moves(self, commands: Floats) -> Events:
+        """Every change, however small, with those of a staircase joined into one ramp."""
+        gap = max(self.support.spacing_samples - 1, self.model.events.merge_gap_samples)
+        return replace(self.model.events, threshold=-1.0, merge_gap_samples=gap).detect(commands)
+
+    def multiplier(self, history: History, start: int) -> float:
+        rule = self.bands.extremes
+        fresh = history.outputs is not None and start <= RAMP_SAMPLES
+        return rule.fresh_multiplier if fresh else rule.open_multiplier
+
+    def _steps(
+        self, history: History, forecast: Forecast, horizon: int, limits: Limits
+    ) -> list[Step]:
+        layout, rule = self.model.layout, self.bands.extremes
+        commands, past = (
+            np.concatenate([history.commands, forecast.commands]),
+            len(history.commands),
+        )
+        wide = self.bands.half_widths(self.model.events.detect(commands), len(commands), past)
+        moves = self.moves(commands)
+        stretches = [Stretch(0, int(np.append(moves.starts, len(commands))[0]), False)]
+        stretches += rule.stretches(moves, len(commands))
+        ramps = [False, *(moves.ends - moves.starts > RAMP_SAMPLES)]
+        starts = [stretch.start - past for stretch in stretches if stretch.start >= past]
+        low, high = forecast.low, forecast.high
+        steps = []
+        for stretch, ramp in zip(stretches, ramps, strict=True):
+            start, stop = max(stretch.start - past, 0), stretch.stop - past
+            if stop <= 0:
+                continue
+            rows = slice(start, stop)
+            bounds = rule.bounds(
+                np.ascontiguousarray(forecast.outputs[rows].T),
+                wide[rows].mean(axis=0),
+                self.multiplier(history, start),
+                stretch.overlapping,
+            )
+            outputs = {}
+            for index, name in enumerate(layout.output_names):
+                limit, values = limits.get(name, Limit()), forecast.outputs[:, index]
+                series = (values, low[:, index], high[:, index])
+                later = [sample for sample in starts if sample > start]
+                outputs[name] = Response(
+                    self._extreme(index, rows, values, series[1], bounds[0][index], limit.low, -1),
+                    self._extreme(index, rows, values, series[2], bounds[1][index], limit.high, 1),
+                    self._recovery(limit, [s[:horizon] for s in series], start, later),
+                )
+            before, after = commands[[past + start - 1, past + stop - 1]].tolist()
+            steps.append(
+                Step(
+                    kind="hold" if before == after else "ramp" if ramp else "step",
+                    time_s=start / layout.rate_hz,
+                    before=dict(zip(layout.command_names, before, strict=True)),
+                    after=dict(zip(layout.command_names, after, strict=True)),
+                    outputs=outputs,
+                )
+            )
+        return steps
+
+    def _extreme(
+        self,
+        index: int,
+        rows: slice,
+        values: Floats,
+        edge: Floats,
+        bound: float,
+        limit: float,
+        sign: int,
+    ) -> Extreme:
+        """`sign` is −1 for the lowest and 1 for the highest."""
+        layout = self.model.layout
+        peak = rows.start + int((sign * values[rows]).argmax())
+        bound = sign * max(sign * float(bound), float((sign * edge[rows]).max()))
+        margin, crossing = sign * (limit - bound), None
+        if margin < 0:
+            crossed = sign * edge[rows] > sign * limit
+            crossing = (
+                rows.start + int(crossed.argmax()) if crossed.any() else peak
+            ) / layout.rate_hz
+        nominal, limited = layout.outputs[index].base, math.isfinite(limit)
+        return Extreme(
+            value=float(values[peak]),
+            time_s=peak / layout.rate_hz,
+            bound=bound,
+            percent=100 * (float(values[peak]) / nominal - 1),
+            bound_percent=100 * (bound / nominal - 1),
+            limit=limit if limited else None,
+            margin=margin if limited else None,
+            crossing_s=crossing,
+        )
+
+    def _recovery(
+        self, limit: Limit, series: list[Floats], start: int, later: list[int]
+    ) -> Recovery | None:
+        if limit.recovery_band is None:
+            return None
+        rate_hz, (values, low, high) = self.model.layout.rate_hz, series
+        deadline, settle = (limit.recovery_s or math.inf) * rate_hz, self.bands.settle_samples
+        point, bound = (
+            step_recovery(outside(*edges, limit.recovery_band), start, later, deadline, settle)
+            for edges in ((values, values), (low, high))
+        )
+        return Recovery(
+            time_s=None if math.isnan(point) else point / rate_hz,
+            bound_s=None if math.isnan(bound) else bound / rate_hz,
+            limit_s=limit.recovery_s,
+        )

@@ -1,0 +1,110 @@
+"""Turn a change that would not pass at once into steps and waits that do."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gentwin.arrays import Floats
+from gentwin.history import History
+from gentwin.params.limits import Limits
+from gentwin.plans import Plan
+from gentwin.screening.results import Screening
+from gentwin.screening.screen import Screener
+
+MAX_STAGES = 12
+# Waits, as shares of the time that a transient takes to settle.
+_WAITS = (1 / 6, 1 / 4, 1 / 3, 1 / 2, 2 / 3, 1, 4 / 3, 2)
+# Each step as a share of the one before: equal, shrinking or growing.
+_TAPERS = (1.0, 0.85, 1.15)
+# The quickest plan that passes would graze a limit at every step, and each graze is a risk. So the
+# search first asks for this share of a steady half-width to spare.
+_RESERVE = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Staging:
+    """`plan` is None when none was found. `screening` is then that of the direct change."""
+
+    plan: pd.DataFrame | None
+    screening: Screening
+    message: str
+
+    def to_dict(self) -> dict[str, Any]:
+        rows = None if self.plan is None else self.plan.to_dict("records")
+        found = {"found": rows is not None, "message": self.message, "plan": rows}
+        return found | self.screening.to_dict()
+
+
+def find_staging(
+    screener: Screener, history: History, target: Floats, tail: int, limits: Limits
+) -> Staging:
+    """Search straight-line sequences, quickest first. `tail` samples follow the last step."""
+    layout, present = screener.model.layout, history.commands[-1]
+
+    def screened(plan: Plan) -> Screening:
+        return screener.screen(history, plan, layout.samples_in(plan.end_s) + tail, limits)
+
+    def found(plan: Plan, screening: Screening, message: str) -> Staging:
+        rows = np.column_stack([plan.time_s, plan.loads])
+        return Staging(
+            pd.DataFrame(rows, columns=["time_s", *layout.command_names]), screening, message
+        )
+
+    plans = _candidates(screener, history, target)
+    direct = screened(at_once := next(plans))
+    if direct.verdict == "within_limits":
+        return found(at_once, direct, "The change passes in one step.")
+    for load, name in ((present, "present"), (target, "target")):
+        holding = screener.screen(
+            History(load[None]), Plan.of_steps(np.zeros(1), load[None]), tail, limits
+        )
+        if holding.verdict != "within_limits":
+            why = f"Found no plan: even steady running at the {name} load does not pass."
+            return Staging(None, direct, why)
+
+    grazing = None
+    for plan in plans:
+        if (screening := screened(plan)).verdict == "within_limits":
+            if _has_reserve(screener, screening):
+                return found(plan, screening, _describe(plan))
+            grazing = grazing or found(plan, screening, f"{_describe(plan)} Its margin is thin.")
+    return grazing or Staging(
+        None, direct, f"Found no plan of up to {MAX_STAGES} steps that passes."
+    )
+
+
+def _candidates(screener: Screener, history: History, target: Floats) -> Iterator[Plan]:
+    """Each begins with a row for the present load, so that its file stands on its own."""
+    bands, rate_hz, present = screener.bands, screener.model.layout.rate_hz, history.commands[-1]
+    least, moved = screener.support.spacing_samples, screener.moves(history.commands).ends
+    first = max(int(bands.grid.phase_starts[1]), *(least - (len(history.commands) - moved[-1:])), 1)
+    waits = {max(round(share * bands.settle_samples), least) for share in _WAITS}
+    shapes = sorted(
+        (wait * (count - 1), count, wait) for count in range(2, MAX_STAGES + 1) for wait in waits
+    )
+    for _, count, wait in [(0, 1, 0), *shapes]:
+        time_s = np.append(0, first + wait * np.arange(count)) / rate_hz
+        for taper in _TAPERS if 1 < count <= 4 else _TAPERS[:1]:
+            shares = np.cumsum(taper ** np.arange(count))
+            between = present + (shares[:-1, None] / shares[-1]) * (target - present)
+            yield Plan.of_steps(time_s, np.vstack([present, between.round(3), target]))
+
+
+def _has_reserve(screener: Screener, screening: Screening) -> bool:
+    reserves = screener.model.layout.by_output(_RESERVE * screener.bands.radii[-1])
+    return all(
+        extreme.margin is None or extreme.margin >= reserves[name]
+        for step in screening.steps
+        for name, response in step.outputs.items()
+        for extreme in (response.lowest, response.highest)
+    )
+
+
+def _describe(plan: Plan) -> str:
+    wait_s = plan.time_s[2] - plan.time_s[1]
+    return (
+        f"{len(plan.time_s) - 1} steps, {wait_s:.3g} s apart, reach the load at {plan.end_s:.3g} s."
+    )
