@@ -57,4 +57,5 @@ gates: {}
 limits:
   el_power: [800, 3400]
 
+schedule: {}
 git: {}

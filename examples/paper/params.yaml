@@ -58,4 +58,5 @@ evaluation:
 
 gates: {}
 limits: {}
+schedule: {}
 git: {}

@@ -20,6 +20,7 @@ from gentwin.params.model import (
     MetricsParams,
     ModelParams,
 )
+from gentwin.params.schedule import ScheduleParams
 from gentwin.params.section import Section
 from gentwin.params.signals import SignalsParams
 from gentwin.params.split import SplitParams
@@ -58,6 +59,7 @@ class Params(Section):
     evaluation: EvaluationParams = EvaluationParams()
     gates: GatesParams = GatesParams()
     limits: Any = DEFAULT_LIMITS
+    schedule: ScheduleParams = ScheduleParams()
     git: GitParams = GitParams()
 
     @property

@@ -120,5 +120,15 @@ limits:
   voltage_v: "10%"              # either side of nominal
   frequency_hz: "5%"
 
+# For `gentwin schedule`, which reads this as it starts. Each flow takes a cron line in quotes,
+# "minute hour day month weekday", or null to run only by hand.
+schedule:
+  watch: "0 * * * *"            # check the champion on new logs, and act on the conclusion
+  refresh: null
+  recalibrate: null
+  check: null
+  time_zone: UTC                # of the cron lines, such as Europe/Oslo
+  timeout_s: 7200               # a run that takes longer is ended
+
 git:
   commit: false                 # in a git workspace, commit the pointer files after each run
