@@ -57,6 +57,8 @@ split:
   tune_events: [8, 100]         # [fewest, most]: these override the fractions
   calibration_events: [20, 200]
   test_events: 20               # the test is the newest runs that hold this many
+  newest_s: null                # use only this much of the newest data
+  since: null                   # use only data from this time, or this log's name, on
   assign: []                    # by hand, such as [{logs: "trial_*", to: test}]
 
 # Every combination of window, rank, ridge, feature set and weighting is tried.

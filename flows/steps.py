@@ -5,6 +5,8 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
 import httpx
 from prefect import get_run_logger, task
@@ -14,7 +16,7 @@ from gentwin.errors import InputError, NotEnoughDataError
 from gentwin.flows.artifacts import publish_artifacts
 from gentwin.params import Params, load_params
 from gentwin.store.workspace import Workspace
-from gentwin.tasks import ingest, promote, report, validate
+from gentwin.tasks import aim, check, ingest, promote, report, validate
 from gentwin.tasks.dvc_commands import reproduce, track
 
 progress = logging.getLogger("gentwin.progress")
@@ -126,6 +128,25 @@ def promote_candidate(
         decision = promote.carry_out(workspace, params, decision, draft)
         get_run_logger().info("%s: %s", decision.outcome, decision.message)
         return decision
+
+
+@task(name="check", task_run_name="check", cache_policy=NO_CACHE)
+def check_champion(workspace: Workspace, params: Params, logs: list[Path]) -> dict[str, Any] | None:
+    """Of the given logs, or else of the workspace's new ones. None if there is nothing new."""
+    with step("check"):
+        result = check.run_check(workspace, params, logs)
+        if result:
+            get_run_logger().info("%s: %s", result["conclusion"], " ".join(result["reasons"]))
+        return result
+
+
+@task(name="aim", task_run_name="aim", cache_policy=NO_CACHE)
+def aim_stages(workspace: Workspace, params: Params, recalibrating: bool) -> Shortfall | None:
+    try:
+        (aim.aim_recalibration if recalibrating else aim.aim_retraining)(workspace, params)
+    except NotEnoughDataError as error:
+        return Shortfall(str(error))
+    return None
 
 
 def _reproduce(workspace: Workspace, *stages: str) -> Shortfall | None:

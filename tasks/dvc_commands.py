@@ -9,6 +9,7 @@ from gentwin.errors import InputError, NotEnoughDataError
 from gentwin.store.files import read_document
 from gentwin.store.workspace import Workspace
 from gentwin.tasks.lifeline import tied_command, tied_environment
+from gentwin.tasks.recovery import journaled
 
 Say = Callable[[str], None]
 
@@ -30,24 +31,18 @@ class StageCrashError(RuntimeError):
 def reproduce(workspace: Workspace, stages: Sequence[str], say: Say, force: bool = False) -> None:
     """Run just these stages, if they are stale. The caller has run the ones before them."""
     flags = ["--force"] if force else []
-    output = run_dvc(workspace, ["repro", "--single-item", *flags, *stages], say)
+    with journaled(workspace, [workspace.root / "dvc.lock"]):
+        output = run_dvc(workspace, ["repro", "--single-item", *flags, *stages], say)
     if f"Running stage '{stages[-1]}'" not in output:
         say("Up to date.")
 
 
 def track(workspace: Workspace, folders: Sequence[Path]) -> None:
     """`dvc add` each folder that has no pointer file yet, so that `dvc push` carries it."""
-    new = [folder for folder in folders if not _has_pointer(folder)]
-    if new:
+    if new := [folder for folder in folders if not folder.with_suffix(".dvc").exists()]:
         paths = [folder.relative_to(workspace.root).as_posix() for folder in new]
-        run_dvc(workspace, ["add", "--no-relink", *paths])
-
-
-def _has_pointer(folder: Path) -> bool:
-    pointer = folder.with_suffix(".dvc")
-    if pointer.exists() and not pointer.stat().st_size:  # DVC was killed as it wrote this
-        pointer.unlink()
-    return pointer.exists()
+        with journaled(workspace, [folder.with_suffix(".dvc") for folder in new]):
+            run_dvc(workspace, ["add", "--no-relink", *paths])
 
 
 def run_dvc(workspace: Workspace, arguments: Sequence[str], say: Say = lambda line: None) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from gentwin.bands.table import BandTable
+from gentwin.evaluation.drift import error_parts, event_errors
 from gentwin.evaluation.extremes import check_transients
 from gentwin.evaluation.look_ahead import measure_look_ahead
 from gentwin.evaluation.scores import Comparison, compare, score
@@ -14,6 +15,7 @@ from gentwin.records import Record
 from gentwin.store.band_file import BANDS_FILE, read_bands
 from gentwin.store.evaluation_file import Evaluation, write_evaluation
 from gentwin.store.files import read_document, write_document, write_text
+from gentwin.store.inputs import read_input
 from gentwin.store.model_file import MODEL_FILE, read_model
 from gentwin.store.parts import Segment, load_part, load_segments, read_part, unseen_by
 from gentwin.store.registry import Registry
@@ -34,12 +36,16 @@ def run(workspace: Workspace, params: Params) -> None:
         part: load_part(workspace, part, layout) for part in ("tune", "calibration", "test")
     }
 
+    # A frozen model's training logs may since have left the store.
+    regions = {name: records for name, records in regions.items() if records}
+    parts = error_parts(event_errors(model, bands, regions["test"]))
     notes: list[str] = []
-    rivals = read_document(workspace.rivals_file)
+    rivals = read_input(workspace, "rivals")
     evaluation = Evaluation(
         regions={name: score(model, bands, records, decay_s) for name, records in regions.items()},
         look_ahead=measure_look_ahead(model, regions["test"], params.evaluation.horizons_s),
         transients=check_transients(model, bands, regions["test"]),
+        error_parts=dict(zip(layout.output_names, parts, strict=True)),
         champion=rivals["champion"],
         comparisons=list(_comparisons(workspace, model, rivals["versions"], decay_s, notes)),
         notes=notes,

@@ -1,7 +1,11 @@
 """Hash the installed code, so that stages can depend on it without naming a path."""
 
 import hashlib
+import json
+import subprocess
 from collections.abc import Iterator
+from contextlib import suppress
+from importlib import metadata
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -57,3 +61,16 @@ def _sources(module: str) -> Iterator[Path]:
         yield origin
     else:
         yield from sorted(origin.parent.rglob("*.py"))
+
+
+def installed_commit() -> str | None:
+    """The commit that gentwin was installed from, where the installer or a checkout says."""
+    origin = json.loads(metadata.distribution("gentwin").read_text("direct_url.json") or "{}")
+    if origin.get("dir_info", {}).get("editable"):
+        with suppress(OSError, subprocess.CalledProcessError):
+            command, folder = ["git", "rev-parse", "HEAD"], Path(__file__).parent
+            return subprocess.check_output(
+                command, cwd=folder, text=True, stderr=subprocess.DEVNULL
+            ).strip()
+    commit: str | None = origin.get("vcs_info", {}).get("commit_id")
+    return commit

@@ -11,13 +11,14 @@ from gentwin.params import Params
 from gentwin.splitting.division import PARTS
 from gentwin.store.band_file import BANDS_FILE
 from gentwin.store.files import atomic_path, content_key, file_sha256, read_document, write_document
+from gentwin.store.inputs import EMPTY_INPUTS, read_input, write_input
 from gentwin.store.model_file import MODEL_FILE
 from gentwin.store.parts import read_part
 from gentwin.store.registry import MANIFEST_FILE, Registry, Version, timestamp
 from gentwin.store.runs import read_runs
 from gentwin.store.workspace import Workspace
 from gentwin.tasks.dvc_commands import track
-from gentwin.tasks.fingerprint import code_fingerprint
+from gentwin.tasks.fingerprint import code_fingerprint, installed_commit
 from gentwin.tasks.report import Draft, file_report
 
 Outcome = Literal["promoted", "rejected", "unchanged", "waiting"]
@@ -66,8 +67,8 @@ def name_rivals(workspace: Workspace, params: Params) -> None:
     """A candidate that is already decided keeps its rivals, so that nothing reruns."""
     registry = Registry(workspace)
     if not is_decided(workspace, params):
-        rivals = {"champion": registry.champion_number(), "versions": registry.numbers()}
-        write_document(workspace.rivals_file, rivals)
+        rivals = {"champion": registry.champion_number(), "versions": registry.in_good_standing()}
+        write_input(workspace, "rivals", rivals)
 
 
 def judge(workspace: Workspace, params: Params) -> Decision:
@@ -97,6 +98,13 @@ def judge(workspace: Workspace, params: Params) -> Decision:
             f"The newest data has under {params.split.test_events} events, too few to test a "
             "new model on. With it, the champion still passes the gates.",
         )
+    for withdrawn in registry.pointer()["withdrawn"]:
+        if _is_candidate(registry.version(withdrawn), workspace):
+            return decision(
+                "unchanged",
+                f"The candidate is version {withdrawn}, which was rolled back. "
+                f"`gentwin rollback {withdrawn}` brings it back.",
+            )
     number = _number_for(registry, candidate_key(workspace, params))
     return decision("promoted", f"Version {number} is the champion.", number)
 
@@ -117,7 +125,8 @@ def carry_out(
         registry.switch_champion(number)
     if decision.is_reported:
         decision = _with_report(workspace, decision, draft)
-    registry.record({"key": key, **asdict(decision)})
+    frozen = read_input(workspace, "frozen")["version"]
+    registry.record({"key": key, "recalibrated_from": frozen, **asdict(decision)})
     return decision
 
 
@@ -179,8 +188,9 @@ def _freeze(registry: Registry, key: str, simulated: bool, draft: Draft | None) 
             "split": read_document(workspace.split_file("summary")),
             "data": _data_used(workspace),
             "logs": list(map(asdict, read_runs(workspace.runs_file))),
-            "rivals": read_document(workspace.rivals_file),
+            "inputs": {name: read_input(workspace, name) for name in EMPTY_INPUTS},
             "code": {part: code_fingerprint(part) for part in ("reading", "modelling")},
+            "commit": installed_commit(),
             "python": platform.python_version(),
             "packages": {name: metadata.version(name) for name in _PACKAGES},
             "files": {path.name: file_sha256(path) for path in sorted(folder.iterdir())},

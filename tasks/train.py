@@ -1,17 +1,33 @@
-"""Identify the surrogate and choose its configuration."""
+"""Identify the surrogate and choose its configuration, or pass a frozen one through."""
 
 from dataclasses import asdict
 
 from gentwin.params import Params
-from gentwin.store.files import write_document
+from gentwin.store.files import atomic_path, write_document
+from gentwin.store.inputs import read_input
 from gentwin.store.model_file import MODEL_FILE, write_model
 from gentwin.store.parts import load_part
+from gentwin.store.registry import Registry, Version
 from gentwin.store.workspace import Workspace
 from gentwin.surrogate.model import Configuration
 from gentwin.surrogate.selection import Trial, select_model
 
 
 def run(workspace: Workspace, params: Params) -> None:
+    if frozen := read_input(workspace, "frozen")["version"]:
+        _pass_through(Registry(workspace).version(frozen), workspace)
+    else:
+        _search(workspace, params)
+
+
+def _pass_through(version: Version, workspace: Workspace) -> None:
+    for name in (MODEL_FILE, "selection.json"):
+        with atomic_path(workspace.candidate / name) as partial:
+            partial.write_bytes(version.verified(name).read_bytes())
+    print(f"Kept the model of version {version.number}")
+
+
+def _search(workspace: Workspace, params: Params) -> None:
     announced: set[str] = set()
 
     def announce(trial: Trial) -> None:

@@ -27,6 +27,7 @@ class Coverage:
     interval: tuple[float, float]  # 95 %, bootstrapped over events
     event_joint_coverage: float
     mean_width: dict[str, float]
+    rmse: dict[str, float]
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,7 @@ def measure_coverage(
         hits = np.bincount(residuals.episodes[chosen & covered], minlength=len(began))
         with np.errstate(invalid="ignore"):
             widths = 2 * half_widths[chosen].sum(axis=0) / totals.sum()
+            squares = (residuals.errors[chosen] ** 2).sum(axis=0)
             return Coverage(
                 samples=int(totals.sum()),
                 events=int(began[totals > 0].sum()),
@@ -67,6 +69,7 @@ def measure_coverage(
                 interval=bootstrap_interval(hits[totals > 0], totals[totals > 0]),
                 event_joint_coverage=float(weights[chosen & covered].sum() / weights[chosen].sum()),
                 mean_width=model.layout.by_output(widths),
+                rmse=model.layout.by_output(np.sqrt(squares / totals.sum())),
             )
 
     def grouped(names: Sequence[str], axis: int) -> dict[str, Coverage]:

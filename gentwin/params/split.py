@@ -1,10 +1,12 @@
 """Parameters that divide the runs among training, tuning, calibration and test."""
 
-from typing import Literal, Self
+from contextlib import suppress
+from datetime import datetime
+from typing import Any, Literal, Self
 
-from pydantic import model_validator
+from pydantic import field_validator, model_validator
 
-from gentwin.params.section import Number, OpenFraction, PositiveCount, Section
+from gentwin.params.section import Number, OpenFraction, Positive, PositiveCount, Section
 
 
 class Assignment(Section):
@@ -29,7 +31,16 @@ class SplitParams(Section):
     tune_events: tuple[PositiveCount, PositiveCount] = (8, 100)
     calibration_events: tuple[PositiveCount, PositiveCount] = (20, 200)
     test_events: PositiveCount = 20
+    newest_s: Positive | None = None
+    since: datetime | str | None = None
     assign: tuple[Assignment, ...] = ()
+
+    @field_validator("since", mode="before")
+    @classmethod
+    def _time_or_name(cls, value: Any) -> Any:
+        with suppress(ValueError):
+            return datetime.fromisoformat(str(value))
+        return value if value is None else str(value)
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -77,10 +77,10 @@ def find_headroom(
             targets = present + shares[:, None] * farthest
             passed = screen_steps(screener, history, targets, horizon, limits).passed
             if passed.all():
-                change = named(targets[-1] - present)
+                whole = named(targets[-1] - present)
                 return Reach(
                     direction,
-                    change,
+                    whole,
                     named(targets[-1].round(9) + 0.0),
                     "support",
                     "There is no more to shed.",

@@ -7,9 +7,8 @@ from fnmatch import fnmatchcase
 
 from gentwin.errors import NotEnoughDataError
 from gentwin.params.split import SplitParams
-from gentwin.splitting.overlap import remove_overlaps
-from gentwin.splitting.spans import Span, subtract
-from gentwin.splitting.survey import Survey
+from gentwin.splitting.ordering import Logs
+from gentwin.splitting.spans import Mark, Span, subtract
 from gentwin.splitting.timeline import Timeline
 
 PARTS = ("train", "tune", "calibration", "test")
@@ -24,35 +23,19 @@ class Division:
     notes: tuple[str, ...]
 
 
-def divide(
-    surveys: Sequence[Survey], params: SplitParams, *, rate_hz: float, lead_in: int
-) -> Division:
-    kept, overlaps = remove_overlaps(surveys, rate_hz)
-    notes = [
-        f"{o.samples / rate_hz:g} s of {o.repeat.name} repeat {o.original.name} and count once."
-        for o in overlaps
-    ]
-    ordered = _in_time_order([survey for survey in surveys if kept[survey.log_id]], kept, rate_hz)
-    spans = [span for survey in ordered for span in kept[survey.log_id]]
-    if short := [span for span in spans if len(span) <= lead_in + 1]:
-        notes.append(f"{len(short)} records are no longer than the model's window and go unused.")
-    free = Timeline(
-        [span for span in spans if len(span) > lead_in + 1],
-        {survey.log_id: survey.event_samples for survey in surveys},
-        lead_in,
-    )
-    fewest = {
-        "train": params.train_events,
-        "tune": params.tune_events[0],
-        "calibration": params.calibration_events[0],
-        "test": params.test_events,
-    }
-
-    everything = free
-    free, parts = _assign_by_hand(free, {s.log_id: s.name for s in surveys}, params, rate_hz, notes)
+def divide(logs: Logs, params: SplitParams, change: Mark | None = None) -> Division:
+    """`change` is where a check found that the machine's response changed."""
+    notes = list(logs.notes)
+    window, scope = _training_window(logs, params, change)
+    if window.samples < logs.timeline.samples:
+        notes.append(f"Only data{scope} is used.")
+    fewest = _fewest_events(params)
+    free, parts = _assign_by_hand(window, logs, params, notes)
     if "test" not in parts:
         reserve = sum(fewest[part] for part in PARTS[:-1] if part not in parts)
-        free, parts["test"] = _take_test(free, params.test_events, reserve)
+        free, parts["test"] = _take_test(
+            free, params.test_events, reserve, _SINGLE_RUN_TEST_FRACTION
+        )
     earlier_samples = free.samples + sum(parts[p].samples for p in PARTS[:-1] if p in parts)
     for part, fraction, counts in (
         ("calibration", params.calibration_fraction, params.calibration_events),
@@ -60,11 +43,68 @@ def divide(
     ):
         if part not in parts:
             free, parts[part] = free.take_newest(fraction * earlier_samples, *counts)
-    parts["train"] = free.holding(
-        [*(parts["train"].spans if "train" in parts else ()), *free.spans]
-    )
-    _require_events(parts, fewest, everything, rate_hz, by_hand=bool(params.assign))
+    parts["train"] = free.holding([*parts.get("train", free.holding([])).spans, *free.spans])
+    _require_events(parts, fewest, window, logs.rate_hz, scope, by_hand=bool(params.assign))
+    return _division(parts, notes)
 
+
+def divide_for_recalibration(
+    logs: Logs, params: SplitParams, used: Mapping[str, Sequence[Span]], change: Mark | None
+) -> Division:
+    """Keep a version's training and tuning; calibrate on the newest data, and test on newer still.
+
+    With no new events the version's own parts stand, so that new band parameters can be tried.
+    """
+    parts = {
+        part: logs.timeline.holding([span for span in used[part] if span.log_id in logs.surveys])
+        for part in PARTS
+    }
+    new = unseen_logs(logs, params, [span for part in PARTS for span in used[part]])
+    fewest = {part: count for part, count in _fewest_events(params).items() if part in PARTS[2:]}
+    scope = " newer than the champion"
+    if change:
+        new, scope = logs.since_mark(new, change), " since the detected change"
+    if new.events:
+        rest, parts["test"] = _take_test(new, fewest["test"], fewest["calibration"], 1 / 2)
+        parts["calibration"] = rest.take_newest(rest.samples, *params.calibration_events)[1]
+    _require_events(parts, fewest, new, logs.rate_hz, scope, by_hand=False)
+    return _division(parts, list(logs.notes))
+
+
+def unseen_logs(logs: Logs, params: SplitParams, used: Sequence[Span]) -> Timeline:
+    """What is newer than all that a version used, less what split.assign ignores."""
+    free, parts = _assign_by_hand(logs.timeline, logs, params, [])
+    wanted = [span for timeline in (free, *parts.values()) for span in timeline.spans]
+    ignored = subtract(logs.timeline.spans, wanted) if params.assign else []
+    return logs.after(logs.timeline.holding(subtract(logs.timeline.spans, ignored)), used)
+
+
+def _fewest_events(params: SplitParams) -> dict[str, int]:
+    counts = (
+        params.train_events,
+        params.tune_events[0],
+        params.calibration_events[0],
+        params.test_events,
+    )
+    return dict(zip(PARTS, counts, strict=True))
+
+
+def _training_window(logs: Logs, params: SplitParams, change: Mark | None) -> tuple[Timeline, str]:
+    """The narrowest of the windows that apply, and words for it."""
+    whole = logs.timeline
+    windows = [(whole, "")]
+    if params.newest_s:
+        newest = whole.take_newest(params.newest_s * logs.rate_hz, 0)[1]
+        windows.append((newest, f" in the newest {params.newest_s:g} s"))
+    if params.since:
+        windows.append((logs.since_stated(whole, params.since), f" since {params.since}"))
+    if change and change.log_id in logs.surveys:
+        place = f"{logs.surveys[change.log_id].name} at {change.time_s:.0f} s"
+        windows.append((logs.since_mark(whole, change), f" since the change detected in {place}"))
+    return min(windows, key=lambda window: window[0].samples)
+
+
+def _division(parts: Mapping[str, Timeline], notes: list[str]) -> Division:
     fitted_logs = {span.log_id for part in PARTS[:-1] for span in parts[part].spans}
     separate = not any(span.log_id in fitted_logs for span in parts["test"].spans)
     if not separate:
@@ -72,25 +112,12 @@ def divide(
     return Division({part: parts[part] for part in PARTS}, separate, tuple(notes))
 
 
-def _in_time_order(
-    surveys: Sequence[Survey], kept: Mapping[str, Sequence[Span]], rate_hz: float
-) -> list[Survey]:
-    """Runs with absolute time stamps swap places among themselves; the others keep theirs."""
-    arrived = sorted(surveys, key=lambda survey: survey.arrival_order)
-    stamped = iter(
-        sorted(
-            (survey for survey in arrived if survey.epoch_s is not None),
-            key=lambda survey: (survey.epoch_s or 0) + kept[survey.log_id][0].start / rate_hz,
-        )
-    )
-    return [survey if survey.epoch_s is None else next(stamped) for survey in arrived]
-
-
 def _assign_by_hand(
-    free: Timeline, names: Mapping[str, str], params: SplitParams, rate_hz: float, notes: list[str]
+    free: Timeline, logs: Logs, params: SplitParams, notes: list[str]
 ) -> tuple[Timeline, dict[str, Timeline]]:
     """The first assignment that covers a sample wins it."""
     assigned: dict[str, list[Span]] = {}
+    rate_hz, names = logs.rate_hz, {key: survey.name for key, survey in logs.surveys.items()}
     for rule in params.assign:
         start = -math.inf if rule.start_s is None else round(rule.start_s * rate_hz)
         stop = math.inf if rule.stop_s is None else round(rule.stop_s * rate_hz)
@@ -108,7 +135,9 @@ def _assign_by_hand(
     return free, {part: free.holding(spans) for part, spans in assigned.items() if part in PARTS}
 
 
-def _take_test(free: Timeline, needed: int, reserve: int) -> tuple[Timeline, Timeline]:
+def _take_test(
+    free: Timeline, needed: int, reserve: int, fraction: float
+) -> tuple[Timeline, Timeline]:
     """The newest runs that hold enough events, or failing that the end of the whole."""
     taken: set[str] = set()
     for log_id in reversed(dict.fromkeys(span.log_id for span in free.spans)):
@@ -119,7 +148,7 @@ def _take_test(free: Timeline, needed: int, reserve: int) -> tuple[Timeline, Tim
             if rest.events >= reserve:
                 return rest, test
             break
-    return free.take_newest(_SINGLE_RUN_TEST_FRACTION * free.samples, needed)
+    return free.take_newest(fraction * free.samples, needed, max(free.events - reserve, needed))
 
 
 def _require_events(
@@ -127,17 +156,18 @@ def _require_events(
     fewest: Mapping[str, int],
     everything: Timeline,
     rate_hz: float,
+    scope: str,
     *,
     by_hand: bool,
 ) -> None:
-    missing = sum(max(fewest[part] - parts[part].events, 0) for part in PARTS)
+    missing = sum(max(fewest[part] - parts[part].events, 0) for part in fewest)
     if not missing:
         return
     held, duration_s = everything.events, everything.samples / rate_hz
-    counts = ", ".join(f"{part} has {parts[part].events} of {fewest[part]}" for part in PARTS)
+    counts = ", ".join(f"{part} has {parts[part].events} of {fewest[part]}" for part in fewest)
     pace = f", about {math.ceil(missing * duration_s / held)} s at this pace" if held else ""
     raise NotEnoughDataError(
-        f"The logs hold {held} usable load changes in {duration_s:.0f} s, and a model needs at "
-        f"least {sum(fewest.values())} ({counts}). Add {missing} more to data/inbox{pace}"
+        f"The data{scope} holds {held} usable load changes in {duration_s:.0f} s, and this needs "
+        f"at least {sum(fewest.values())} ({counts}). Add {missing} more to data/inbox{pace}"
         + (", or change split.assign in params.yaml." if by_hand else ".")
     )

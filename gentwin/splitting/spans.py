@@ -21,6 +21,14 @@ class Span:
         return replace(self, start=int(max(self.start, start)), stop=int(min(self.stop, stop)))
 
 
+@dataclass(frozen=True)
+class Mark:
+    """A moment in one log."""
+
+    log_id: str
+    time_s: float
+
+
 def span_of(log_id: str, record: Record, rate_hz: float) -> Span:
     start = round(record.start_s * rate_hz)
     return Span(log_id, start, start + len(record))

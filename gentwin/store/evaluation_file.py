@@ -7,6 +7,7 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
+from gentwin.evaluation.drift import ErrorParts
 from gentwin.evaluation.extremes import TransientCheck
 from gentwin.evaluation.look_ahead import LookAhead
 from gentwin.evaluation.scores import Comparison, Scores
@@ -20,6 +21,7 @@ class Evaluation:
     regions: dict[str, Scores]  # train, tune, calibration, test
     look_ahead: list[LookAhead]  # on the test
     transients: TransientCheck  # on the test
+    error_parts: dict[str, ErrorParts]  # on the test; later checks compare with these
     champion: int | None
     comparisons: list[Comparison]
     notes: list[str]

@@ -44,12 +44,19 @@ def load_segments(
     return pieces
 
 
+def used_spans(
+    used: Mapping[str, Sequence[Mapping[str, Any]]], rate_hz: float
+) -> dict[str, list[Span]]:
+    """A manifest's record of its data, by part."""
+    return {part: [Segment(**entry).span(rate_hz) for entry in used[part]] for part in used}
+
+
 def unseen_by(
     used: Mapping[str, Sequence[Mapping[str, Any]]], segments: Sequence[Segment], rate_hz: float
 ) -> list[Segment]:
     """What is left of `segments` without the data that chose a version's model or its bands."""
     fitted = [
-        Segment(**entry).span(rate_hz) for part in used if part != "test" for entry in used[part]
+        s for part, spans in used_spans(used, rate_hz).items() if part != "test" for s in spans
     ]
     return [
         replace(segment, start_s=span.start / rate_hz, stop_s=span.stop / rate_hz)

@@ -1,4 +1,4 @@
-"""Promoted versions, the champion pointer, and the history of decisions."""
+"""Promoted versions, the champion pointer, and the history of decisions and checks."""
 
 import re
 from dataclasses import dataclass
@@ -28,6 +28,11 @@ class Version:
     def number(self) -> int:
         return int(self.manifest["version"])
 
+    @property
+    def recalibrated_from(self) -> int | None:
+        number: int | None = self.manifest["inputs"]["frozen"]["version"]
+        return number
+
     def verified(self, name: str) -> Path:
         """The path of one of its files, once that is known to be as it was promoted."""
         path, expected = self.folder / name, self.manifest["files"].get(name)
@@ -54,6 +59,10 @@ class Registry:
     def history_file(self) -> Path:
         return self.workspace.models / "history.json"
 
+    @property
+    def checks_file(self) -> Path:
+        return self.workspace.models / "checks.json"
+
     def folder_of(self, number: int) -> Path:
         return self.versions_folder / f"v{number:04d}"
 
@@ -72,10 +81,15 @@ class Registry:
         known = ", ".join(map(str, self.numbers())) or "none"
         raise InputError(f"{self.versions_folder} has no version {number}. It holds: {known}.")
 
-    def champion_number(self) -> int | None:
+    def pointer(self) -> dict[str, Any]:
+        """The champion, and every rollback: one write both makes a rollback and records it."""
         if not self.pointer_file.exists():
-            return None
-        return int(read_document(self.pointer_file)["version"])
+            return {"version": None, "held": False, "withdrawn": [], "rollbacks": []}
+        return read_document(self.pointer_file)
+
+    def champion_number(self) -> int | None:
+        number: int | None = self.pointer()["version"]
+        return number
 
     def champion(self) -> Version:
         number = self.champion_number()
@@ -87,17 +101,54 @@ class Registry:
         return self.version(number)
 
     def switch_champion(self, number: int) -> None:
-        write_document(self.pointer_file, {"version": number, "since": timestamp()})
+        changes = {"version": number, "since": timestamp(), "held": False}
+        write_document(self.pointer_file, self.pointer() | changes)
+
+    def roll_back(self, number: int, reason: str | None) -> None:
+        """Later versions are withdrawn, and scheduled runs promote nothing until a person does."""
+        pointer, now = self.pointer(), timestamp()
+        later = {other for other in self.numbers() if other > number}
+        rollback = {"at": now, "from": pointer["version"], "to": number, "reason": reason}
+        changes = {
+            "version": number,
+            "since": now,
+            "held": bool(later),
+            "withdrawn": sorted({*pointer["withdrawn"], *later} - {number}),
+            "rollbacks": [*pointer["rollbacks"], rollback],
+        }
+        write_document(self.pointer_file, pointer | changes)
+
+    def release_hold(self) -> None:
+        write_document(self.pointer_file, self.pointer() | {"held": False})
+
+    def in_good_standing(self) -> list[int]:
+        withdrawn = self.pointer()["withdrawn"]
+        return [number for number in self.numbers() if number not in withdrawn]
 
     def decisions(self) -> list[dict[str, Any]]:
-        """Oldest first."""
-        if not self.history_file.exists():
-            return []
-        return list(read_document(self.history_file)["decisions"])
+        return _entries(self.history_file, "decisions")
 
     def record(self, decision: dict[str, Any]) -> None:
-        entries = [*self.decisions(), {"at": timestamp(), **decision}]
-        write_document(self.history_file, {"decisions": entries})
+        _append(self.history_file, "decisions", decision)
+
+    def checks(self) -> list[dict[str, Any]]:
+        return _entries(self.checks_file, "checks")
+
+    def record_check(self, check: dict[str, Any]) -> None:
+        _append(self.checks_file, "checks", check)
+
+    def last_check(self) -> dict[str, Any] | None:
+        """The latest, if it was of the present champion."""
+        return next((c for c in self.checks()[-1:] if c["version"] == self.champion_number()), None)
+
+
+def _entries(path: Path, key: str) -> list[dict[str, Any]]:
+    """Oldest first."""
+    return list(read_document(path)[key]) if path.exists() else []
+
+
+def _append(path: Path, key: str, entry: dict[str, Any]) -> None:
+    write_document(path, {key: [*_entries(path, key), {"at": timestamp(), **entry}]})
 
 
 def timestamp() -> str:

@@ -7,7 +7,8 @@ from pathlib import Path
 from gentwin.errors import InputError
 from gentwin.params import Params
 from gentwin.params.yaml_file import read_yaml
-from gentwin.store.files import write_document, write_text
+from gentwin.store.files import write_text
+from gentwin.store.inputs import EMPTY_INPUTS, write_input
 from gentwin.store.workspace import Workspace
 
 _STATIC_FILES = {
@@ -54,8 +55,9 @@ def prepare_workspace(workspace: Workspace) -> None:
     for name, source in _STATIC_FILES.items():
         if not (workspace.root / name).exists():
             write_text(workspace.root / name, template(source))
-    if not workspace.rivals_file.exists():
-        write_document(workspace.rivals_file, {"champion": None, "versions": []})
+    for name, content in EMPTY_INPUTS.items():
+        if not workspace.input_file(name).exists():
+            write_input(workspace, name, content)
     _complete_sections(workspace.params_file)
     _match_scm(workspace)
 

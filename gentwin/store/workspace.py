@@ -59,14 +59,16 @@ class Workspace:
     def candidate(self) -> Path:
         return self.models / "candidate"
 
-    @property
-    def rivals_file(self) -> Path:
-        """Names the versions that the candidate is compared with."""
-        return self.models / "inputs" / "rivals.json"
+    def input_file(self, name: str) -> Path:
+        return self.models / "inputs" / f"{name}.json"
 
     @property
     def reports(self) -> Path:
         return self.root / "reports"
+
+    @property
+    def coverage_plot(self) -> Path:
+        return self.reports / "coverage.png"
 
     @property
     def latest_report(self) -> Path:

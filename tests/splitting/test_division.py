@@ -6,11 +6,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gentwin.errors import NotEnoughDataError
+from gentwin.errors import InputError, NotEnoughDataError
 from gentwin.params import Params
 from gentwin.params.split import SplitParams
 from gentwin.records import Record
 from gentwin.splitting.division import divide
+from gentwin.splitting.ordering import lay_out
+from gentwin.splitting.spans import Mark
 from gentwin.splitting.survey import survey_run
 from gentwin.store.parts import Segment, unseen_by
 from gentwin.testbed import random_schedule, simulate_record
@@ -35,8 +37,8 @@ def survey(name, record, arrival=1, epoch_s=None):
     )
 
 
-def split(*surveys, **params):
-    return divide(surveys, SplitParams(**params), rate_hz=200, lead_in=520)
+def split(*surveys, change=None, **params):
+    return divide(lay_out(surveys, 200, 520), SplitParams(**params), change)
 
 
 def logs(division, part):
@@ -110,6 +112,30 @@ def test_the_same_load_profile_run_again_is_no_overlap():
     division = split(survey("a", logged(900, 1)), survey("b", logged(900, 1, noise_seed=5)))
     assert seconds(division)[-1] == 900
     assert not division.notes
+
+
+@pytest.mark.parametrize(
+    "window",
+    [
+        {"newest_s": 2100},
+        {"since": "2001-09-09T02:11:40"},
+        {"since": "2001-09-09 04:11:40+02:00"},
+        {"change": Mark("a", 1500)},
+    ],
+)
+def test_training_can_be_limited_to_recent_data(long, window):
+    division = split(survey("a", long, epoch_s=1e9), survey("b", logged(600, 2), 2), **window)
+    assert seconds(division) == [1200, 150, 150, 600]
+    assert division.notes[0].startswith("Only data")
+
+
+def test_a_window_by_name_drops_earlier_logs_and_a_late_one_waits(long):
+    runs = (survey("old", logged(600, 2)), survey("new", long, 2))
+    assert set(logs(split(*runs, since="new"), "train")) == {"new"}
+    with pytest.raises(NotEnoughDataError, match="since the change detected in new at 2900 s"):
+        split(*runs, change=Mark("new", 2900))
+    with pytest.raises(InputError, match="no log has absolute time stamps"):
+        split(*runs, since="2024-01-01")
 
 
 def test_too_few_events_say_how_many_more_are_needed():

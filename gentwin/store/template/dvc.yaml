@@ -37,17 +37,20 @@ stages:
     deps:
       - data/processed
       - data/state/runs.json
+      - models/inputs/frozen.json
+      - models/inputs/window.json
       - data/state/code/modelling.txt
     params: [events, split, model]
     outs:
       - data/state/split
 
   train:
-    desc: Identify the surrogate and choose its configuration.
+    desc: Identify the surrogate and choose its configuration, or pass a frozen one through.
     cmd: python -m gentwin.tasks train
     deps:
       - data/state/split/train.json
       - data/state/split/tune.json
+      - models/inputs/frozen.json
       - data/state/code/modelling.txt
     params: [events, model, metrics]
     outs:

@@ -1,0 +1,35 @@
+"""The check flow: is the champion still right?"""
+
+from pathlib import Path
+
+from prefect import State, flow
+from prefect.states import Completed
+
+from gentwin.flows import steps
+from gentwin.flows.common import Result, exclusive, take_in
+from gentwin.store.registry import Registry
+from gentwin.tasks.commit import commit_pointers
+
+
+@flow(name="check", persist_result=False)
+def check(workspace: str, logs: list[str] | None = None) -> State[Result]:
+    """Score the champion on the given files, or else on the workspace's new logs."""
+    with exclusive(Path(workspace)) as (folder, params):
+        registry = Registry(folder)
+        version = registry.champion().number
+        shortfall = None if logs else take_in(folder, params)[1]
+        new = (
+            None if shortfall else steps.check_champion(folder, params, list(map(Path, logs or ())))
+        )
+        if params.git.commit:
+            commit_pointers(folder, f"Check version {version}")
+        found = new or registry.last_check()
+    if found is None:
+        reason = shortfall.message if shortfall else "Too few events are newer than the champion."
+        found = {"conclusion": None, "version": version, "reasons": [reason]}
+    return Completed(
+        name=found["conclusion"].capitalize() if new else "Unchanged",
+        message=" ".join(found["reasons"]),
+        data=found
+        | {"new": bool(new), "plot": str(folder.coverage_plot) if found["conclusion"] else None},
+    )

@@ -1,0 +1,104 @@
+"""What the flows share: the lock, taking logs in, running the graph, and the final state."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from prefect import State
+from prefect.states import Completed, Failed
+
+from gentwin.errors import InputError
+from gentwin.flows import steps
+from gentwin.params import Params, load_params
+from gentwin.store.lock import locked
+from gentwin.store.registry import Registry
+from gentwin.store.scaffold import open_workspace, prepare_workspace
+from gentwin.store.workspace import Workspace
+from gentwin.tasks.commit import commit_pointers
+from gentwin.tasks.promote import Decision, name_rivals
+from gentwin.tasks.recovery import clear_leftovers
+
+Result = dict[str, Any]
+
+
+@contextmanager
+def exclusive(root: Path) -> Iterator[tuple[Workspace, Params]]:
+    """The workspace, locked and ready, with its parameters as they are once the lock is held."""
+    workspace = open_workspace(root)
+    load_params(workspace.params_file)
+    with locked(workspace):
+        params = load_params(workspace.params_file)
+        clear_leftovers(workspace)
+        prepare_workspace(workspace)
+        yield workspace, params
+
+
+def take_in(workspace: Workspace, params: Params) -> tuple[Result, steps.Shortfall | None]:
+    """Ingest, validate and preprocess. Returns what became of each new log."""
+    ingested = steps.ingest_logs(workspace, params)
+    admitted, shortfall = steps.validate_logs(workspace, params)
+    if shortfall and admitted.quarantined:
+        names = ", ".join(name for name, _ in admitted.quarantined)
+        reasons = "".join(f"\n  {why}" for _, found in admitted.quarantined for why in found)
+        raise InputError(
+            f"No usable log. These went to {workspace.quarantine}: {names}.{reasons}\n"
+            "Correct them or params.yaml, and put them back in data/inbox."
+        )
+    logs = {
+        "accepted": list(admitted.accepted),
+        "duplicates": list(ingested.duplicates),
+        "unreadable": list(ingested.unreadable),
+        "still_being_written": list(ingested.waiting),
+        "quarantined": [{"name": n, "reasons": list(why)} for n, why in admitted.quarantined],
+    }
+    return logs, shortfall or steps.run_stages(workspace, "preprocess")
+
+
+def make_candidate(
+    workspace: Workspace,
+    params: Params,
+    flow: str,
+    shortfall: steps.Shortfall | None,
+    scheduled: bool,
+) -> Decision:
+    """Run the graph from the split on, to refresh or to recalibrate, and decide on the result."""
+    registry = Registry(workspace)
+    if scheduled and registry.pointer()["held"]:
+        shortfall = steps.Shortfall(
+            "The champion was rolled back, so scheduled runs promote nothing. "
+            "`gentwin rollback --release` lets them."
+        )
+    shortfall = shortfall or steps.aim_stages(workspace, params, flow == "recalibrate")
+    shortfall = shortfall or steps.run_stages(workspace, "split", "train", "calibrate")
+    if shortfall:
+        return Decision("waiting", registry.champion_number(), shortfall.message)
+    name_rivals(workspace, params)
+    steps.run_stages(workspace, "evaluate", "gate")
+    return steps.conclude(workspace, params, flow)
+
+
+def finish(
+    workspace: Workspace, params: Params, flow: str, decision: Decision, extra: Result
+) -> State[Result]:
+    if params.git.commit:
+        commit_pointers(
+            workspace, f"{flow.capitalize()}: {decision.outcome}, champion {decision.version}"
+        )
+    return final_state(decision, extra | {"report": _report_path(workspace, decision)})
+
+
+def final_state(decision: Decision, extra: Result) -> State[Result]:
+    """A gate's refusal is named Rejected, to stand apart from a crash."""
+    kind = Failed if decision.outcome == "rejected" else Completed
+    return kind(
+        name=decision.outcome.capitalize(), message=decision.message, data=asdict(decision) | extra
+    )
+
+
+def _report_path(workspace: Workspace, decision: Decision) -> str | None:
+    """This run's page, or the latest one if the run had nothing to report."""
+    if decision.is_reported:
+        return str(workspace.root / decision.report) if decision.report else None
+    return str(workspace.latest_report) if workspace.latest_report.is_file() else None

@@ -1,0 +1,187 @@
+"""Score the champion on logs that it has never seen, and conclude what it needs."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from gentwin.errors import InputError
+from gentwin.evaluation import drift
+from gentwin.evaluation.scores import Scores, score
+from gentwin.params import Params, load_params
+from gentwin.splitting.division import unseen_logs
+from gentwin.splitting.ordering import lay_out
+from gentwin.splitting.spans import Mark, subtract
+from gentwin.splitting.timeline import Timeline
+from gentwin.store.band_file import BANDS_FILE, read_bands
+from gentwin.store.evaluation_file import EVALUATION_FILE, read_evaluation
+from gentwin.store.model_file import MODEL_FILE, read_model
+from gentwin.store.parts import Segment, load_segments, used_spans
+from gentwin.store.registry import Registry, Version
+from gentwin.store.runs import Run, read_runs
+from gentwin.store.workspace import Workspace
+from gentwin.tasks.surveys import segments_of, survey_runs
+from gentwin.tasks.visitors import visiting_run
+
+# A check of a short new log looks back until it has this many events.
+_POOLED_EVENTS = 100
+_MOST_EVENTS = 1500
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """Of the data from `since` on: the newest stretch in which the machine stayed the same."""
+
+    conclusion: drift.Conclusion
+    reasons: list[str]
+    scores: Scores
+    since: Mark
+    shifted: bool  # whether the errors shift at `since`, or the data merely begins there
+    segments: list[Segment]
+
+
+def run_check(workspace: Workspace, params: Params, logs: Sequence[Path]) -> dict[str, Any] | None:
+    """Check the given files, or else the stored logs if some are new, and record the result."""
+    registry = Registry(workspace)
+    champion = registry.champion()
+    require_same_signals(champion, params)
+    found, runs = (
+        _check_files(workspace, params, logs) if logs else _check_stored(workspace, params)
+    )
+    if found is None:
+        return None
+    overall, names = found.scores.coverage.overall, {s.log_id: s.name for s in found.segments}
+    registry.record_check(
+        {
+            "version": champion.number,
+            "conclusion": found.conclusion,
+            "reasons": found.reasons,
+            "simulated": params.about.is_simulated(any(run.simulated for run in runs)),
+            "logs": names,
+            "stored": not logs,
+            "change": asdict(found.since) | {"log": names[found.since.log_id]}
+            if found.shifted
+            else None,
+            "events": overall.events,
+            "target": read_bands(champion.verified(BANDS_FILE)).coverage,
+            "joint_coverage": overall.joint_coverage,
+            "interval": overall.interval,
+            "event_rmse": found.scores.rmse["event"],
+            "held_out_event_rmse": read_evaluation(champion.folder).regions["test"].rmse["event"],
+            "by_event_type": {
+                name: {
+                    "events": kind.events,
+                    "joint_coverage": kind.joint_coverage,
+                    "rmse": kind.rmse,
+                }
+                for name, kind in found.scores.coverage.by_event_type.items()
+            },
+        }
+    )
+    from gentwin.plots.history import coverage_history_plot
+    from gentwin.plots.style import save_figure
+
+    checks = registry.checks()
+    plot = coverage_history_plot(checks, params.about.name, params.gates.min_joint_coverage)
+    save_figure(plot, workspace.coverage_plot)
+    return checks[-1]
+
+
+def assess_unseen(workspace: Workspace, params: Params) -> Assessment | None:
+    """All stored data that is newer than the champion's. None if that holds too few events."""
+    runs = read_runs(workspace.runs_file)
+    unseen = _unseen(workspace, params, runs)
+    return _assess(workspace, params, unseen.take_newest(unseen.samples, 0, _MOST_EVENTS)[1], runs)
+
+
+def reads_as(version: Version, params: Params) -> bool:
+    then = load_params(version.verified("params.yaml"))
+    return then.layout.reads_like(params.layout) and then.signals == params.signals
+
+
+def require_same_signals(version: Version, params: Params) -> None:
+    if not reads_as(version, params):
+        raise InputError(
+            f"params.yaml now gives other channels or signals than version {version.number} was "
+            "trained on. Run `gentwin refresh`, or put those sections back."
+        )
+
+
+def _check_stored(workspace: Workspace, params: Params) -> tuple[Assessment | None, list[Run]]:
+    registry, runs = Registry(workspace), read_runs(workspace.runs_file)
+    unseen = _unseen(workspace, params, runs)
+    earlier = [
+        c for c in registry.checks() if c["stored"] and c["version"] == registry.champion_number()
+    ]
+    order = [span.log_id for span in unseen.spans]
+    checked = [place for place, log in enumerate(order) if earlier and log in earlier[-1]["logs"]]
+    new = unseen.holding(unseen.spans[max(checked, default=-1) + 1 :])
+    if not new.events:
+        return None, runs
+    pool = unseen.take_newest(new.samples, min(_POOLED_EVENTS, unseen.events), _MOST_EVENTS)[1]
+    return _assess(workspace, params, pool, runs), runs
+
+
+def _check_files(
+    workspace: Workspace, params: Params, logs: Sequence[Path]
+) -> tuple[Assessment, list[Run]]:
+    """The files stay where they are. Samples that chose the champion or its bands are left out."""
+    champion, rate_hz = Registry(workspace).champion(), params.layout.rate_hz
+    used = used_spans(champion.manifest["data"], rate_hz)
+    fitted = [span for part in used if part != "test" for span in used[part]]
+    stored = read_runs(workspace.runs_file) if workspace.runs_file.exists() else []
+    known = {span.log_id for span in fitted}
+    with TemporaryDirectory(dir=workspace.scratch, prefix="scratch-") as folder:
+        visitors = {
+            run.log_id: run for run in (visiting_run(log, params, Path(folder)) for log in logs)
+        }
+        others = [run for run in stored if run.log_id in known - set(visitors)]
+        others = [run for run in others if (workspace.processed / run.file).exists()]
+        last = max((run.arrival for run in stored), default=0)
+        runs = [replace(run, arrival=last + n) for n, run in enumerate(visitors.values(), start=1)]
+        window = read_model(champion.verified(MODEL_FILE)).window
+        timeline = lay_out(survey_runs(workspace, params, others + runs), rate_hz, window).timeline
+        unseen = subtract([span for span in timeline.spans if span.log_id in visitors], fitted)
+        found = _assess(workspace, params, timeline.holding(unseen), runs)
+    if found is None:
+        raise InputError(
+            f"{', '.join(map(str, logs))}: a check needs {drift.FEWEST_EVENTS} load changes that "
+            f"version {champion.number} was not fitted on, and found "
+            f"{timeline.holding(unseen).events}. Give a longer or newer log."
+        )
+    return found, runs
+
+
+def _unseen(workspace: Workspace, params: Params, runs: list[Run]) -> Timeline:
+    rate_hz, champion = params.layout.rate_hz, Registry(workspace).champion()
+    logs = lay_out(survey_runs(workspace, params, runs), rate_hz, max(params.model.window_samples))
+    used = used_spans(champion.manifest["data"], rate_hz).values()
+    return unseen_logs(logs, params.split, [span for spans in used for span in spans])
+
+
+def _assess(
+    workspace: Workspace, params: Params, pool: Timeline, runs: list[Run]
+) -> Assessment | None:
+    champion = Registry(workspace).champion()
+    model, bands = (
+        read_model(champion.verified(MODEL_FILE)),
+        read_bands(champion.verified(BANDS_FILE)),
+    )
+    layout = model.layout
+    segments = segments_of(pool, runs, layout.rate_hz)
+    errors = drift.event_errors(model, bands, load_segments(workspace, segments, layout))
+    if len(errors) < drift.FEWEST_EVENTS:
+        return None
+    if first := drift.latest_change(errors, bands.radii[-1]):
+        segments = segments[errors.records[first] :]
+        lead_s = (int(errors.starts[first]) - max(model.window, pool.lead_in)) / layout.rate_hz
+        segments[0] = replace(segments[0], start_s=segments[0].start_s + max(lead_s, 0))
+    scores = score(
+        model, bands, load_segments(workspace, segments, layout), params.metrics.event_decay_s
+    )
+    now = dict(zip(layout.output_names, drift.error_parts(errors[first:]), strict=True))
+    held_out = read_evaluation(champion.verified(EVALUATION_FILE).parent).error_parts
+    conclusion, reasons = drift.conclude(scores, now, held_out, bands.coverage, params.gates)
+    since = Mark(segments[0].log_id, segments[0].start_s)
+    return Assessment(conclusion, reasons, scores, since, bool(first), segments)
