@@ -7,11 +7,12 @@ from prefect.states import Completed
 
 from gentwin.flows import steps
 from gentwin.flows.common import Result, exclusive, take_in
+from gentwin.flows.options import WORKSPACE_FLOW
 from gentwin.store.registry import Registry
 from gentwin.tasks.commit import commit_pointers
 
 
-@flow(name="check", persist_result=False)
+@flow(name="check", **WORKSPACE_FLOW)
 def check(workspace: str, logs: list[str] | None = None) -> State[Result]:
     """Score the champion on the given files, or else on the workspace's new logs."""
     with exclusive(Path(workspace)) as (folder, params):

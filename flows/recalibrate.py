@@ -5,10 +5,11 @@ from pathlib import Path
 from prefect import State, flow
 
 from gentwin.flows.common import Result, exclusive, finish, make_candidate, take_in
+from gentwin.flows.options import WORKSPACE_FLOW
 from gentwin.store.registry import Registry
 
 
-@flow(name="recalibrate", persist_result=False)
+@flow(name="recalibrate", **WORKSPACE_FLOW)
 def recalibrate(workspace: str, scheduled: bool = False) -> State[Result]:
     """Size new bands on the newest data, test them on later data, and promote through the gates."""
     with exclusive(Path(workspace)) as (folder, params):

@@ -5,9 +5,10 @@ from pathlib import Path
 from prefect import State, flow
 
 from gentwin.flows.common import Result, exclusive, finish, make_candidate, take_in
+from gentwin.flows.options import WORKSPACE_FLOW
 
 
-@flow(name="refresh", persist_result=False)
+@flow(name="refresh", **WORKSPACE_FLOW)
 def refresh(workspace: str, scheduled: bool = False) -> State[Result]:
     """Ingest, validate, retrain, recalibrate and evaluate; promote if every gate passes."""
     with exclusive(Path(workspace)) as (folder, params):

@@ -18,6 +18,10 @@ def run_flow(flow: Flow[..., Any], **parameters: Any) -> dict[str, Any]:
     with prefect_api():
         state = flow(**parameters, return_state=True)
         _await_task_records(state)
+    return result_of(state)
+
+
+def result_of(state: State[Any]) -> dict[str, Any]:
     result = getattr(state.data, "result", state.data)  # Prefect wraps what completed runs return
     if isinstance(result, BaseException):
         raise result

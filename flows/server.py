@@ -6,6 +6,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 
 import httpx
@@ -21,38 +22,58 @@ from gentwin.tasks.lifeline import tied_command, tied_environment
 HOST = "127.0.0.1"
 _STARTUP_TIMEOUT_S = 240
 _SHUTDOWN_TIMEOUT_S = 15
+_AUTOMATION_GRACE_S = 5
+_TEMPORARY_SETTINGS = {"PREFECT_UI_ENABLED": "false", "PREFECT__SERVER_EPHEMERAL": "1"}
+
+
+@dataclass(frozen=True)
+class Server:
+    api_url: str
+    ui_url: str
+    process: subprocess.Popen[bytes] | None = None  # None for the user's own server
+
+    def has_ended(self) -> bool:
+        return self.process is not None and self.process.poll() is not None
+
+
+def configured_api_url() -> str | None:
+    return get_current_settings().api.url
 
 
 @contextmanager
-def prefect_api() -> Iterator[str]:
-    """The address of the user's server, or of one that lasts as long as the block.
+def prefect_api(ui_port: int | None = None) -> Iterator[Server]:
+    """The user's server, or one that lasts as long as the block.
 
     Prefect's own temporary server would outlive a killed run. Ours keeps its runs in the same
-    database, so the UI shows them later.
+    database, so the UI shows them later. With `ui_port`, it has that UI and a scheduler.
     """
-    if url := get_current_settings().api.url:
+    if url := configured_api_url():
         _require_answer(url)
-        yield url
+        yield Server(url, get_current_settings().ui_url or url.removesuffix("/api"))
         return
-    with _own_server() as url, temporary_settings({PREFECT_API_URL: url}):
+    with _own_server(ui_port) as server, temporary_settings({PREFECT_API_URL: server.api_url}):
         try:
-            yield url
+            yield server
         finally:
-            EventsWorker.drain_all()
-            APILogWorker.drain_all()
+            if not server.has_ended():
+                EventsWorker.drain_all()
+                APILogWorker.drain_all()
+                _let_automations_act()
 
 
 @contextmanager
-def _own_server() -> Iterator[str]:
-    home, port = get_current_settings().home, _free_port()
+def _own_server(ui_port: int | None) -> Iterator[Server]:
+    home, port = get_current_settings().home, _free_port(ui_port or 0)
     home.mkdir(parents=True, exist_ok=True)
-    url = f"http://{HOST}:{port}/api"
+    address = f"http://{HOST}:{port}"
+    url = f"{address}/api"
     command = tied_command(
         "uvicorn",
         *("--factory", "prefect.server.api.server:create_app"),
         *("--host", HOST, "--port", str(port), "--log-level", "error"),
+        *("--timeout-graceful-shutdown", "3"),  # an open browser tab never hangs up
     )
-    settings = {"PREFECT_UI_ENABLED": "false", "PREFECT__SERVER_EPHEMERAL": "1"}
+    settings = _ui_settings(address, home) if ui_port else _TEMPORARY_SETTINGS
     with tempfile.TemporaryFile() as log:
         # Two servers that start together would both try to create the database.
         lock = FileLock(Path(home) / "gentwin-startup.lock")
@@ -63,6 +84,7 @@ def _own_server() -> Iterator[str]:
             stdin=subprocess.DEVNULL,
             stdout=log,
             stderr=log,
+            start_new_session=True,  # Ctrl-C must leave it up to record how the run ended
         )
         try:
             if not _wait_until_healthy(url, process):
@@ -73,7 +95,7 @@ def _own_server() -> Iterator[str]:
                     + log.read().decode(errors="replace").strip()[-400:]
                 )
             lock.release()
-            yield url
+            yield Server(url, address, process)
         finally:
             lock.release()
             process.terminate()
@@ -83,9 +105,37 @@ def _own_server() -> Iterator[str]:
             process.wait()
 
 
-def _free_port() -> int:
+def _let_automations_act() -> None:
+    """They run in the server that received the event, and ours is about to stop."""
+    with suppress(httpx.HTTPError), get_client(sync_client=True) as client:
+        if any(automation.enabled for automation in client.read_automations()):
+            time.sleep(_AUTOMATION_GRACE_S)
+
+
+def _ui_settings(address: str, home: Path) -> dict[str, str]:
+    return {
+        "PREFECT_UI_URL": address,
+        # A relative address also works through a tunnel to another port.
+        "PREFECT_SERVER_UI_API_URL": "/api",
+        # Prefect would unpack the UI into its own package, which a service cannot write to.
+        "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home / "gentwin-ui"),
+        # By default any web page open on this machine could call the API.
+        "PREFECT_SERVER_CORS_ALLOWED_ORIGINS": address,
+    }
+
+
+def _free_port(wanted: int) -> int:
+    """Any free port if `wanted` is 0."""
     with socket.socket() as probe:
-        probe.bind((HOST, 0))
+        probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        try:
+            probe.bind((HOST, wanted))
+        except OSError as error:
+            raise InputError(
+                f"Port {wanted} on {HOST} cannot be used: {error.strerror}. Choose another with "
+                "--port or, if a Prefect server is there, set "
+                f"PREFECT_API_URL=http://{HOST}:{wanted}/api."
+            ) from None
         return int(probe.getsockname()[1])
 
 

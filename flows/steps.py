@@ -2,24 +2,31 @@
 
 import logging
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import httpx
-from prefect import get_run_logger, task
+from prefect import State, get_run_logger, task
 from prefect.cache_policies import NO_CACHE
 
 from gentwin.errors import InputError, NotEnoughDataError
 from gentwin.flows.artifacts import publish_artifacts
+from gentwin.flows.events import announce_drift
 from gentwin.params import Params, load_params
 from gentwin.store.workspace import Workspace
 from gentwin.tasks import aim, check, ingest, promote, report, validate
-from gentwin.tasks.dvc_commands import reproduce, track
+from gentwin.tasks.dvc_commands import StageCrashError, reproduce, track
 
 progress = logging.getLogger("gentwin.progress")
+
+# A fleet sets this to make the processed files on Dask, ahead of the stage.
+before_preprocessing: ContextVar[Callable[[Workspace], None] | None] = ContextVar(
+    "before_preprocessing", default=None
+)
 
 
 @dataclass(frozen=True)
@@ -65,11 +72,25 @@ def validate_logs(
         result = validate.admit(workspace, params)
         for name, reasons in result.quarantined:
             say(f"{name}: moved to data/quarantine. {' '.join(reasons)}")
-        track(workspace, sorted(path for path in workspace.raw.glob("[!.]*") if path.is_dir()))
-        return result, _reproduce(workspace, "fingerprint", "validate")
+        return result, _verify_raw_logs(workspace)
 
 
-@task(name="stage", task_run_name="{stage}", cache_policy=NO_CACHE)
+def _crashed(task: object, task_run: object, state: State[Any]) -> bool:
+    """A crash may be chance, such as memory running out. Bad input would only fail again."""
+    return isinstance(state.data, StageCrashError)
+
+
+_DVC_TASK: dict[str, Any] = {"cache_policy": NO_CACHE, "retries": 1, "retry_condition_fn": _crashed}
+
+
+@task(name="verify", task_run_name="verify", **_DVC_TASK)
+def _verify_raw_logs(workspace: Workspace) -> Shortfall | None:
+    """A task of its own, since admitting logs again would lose the news of what was refused."""
+    track(workspace, sorted(path for path in workspace.raw.glob("[!.]*") if path.is_dir()))
+    return _reproduce(workspace, "fingerprint", "validate")
+
+
+@task(name="stage", task_run_name="{stage}", **_DVC_TASK)
 def _run_stage(workspace: Workspace, stage: str) -> Shortfall | None:
     with step(stage):
         return _reproduce(workspace, stage)
@@ -77,6 +98,8 @@ def _run_stage(workspace: Workspace, stage: str) -> Shortfall | None:
 
 def run_stages(workspace: Workspace, *stages: str) -> Shortfall | None:
     for stage in stages:
+        if stage == "preprocess" and (head_start := before_preprocessing.get()):
+            head_start(workspace)
         if shortfall := _run_stage.with_options(name=stage)(workspace, stage):
             return shortfall
     return None
@@ -137,6 +160,7 @@ def check_champion(workspace: Workspace, params: Params, logs: list[Path]) -> di
         result = check.run_check(workspace, params, logs)
         if result:
             get_run_logger().info("%s: %s", result["conclusion"], " ".join(result["reasons"]))
+            announce_drift(result)
         return result
 
 

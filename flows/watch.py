@@ -6,13 +6,14 @@ from prefect import State, flow
 
 from gentwin.flows import steps
 from gentwin.flows.common import Result, exclusive, finish, make_candidate, take_in
+from gentwin.flows.options import WORKSPACE_FLOW
 from gentwin.store.registry import Registry
 from gentwin.tasks.promote import Decision
 
 _REMEDIES = {"recalibrate": "recalibrate", "retrain": "refresh"}
 
 
-@flow(name="watch", persist_result=False)
+@flow(name="watch", **WORKSPACE_FLOW)
 def watch(workspace: str) -> State[Result]:
     """A healthy champion stays. A conclusion stands, and is acted on, until a new check is made."""
     with exclusive(Path(workspace)) as (folder, params):

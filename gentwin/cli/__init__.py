@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import gentwin
-from gentwin.cli import asking, demo, logs, pipeline, study
+from gentwin.cli import asking, demo, logs, pipeline, schedule, study
 from gentwin.cli.output import Answer, guarded
 
 app = typer.Typer(
@@ -22,7 +22,7 @@ app = typer.Typer(
 _COMMANDS: dict[str, tuple[Callable[..., Answer], ...]] = {
     "Start": (pipeline.init, demo.demo),
     "Logs": (logs.simulate, logs.preprocess),
-    "Pipeline": (pipeline.refresh, study.study),
+    "Pipeline": (pipeline.refresh, schedule.schedule, study.study),
     "Ask the champion": (asking.forecast, asking.screen, asking.headroom, asking.stage),
 }
 for panel, commands in _COMMANDS.items():

@@ -1,0 +1,75 @@
+"""The command that runs a workspace's flows on their schedule."""
+
+import logging
+import signal
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Annotated
+
+import typer
+
+from gentwin.cli.output import Answer, JsonFlag, say
+from gentwin.errors import InputError
+from gentwin.store.workspace import Workspace
+
+DEFAULT_PORT = 4200
+
+
+def schedule(
+    context: typer.Context,
+    port: Annotated[
+        int | None,
+        typer.Option(
+            min=1, max=65535, help="Of the Prefect UI, on loopback.", show_default=str(DEFAULT_PORT)
+        ),
+    ] = None,
+    as_json: JsonFlag = False,
+) -> Answer:
+    """Run the flows on the schedule in params.yaml, with the Prefect UI, until stopped."""
+    from gentwin.params import load_params
+    from gentwin.store.scaffold import open_workspace
+
+    workspace = open_workspace(context.obj)
+    params = load_params(workspace.params_file)
+    progress = logging.getLogger("gentwin.progress")
+    with _only_schedule(workspace), _stop_signals() as stopping:
+        progress.info("Connecting to Prefect")
+        from gentwin.flows.schedule import serve_schedule
+        from gentwin.flows.server import configured_api_url
+
+        if port and (url := configured_api_url()):
+            progress.info("--port has no effect, since PREFECT_API_URL is %s", url)
+        served = serve_schedule(workspace, params.schedule, port or DEFAULT_PORT, stopping)
+    return Answer(served, lambda: say("The schedule has stopped."))
+
+
+@contextmanager
+def _only_schedule(workspace: Workspace) -> Iterator[None]:
+    from filelock import FileLock, Timeout
+
+    workspace.scratch.mkdir(exist_ok=True)
+    try:
+        held = FileLock(workspace.scratch / "schedule.lock").acquire(timeout=0)
+    except Timeout:
+        raise InputError(
+            f"A schedule is already running for {workspace.root}. Stop that one first."
+        ) from None
+    with held:
+        yield
+
+
+@contextmanager
+def _stop_signals() -> Iterator[Callable[[], bool]]:
+    """Whether Ctrl-C or SIGTERM has come. A second one ends the process at once."""
+    received: list[int] = []
+
+    def note(number: int, frame: object) -> None:
+        received.append(number)
+        signal.signal(number, signal.SIG_DFL)
+
+    before = {number: signal.signal(number, note) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield lambda: bool(received)
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
