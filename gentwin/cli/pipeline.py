@@ -1,6 +1,8 @@
 """Commands that make a workspace and run its flows."""
 
+import logging
 from collections.abc import Mapping
+from importlib import import_module
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -26,25 +28,45 @@ def init(
     return Answer({"workspace": str(folder)}, lambda: say(steps))
 
 
-def refresh(context: typer.Context, as_json: JsonFlag = False) -> Answer:
+def refresh(
+    context: typer.Context,
+    fleet: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="[WORKSPACE]...", help="Refresh these instead, on Dask."),
+    ] = None,
+    dask: Annotated[
+        str | None,
+        typer.Option(metavar="ADDRESS", help="A Dask scheduler; its workers share the folders."),
+    ] = None,
+    as_json: JsonFlag = False,
+) -> Answer:
     """Take in new logs, retrain and recalibrate; promote if every gate passes."""
+    if fleet or dask is not None:
+        from gentwin.cli.fleet import refresh_workspaces
+
+        return refresh_workspaces(context.obj, fleet or [], dask)
     return refresh_workspace(context.obj)
 
 
 def refresh_workspace(root: Path) -> Answer:
+    return decision_answer(run_in_workspace(root, "refresh"))
+
+
+def run_in_workspace(root: Path, flow: str, **parameters: Any) -> dict[str, Any]:
     from gentwin.params import load_params
     from gentwin.store.scaffold import open_workspace
 
     workspace = open_workspace(root)
     load_params(workspace.params_file)  # a mistake there is named before Prefect starts
 
-    import logging
-
     logging.getLogger("gentwin.progress").info("Connecting to Prefect")
-    from gentwin.flows.refresh import refresh as flow
     from gentwin.flows.running import run_flow
 
-    result = run_flow(flow, workspace=str(workspace.root))
+    module = import_module(f"gentwin.flows.{flow}")
+    return run_flow(getattr(module, flow), workspace=str(workspace.root), **parameters)
+
+
+def decision_answer(result: Mapping[str, Any]) -> Answer:
     code = NOT_PASSED if result["outcome"] == "rejected" else 0
     return Answer(result, lambda: _show_decision(result), code)
 

@@ -1,0 +1,96 @@
+"""The Dask cluster that a fleet runs on: the user's, or a local one on loopback."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import dask
+import httpx
+from dask.system import CPU_COUNT
+from distributed import Client, LocalCluster
+
+from gentwin import __version__
+from gentwin.errors import InputError
+from gentwin.flows.server import HOST
+
+_CONNECT_TIMEOUT_S = 5
+_FIRST_WORKER_TIMEOUT_S = 10
+# Dask opens its HTTP ports even with no dashboard. These leave nothing behind them.
+_NO_PAGES: dict[str, list[str]] = {
+    "distributed.scheduler.http.routes": [],
+    "distributed.worker.http.routes": [],
+}
+
+
+@contextmanager
+def dask_cluster(address: str | None) -> Iterator[Client]:
+    if address is not None:
+        with _connect(address) as client:
+            _require_workers(client, address)
+            yield client
+        return
+    with (
+        dask.config.set(_NO_PAGES),
+        LocalCluster(  # type: ignore[no-untyped-call]
+            host=HOST,
+            n_workers=CPU_COUNT,
+            threads_per_worker=1,
+            memory_limit=0,  # an even share would kill the worker that reads the longest log
+            dashboard_address=None,
+            silence_logs=logging.CRITICAL,
+        ) as cluster,
+        _connect(cluster.scheduler_address) as client,
+    ):
+        yield client
+
+
+def _connect(address: str) -> Client:
+    try:
+        return Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)  # type: ignore[no-untyped-call]
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address!r} ({error}). Start it and give its address "
+            "as tcp://HOST:PORT, or leave out --dask for a local cluster."
+        ) from None
+
+
+def _require_workers(client: Client, address: str) -> None:
+    try:
+        client.wait_for_workers(1, timeout=_FIRST_WORKER_TIMEOUT_S)
+    except TimeoutError:
+        raise InputError(
+            f"The Dask scheduler at {address} has no workers. Start some with "
+            f"`dask worker {address} --nthreads 1`."
+        ) from None
+
+    def installed() -> str | None:  # nested, so that it travels to a worker without gentwin
+        try:
+            import gentwin
+        except ImportError:
+            return None
+        return gentwin.__version__
+
+    for worker, version in client.run(installed).items():
+        if version != __version__:
+            found = f"gentwin {version}" if version else "no gentwin"
+            raise InputError(
+                f"The Dask worker {worker} has {found}. Install gentwin[dask] {__version__} there."
+            )
+
+
+def require_reach(client: Client, api_url: str) -> None:
+    """Workers report their runs to Prefect themselves."""
+
+    def reaches() -> bool:
+        try:
+            httpx.get(f"{api_url}/health", timeout=_CONNECT_TIMEOUT_S)
+        except httpx.TransportError:
+            return False
+        return True
+
+    for worker, reached in client.run(reaches).items():
+        if not reached:
+            raise InputError(
+                f"The Dask worker {worker} cannot reach the Prefect server at {api_url}. Set "
+                "PREFECT_API_URL to a server that every worker can reach."
+            )

@@ -1,0 +1,118 @@
+import json
+import subprocess
+import sys
+from contextlib import ExitStack, contextmanager
+
+import pytest
+
+import gentwin
+from support.prefect_api import (
+    events_of,
+    eventually,
+    family,
+    free_port,
+    is_alive,
+    listening_hosts,
+    post,
+    running_stage,
+)
+from support.workspaces import add_log, environment, quick_workspace, run
+
+pytestmark = pytest.mark.slow
+
+
+@contextmanager
+def dask(*arguments):
+    command = ["dask", *map(str, arguments), "--host", "127.0.0.1", "--no-dashboard"]
+    command += ["--dashboard-address", "127.0.0.1:0"]
+    with subprocess.Popen(command, env=environment()) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+@pytest.fixture
+def scheduler():
+    """The address of a real scheduler with two worker processes."""
+    port = free_port()
+    address = f"tcp://127.0.0.1:{port}"
+    with ExitStack() as stack:
+        stack.enter_context(dask("scheduler", "--port", port))
+        for _ in range(2):
+            stack.enter_context(dask("worker", address, "--nthreads", 1, "--no-nanny"))
+        from distributed import Client
+
+        with Client(address, timeout=120) as client:
+            client.wait_for_workers(2, timeout=120)
+        yield address
+
+
+def with_logs(root):
+    quick_workspace(root)
+    add_log(root, "run1.parquet", 2400, seed=1)
+    add_log(root, "run2.parquet", 600, seed=2)
+    return root
+
+
+def test_failures_do_not_stop_the_other_generators(prefect_server, scheduler, tmp_path):
+    good, crashing = with_logs(tmp_path / "good one"), with_logs(tmp_path / "crashing")
+    stages = crashing / "dvc.yaml"
+    stages.write_text(stages.read_text().replace("python -m gentwin.tasks split", "exit 9"))
+    (quick_workspace(tmp_path / "misspelt") / "params.yaml").write_text("band: {}")
+    names = ["misspelt", "good one", "absent", "crashing", "./good one"]
+    done = run("gentwin", "refresh", *names, "--dask", scheduler, "--json", cwd=tmp_path, expect=1)
+
+    rows = json.loads(done.stdout)["workspaces"]
+    assert [(row["outcome"], row["exit_code"]) for row in rows] == [
+        ("error", 2),
+        ("promoted", 0),
+        ("error", 2),
+        ("crashed", 1),
+    ]
+    assert "did you mean bands?" in rows[0]["error"]
+    assert "not a workspace" in rows[2]["error"]
+    assert not (tmp_path / "absent").exists()
+    assert gentwin.load(good).version == rows[1]["version"] == 1
+
+    (flow_run,) = flow_runs_of(prefect_server, good)
+    assert flow_run["name"].startswith("good-one refresh 2")
+    tasks = post(prefect_server, "task_runs/filter", flow_runs={"id": {"any_": [flow_run["id"]]}})
+    assert {"preprocess run1.parquet", "preprocess run2.parquet"} <= {t["name"] for t in tasks}
+    lines = post(prefect_server, "logs/filter", logs={"flow_run_id": {"any_": [flow_run["id"]]}})
+    assert sum(line["message"].endswith("samples, reused") for line in lines) == 2
+    (event,) = eventually(lambda: events_of(prefect_server, crashing))
+    assert event["event"] == "gentwin.failed"
+
+
+def flow_runs_of(api, root):
+    runs = post(api, "flow_runs/filter")
+    return [each for each in runs if each["parameters"].get("workspace") == str(root)]
+
+
+def test_a_local_cluster_keeps_to_loopback_and_one_table_sums_up(prefect_server, tmp_path):
+    root = quick_workspace(tmp_path / "young")
+    for seed in (1, 2):
+        add_log(root, f"run{seed}.parquet", 60, seed=seed)
+    command = ["gentwin", "-C", tmp_path, "refresh", "young", "[b]absent"]
+    with subprocess.Popen(command, env=environment(), stdout=subprocess.PIPE, text=True) as process:
+        eventually(lambda: running_stage(process.pid, "fingerprint"))
+        assert listening_hosts(process.pid) == {"127.0.0.1"}
+        everyone = family(process.pid)
+        lines = [line.split()[:2] for line in process.communicate()[0].splitlines()]
+    assert process.returncode == 2
+    assert lines[0] == ["Workspace", "Outcome"]
+    assert lines[2:4] == [["young", "waiting"], ["[b]absent", "error"]]
+    eventually(lambda: not any(map(is_alive, everyone)))
+
+
+def test_an_unreachable_scheduler_is_named(tmp_path):
+    address = f"tcp://127.0.0.1:{free_port()}"
+    done = run("gentwin", "refresh", tmp_path, "--dask", address, expect=2)
+    assert f"No Dask scheduler answers at '{address}'" in done.stderr
+
+
+def test_a_missing_dask_is_named(tmp_path):
+    script = "import sys; sys.modules['prefect_dask'] = None; from gentwin.cli import main; main()"
+    done = run(sys.executable, "-c", script, "refresh", "a", "b", cwd=tmp_path, expect=2)
+    assert "pip install '.[dask]'" in done.stderr
