@@ -1,14 +1,15 @@
 """Speed and peak memory beside their baselines, on simulated data. Arguments choose the cases."""
 
+import subprocess
 import sys
 import tempfile
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from common import identification_run, part, print_table, rollout_rmse
-from measuring import isolated, run_command, timed
+from measuring import GENTWIN, isolated, run_command, timed
 from threadpoolctl import threadpool_limits
 
 import gentwin
@@ -153,7 +154,9 @@ def preprocessing(folder):
 def start_up(folder):
     asking = ("-C", paper_workspace(folder), "forecast", ROOT / "examples/plan.csv")
     for name, arguments in (("--help", ["--help"]), ("forecast", asking)):
-        seconds, peak_gb = np.median([run_command(*arguments) for _ in range(5)], axis=0)
+        # Timed apart, since watching memory would slow so short a command.
+        command = partial(subprocess.run, [GENTWIN, *arguments], capture_output=True, check=True)
+        seconds, peak_gb = timed(command, 5)[0], run_command(*arguments)[1]
         yield f"`gentwin {name}`", "", f"{seconds:.2f} s, {peak_gb:.2f} GB"
 
 

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import gentwin
-from gentwin.cli import asking, demo, logs, pipeline, schedule, study
+from gentwin.cli import asking, demo, health, logs, pipeline, registry, schedule, study
 from gentwin.cli.output import Answer, guarded
 
 app = typer.Typer(
@@ -22,7 +22,14 @@ app = typer.Typer(
 _COMMANDS: dict[str, tuple[Callable[..., Answer], ...]] = {
     "Start": (pipeline.init, demo.demo),
     "Logs": (logs.simulate, logs.preprocess),
-    "Pipeline": (pipeline.refresh, schedule.schedule, study.study),
+    "Pipeline": (
+        pipeline.refresh,
+        health.recalibrate,
+        health.check,
+        schedule.schedule,
+        study.study,
+    ),
+    "Registry": (registry.versions, registry.rollback, registry.audit, registry.prune),
     "Ask the champion": (asking.forecast, asking.screen, asking.headroom, asking.stage),
 }
 for panel, commands in _COMMANDS.items():

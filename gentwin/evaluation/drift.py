@@ -111,7 +111,9 @@ def latest_change(found: EventErrors, radii: Floats) -> int:
         before = np.arange(FEWEST_EVENTS, count - FEWEST_EVENTS + 1)
         explained = centred.cumsum()[before - 1] ** 2 * count / (before * (count - before))
         unexplained = (centred @ centred - explained.max()) / (count - 2)
-        if explained.max() <= _CHANGE_T**2 * unexplained:
+        # Student's t has heavier tails than the normal, markedly so for few events.
+        threshold = _CHANGE_T * (1 + (_CHANGE_T**2 + 1) / (4 * (count - 2)))
+        if explained.max() <= threshold**2 * unexplained:
             break
         first += int(before[explained.argmax()])
     return first

@@ -42,6 +42,9 @@ class RawLog:
     def path_in(self, store: Path) -> Path:
         return store / self.log_id / self.file
 
+    def is_intact_in(self, store: Path) -> bool:
+        return _sha256_if_readable(self.path_in(store)) == self.sha256
+
 
 @dataclass(frozen=True)
 class Refusal:

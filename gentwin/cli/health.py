@@ -1,0 +1,85 @@
+"""Commands that check the champion and renew its bands."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from gentwin.cli.output import NOT_PASSED, Answer, JsonFlag, print_table, say
+from gentwin.cli.pipeline import decision_answer, run_in_workspace
+from gentwin.errors import InputError
+
+_ADVICE = {
+    "healthy": "Nothing needs doing.",
+    "recalibrate": "With the new logs in data/inbox, run `gentwin recalibrate`.",
+    "retrain": "With the new logs in data/inbox, `gentwin refresh` trains from the change on.",
+}
+
+
+def recalibrate(context: typer.Context, as_json: JsonFlag = False) -> Answer:
+    """Keep the champion's model, size new bands on the newest data, and gate them."""
+    _require_champion(context.obj)
+    return decision_answer(run_in_workspace(context.obj, "recalibrate"))
+
+
+def check(
+    context: typer.Context,
+    logs: Annotated[
+        list[Path] | None,
+        typer.Argument(
+            metavar="[LOG]...", help="Oldest first. By default, the workspace's new logs."
+        ),
+    ] = None,
+    as_json: JsonFlag = False,
+) -> Answer:
+    """Score the champion on logs it has never seen: healthy, recalibrate or retrain."""
+    _require_champion(context.obj)
+    for log in logs or ():
+        if not log.is_file():
+            raise InputError(f"{log} is not a file. Check the path.")
+    found = run_in_workspace(context.obj, "check", logs=[str(log.resolve()) for log in logs or ()])
+    if found["conclusion"] is None:
+        raise InputError(
+            f"There is nothing to check. {found['reasons'][0]} Give a log, or add one."
+        )
+    return Answer(
+        found, lambda: _show_check(found), 0 if found["conclusion"] == "healthy" else NOT_PASSED
+    )
+
+
+def _require_champion(root: Path) -> None:
+    from gentwin.store.registry import Registry
+    from gentwin.store.scaffold import open_workspace
+
+    Registry(open_workspace(root)).champion()
+
+
+def _show_check(found: Mapping[str, Any]) -> None:
+    if not found["new"]:
+        say(f"Nothing is new since the check of {found['at']}, which found:")
+    origin = "simulated" if found["simulated"] else "measured"
+    say(f"Version {found['version']} on {found['events']} events of {origin} data\n")
+    groups = {"all events": found | {"rmse": found["event_rmse"]}} | found["by_event_type"]
+    rows = [
+        [
+            name,
+            str(g["events"]),
+            f"{g['joint_coverage']:.1%}",
+            *(f"{v:.3g}" for v in g["rmse"].values()),
+        ]
+        for name, g in groups.items()
+        if g["events"]
+    ]
+    rows.append(
+        ["held-out test", "", "", *(f"{v:.3g}" for v in found["held_out_event_rmse"].values())]
+    )
+    print_table(
+        ["", "Events", "Coverage", *(f"RMSE of {name}" for name in found["event_rmse"])], rows
+    )
+    say(f"\n{found['conclusion'].capitalize()}. {' '.join(found['reasons'])}")
+    if change := found["change"]:
+        say(
+            f"The errors shift in {change['log']} at {change['time_s']:.0f} s; figures start there."
+        )
+    say(f"{_ADVICE[found['conclusion']]}\nCoverage over time: {found['plot']}")

@@ -1,0 +1,156 @@
+"""Commands on the registry: list, roll back, audit and prune."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Annotated, Any
+
+import typer
+
+from gentwin.cli.output import NOT_PASSED, Answer, JsonFlag, print_table, say
+from gentwin.errors import InputError
+
+VersionArgument = Annotated[str | None, typer.Argument(metavar="[VERSION]", help="Such as 3.")]
+_REJECTIONS_SHOWN = 5
+
+
+def versions(context: typer.Context, as_json: JsonFlag = False) -> Answer:
+    """List the versions, the rejected candidates and the age of the last good refresh."""
+    from gentwin.store.overview import overview
+    from gentwin.store.registry import Registry
+    from gentwin.store.scaffold import open_workspace
+
+    found = overview(Registry(open_workspace(context.obj)))
+    return Answer(found, lambda: _show_versions(found))
+
+
+def rollback(
+    context: typer.Context,
+    version: VersionArgument = None,
+    reason: Annotated[str | None, typer.Option(help="Why, for the record.")] = None,
+    release: Annotated[
+        bool, typer.Option("--release", help="Keep the champion; let scheduled runs promote again.")
+    ] = False,
+    as_json: JsonFlag = False,
+) -> Answer:
+    """Make an earlier version the champion: by default, the one before."""
+    from gentwin.params import load_params
+    from gentwin.store.lock import locked
+    from gentwin.store.registry import Registry
+    from gentwin.store.scaffold import open_workspace
+    from gentwin.tasks.commit import commit_pointers
+    from gentwin.tasks.rollback import roll_back
+
+    if release and version:
+        raise InputError("Give a version to roll back to, or --release, not both.")
+    registry = Registry(workspace := open_workspace(context.obj))
+    params = load_params(workspace.params_file)
+    with locked(workspace):
+        previous = registry.champion_number()
+        if release:
+            number = registry.champion().number
+            registry.release_hold()
+        else:
+            number = roll_back(registry, _number(version), reason)
+        if params.git.commit:
+            commit_pointers(workspace, f"Rollback: champion {number}")
+    held = registry.pointer()["held"]
+    message = f"Version {number} is the champion." + (f" {_HELD}" if held else "")
+    return Answer({"champion": number, "previous": previous, "held": held}, lambda: say(message))
+
+
+def audit(
+    context: typer.Context, version: VersionArgument = None, as_json: JsonFlag = False
+) -> Answer:
+    """Rebuild a version, by default the champion, from its raw logs and compare."""
+    from gentwin.store.registry import Registry
+    from gentwin.store.scaffold import open_workspace
+    from gentwin.tasks.audit import audit as run_audit
+
+    workspace, number = open_workspace(context.obj), _number(version)
+    found = run_audit(
+        workspace, Registry(workspace).champion().number if number is None else number
+    )
+    lines = [f"{found.result.replace('_', ' ').capitalize()}.", *found.findings, *found.code]
+    code = NOT_PASSED if found.result == "different" else 0
+    return Answer(asdict(found), lambda: say("\n  ".join(lines)), code)
+
+
+def prune(
+    context: typer.Context,
+    yes: Annotated[bool, typer.Option("--yes", help="Delete. Without it, only show.")] = False,
+    as_json: JsonFlag = False,
+) -> Answer:
+    """Show what old candidates and cache could be deleted; with --yes, delete it."""
+    from gentwin.store.files import remove
+    from gentwin.store.lock import locked
+    from gentwin.store.scaffold import open_workspace
+    from gentwin.tasks.prune import prunable, size_bytes
+
+    with locked(workspace := open_workspace(context.obj)):
+        kinds = prunable(workspace)
+        sizes = {kind: sum(map(size_bytes, paths)) for kind, paths in kinds.items()}
+        for path in (path for paths in kinds.values() for path in paths if yes):
+            remove(path)
+
+    def show() -> None:
+        rows = ((kind, str(len(kinds[kind])), f"{size / 1e6:.1f}") for kind, size in sizes.items())
+        print_table(("Deleted" if yes else "Would go", "Files", "MB"), rows)
+        say(
+            "\nEvery version and raw log stays." + ("" if yes else " Add --yes to delete the rest.")
+        )
+
+    files = {kind: [str(p.relative_to(workspace.root)) for p in kinds[kind]] for kind in kinds}
+    return Answer({"deleted": yes, "bytes": sum(sizes.values()), "files": files}, show)
+
+
+_HELD = "Scheduled runs promote nothing until you run a refresh that does, or `rollback --release`."
+
+
+def _number(text: str | None) -> int | None:
+    if text is None:
+        return None
+    if match := re.fullmatch(r"[vV]?([0-9]{1,9})", text):
+        return int(match[1])
+    raise InputError(f"{text!r} is not a version's number. `gentwin versions` lists them.")
+
+
+def _show_versions(found: Mapping[str, Any]) -> None:
+    if found["versions"]:
+        headers = ("Version", "Status", "Created (UTC)", "Origin", "Data", "Event RMSE", "Coverage")
+        print_table(headers, map(_version_row, found["versions"]), words=6)
+    else:
+        say("No version has been promoted yet.")
+    if refresh := found["last_good_refresh"]:
+        say(
+            f"\nLast promotion: {_minute(refresh['at'])}, {refresh['age_s'] / 86_400:.1f} days ago."
+        )
+    if check := found["last_check"]:
+        say(f"Last check: {_minute(check['at'])}, {check['conclusion']}.")
+    for entry in found["rollbacks"]:
+        why = f": {entry['reason']}" if entry["reason"] else "."
+        say(f"Rollback: {_minute(entry['at'])}, from {entry['from']} to {entry['to']}{why}")
+    if found["held"]:
+        say(_HELD)
+    if rejected := found["rejected"]:
+        say(f"\nRejected candidates: {len(rejected)}. The newest:")
+        for entry in rejected[-_REJECTIONS_SHOWN:]:
+            say(f"  {_minute(entry['at'])}  {entry['message']}")
+
+
+def _version_row(version: Mapping[str, Any]) -> list[str]:
+    if "test" not in version:
+        return [str(version["version"]), version["status"]]
+    return [
+        str(version["version"]),
+        version["status"],
+        _minute(version["created"]),
+        version["origin"],
+        "simulated" if version["simulated"] else "measured",
+        ", ".join(f"{name} {value:.3g}" for name, value in version["test"]["event_rmse"].items()),
+        f"{version['test']['joint_coverage']:.1%}",
+    ]
+
+
+def _minute(stamp: str) -> str:
+    return stamp[:16].replace("T", " ")

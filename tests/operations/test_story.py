@@ -1,0 +1,54 @@
+"""A generator's year in brief, through the scheduled flow and the commands."""
+
+import pytest
+
+from gentwin.flows.running import run_flow
+from gentwin.flows.watch import watch
+from gentwin.store.files import file_sha256
+from gentwin.testbed import Drift, write_log
+from support.workspaces import add_log, gentwin_json
+
+pytestmark = pytest.mark.slow
+
+
+def scheduled_run(root):
+    found = run_flow(watch, workspace=str(root))
+    return found["conclusion"], found["outcome"], found["version"]
+
+
+def test_health_then_rough_combustion_then_a_retuned_governor(workspace, tmp_path):
+    versions = workspace / "models/versions"
+    pointer = (workspace / "models/champion.json").read_bytes()
+    for week in range(4):
+        for day in range(7):
+            add_log(workspace, f"day{7 * week + day}.parquet", 100, seed=10 + 7 * week + day)
+        assert scheduled_run(workspace) == ("healthy", "unchanged", 1)
+    assert (workspace / "models/champion.json").read_bytes() == pointer
+
+    add_log(workspace, "rough.parquet", 1200, seed=50, drift=Drift("combustion", at_s=300))
+    assert scheduled_run(workspace) == ("recalibrate", "promoted", 2)
+    assert file_sha256(versions / "v0002/model.npz") == file_sha256(versions / "v0001/model.npz")
+    write_log(later := tmp_path / "later.csv", 600, 51, rms=True, drift=Drift("combustion"))
+    restored = gentwin_json(workspace, "check", later)
+    assert restored["conclusion"] == "healthy"
+    assert restored["joint_coverage"] > 0.87
+    assert gentwin_json(workspace, "audit", "2")["result"] == "identical"
+
+    add_log(workspace, "retuned.parquet", 250, seed=60, drift=Drift("governor"))
+    assert scheduled_run(workspace) == ("retrain", "waiting", 2)
+    write_log(later := tmp_path / "latest.csv", 600, 61, rms=True, drift=Drift("governor"))
+    before = gentwin_json(workspace, "check", later, expect=3)
+    add_log(workspace, "retuned-2.parquet", 1800, seed=62, drift=Drift("governor"))
+    add_log(workspace, "retuned-3.parquet", 600, seed=63, drift=Drift("governor"))
+    assert scheduled_run(workspace) == ("retrain", "promoted", 3)
+    after = gentwin_json(workspace, "check", later)
+    assert after["event_rmse"]["frequency_hz"] < 0.5 * before["event_rmse"]["frequency_hz"]
+
+    listed = gentwin_json(workspace, "versions")["versions"]
+    assert [version["origin"] for version in listed] == ["refresh", "recalibration of 1", "refresh"]
+    assert listed[2]["logs"]["train"] == ["retuned.parquet", "retuned-2.parquet"]
+    assert (workspace / "reports/coverage.png").read_bytes().startswith(b"\x89PNG")
+
+    assert gentwin_json(workspace, "rollback", "--reason", "a trial")["champion"] == 2
+    add_log(workspace, "retuned-4.parquet", 600, seed=64, drift=Drift("governor"))
+    assert scheduled_run(workspace) == ("retrain", "waiting", 2)
