@@ -168,6 +168,7 @@ def test_a_new_log_is_promoted_against_the_champion_without_preprocessing_the_ol
     tracked = run("git", "ls-files", cwd=workspace).stdout.split()
     assert {"dvc.lock", "models/champion.json", "models/versions/v0002.dvc"} <= set(tracked)
     assert not [name for name in tracked if name.endswith((".parquet", ".npz", ".csv"))]
+    assert "v0002.dvc" in run("dvc", "dag", "--dot", cwd=workspace).stdout
     assert not run("git", "status", "--porcelain", cwd=workspace).stdout
 
 
