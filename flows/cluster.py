@@ -1,6 +1,7 @@
 """The Dask cluster that a fleet runs on: the user's, or a local one on loopback."""
 
 import logging
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -8,6 +9,7 @@ import dask
 import httpx
 from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster
+from distributed.comm.addressing import get_address_host_port
 
 from gentwin import __version__
 from gentwin.errors import InputError
@@ -41,11 +43,13 @@ def dask_cluster(address: str | None) -> Iterator[Client]:
         ) as cluster,
         _connect(cluster.scheduler_address) as client,
     ):
+        client.run(os.setsid)  # Ctrl-C is for this process, which then closes the workers
         yield client
 
 
 def _connect(address: str) -> Client:
     try:
+        get_address_host_port(address)  # a client with a malformed address hangs as it closes
         return Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)  # type: ignore[no-untyped-call]
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise InputError(

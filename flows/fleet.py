@@ -3,6 +3,7 @@
 import logging
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -25,11 +26,15 @@ progress = logging.getLogger("gentwin.progress")
 
 def refresh_fleet(roots: Sequence[Path], address: str | None) -> list[dict[str, Any]]:
     """One result for each workspace, in their order."""
-    with dask_cluster(address) as client, prefect_api() as server:
-        if address is not None:
-            require_reach(client, server.api_url)
-        runner = DaskTaskRunner(address=client.scheduler_info()["address"])
-        result = run_flow(fleet.with_options(task_runner=runner), workspaces=list(map(str, roots)))
+    with ExitStack() as cluster:
+        client = cluster.enter_context(dask_cluster(address))
+        # Dask is tried first, since that is quick, and closed first, since it reports to Prefect.
+        with prefect_api() as server, cluster:
+            if address is not None:
+                require_reach(client, server.api_url)
+            runner = DaskTaskRunner(address=client.scheduler_info()["address"])
+            on_dask = fleet.with_options(task_runner=runner)
+            result = run_flow(on_dask, workspaces=list(map(str, roots)))
     return list(result["workspaces"])
 
 

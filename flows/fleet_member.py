@@ -2,11 +2,12 @@
 
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from contextvars import Context, copy_context
 from pathlib import Path
 from typing import Any
 
-from distributed import worker_client
+from distributed import Worker, worker_client
 from filelock import FileLock, Timeout
 from prefect import task, unmapped
 from prefect.cache_policies import NO_CACHE
@@ -51,6 +52,21 @@ def failure(error: BaseException) -> dict[str, Any]:
 
 
 @contextmanager
+def _slot_freed() -> Iterator[None]:
+    """Let the worker run other tasks while this one waits."""
+    # Those tasks inherit the context that frees the slot, and ours holds this run's Prefect client.
+    bare, stack = Context(), ExitStack()
+    for variable, value in copy_context().items():
+        if isinstance(value, Worker):
+            bare.run(variable.set, value)
+    bare.run(stack.enter_context, worker_client())
+    try:
+        yield
+    finally:
+        bare.run(stack.close)
+
+
+@contextmanager
 def _turn_among_fleets(workspace: Workspace) -> Iterator[None]:
     """Waiting in a worker's slot for another fleet's refresh would starve that one's logs."""
     if not workspace.params_file.is_file():  # the flow says so
@@ -61,7 +77,7 @@ def _turn_among_fleets(workspace: Workspace) -> Iterator[None]:
     try:
         held = lock.acquire(timeout=0)
     except Timeout:
-        with worker_client():
+        with _slot_freed():
             held = lock.acquire()
     with held:
         yield
@@ -86,7 +102,7 @@ def _spread_preprocessing(workspace: Workspace) -> None:
     labels = [each[0].name if len(each) == 1 else f"{len(each)} logs" for each in batches]
     _WORKER_PROCESS.release()
     try:
-        with worker_client():  # frees this worker's slot while it waits
+        with _slot_freed():
             _preprocess.map(unmapped(workspace), unmapped(params), batches, labels).wait()
     finally:
         _WORKER_PROCESS.acquire()

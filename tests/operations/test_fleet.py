@@ -33,18 +33,19 @@ def dask(*arguments):
 
 
 @pytest.fixture
-def scheduler():
-    """The address of a real scheduler with two worker processes."""
+def scheduler(request):
+    """The address of a real scheduler with two worker processes, or as many as asked for."""
+    workers = getattr(request, "param", 2)
     port = free_port()
     address = f"tcp://127.0.0.1:{port}"
     with ExitStack() as stack:
         stack.enter_context(dask("scheduler", "--port", port))
-        for _ in range(2):
+        for _ in range(workers):
             stack.enter_context(dask("worker", address, "--nthreads", 1, "--no-nanny"))
         from distributed import Client
 
         with Client(address, timeout=120) as client:
-            client.wait_for_workers(2, timeout=120)
+            client.wait_for_workers(workers, timeout=120)
         yield address
 
 
@@ -85,6 +86,26 @@ def test_failures_do_not_stop_the_other_generators(prefect_server, scheduler, tm
     assert event["event"] == "gentwin.failed"
 
 
+@pytest.mark.parametrize("scheduler", [1], indirect=True)
+def test_one_worker_serves_two_fleets_that_share_a_generator(prefect_server, scheduler, tmp_path):
+    root = quick_workspace(tmp_path / "young")
+    for seed in (1, 2):
+        add_log(root, f"run{seed}.parquet", 60, seed=seed)
+    command = ["gentwin", "refresh", root, "--dask", scheduler]
+    fleets = [subprocess.Popen(command, env=environment()) for _ in range(2)]
+    try:
+        assert [fleet.wait(300) for fleet in fleets] == [0, 0]
+    finally:
+        for fleet in fleets:
+            fleet.kill()
+    runs = flow_runs_of(prefect_server, root)
+    assert len(runs) == 2
+    for each in runs:
+        tasks = post(prefect_server, "task_runs/filter", flow_runs={"id": {"any_": [each["id"]]}})
+        spread = [task["state_name"] for task in tasks if task["name"].startswith("preprocess run")]
+        assert spread == ["Completed"] * 2
+
+
 def flow_runs_of(api, root):
     runs = post(api, "flow_runs/filter")
     return [each for each in runs if each["parameters"].get("workspace") == str(root)]
@@ -106,8 +127,9 @@ def test_a_local_cluster_keeps_to_loopback_and_one_table_sums_up(prefect_server,
     eventually(lambda: not any(map(is_alive, everyone)))
 
 
-def test_an_unreachable_scheduler_is_named(tmp_path):
-    address = f"tcp://127.0.0.1:{free_port()}"
+@pytest.mark.parametrize("scheme", ["tcp", "http"])
+def test_an_unreachable_scheduler_is_named(tmp_path, scheme):
+    address = f"{scheme}://127.0.0.1:{free_port()}"
     done = run("gentwin", "refresh", tmp_path, "--dask", address, expect=2)
     assert f"No Dask scheduler answers at '{address}'" in done.stderr
 
