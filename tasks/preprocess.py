@@ -48,14 +48,13 @@ def preprocess_log(workspace: Workspace, params: Params, log: RawLog, code: str)
     with suppress(InputError, FileNotFoundError):
         stored = read_document(document)
         summary = stored if stored.get("file_sha256") == file_sha256(parquet) else None
-    reused = summary is not None
     if summary is None:
         from gentwin.logs.conversion import convert_log  # Loads numba, which reuse does not need.
 
         conversion = convert_log(log.path_in(workspace.raw), params, parquet, log.name)
         summary = {**asdict(conversion), "file_sha256": file_sha256(parquet)}
         write_document(document, summary)
-    print(f"{log.name}: {summary['samples']:,} samples{', reused' * reused}", flush=True)
+        print(f"{log.name}: {conversion.samples:,} samples", flush=True)
     return Run(
         log_id=log.log_id,
         name=log.name,

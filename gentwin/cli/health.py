@@ -60,7 +60,7 @@ def _show_check(found: Mapping[str, Any]) -> None:
         say(f"Nothing is new since the check of {found['at']}, which found:")
     origin = "simulated" if found["simulated"] else "measured"
     say(f"Version {found['version']} on {found['events']} events of {origin} data\n")
-    groups = {"all events": found | {"rmse": found["event_rmse"]}} | found["by_event_type"]
+    groups = {"all events": {**found, "rmse": found["event_rmse"]}} | found["by_event_type"]
     rows = [
         [
             name,

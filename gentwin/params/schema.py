@@ -2,7 +2,7 @@
 
 from typing import Any, Literal, Self
 
-from pydantic import model_validator
+from pydantic import field_validator, model_validator
 
 from gentwin.params.limits import DEFAULT_LIMITS, resolve_limits
 from gentwin.params.logs import (
@@ -108,9 +108,14 @@ class Params(Section):
                 raise ValueError(f"{key}.{name} is not an output; they are {', '.join(outputs)}")
         return self
 
+    @field_validator("limits")
+    @classmethod
+    def _default_when_empty(cls, limits: Any) -> Any:
+        return DEFAULT_LIMITS if limits == {} else limits
+
     @model_validator(mode="after")
     def _check_limits(self) -> Self:
-        if self.limits not in ({}, DEFAULT_LIMITS):
+        if self.limits != DEFAULT_LIMITS:
             resolve_limits(self.limits, self.layout)
         return self
 

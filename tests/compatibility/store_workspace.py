@@ -1,0 +1,46 @@
+"""Store a small workspace for later releases to open. Add one per format; never remake one.
+
+PYTHONPATH=tests python tests/compatibility/store_workspace.py format-2.tar.xz
+"""
+
+import sys
+import tarfile
+import tempfile
+from pathlib import Path
+
+import pandas as pd
+
+import gentwin
+from support.workspaces import add_log, gentwin_json, quick_workspace, set_params, settle
+
+_LEFT_OUT = {".gentwin", "cache", "tmp", "config.local", "processed", "reports", "plots"}
+
+
+def add_small_log(root, name, seconds, seed):
+    log = add_log(root, f"{name}.csv", seconds, seed)
+    pd.read_csv(log)[::10].to_csv(packed := log.with_suffix(".csv.gz"), index=False)
+    log.unlink()
+    settle(packed)
+
+
+def anonymous(member):
+    if not _LEFT_OUT & set(Path(member.name).parts):
+        return member.replace(uid=0, gid=0, uname="", gname="", deep=False)
+    return None
+
+
+with tempfile.TemporaryDirectory() as scratch:
+    root = quick_workspace(Path(scratch) / "workspace")
+    set_params(root, signals={"model_rate_hz": 20}, model={"window_samples": [24], "ranks": [16]})
+    add_small_log(root, "first", 1500, seed=1)
+    gentwin_json(root, "refresh")
+    add_small_log(root, "second", 600, seed=2)
+    gentwin_json(root, "check")
+    gentwin_json(root, "recalibrate")
+    gentwin_json(root, "rollback", "--reason", "a trial")
+    plan = pd.DataFrame({"time_s": [0.5], "p_kw": [35.0], "q_kvar": [9.0]})
+    for folder in root.glob("models/versions/*/"):
+        forecast = gentwin.load(folder).forecast(None, plan, 3.0, start=(10, 2)).to_frame()
+        forecast.to_csv(root / f"forecast-{folder.name}.csv", index=False)
+    with tarfile.open(Path(__file__).with_name(sys.argv[1]), "x:xz") as archive:
+        archive.add(root, "workspace", filter=anonymous)

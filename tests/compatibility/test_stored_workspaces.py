@@ -1,0 +1,43 @@
+"""What an earlier release stored must open, whole, in this one."""
+
+import tarfile
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import gentwin
+from support.simulated import plan_of
+from support.workspaces import add_log, gentwin_json
+
+
+@pytest.fixture(params=["format-1.tar.xz"])
+def stored(request, tmp_path):
+    with tarfile.open(Path(__file__).with_name(request.param)) as archive:
+        archive.extractall(tmp_path, filter="data")
+    return tmp_path / "workspace"
+
+
+def test_its_versions_forecast_as_they_did(stored):
+    step = plan_of((0.5, 35, 9))
+    for name in ("v0001", "v0002"):
+        found = gentwin.load(stored / "models/versions" / name).forecast(
+            None, step, 3.0, start=(10, 2)
+        )
+        expected = pd.read_csv(stored / f"forecast-{name}.csv")
+        pd.testing.assert_frame_equal(found.to_frame(), expected, rtol=1e-9)
+    assert gentwin.load(stored).screen(None, step, start=(10, 2)).verdict == "within_limits"
+
+
+def test_its_registry_is_whole(stored):
+    listed = gentwin_json(stored, "versions")
+    assert [version["status"] for version in listed["versions"]] == ["champion", "withdrawn"]
+    assert listed["rollbacks"][0]["reason"] == "a trial"
+    assert listed["last_check"]["conclusion"] == "healthy"
+
+
+@pytest.mark.slow
+def test_it_can_be_audited_and_refreshed(stored, prefect_server):
+    assert gentwin_json(stored, "audit", "2")["result"] in ("identical", "within_tolerance")
+    add_log(stored, "third.parquet", 600, seed=3)
+    assert gentwin_json(stored, "refresh")["version"] == 3
