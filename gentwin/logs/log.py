@@ -54,6 +54,9 @@ class Log:
     rate_hz: float
     epoch_s: float | None  # Unix time at which time_s is 0, where the stamps are absolute
     simulated: bool
+    notes: tuple[str, ...] = ()  # all that was recognised, converted or assumed, in words
+    measured_commands: bool = False  # the commands are measured power, not set points
+    single_phase: bool = False  # all three columns of `measured` hold the one logged waveform
 
     def chunks(self) -> Iterator[Chunk]:
         """The whole log from its start, a few megabytes at a time."""
