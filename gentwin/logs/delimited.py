@@ -13,7 +13,7 @@ from gentwin.arrays import Indices
 from gentwin.errors import InputError
 from gentwin.logs.cells import MARKS, MISSING_WORDS, find_decimal_mark, parse_numbers
 from gentwin.logs.dialect import find_dialect
-from gentwin.logs.table import Batch, Source, quoted
+from gentwin.logs.table import Batch, Source, TableDefaults, quoted
 from gentwin.logs.text import find_encoding, line_blocks
 from gentwin.params.logs import DecimalMark
 
@@ -21,7 +21,8 @@ _LINE_FEED = ord("\n")
 _NULL_VALUES = [*MISSING_WORDS, *(word.upper() for word in MISSING_WORDS)]
 
 
-class DelimitedTable:
+class DelimitedTable(TableDefaults):
+    format = "CSV"
     row_word = "line"
 
     def __init__(self, source: Source) -> None:

@@ -10,14 +10,14 @@ import pyarrow.parquet as pq
 from gentwin.arrays import Floats, Indices
 from gentwin.errors import InputError
 from gentwin.logs.cells import find_decimal_mark, kind_of_column, parse_numbers
-from gentwin.logs.table import Batch, Column, Kind, Source, cell_error
+from gentwin.logs.table import Batch, Column, Kind, Source, TableDefaults, cell_error
 
 _BATCH_ROWS = 1 << 16
 _SAMPLE_ROWS = 300
 
 
-class ParquetTable:
-    row_word = "row"
+class ParquetTable(TableDefaults):
+    format = "Parquet"
 
     def __init__(self, source: Source) -> None:
         self.source = source

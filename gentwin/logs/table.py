@@ -11,7 +11,7 @@ from gentwin.arrays import Floats, Indices
 from gentwin.errors import InputError
 from gentwin.params.logs import DecimalMark
 
-Kind = Literal["number", "stamp", "text"]
+Kind = Literal["number", "stamp", "text", "status"]  # a status reads as the numbers 0 and 1
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,9 @@ class Column:
     name: str
     kind: Kind
     unit: str = ""  # where the file states one
+    ratio: float = 1.0  # from the file's values, which batches hold, to primary values
+    phase: str = ""
+    circuit: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,9 +53,32 @@ class Table(Protocol):
     source: Source
     columns: tuple[Column, ...]
     row_word: str  # "line" or "row"
+    format: str  # such as "COMTRADE 1999, BINARY"
+    notes: tuple[str, ...]  # what the reader decided or repaired; reading all rows may add more
+    time_position: int | None  # where the format or the layout settles the time column
+    epoch_s: float | None  # Unix time of that column's zero, where the format states a start
+    line_frequency_hz: float | None
 
     def batches(self, numbers: Sequence[int], stamps: Sequence[int] = ()) -> Iterator[Batch]:
         """Every row from the top, in bounded memory."""
+
+
+class TableDefaults:
+    """What holds for a format that says nothing more about its columns."""
+
+    row_word: str = "row"
+    notes: tuple[str, ...] = ()
+    time_position: int | None = None
+    epoch_s: float | None = None
+    line_frequency_hz: float | None = None
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes = (*self.notes, text)
+
+
+def unnamed_column(position: int) -> str:
+    return f"column {position + 1}"
 
 
 def find_column(table: Table, header: str) -> int | None:

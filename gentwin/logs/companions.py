@@ -1,0 +1,88 @@
+"""The files that make one log, told by their names: a COMTRADE pair, and a command file."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from gentwin.errors import InputError
+
+SUFFIX = r"(?:\.(?:csv|tsv|txt|parquet|cfg|dat|cff|mat|tdms|xlsx|xlsm|xls))?(?:\.gz)?"
+
+_NAME = re.compile(rf"(.*?)([._-](?:commands|setpoints))?({SUFFIX})", re.DOTALL)
+_SIDE_NAME = re.compile(r"(.+?)(?:[._-](?:commands|setpoints))?\.(?:hdr|inf|tdms_index)", re.DOTALL)
+_OTHER_HALF = {".cfg": ".dat", ".dat": ".cfg"}
+
+
+@dataclass(frozen=True)
+class FileName:
+    """A name's parts, in lower case."""
+
+    stem: str
+    holds_commands: bool
+    suffix: str
+
+
+def split_name(name: str) -> FileName:
+    match = _NAME.fullmatch(name.lower())
+    if match is None or not match[1]:
+        return FileName(name.lower(), False, "")
+    return FileName(match[1], bool(match[2]), match[3])
+
+
+def side_file_stem(name: str) -> str | None:
+    """The stem of the log that a note or an index belongs to. Such a file holds no samples."""
+    match = _SIDE_NAME.fullmatch(name.lower())
+    return match[1] if match else None
+
+
+def other_half(path: Path, among: Iterable[Path] | None = None) -> Path | None:
+    """The .dat of a .cfg, or the .cfg of a .dat."""
+    if (suffix := _OTHER_HALF.get(path.suffix.lower())) is None:
+        return None
+    found = [
+        each
+        for each in (_neighbours(path) if among is None else among)
+        if each.name.lower() == path.stem.lower() + suffix
+    ]
+    return next((each for each in found if each.stem == path.stem), found[0] if found else None)
+
+
+def command_candidates(path: Path, among: Iterable[Path]) -> list[Path]:
+    """The main file of each table that is named as this log's commands."""
+    log, files = split_name(path.name), list(among)
+    names = {each: split_name(each.name) for each in ([] if log.holds_commands else files)}
+    found = [each for each, name in names.items() if name.holds_commands and name.stem == log.stem]
+    return sorted({table_files(each, files)[0] for each in found})
+
+
+def command_file(path: Path) -> Path | None:
+    """The table named like the log plus `.commands`, `_commands`, `-commands` or `setpoints`."""
+    found = command_candidates(path, _neighbours(path))
+    if len(found) > 1:
+        raise InputError(
+            f"{path.name} has {len(found)} command files: "
+            f"{', '.join(each.name for each in found)}. Keep one."
+        )
+    return found[0] if found else None
+
+
+def table_files(path: Path, among: Iterable[Path] | None = None) -> list[Path]:
+    """The file alone, or a .cfg and then its .dat."""
+    half = other_half(path, among)
+    if half is None:
+        return [path]
+    return [path, half] if path.suffix.lower() == ".cfg" else [half, path]
+
+
+def log_files(path: Path) -> list[Path]:
+    """All files of the log, the main one first."""
+    commands = command_file(path)
+    return table_files(path) + (table_files(commands) if commands else [])
+
+
+def _neighbours(path: Path) -> list[Path]:
+    try:
+        return sorted(each for each in path.parent.iterdir() if not each.is_dir())
+    except OSError:
+        return []
