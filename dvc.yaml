@@ -4,14 +4,14 @@
 stages:
   fingerprint:
     desc: Hash the installed code, so that an upgrade reruns what it changes.
-    cmd: python -m gentwin.tasks fingerprint
+    cmd: python -P -m gentwin.tasks fingerprint
     always_changed: true
     outs:
       - data/state/code
 
   validate:
     desc: Check each raw log against its hash and the expectations.
-    cmd: python -m gentwin.tasks validate
+    cmd: python -P -m gentwin.tasks validate
     deps:
       - data/raw
       - data/state/code/reading.txt
@@ -21,7 +21,7 @@ stages:
 
   preprocess:
     desc: Turn each accepted log into Parquet at the model rate.
-    cmd: python -m gentwin.tasks preprocess
+    cmd: python -P -m gentwin.tasks preprocess
     deps:
       - data/state/accepted.json
       - data/state/code/reading.txt
@@ -33,7 +33,7 @@ stages:
 
   split:
     desc: Divide the runs among training, tuning, calibration and test.
-    cmd: python -m gentwin.tasks split
+    cmd: python -P -m gentwin.tasks split
     deps:
       - data/processed
       - data/state/runs.json
@@ -46,7 +46,7 @@ stages:
 
   train:
     desc: Identify the surrogate and choose its configuration, or pass a frozen one through.
-    cmd: python -m gentwin.tasks train
+    cmd: python -P -m gentwin.tasks train
     deps:
       - data/state/split/train.json
       - data/state/split/tune.json
@@ -59,7 +59,7 @@ stages:
 
   calibrate:
     desc: Size the joint bands around the frozen surrogate.
-    cmd: python -m gentwin.tasks calibrate
+    cmd: python -P -m gentwin.tasks calibrate
     deps:
       - models/candidate/model.npz
       - data/state/split/calibration.json
@@ -70,7 +70,7 @@ stages:
 
   evaluate:
     desc: Score the candidate, and the earlier versions, on held-out data.
-    cmd: python -m gentwin.tasks evaluate
+    cmd: python -P -m gentwin.tasks evaluate
     deps:
       - models/candidate/model.npz
       - models/candidate/bands.parquet
@@ -87,7 +87,7 @@ stages:
 
   gate:
     desc: Compare the scores with the gates.
-    cmd: python -m gentwin.tasks gate
+    cmd: python -P -m gentwin.tasks gate
     deps:
       - models/candidate/evaluation.json
       - data/state/code/modelling.txt

@@ -18,6 +18,7 @@ from gentwin.logs.clock import rate_hz as estimate_rate_hz
 from gentwin.plans import plan_from_frame
 from gentwin.screening.results import Screening
 from gentwin.signals import Preprocessor
+from gentwin.signals.repairs import Repairs
 
 _RATE_ROWS = 200
 _TRACKED_LOOK_AHEADS = 60
@@ -51,6 +52,7 @@ class Live:
         self._early: list[Floats] = []  # rows that wait until their rate can be told
         self._samples = np.empty((0, len(self._names)))
         self._unscored = 0
+        self._repairs = Repairs(advisor.params)
         self._last_bad_s = self._last_input_s = -math.inf
         self._coverages: deque[float] = deque(maxlen=_TRACKED_LOOK_AHEADS)
 
@@ -97,7 +99,8 @@ class Live:
         return History(commands, outputs, doubt=self._warning())
 
     def _columns(self, samples: Floats) -> list[Floats]:
-        return list(np.hsplit(samples[:, 1:], [len(self._advisor.layout.outputs)]))
+        outputs, commands = np.hsplit(samples[:, 1:], [len(self._advisor.layout.outputs)])
+        return [outputs, self._repairs.levels(commands)]
 
     def _choose_columns(self, samples: pd.DataFrame) -> list[str]:
         layout, phases = self._advisor.layout, ["va_v", "vb_v", "vc_v"]

@@ -1,5 +1,6 @@
 """What commands share: exit codes, JSON or text on standard output, progress and errors."""
 
+import io
 import logging
 import os
 import sys
@@ -36,6 +37,8 @@ def guarded(command: Callable[..., Answer]) -> Callable[..., None]:
     @wraps(command)
     def run(**arguments: Any) -> None:
         _show_progress()
+        if isinstance(sys.stdout, io.TextIOWrapper):  # a name must not crash an ASCII terminal
+            sys.stdout.reconfigure(errors="backslashreplace")
         try:
             with redirect_stdout(sys.stderr):
                 answer = command(**arguments)

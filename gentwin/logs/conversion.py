@@ -7,12 +7,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from gentwin.arrays import Floats
 from gentwin.errors import InputError, NotEnoughDataError
-from gentwin.logs.log import Log, open_log
+from gentwin.logs.conditioning import conditioned_chunks, power_lag_s
+from gentwin.logs.log import Chunk, Log, open_log
 from gentwin.logs.table import cell_error
 from gentwin.params import Params
-from gentwin.signals import Preprocessor
+from gentwin.signals import Block, Preprocessor
+from gentwin.signals.repairs import Repairs
 from gentwin.store.processed import column_names, write_processed
 
 
@@ -29,32 +30,47 @@ def convert_log(path: Path, params: Params, out: Path, name: str | None = None) 
     log = open_log(path, params, name)
     if out.exists() and out.samefile(path):
         raise InputError(f"{out} is the log itself. Choose another name for the output.")
-    preprocessor = _preprocessor(log, params)
+    notes: list[str] = []
     samples = 0
     with write_processed(out, params.layout) as append:
-        for time_s, outputs, commands in _processed(log, preprocessor):
-            append(time_s, outputs, commands)
-            samples += len(time_s)
-    return Conversion(samples, tuple(preprocessor.notes()), log.epoch_s, log.simulated)
+        for block in _processed(log, params, notes):
+            append(block.time_s, block.outputs, block.commands)
+            samples += len(block)
+    return Conversion(samples, tuple(notes), log.epoch_s, log.simulated)
 
 
 def processed_frame(path: Path, params: Params) -> pd.DataFrame:
     """What `convert_log` would write, in memory."""
-    log = open_log(path, params)
-    blocks = [np.column_stack(block) for block in _processed(log, _preprocessor(log, params))]
-    return pd.DataFrame(np.concatenate(blocks), columns=column_names(params.layout))
+    blocks = _processed(open_log(path, params), params, [])
+    rows = [np.column_stack([block.time_s, block.outputs, block.commands]) for block in blocks]
+    return pd.DataFrame(np.concatenate(rows), columns=column_names(params.layout))
 
 
-def _preprocessor(log: Log, params: Params) -> Preprocessor:
+def _processed(log: Log, params: Params, notes: list[str]) -> Iterator[Block]:
+    """`notes` is filled once the last block has been given."""
+    name, nominal_hz = log.table.source.name, params.generator.nominal_frequency_hz
     try:
-        return Preprocessor(params, waveforms=log.waveforms, input_rate_hz=log.rate_hz)
+        preprocessor = Preprocessor(params, waveforms=log.waveforms, input_rate_hz=log.rate_hz)
     except InputError as error:
-        raise InputError(f"{log.table.source.name}: {error}") from None
+        raise InputError(f"{name}: {error}") from None
+    repairs = Repairs(params, measured=log.measured_commands, lag_s=power_lag_s(log, nominal_hz))
+    chunks = _in_time_order(log, conditioned_chunks(log, nominal_hz))
+    samples = 0
+    for block in repairs.run(preprocessor.push(c.time_s, c.measured, c.commands) for c in chunks):
+        samples += len(block)
+        yield block
+    if samples == 0:
+        raise NotEnoughDataError(
+            f"{name} has no unbroken stretch of running that outlasts the start-up of the filters. "
+            "Record for longer, check the nominal values in params.yaml, or raise "
+            "signals.max_gap_s if the log has many gaps."
+        )
+    notes += [*log.notes, *preprocessor.notes(), *repairs.notes()]
 
 
-def _processed(log: Log, preprocessor: Preprocessor) -> Iterator[tuple[Floats, Floats, Floats]]:
-    last_s, samples = -np.inf, 0
-    for chunk in log.chunks():
+def _in_time_order(log: Log, chunks: Iterator[Chunk]) -> Iterator[Chunk]:
+    last_s = -np.inf
+    for chunk in chunks:
         if (backward := np.diff(chunk.time_s, prepend=last_s) <= 0).any():
             problem = (
                 "the time is not later than in the row above. Sort the rows by time, export it "
@@ -62,11 +78,4 @@ def _processed(log: Log, preprocessor: Preprocessor) -> Iterator[tuple[Floats, F
             )
             raise cell_error(log.table, chunk.rows[np.argmax(backward)], log.time_position, problem)
         last_s = chunk.time_s[-1]
-        block = preprocessor.push(chunk.time_s, chunk.measured, chunk.commands)
-        samples += len(block.time_s)
-        yield block.time_s, block.outputs, block.commands
-    if samples == 0:
-        raise NotEnoughDataError(
-            f"{log.table.source.name} has no unbroken stretch that outlasts the start-up of the "
-            "filters. Record for longer, or raise signals.max_gap_s if the log has many gaps."
-        )
+        yield chunk

@@ -78,10 +78,7 @@ def remedy_for_extreme(entry: LogChannel, value: float, typical_size: float) -> 
     if name in _THOUSANDTHS and 10 * base < typical_size < 2000 * base:
         return f"That looks like {_THOUSANDTHS[name]}: {_rescale(entry, 0.001)}."
     if name in _USUAL_SHARES and value < base:
-        return (
-            "If the machine was starting, stopping or tripped, cut that part from the log; "
-            f"otherwise check the sensor, or set {entry.key}.valid_range in params.yaml."
-        )
+        return f"Check the sensor and cut that part from the log, or set {entry.key}.valid_range."
     nominal_key = _NOMINAL_KEYS.get(name, f"{entry.key}.nominal")
     return (
         f"Empty the cells if they are not readings, or correct {nominal_key}, {entry.key}.scale "

@@ -5,6 +5,7 @@ import pandas as pd
 
 from gentwin.arrays import Flags, Floats
 from gentwin.logs.log import Log
+from gentwin.signals.outages import stretches
 
 # White noise turns round at two samples in three. A last digit that flickers does so at one in
 # four, and a smooth signal hardly ever.
@@ -15,7 +16,7 @@ _TRANSIENT_RATE_HZ = 10.0  # A slower logger can miss the whole response to a st
 _REGULATED = ("voltage_v", "frequency_hz")  # They return to one value at every load.
 
 
-def stuck_durations_s(log: Log, blocks: pd.DataFrame, index: int) -> Floats:
+def stuck_durations_s(log: Log, blocks: pd.DataFrame, index: int, down: Flags) -> Floats:
     """At the first block of each suspect stretch without a change, its duration. Elsewhere 0.
 
     A phase that stands still is always suspect. So is an output that is noisy beside the
@@ -25,7 +26,7 @@ def stuck_durations_s(log: Log, blocks: pd.DataFrame, index: int) -> Floats:
         blocks[column].to_numpy()
         for column in ("rows", f"{index}.changes", f"{index}.missing", f"{index}.reversals")
     )
-    still = (changes == 0) & (missing < rows / 2)
+    still = (changes == 0) & (missing < rows / 2) & ~down
     loads = [_load_range(log, blocks, command) for command in range(len(log.commands))]
     # A command that never moves cannot be waited for.
     loads = [load for load in loads if _has_step(load, slice(None))]
@@ -37,7 +38,7 @@ def stuck_durations_s(log: Log, blocks: pd.DataFrame, index: int) -> Floats:
     reach = int(np.ceil(_NEIGHBOUR_ROWS / rows[0]))
 
     durations_s = np.zeros(len(blocks))
-    for start, stop in _stretches(still):
+    for start, stop in stretches(still):
         # The blocks that touch the stretch are partly still, so the next ones are asked.
         sides = (
             slice(max(start - 1 - reach, 0), max(start - 1, 0)),
@@ -53,11 +54,6 @@ def stuck_durations_s(log: Log, blocks: pd.DataFrame, index: int) -> Floats:
         if log.waveforms or noisy or ignores_load:
             durations_s[start] = rows[start:stop].sum() / log.rate_hz
     return durations_s
-
-
-def _stretches(flags: Flags) -> list[list[int]]:
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
-    return list(edges.reshape(-1, 2).tolist())
 
 
 def _load_range(log: Log, blocks: pd.DataFrame, command: int) -> Floats:

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from gentwin.arrays import Floats
-from gentwin.logs.log import Log
+from gentwin.logs.conditioning import conditioned_chunks
+from gentwin.logs.log import Chunk, Log
 
 _BLOCK_S = 0.5
 _MIN_BLOCK_ROWS = 8
@@ -16,7 +17,7 @@ _MAX_SPIKE_SAMPLES = 3
 _ROW, _TIME, _FIRST_CHANNEL = 0, 1, 2
 
 
-def survey(log: Log) -> pd.DataFrame:
+def survey(log: Log, nominal_frequency_hz: float) -> pd.DataFrame:
     """One row per block.
 
     Columns: `rows`, `first_row`, `start_s`, `min_step_s` with `min_step_row`, `median_step_s`,
@@ -24,17 +25,18 @@ def survey(log: Log) -> pd.DataFrame:
     `i.missing`, `i.infinite`, `i.level`, `i.min`, `i.max`, `i.low`, `i.high`, `i.changes` and
     `i.reversals`. Low and high leave out spikes. For a phase, level and extremes are its RMS.
     """
+    chunks = conditioned_chunks(log, nominal_frequency_hz)
     with np.errstate(all="ignore"):
-        parts = [pd.DataFrame(_statistics(log, *blocks)) for blocks in _blocks(log)]
+        parts = [pd.DataFrame(_statistics(log, *blocks)) for blocks in _blocks(log, chunks)]
     return pd.concat(parts, ignore_index=True)
 
 
-def _blocks(log: Log) -> Iterator[tuple[Floats, Floats]]:
+def _blocks(log: Log, chunks: Iterator[Chunk]) -> Iterator[tuple[Floats, Floats]]:
     """Values, and their steps from the row before, each (columns, blocks, rows in a block)."""
     size = min(max(round(_BLOCK_S * log.rate_hz), _MIN_BLOCK_ROWS), _MAX_BLOCK_ROWS)
     # The first column of `pending` is the row before those that wait.
     pending = np.full((_FIRST_CHANNEL + len(log.measured) + len(log.commands), 1), np.nan)
-    for chunk in log.chunks():
+    for chunk in chunks:
         columns = np.array([chunk.rows, chunk.time_s, *chunk.measured.T, *chunk.commands.T])
         pending = np.concatenate([pending, columns], axis=1)
         # One block is held back to take the remainder, since a stub would have a false RMS.
@@ -96,9 +98,9 @@ def _phase_levels(samples: Floats) -> dict[str, Floats]:
 
 
 def _turn_per_row(phases: Floats) -> Floats:
-    """How far the three-phase vector turns, in cycles. Negative where the order is reversed."""
+    """How far the three-phase vector turns, in cycles, whichever way round."""
     a, b, c = phases
     vector = (2 * a - b - c) + 1j * np.sqrt(3) * (b - c)
     turns = vector[:, 1:] * vector[:, :-1].conj()
     total = np.where(np.isfinite(turns), turns, 0).sum(axis=1)
-    return np.where(total == 0, np.nan, np.angle(total) / (2 * np.pi))
+    return np.where(total == 0, np.nan, abs(np.angle(total)) / (2 * np.pi))

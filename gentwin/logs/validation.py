@@ -9,6 +9,7 @@ from gentwin.errors import InputError
 from gentwin.logs import ranges
 from gentwin.logs.expectations import Failure, Rule, broken_rules
 from gentwin.logs.log import Log, LogChannel, open_log
+from gentwin.logs.running import blank_outages
 from gentwin.logs.stuck import stuck_durations_s
 from gentwin.logs.survey import survey
 from gentwin.params import Params
@@ -24,7 +25,7 @@ def validate_log(path: Path, params: Params, name: str | None = None) -> list[st
     try:
         log = open_log(path, params, name)
         startup_s = design_stages(params, log.waveforms, log.rate_hz).startup_s
-        blocks = survey(log)
+        blocks = survey(log, params.generator.nominal_frequency_hz)
     except InputError as error:
         return [str(error)]
     return broken_rules(blocks, list(_Rules(log, params, blocks).all(startup_s)))
@@ -33,6 +34,7 @@ def validate_log(path: Path, params: Params, name: str | None = None) -> list[st
 class _Rules:
     def __init__(self, log: Log, params: Params, blocks: pd.DataFrame) -> None:
         self._log, self._params, self._blocks = log, params, blocks
+        self._down = blank_outages(log, blocks)
         self._rows = int(blocks["rows"].sum())
 
     def all(self, startup_s: float) -> Iterator[Rule]:
@@ -117,7 +119,7 @@ class _Rules:
 
     def _sensor(self, index: int, entry: LogChannel) -> Iterator[Rule]:
         column, unit = f"{index}.stuck_s", entry.channel.unit
-        self._blocks[column] = stuck_durations_s(self._log, self._blocks, index)
+        self._blocks[column] = stuck_durations_s(self._log, self._blocks, index, self._down)
 
         def stuck(failure: Failure) -> str:
             level = self._blocks[f"{index}.level"][failure.block]
@@ -167,12 +169,6 @@ class _Rules:
         bounds_hz = (stated and stated.valid_range) or (0.92 * nominal_hz, 1.08 * nominal_hz)
 
         def off_nominal(failure: Failure) -> str:
-            if failure.value < -0.5 * nominal_hz:
-                a, b, c = self._params.channels.phases
-                return (
-                    "The phases turn in reverse order. Set channels.phases to "
-                    f"[{a}, {c}, {b}] in params.yaml."
-                )
             remedy = ranges.remedy_for_mains_frequency(failure.value) or (
                 "Check that channels.phases names three live, different phases and that the time "
                 "is in seconds."

@@ -16,4 +16,6 @@ class SignalsParams(Section):
     hampel_window_s: NonNegative = 0.035
     hampel_sigmas: Positive = 3.0
     min_spike_fraction: NonNegative = 0.01
+    outage_margin_s: NonNegative = 5.0
+    recover_steps: bool | None = None
     low_pass_hz: dict[str, Positive] = {"voltage_v": 12.0, "frequency_hz": 6.0}  # noqa: RUF012

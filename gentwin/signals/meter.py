@@ -16,6 +16,8 @@ SPIKE_RATIO = 6.0
 # ...and by at least this share of the nominal amplitude. What lasts longer is real.
 MIN_SPIKE_FRACTION = 0.05
 MAX_SPIKE_SAMPLES = 2
+# Under this share of nominal voltage there is no phase to follow, and the loop would wander off.
+DEAD_FRACTION = 0.05
 
 
 class Meter:
@@ -49,6 +51,8 @@ class Meter:
             cycle_samples=round(cycle_samples),
             corner_rad_s=2 * math.pi * bandwidth_hz,
             min_spike_v2=2 * (MIN_SPIKE_FRACTION * nominal_voltage_v) ** 2,
+            dead_v=DEAD_FRACTION * nominal_voltage_v,
+            nominal_rad_s=2 * math.pi * nominal_frequency_hz,
             samples=0,
             newest=0,
             sum_v2=0,
@@ -136,6 +140,8 @@ def _measure(
         if abs(meter.angle_rad) > math.pi:
             meter.angle_rad -= math.copysign(2 * math.pi, meter.angle_rad)
         readings[slot, 1] = meter.speed_rad_s / (2 * math.pi)
+        if readings[slot, 0] < meter.dead_v and meter.samples > meter.window_samples:
+            meter.speed_rad_s, readings[slot, 1] = meter.nominal_rad_s, 0.0
     meter.newest = newest
 
 
@@ -150,7 +156,9 @@ def _one_cycle_earlier(squares_v2: Floats, newest: int, turn_rad: float) -> floa
 @compiled
 def _direction(meter: Fields, alpha_v: float, beta_v: float) -> float:
     """1 while the Clarke vector has mostly turned forwards, and -1 for phases in reverse order."""
-    if meter.last_alpha_v * beta_v > meter.last_beta_v * alpha_v:
+    if alpha_v * alpha_v + beta_v * beta_v < meter.dead_v * meter.dead_v:
+        pass  # noise turns either way
+    elif meter.last_alpha_v * beta_v > meter.last_beta_v * alpha_v:
         meter.forward_votes = min(meter.forward_votes + 1, 3 * meter.cycle_samples)
     elif meter.last_alpha_v * beta_v < meter.last_beta_v * alpha_v:
         meter.forward_votes = max(meter.forward_votes - 1, -3 * meter.cycle_samples)

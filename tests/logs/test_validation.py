@@ -46,6 +46,11 @@ def coarse_logger():
 SOUND = {
     "meter": (rms_log, {}),
     "waveforms": (waveform_log, {}),
+    "reversed phases": (
+        lambda: waveform_log().rename(columns={"vb_v": "vc_v", "vc_v": "vb_v"}),
+        {},
+    ),
+    "a long stop": (lambda: changed(rms_log(), ["voltage_v", "frequency_hz"], 0.0, 12), {}),
     "a spike": (lambda: changed(rms_log(), "voltage_v", 9999, 5, 5), {}),
     "a short dropout": (lambda: changed(waveform_log(), "va_v", np.nan, 5, 5.1), {}),
     "a long gap": (lambda: rms_log(80).query("not 20.2 < time_s < 60"), {}),
@@ -62,10 +67,6 @@ FAULTY = {
     "line waveforms": (lambda: waveform_log(rms_v=480), "line voltage given as phase voltage"),
     "50 Hz": (lambda: rms_log().eval("frequency_hz = frequency_hz - 10"), "frequency_hz to 50"),
     "50 Hz waveforms": (lambda: waveform_log(frequency_hz=50), "frequency_hz to 50"),
-    "phase order": (
-        lambda: waveform_log().rename(columns={"vb_v": "vc_v", "vc_v": "vb_v"}),
-        r"channels.phases to \[va_v, vc_v, vb_v\]",
-    ),
     "dead phase": (lambda: waveform_log().eval("vb_v = vb_v / 1000"), "vb_v .* phase is dead"),
     "stuck phase": (lambda: changed(waveform_log(), "vc_v", 280.0, 2), "vc_v is stuck at 280 V"),
     "frozen meter": (lambda: changed(rms_log(), "voltage_v", 276.0, 10, 25), "voltage_v is stuck"),
@@ -74,7 +75,8 @@ FAULTY = {
         "voltage_v is stuck",
     ),
     "never moves": (lambda: rms_log().assign(frequency_hz=60.0), "frequency_hz is stuck"),
-    "shutdown": (lambda: changed(rms_log(), "voltage_v", 3.0, 38), "reaches 3 V .* stopping"),
+    "never running": (lambda: rms_log().eval("voltage_v = voltage_v / 90"), "usually 3"),
+    "overvoltage": (lambda: changed(rms_log(), "voltage_v", 500.0, 38), "reaches 500 V"),
     "marker as a command": (lambda: changed(rms_log(), "q_kvar", -9999, 5, 5), "reaches -9999"),
     "empty column": (lambda: rms_log().assign(voltage_v=np.nan), "voltage_v has no values"),
     "missing": (lambda: changed(rms_log(), "p_kw", np.nan, 10, 12), r"p_kw is missing in 5\.0%"),
@@ -111,5 +113,5 @@ def test_the_remedy_for_line_waveforms_works(reasons):
 @pytest.mark.parametrize("rows", [2, 999, 2000, 70_001])
 def test_the_survey_counts_every_row_once(tmp_path, rows):
     waveform_log(rows / 2000).assign(p_kw=np.nan).to_parquet(tmp_path / "log")
-    blocks = survey(open_log(tmp_path / "log", Params()))
+    blocks = survey(open_log(tmp_path / "log", Params()), 60)
     assert blocks["rows"].sum() == blocks["3.missing"].sum() == rows

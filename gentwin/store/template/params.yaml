@@ -43,6 +43,8 @@ signals:
   hampel_window_s: 0.035        # spike removal
   hampel_sigmas: 3
   min_spike_fraction: 0.01      # of nominal; smaller departures are never spikes
+  outage_margin_s: 5            # cut on either side of a start-up, shutdown or trip
+  recover_steps: null           # true if the commands are measured power; null tells from their noise
   low_pass_hz: {voltage_v: 12, frequency_hz: 6}
 
 events:

@@ -1,0 +1,38 @@
+"""Find start-ups, shutdowns and trips, which are no part of a running machine's behaviour."""
+
+import numpy as np
+
+from gentwin.arrays import Flags, Floats
+from gentwin.records import Layout
+
+# Below these shares of nominal the machine is not carrying its load.
+DOWN_SHARES = {"voltage_v": 0.6, "frequency_hz": 0.75}
+# An outage reaches back, and on, to where the outputs are this near their usual level.
+_SETTLED_SHARES = {"voltage_v": 0.05, "frequency_hz": 0.03}
+
+
+def outage_samples(outputs: Floats, layout: Layout, margin_samples: int) -> Flags:
+    """True where the machine is down, on its way down or up, or within the margin of that."""
+    watched = [
+        (i, channel) for i, channel in enumerate(layout.outputs) if channel.name in DOWN_SHARES
+    ]
+    down = np.zeros(len(outputs), dtype=bool)
+    for index, channel in watched:
+        down |= outputs[:, index] < DOWN_SHARES[channel.name] * channel.base
+    if down.all() or not down.any():
+        return down
+    unsettled = down.copy()
+    for index, channel in watched:
+        departure = abs(outputs[:, index] - np.median(outputs[~down, index]))
+        unsettled |= departure > _SETTLED_SHARES[channel.name] * channel.base
+    cut = np.zeros(len(outputs), dtype=bool)
+    for start, stop in stretches(unsettled):
+        if down[start:stop].any():
+            cut[max(start - margin_samples, 0) : stop + margin_samples] = True
+    return cut
+
+
+def stretches(flags: Flags) -> list[list[int]]:
+    """[start, stop] of each unbroken run of True."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
+    return list(edges.reshape(-1, 2).tolist())
