@@ -31,6 +31,7 @@ def load(tmp_path, text, encoding="utf-8"):
         ("channels: {outputs: {speed: {}}}", "needs a `unit` and a `nominal`"),
         ("gates: {}\ngates: {}", "line 2"),
         ("gates:\n\tmin_test_events: 3", "line 2"),
+        ("split: {since: 2027-03-01}", 'put it in quotes, as "2027-03-01"'),
         ("- 1", "key: value"),
         ("format_version: 2", "Upgrade gentwin"),
     ],

@@ -1,7 +1,7 @@
 """Parameters that divide the runs among training, tuning, calibration and test."""
 
 from contextlib import suppress
-from datetime import datetime
+from datetime import date, datetime
 from typing import Any, Literal, Self
 
 from pydantic import field_validator, model_validator
@@ -38,6 +38,8 @@ class SplitParams(Section):
     @field_validator("since", mode="before")
     @classmethod
     def _time_or_name(cls, value: Any) -> Any:
+        if isinstance(value, date):
+            raise ValueError(f'put it in quotes, as "{value}": DVC cannot read a bare date')
         with suppress(ValueError):
             return datetime.fromisoformat(str(value))
         return value if value is None else str(value)
