@@ -11,6 +11,7 @@ from gentwin.logs.table import Kind, Table, cell_error, quoted
 from gentwin.params.logs import DecimalMark
 
 MISSING_WORDS = ("", "nan", "-nan", "na", "n/a", "#n/a", "null", "none")
+TRUTH_WORDS = {"false": 0.0, "true": 1.0}
 MARKS: dict[DecimalMark, str] = {"point": ".", "comma": ","}
 
 _TYPOGRAPHY = str.maketrans("−–－．，\u00a0\u202f\u2009'’", "---.,     ")
@@ -45,7 +46,10 @@ def kind_of_cell(cell: str) -> Kind:
 
 def kind_of_column(cells: Iterable[str]) -> Kind:
     """What most of the cells are. An empty column counts as numbers, all missing."""
-    kinds = [kind_of_cell(cell) for cell in cells if not is_missing(cell)]
+    filled = [cell for cell in cells if not is_missing(cell)]
+    if filled and all(cell.strip().casefold() in TRUTH_WORDS for cell in filled):
+        return "status"
+    kinds = [kind_of_cell(cell) for cell in filled]
     in_order: tuple[Kind, ...] = ("number", "stamp", "text")
     return max(in_order, key=kinds.count)
 
@@ -81,6 +85,8 @@ def parse_numbers(
             values[at] = float(text.replace(group, "").replace(" ", "").replace(decimal, "."))
         elif is_missing(text):
             values[at] = math.nan
+        elif table.columns[position].kind == "status" and text.casefold() in TRUTH_WORDS:
+            values[at] = TRUTH_WORDS[text.casefold()]
         elif _INFINITY.fullmatch(text):
             values[at] = float(text)
         else:

@@ -55,15 +55,20 @@ class Clock:
             start_s = (float(values[0]) - days_to_1970) * self._unit_s
             if _UNIX_TIMES_S[0] < start_s < _UNIX_TIMES_S[1]:
                 self._origin, self.epoch_s = float(values[0]), start_s
-        if self.epoch_s is None:
+            elif self._position == self._table.time_position:
+                self.epoch_s = self._table.epoch_s
+        if not self._origin:
             return values if self._unit_s == 1 else values / (1 / self._unit_s)
         # A float holds Unix time to a quarter of a microsecond, so whole ones come back exactly.
         return np.round((values - self._origin) * self._unit_s, 6)
 
     def _find_unit_s(self, batch: Batch) -> float:
+        column, values = self._table.columns[self._position], batch.numbers[self._position]
+        # A setting meant for other logs must not rescale the seconds that a reader computed.
+        if self._position == self._table.time_position and column.unit == "s":
+            return 1.0
         if self._unit is not None:
             return _UNIT_S[self._unit]
-        column, values = self._table.columns[self._position], batch.numbers[self._position]
         if stated_s := conversion_factor(column.unit or unit_in_name(column.name), "s"):
             return stated_s
         for unit_s in (1.0, 1e-3, 1e-6, 1e-9):

@@ -10,7 +10,8 @@ from gentwin.errors import InputError
 SUFFIX = r"(?:\.(?:csv|tsv|txt|parquet|cfg|dat|cff|mat|tdms|xlsx|xlsm|xls))?(?:\.gz)?"
 
 _NAME = re.compile(rf"(.*?)([._-](?:commands|setpoints))?({SUFFIX})", re.DOTALL)
-_SIDE_NAME = re.compile(r"(.+?)(?:[._-](?:commands|setpoints))?\.(?:hdr|inf|tdms_index)", re.DOTALL)
+# Two whole numbers start an ASCII record; a binary one starts with its number, 0 or 1.
+_COMTRADE_DATA = re.compile(rb"\s*\d+ *, *\d* *,|[\x00\x01]\x00{3}|$")
 _OTHER_HALF = {".cfg": ".dat", ".dat": ".cfg"}
 
 
@@ -30,12 +31,6 @@ def split_name(name: str) -> FileName:
     return FileName(match[1], bool(match[2]), match[3])
 
 
-def side_file_stem(name: str) -> str | None:
-    """The stem of the log that a note or an index belongs to. Such a file holds no samples."""
-    match = _SIDE_NAME.fullmatch(name.lower())
-    return match[1] if match else None
-
-
 def other_half(path: Path, among: Iterable[Path] | None = None) -> Path | None:
     """The .dat of a .cfg, or the .cfg of a .dat."""
     if (suffix := _OTHER_HALF.get(path.suffix.lower())) is None:
@@ -46,6 +41,22 @@ def other_half(path: Path, among: Iterable[Path] | None = None) -> Path | None:
         if each.name.lower() == path.stem.lower() + suffix
     ]
     return next((each for each in found if each.stem == path.stem), found[0] if found else None)
+
+
+def is_half_of_pair(path: Path) -> bool:
+    """Loggers also give the name .dat to tables that need no .cfg, so the content decides."""
+    if path.suffix.lower() != ".dat":
+        return path.suffix.lower() == ".cfg"
+    with path.open("rb") as file:
+        return _COMTRADE_DATA.match(file.read(64)) is not None
+
+
+def missing_half(path: Path) -> str:
+    """Why a lone half cannot be read, to follow its name."""
+    return (
+        f"is half of a COMTRADE recording, and its {_OTHER_HALF[path.suffix.lower()]} is missing. "
+        "Put both files in one folder, under the same name."
+    )
 
 
 def command_candidates(path: Path, among: Iterable[Path]) -> list[Path]:

@@ -2,7 +2,8 @@
 
 import csv
 import io
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import chain
 
 import numpy as np
@@ -13,8 +14,9 @@ from gentwin.arrays import Indices
 from gentwin.errors import InputError
 from gentwin.logs.cells import MARKS, MISSING_WORDS, find_decimal_mark, parse_numbers
 from gentwin.logs.dialect import find_dialect
-from gentwin.logs.table import Batch, Source, TableDefaults, quoted
-from gentwin.logs.text import find_encoding, line_blocks
+from gentwin.logs.table import Batch, Source, Table, TableDefaults, find_column, quoted
+from gentwin.logs.text import encoding_note, find_encoding, line_blocks
+from gentwin.logs.time_layout import JoinedDateTable, SpacedTable, date_and_clock, is_unnamed_time
 from gentwin.params.logs import DecimalMark
 
 _LINE_FEED = ord("\n")
@@ -22,19 +24,39 @@ _NULL_VALUES = [*MISSING_WORDS, *(word.upper() for word in MISSING_WORDS)]
 
 
 class DelimitedTable(TableDefaults):
-    format = "CSV"
     row_word = "line"
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Source, sheet: Callable[[], Iterator[bytes]] | None = None) -> None:
+        """`sheet` stands in for the file: it gives blocks of comma-separated lines in UTF-8."""
         self.source = source
-        head = next(line_blocks(source), b"")
+        self._blocks = sheet or partial(line_blocks, source)
+        head = next(self._blocks(), b"")
         self._encoding = find_encoding(head, source)
-        self._dialect = find_dialect(head.decode(self._encoding, "replace"), source)
+        text = head.decode(self._encoding, "replace")
+        self._dialect = find_dialect(text, source, "," if sheet else None)
         self.columns = self._dialect.columns
+        self.format = "TSV" if self._dialect.separator == "\t" else "CSV"
+        self.notes = (*encoding_note(self._encoding), *self._dialect.notes)
+        first_row = self._dialect.first_row
+        if first_row and is_unnamed_time(self.columns[0], first_row[0]):
+            self.time_position = 0
+            self.note("The first column has no name and holds times, so it is the time.")
+
+    def with_time_layout(self) -> Table:
+        """This table or, where it gives time in pieces, one that puts them together."""
+        if self.time_position is not None:
+            return self
+        if self._dialect.spacing:
+            return SpacedTable(self, self._dialect.spacing)
+        named = find_column(self, self.source.time_header)
+        pieces = date_and_clock(self._dialect.first_row)
+        if pieces and named in (None, *pieces):
+            return JoinedDateTable(self, *pieces)
+        return self
 
     def batches(self, numbers: Sequence[int], stamps: Sequence[int] = ()) -> Iterator[Batch]:
         mark = self.source.decimal_mark
-        blocks = line_blocks(self.source)
+        blocks = self._blocks()
         first_line = self._dialect.lines_before_data + 1
         below_header = next(blocks).split(b"\n", first_line - 1)[-1]
         for block in filter(None, chain([below_header], blocks)):
@@ -61,6 +83,8 @@ class DelimitedTable(TableDefaults):
     ) -> Batch | None:
         """None unless the block is plain: one row to a line, and every cell readable."""
         separator = self._dialect.separator
+        if separator == " ":  # Arrow cannot take a run of spaces as one separator.
+            return None
         if mark is None and separator != "," and (b"." in block or b"," in block):
             return None
         types = {

@@ -1,5 +1,6 @@
 """Small tables, such as plans and histories, read whole."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -25,7 +26,11 @@ def read_frame(path: Path | str) -> pd.DataFrame:
     path = Path(path)
     if path.is_file() and path.stat().st_size > MAX_FRAME_BYTES:
         raise _too_large(path, f"{MAX_FRAME_BYTES // 10**6} MB")
-    table = open_table(Source(path, str(path)))
+    table = open_table(Source(path, str(path), max_bytes=MAX_FRAME_BYTES, shows_notes=False))
+    if not any(map(_is_named, table.columns)):
+        raise InputError(
+            f"{path} has no row of column names, such as time_s, above its numbers. Add one."
+        )
     time_at = _find_time(table)
     positions = [
         at for at, column in enumerate(table.columns) if at == time_at or _holds_numbers(column)
@@ -55,18 +60,26 @@ def read_frame(path: Path | str) -> pd.DataFrame:
     for at in stamps:
         if values[at][0] >= 3600:
             values[at] = np.round(values[at] - values[at][0], 9)
-    return pd.DataFrame({table.columns[at].name: values[at] for at in positions})
+    names = {at: table.columns[at].name for at in positions}
+    if table.time_position is not None and time_at == table.time_position:
+        names[table.time_position] = "time_s"
+    return pd.DataFrame({names[at]: values[at] * table.columns[at].ratio for at in positions})
 
 
 def _find_time(table: Table) -> int | None:
     named = [find_column(table, header) for header in (table.source.time_header, "time")]
     stamped = [at for at, column in enumerate(table.columns) if column.kind == "stamp"]
-    return next((at for at in (*named, *stamped) if at is not None), None)
+    settled = table.time_position if named[0] is None else None
+    return next((at for at in (settled, *named, *stamped) if at is not None), None)
+
+
+def _is_named(column: Column) -> bool:
+    return re.fullmatch(r"(column \d+)?", column.name) is None
 
 
 def _holds_numbers(column: Column) -> bool:
     """A name such as p_kw promises numbers, so words below it are mistakes and not notes."""
-    return bool(column.name) and (column.kind == "number" or bool(unit_in_name(column.name)))
+    return _is_named(column) and (column.kind == "number" or bool(unit_in_name(column.name)))
 
 
 def _check_header(table: Table, column: Column) -> None:

@@ -10,7 +10,15 @@ import pyarrow.parquet as pq
 from gentwin.arrays import Floats, Indices
 from gentwin.errors import InputError
 from gentwin.logs.cells import find_decimal_mark, kind_of_column, parse_numbers
-from gentwin.logs.table import Batch, Column, Kind, Source, TableDefaults, cell_error
+from gentwin.logs.table import (
+    Batch,
+    Column,
+    Kind,
+    Source,
+    TableDefaults,
+    cell_error,
+    unnamed_column,
+)
 
 _BATCH_ROWS = 1 << 16
 _SAMPLE_ROWS = 300
@@ -24,7 +32,8 @@ class ParquetTable(TableDefaults):
         with self._opened() as file:
             self._fields = list(file.schema_arrow)
             self.columns = tuple(
-                Column(field.name.strip(), _kind_of_field(file, field)) for field in self._fields
+                Column(field.name.strip() or unnamed_column(at), _kind_of_field(file, field))
+                for at, field in enumerate(self._fields)
             )
 
     def batches(self, numbers: Sequence[int], stamps: Sequence[int] = ()) -> Iterator[Batch]:

@@ -24,6 +24,8 @@ class Source:
     other_headers: tuple[str, ...] = ()  # tell one code page from another
     decimal_mark: DecimalMark | None = None
     has_params: bool = False  # whether a setting in params.yaml can be offered as a remedy
+    max_bytes: int = 20_000_000_000  # on disk, and unpacked
+    shows_notes: bool = True  # if not, a reader refuses where it would choose and say so
 
     def or_set(self, setting: str) -> str:
         """The end of a remedy's sentence."""

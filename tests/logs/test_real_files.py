@@ -1,0 +1,100 @@
+"""Other people's recordings, against what an independent reader found in them."""
+
+import json
+
+import numpy as np
+import pytest
+
+from gentwin.logs.clock import Clock
+from support.tables import read_table
+
+
+def recordings(real_recordings, pattern):
+    found = [
+        (listing.with_name(name), expected)
+        for listing in sorted(real_recordings.glob(f"{pattern}/EXPECTED.json"))
+        for name, expected in json.loads(listing.read_text()).items()
+    ]
+    assert found
+    return found
+
+
+def assert_channel(values, expected):
+    if "n" not in expected:
+        assert values[:2].tolist() == [word == "True" for word in expected["first"]]
+        return
+    assert len(values) == expected["n"]
+    first = np.array(expected["first"], dtype=float)
+    np.testing.assert_allclose(values[:3], first, 2e-6, 1e-9, err_msg=expected["name"])
+    assert np.sqrt(np.nanmean(values**2)) == pytest.approx(expected["rms"], rel=2e-6)
+
+
+def test_comtrade(real_recordings):
+    for path, expected in recordings(real_recordings, "comtrade_*"):
+        table, values = read_table(path)
+        analogs = zip(table.columns, values.values(), expected["channels"], strict=False)
+        for column, samples, channel in analogs:
+            assert (column.name, column.unit) == (channel["name"], channel.get("unit", column.unit))
+            assert_channel(samples, channel)
+        kinds = [column.kind for column in table.columns[:-1]]
+        assert kinds.count("number") == expected.get("n_analog", len(expected["channels"]))
+        assert kinds.count("status") == expected.get("n_status", kinds.count("status"))
+        assert table.format.endswith(expected["format"].upper())
+        assert (np.diff(values["time_s"]) > 0).all()
+        if path.name != "test2.cfg" and "python_comtrade_t_last" in expected:
+            assert values["time_s"][-1] == pytest.approx(expected["python_comtrade_t_last"], 1e-3)
+
+
+@pytest.mark.parametrize(
+    ("name", "last_s", "note"),
+    [("comtrade_go/test2.cfg", 17.241, "gap of 16.89"), ("comtrade_wisp/1.dat", 2.21, "cp1251")],
+)
+def test_comtrade_time_agrees_with_the_stamps(real_recordings, name, last_s, note):
+    table, values = read_table(real_recordings / name)
+    assert values["time_s"][-1] == pytest.approx(last_s, abs=2e-3)
+    assert note in " ".join(table.notes)
+
+
+@pytest.mark.parametrize("pattern", ["gen_*", "pmu_*", "scope_*"])
+def test_csv(real_recordings, pattern):
+    for path, expected in recordings(real_recordings, pattern):
+        _, values = read_table(path)
+        for channel in expected["channels"]:
+            assert_channel(
+                values[channel["name"].strip().replace("Unnamed: 0", "column 1")], channel
+            )
+
+
+@pytest.mark.parametrize(
+    ("name", "start_s", "step_s"),
+    [
+        ("scope_rigol/DS1054Z-A.csv", -3e-7, 5e-10),
+        ("scope_rigol/DS1204B-A-original.csv", -0.032768, 8e-6),
+        ("pmu_lbnl/B90_raw_data.csv", 0, 1 / 120),
+    ],
+)
+def test_the_layout_settles_the_time(real_recordings, name, start_s, step_s):
+    table, _ = read_table(real_recordings / name)
+    time_s = Clock(table, table.time_position).seconds(next(table.batches([table.time_position])))
+    assert (time_s[0], time_s[1] - time_s[0]) == pytest.approx((start_s, step_s), rel=1e-3)
+
+
+def test_matlab(real_recordings):
+    for path, expected in recordings(real_recordings, "mat_*"):
+        table, values = read_table(path)
+        (variable,) = expected["vars"].values()
+        matrix = np.array(list(values.values()))
+        assert (list(matrix.shape), table.time_position) == (variable["shape"], 0)
+        np.testing.assert_allclose(matrix[0, :3], variable["first_row_first"], 1e-6)
+        np.testing.assert_allclose(matrix[:3, 0], variable["first_col_first"], 1e-6)
+
+
+def test_tdms(real_recordings):
+    for path, expected in recordings(real_recordings, "tdms_*"):
+        table, values = read_table(path)
+        step_s = values["time_s"][1] - values["time_s"][0]
+        assert step_s == pytest.approx(expected["channels"][0]["dt"])
+        for column, channel in zip(table.columns[:-1], expected["channels"], strict=True):
+            assert channel["name"].endswith(column.name)
+            assert column.unit == (channel["unit"] or "")
+            assert_channel(values[column.name][:: round(channel["dt"] / step_s)], channel)
