@@ -10,21 +10,28 @@ generator:
   nominal_voltage_v: 277        # phase to neutral: 277 for a 480 V set, 230 for a 400 V set
   nominal_frequency_hz: 60
   rated_kva: 225
+  poles: null                   # needed when a log has shaft speed in place of frequency
 
-# Each output and command may give `column` (its header in the logs), `scale` (a factor into its
-# unit) and `valid_range`. One with another name also needs `unit` and `nominal`.
+# Usual names and units are recognised; `gentwin inspect LOG` shows how. Each output and command may
+# give `column` (its header), `logged_in` (its unit in the logs) or `scale` (a factor into its own
+# unit), and `valid_range`. One with another name also needs `unit` and `nominal`.
 channels:
   time: time_s
   time_unit: null               # these three are read from the file; set one if a log
   date_order: null              # is refused as ambiguous
   decimal_mark: null
-  phases: [va_v, vb_v, vc_v]    # waveforms; used when a log has them
+  phases: [va_v, vb_v, vc_v]    # voltage waveforms; used when a log has them
+  line_to_line: null            # true or false; null goes by the voltages' names
+  currents: null                # current waveforms to compute P and Q from
+  current_scale: 1              # into amperes; negative where the sensors face the machine
+  measured_commands: false      # true if P and Q are measured power and not set points
   outputs:
     voltage_v: {}
     frequency_hz: {}
   commands:
     p_kw: {}
     q_kvar: {}
+  files: []                     # for some logs only, such as [{logs: "relay_*", time: Stamp}]
 
 ingest:
   settle_s: 3                   # a log is ready once it has not changed for this long

@@ -1,36 +1,20 @@
-"""A log: a table whose columns params.yaml has given a meaning."""
+"""A log: a table whose columns have been given a meaning."""
 
-import difflib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
 from gentwin.arrays import Floats, Indices
 from gentwin.errors import InputError
-from gentwin.logs.clock import Clock, rate_hz
-from gentwin.logs.formats import open_table
-from gentwin.logs.table import Batch, Source, Table, find_column
-from gentwin.logs.units import conversion_factor, unit_in_name
+from gentwin.logs.commands import Commands, map_commands
+from gentwin.logs.outputs import Outputs, map_outputs
+from gentwin.logs.scaling import LogChannel, positions_in, stacked
+from gentwin.logs.table import Table
+from gentwin.logs.timed import TimedTable, open_with_settings
 from gentwin.params import Params
-from gentwin.params.logs import ChannelParams, ChannelsParams
-from gentwin.records import Channel
+from gentwin.params.logs import ChannelsParams
 
-# Readings of RMS come a few times a cycle at most.
-_MAX_READINGS_PER_CYCLE = 4
-_RATE_ROWS = 2000
-
-
-@dataclass(frozen=True)
-class LogChannel:
-    """Where a channel is in the file. Each phase stands for the voltage channel."""
-
-    header: str
-    position: int
-    channel: Channel
-    settings: ChannelParams
-    key: str  # of its settings in params.yaml
+__all__ = ["Chunk", "Log", "LogChannel", "open_log"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,169 +38,79 @@ class Log:
     rate_hz: float
     epoch_s: float | None  # Unix time at which time_s is 0, where the stamps are absolute
     simulated: bool
-    notes: tuple[str, ...] = ()  # all that was recognised, converted or assumed, in words
-    measured_commands: bool = False  # the commands are measured power, not set points
-    single_phase: bool = False  # all three columns of `measured` hold the one logged waveform
+    measured_commands: bool  # the commands are measured power, not set points
+    single_phase: bool  # all three columns of `measured` hold the one logged waveform
+    _timed: TimedTable
+    _outputs: Outputs
+    _commands: Commands
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """All that was recognised, converted or assumed. Reading every row may add to it."""
+        time_notes = _time_notes(self._timed)
+        return (*self.table.notes, *time_notes, *self._outputs.notes, *self._commands.notes)
 
     def chunks(self) -> Iterator[Chunk]:
         """The whole log from its start, a few megabytes at a time."""
-        positions = [entry.position for entry in (*self.measured, *self.commands)]
-        clock = _clock(self.table, self.time_position, self.settings)
-        for batch in _batches(self.table, self.time_position, positions):
-            yield Chunk(
-                clock.seconds(batch),
-                _scaled(batch, self.measured),
-                _scaled(batch, self.commands),
-                batch.rows,
-            )
+        read_commands, separate = self._commands.reader(), self._commands.separate
+        positions = [*positions_in(self._outputs.sums), *self._commands.positions]
+        overlaps = False
+        for time_s, batch in self._timed.batches(positions):
+            measured = stacked(self._outputs.sums, batch)
+            commands = read_commands(time_s, measured, batch)
+            if separate is None:
+                yield Chunk(time_s, measured, commands, batch.rows)
+            elif (kept := separate.covers(time_s)).any():
+                overlaps = True
+                yield Chunk(time_s[kept], measured[kept], commands[kept], batch.rows[kept])
+        if separate and not overlaps:
+            raise separate.no_overlap()
 
 
 def open_log(path: Path | str, params: Params, name: str | None = None) -> Log:
-    """Read the header and the first rows. `name` stands for the path in messages."""
-    settings = params.channels
-    declared = {**settings.outputs, **settings.commands}
-    source = Source(
-        Path(path),
-        name or str(path),
-        settings.time,
-        tuple(entry.column or key for key, entry in declared.items()),
-        settings.decimal_mark,
-        has_params=True,
-    )
-    table = open_table(source)
-    time_position = _require(table, settings.time, "channels.time")
-    log_rate_hz, epoch_s, simulated = _read_start(table, time_position, settings)
-    waveforms = _holds_waveforms(table, params, log_rate_hz)
-    if waveforms:
-        voltage = params.generator.standard_channels()["voltage_v"]
-        entry = settings.outputs.get("voltage_v", ChannelParams())
-        measured = tuple(
-            _locate(table, phase, voltage, entry, "channels.outputs.voltage_v")
-            for phase in settings.phases
-        )
-    else:
-        measured = _locate_all(table, params.layout.outputs, settings.outputs, "outputs")
-    commands = _locate_all(table, params.layout.commands, settings.commands, "commands")
+    """Read the header and the first rows. `name` stands for the path in messages and patterns."""
+    name = name or str(path)
+    settings = params.channels.for_log(name)
+    timed = TimedTable(open_with_settings(Path(path), name, settings), settings)
+    _require_a_rate(timed)
+    outputs = map_outputs(timed, params)
+    commands = map_commands(timed, params, outputs)
     return Log(
-        table,
+        timed.table,
         settings,
-        time_position,
-        measured,
-        commands,
-        waveforms,
-        log_rate_hz,
-        epoch_s,
-        simulated,
+        timed.time_position,
+        outputs.channels,
+        commands.channels,
+        waveforms=bool(outputs.waveforms),
+        rate_hz=timed.rate_hz,
+        epoch_s=timed.epoch_s,
+        simulated=timed.says_simulated(),
+        measured_commands=settings.measured_commands or bool(commands.currents),
+        single_phase=len(outputs.waveforms) == 1,
+        _timed=timed,
+        _outputs=outputs,
+        _commands=commands,
     )
 
 
-def _read_start(
-    table: Table, time_position: int, settings: ChannelsParams
-) -> tuple[float, float | None, bool]:
-    """The rate, the epoch, and whether the log says that it is simulated."""
-    flag = find_column(table, "simulated")
-    flags = [flag] if flag is not None and table.columns[flag].kind == "number" else []
-    clock = _clock(table, time_position, settings)
-    time_s, simulated = np.empty(0), False
-    for batch in _batches(table, time_position, flags):
-        time_s = np.concatenate([time_s, clock.seconds(batch)])[:_RATE_ROWS]
-        simulated = simulated or any(bool(batch.numbers[at][0] > 0) for at in flags)
-        if len(time_s) == _RATE_ROWS:
-            break
-    name = table.source.name
-    if len(time_s) < 2:
+def _require_a_rate(timed: TimedTable) -> None:
+    rows = len(timed.head_s)
+    if rows < 2:
         raise InputError(
-            f"{name} has {'only one row' if len(time_s) else 'no rows'} below its header. "
+            f"{timed.name} has {'only one row' if rows else 'no rows'} below its header. "
             "Export the whole recording."
         )
-    if (log_rate_hz := rate_hz(time_s)) == 0:
+    if timed.rate_hz == 0:
         raise InputError(
-            f"{name}: {settings.time} never rises in the first {len(time_s)} rows. Sort the rows "
-            "by time, or set channels.time in params.yaml to the column that holds it."
+            f"{timed.name}: {timed.table.columns[timed.time_position].name} never rises in the "
+            f"first {rows} rows. Sort the rows by time, or set channels.time in params.yaml to the "
+            "column that holds it."
         )
-    return log_rate_hz, clock.epoch_s, simulated
 
 
-def _holds_waveforms(table: Table, params: Params, log_rate_hz: float) -> bool:
-    settings = params.channels
-    if not set(settings.outputs) <= {"voltage_v", "frequency_hz"}:
-        return False
-    absent_phases = [phase for phase in settings.phases if find_column(table, phase) is None]
-    own_headers = [entry.column or key for key, entry in settings.outputs.items()]
-    absent_outputs = [header for header in own_headers if find_column(table, header) is None]
-    if not absent_phases:
-        # A slow meter may give each phase's RMS the name that a recorder gives its waveform.
-        slow = log_rate_hz < _MAX_READINGS_PER_CYCLE * params.generator.nominal_frequency_hz
-        return bool(absent_outputs) or not slow
-    if absent_outputs:
-        raise InputError(
-            f"{table.source.name} has no column {', '.join(absent_phases)} for waveforms, and no "
-            f"column {', '.join(absent_outputs)} to use instead. {_headers(table)} Name the log's "
-            "own in params.yaml, as channels.phases or as the `column` of each output."
-        )
-    return False
-
-
-def _locate_all(
-    table: Table, channels: tuple[Channel, ...], declared: dict[str, ChannelParams], role: str
-) -> tuple[LogChannel, ...]:
-    return tuple(
-        _locate(
-            table,
-            declared[channel.name].column or channel.name,
-            channel,
-            declared[channel.name],
-            f"channels.{role}.{channel.name}",
-        )
-        for channel in channels
-    )
-
-
-def _locate(
-    table: Table, header: str, channel: Channel, settings: ChannelParams, key: str
-) -> LogChannel:
-    position = _require(table, header, f"{key}.column")
-    column = table.columns[position]
-    unit = column.unit or unit_in_name(column.name)
-    factor = conversion_factor(unit, channel.unit)
-    if factor not in (None, 1) and settings.scale == 1:
-        raise InputError(
-            f"{table.source.name} gives {column.name} in {unit}, and {channel.name} is in "
-            f"{channel.unit}. Set {key}.scale to {factor:g} in params.yaml."
-        )
-    return LogChannel(column.name, position, channel, settings, key)
-
-
-def _require(table: Table, header: str, key: str) -> int:
-    position = find_column(table, header)
-    if position is None:
-        names = {column.name.casefold(): column.name for column in table.columns}
-        close = difflib.get_close_matches(header.casefold(), names, n=1)
-        raise InputError(
-            f"{table.source.name} has no column {header}. {_headers(table)} Set {key} in "
-            f"params.yaml to the right one{f', perhaps {names[close[0]]!r}' if close else ''}."
-        )
-    return position
-
-
-def _headers(table: Table) -> str:
-    names = [column.name[:40] for column in table.columns if column.name]
-    return f"Its columns are {', '.join(names[:30])}{' and more' * (len(names) > 30)}."
-
-
-def _clock(table: Table, position: int, settings: ChannelsParams) -> Clock:
-    return Clock(table, position, settings.time_unit, settings.date_order)
-
-
-def _batches(table: Table, time_position: int, positions: list[int]) -> Iterator[Batch]:
-    if table.columns[time_position].kind == "stamp":
-        return table.batches(positions, [time_position])
-    return table.batches([time_position, *positions])
-
-
-def _scaled(batch: Batch, channels: tuple[LogChannel, ...]) -> Floats:
-    values = np.empty((len(batch.rows), len(channels)))
-    with np.errstate(over="ignore", invalid="ignore"):
-        for column, entry in zip(values.T, channels, strict=True):
-            np.multiply(batch.numbers[entry.position], entry.settings.scale, out=column)
-    return values
+def _time_notes(timed: TimedTable) -> list[str]:
+    name = timed.table.columns[timed.time_position].name
+    settled = timed.time_position == timed.table.time_position
+    if settled or name.casefold() == timed.settings.time.casefold():
+        return []
+    return [f"Read the time from {name or 'the first column'}."]

@@ -6,7 +6,10 @@ from typing import Any
 import pandas as pd
 
 from gentwin.errors import InputError
+from gentwin.logs.formats import open_table
 from gentwin.logs.frame import read_frame
+from gentwin.logs.frame_names import with_standard_names
+from gentwin.logs.table import Source
 from gentwin.params.yaml_file import read_yaml
 from gentwin.plans import POWER_FACTOR_COLUMNS, SHAPE_COLUMNS
 from gentwin.records import Layout
@@ -17,12 +20,18 @@ MAX_YAML_BYTES = 200_000
 
 def read_plan_file(path: Path, layout: Layout) -> pd.DataFrame:
     if path.suffix.lower() not in YAML_SUFFIXES:
-        return read_frame(path)
+        return with_standard_names(read_frame(path), layout, str(path), _stated_units(path))
     if path.is_file() and path.stat().st_size > MAX_YAML_BYTES:
         raise InputError(f"{path} is over {MAX_YAML_BYTES // 1000} kB. Save so long a plan as CSV.")
     content = read_yaml(path)
     rows = content["plan"] if isinstance(content, dict) and set(content) == {"plan"} else content
     return frame_from_rows(rows, layout, str(path))
+
+
+def _stated_units(path: Path) -> dict[str, str]:
+    """Time stamps have been read as seconds, whatever stands above them."""
+    columns = open_table(Source(path, str(path))).columns
+    return {column.name: "s" if column.kind == "stamp" else column.unit for column in columns}
 
 
 def frame_from_rows(rows: Any, layout: Layout, source: str) -> pd.DataFrame:

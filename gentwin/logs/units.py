@@ -1,36 +1,67 @@
-"""Units that a file may state, as far as they must be known to notice a wrong prefix."""
+"""Units that a file may state, and the factors between them."""
+
+import math
+import re
 
 _QUANTITIES = {
     "time": {
-        **dict.fromkeys(("s", "sec", "second", "seconds"), 1.0),
-        **dict.fromkeys(("ms", "msec"), 1e-3),
-        **dict.fromkeys(("us", "μs"), 1e-6),
-        "ns": 1e-9,
-        "min": 60.0,
-        "h": 3600.0,
+        **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
+        **dict.fromkeys(("ms", "msec", "millisecond", "milliseconds"), 1e-3),
+        **dict.fromkeys(("us", "μs", "usec", "microseconds"), 1e-6),
+        **dict.fromkeys(("ns", "nanoseconds"), 1e-9),
+        **dict.fromkeys(("min", "minutes"), 60.0),
+        **dict.fromkeys(("h", "hours"), 3600.0),
     },
-    "voltage": {"v": 1.0, "kv": 1e3},
-    "frequency": {"hz": 1.0, "khz": 1e3},
-    "power": {"w": 1.0, "kw": 1e3, "mw": 1e6},
-    "reactive power": {"var": 1.0, "kvar": 1e3, "mvar": 1e6},
+    "voltage": {
+        **dict.fromkeys(("v", "volt", "volts", "vrms", "vac", "в"), 1.0),
+        **dict.fromkeys(("kv", "kvrms", "кв"), 1e3),
+        "mv": 1e-3,
+    },
+    "current": {
+        **dict.fromkeys(("a", "amp", "amps", "ampere", "amperes", "arms", "а"), 1.0),
+        **dict.fromkeys(("ka", "ка"), 1e3),
+        "ma": 1e-3,
+    },
+    "frequency": {"hz": 1.0, "hertz": 1.0, "гц": 1.0, "khz": 1e3},
+    # In turns a second.
+    "speed": {
+        **dict.fromkeys(("rpm", "r/min", "1/min", "rev/min", "u/min"), 1 / 60),
+        "rad/s": 1 / math.tau,
+    },
+    "power": {"w": 1.0, "watt": 1.0, "watts": 1.0, "kw": 1e3, "kwe": 1e3, "mw": 1e6, "mW": 1e-3},
+    "reactive power": {"var": 1.0, "vars": 1.0, "kvar": 1e3, "kvars": 1e3, "mvar": 1e6},
+    "per unit": dict.fromkeys(("pu", "p.u.", "p.u", "per unit"), 1.0),
 }
-_OTHER_UNITS = {"a", "ka", "va", "kva", "rpm", "pu", "%", "°c", "hh:mm:ss"}
+_OTHER_UNITS = {"va", "kva", "mva", "kwh", "mwh", "kvarh", "%", "°c", "°", "deg", "hh:mm:ss"}
+_IN_BRACKETS = re.compile(r"[(\[]\s*([^()\[\]]*?)\s*[)\]]")
+
+
+def _key(unit: str) -> str:
+    """Letter case is forgiven, except where it tells milliwatts from megawatts."""
+    return "mW" if unit.strip() == "mW" else unit.strip().casefold()
+
+
+def quantity_of(unit: str) -> str | None:
+    return next((name for name, units in _QUANTITIES.items() if _key(unit) in units), None)
 
 
 def is_unit(text: str) -> bool:
-    unit = text.casefold()
-    return unit in _OTHER_UNITS or any(unit in units for units in _QUANTITIES.values())
+    return _key(text) in _OTHER_UNITS or quantity_of(text) is not None
+
+
+def unit_in_brackets(header: str) -> str:
+    return next((text for text in _IN_BRACKETS.findall(header)[::-1] if is_unit(text)), "")
 
 
 def unit_in_name(header: str) -> str:
-    """The unit that ends a header such as p_kw or Time (ms); empty if there is none."""
+    """The unit in a header such as p_kw or Time (ms); empty if there is none."""
     words = header.translate(str.maketrans("_()[]/", "      ")).split()
-    return words[-1] if len(words) > 1 and is_unit(words[-1]) else ""
+    return unit_in_brackets(header) or (words[-1] if len(words) > 1 and is_unit(words[-1]) else "")
 
 
 def conversion_factor(unit: str, to: str) -> float | None:
     """None unless both are known units of one quantity."""
     for units in _QUANTITIES.values():
-        if unit.casefold() in units and to.casefold() in units:
-            return units[unit.casefold()] / units[to.casefold()]
+        if _key(unit) in units and _key(to) in units:
+            return units[_key(unit)] / units[_key(to)]
     return None

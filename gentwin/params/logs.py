@@ -1,8 +1,16 @@
 """Parameters that say what the generator is and how its logs are read and checked."""
 
-from typing import Any, Literal, Self
+from fnmatch import fnmatchcase
+from pathlib import PurePath
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import (
+    Field,
+    SerializerFunctionWrapHandler,
+    field_validator,
+    model_serializer,
+    model_validator,
+)
 
 from gentwin.params.section import Fraction, NonNegative, Number, Positive, Section
 from gentwin.records import Channel
@@ -10,12 +18,20 @@ from gentwin.records import Channel
 TimeUnit = Literal["s", "ms", "us", "ns", "spreadsheet_days"]
 DateOrder = Literal["day_first", "month_first"]
 DecimalMark = Literal["point", "comma"]
+LoggedUnit = Literal[
+    "V", "kV", "Hz", "rpm", "rad/s", "W", "kW", "MW", "var", "kvar", "Mvar", "pu"
+]  # fmt: skip
+Headers = Annotated[tuple[str, ...], Field(min_length=1, max_length=3)]
+
+STANDARD_TIME = "time_s"
+STANDARD_PHASES = ("va_v", "vb_v", "vc_v")
 
 
 class GeneratorParams(Section):
     nominal_voltage_v: Positive = 277.0
     nominal_frequency_hz: Positive = 60.0
     rated_kva: Positive = 225.0
+    poles: Annotated[int, Field(ge=2, multiple_of=2)] | None = None  # turns speed into frequency
 
     def standard_channels(self) -> dict[str, Channel]:
         """The channels that need no unit or nominal value in `channels`."""
@@ -28,35 +44,102 @@ class GeneratorParams(Section):
         return {channel.name: channel for channel in channels}
 
 
-class ChannelParams(Section):
-    column: str | None = None
-    scale: Number = 1.0
+class ColumnParams(Section):
+    """Where a channel is in a log. What is left out is recognised."""
+
+    column: str | Headers | None = None  # of several, voltages are averaged and powers added
+    logged_in: LoggedUnit | None = None
+    scale: Number = 1.0  # any other value replaces the conversion of units
+
+    @property
+    def headers(self) -> tuple[str, ...]:
+        return (self.column,) if isinstance(self.column, str) else self.column or ()
+
+    @model_validator(mode="after")
+    def _check_scale(self) -> Self:
+        if self.scale == 0:
+            raise ValueError("scale must not be 0")
+        return self
+
+
+class ChannelParams(ColumnParams):
     unit: str | None = None
     nominal: Positive | None = None
     valid_range: tuple[Number, Number] | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.scale == 0:
-            raise ValueError("scale must not be 0")
         if self.valid_range and self.valid_range[0] >= self.valid_range[1]:
             raise ValueError("valid_range must be [lowest, highest]")
         return self
 
 
-class ChannelsParams(Section):
-    time: str = "time_s"
+class _ReadingParams(Section):
+    time: str = STANDARD_TIME
     # These three are read from the file; an ambiguous file is refused until they are given.
     time_unit: TimeUnit | None = None
     date_order: DateOrder | None = None
     decimal_mark: DecimalMark | None = None
-    phases: tuple[str, str, str] = ("va_v", "vb_v", "vc_v")
+    phases: Headers = STANDARD_PHASES
+    line_to_line: bool | None = None
+    currents: Headers | None = None
+    current_scale: Number = 1.0
+    measured_commands: bool = False
+
+    @model_validator(mode="after")
+    def _check_waveforms(self) -> Self:
+        if self.current_scale == 0:
+            raise ValueError("current_scale must not be 0")
+        for headers in (self.phases, self.currents or ()):
+            if len(set(headers)) < len(headers):
+                raise ValueError("phases and currents must name each column once")
+        return self
+
+
+class FileParams(_ReadingParams):
+    """What differs in the logs whose names fit a pattern."""
+
+    logs: str
+    outputs: dict[str, ColumnParams] = Field(default={})
+    commands: dict[str, ColumnParams] = Field(default={})
+
+    @model_serializer(mode="wrap")
+    def _only_given_keys(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """A default that was stored would override when it is read back."""
+        content = {key: value for key, value in dump(self).items() if key in self.model_fields_set}
+        for role in content.keys() & {"outputs", "commands"}:
+            entries = getattr(self, role).items()
+            content[role] = {name: entry.model_dump(exclude_unset=True) for name, entry in entries}
+        return content
+
+    def covers(self, name: str) -> bool:
+        names = (name, PurePath(name).name)
+        return any(fnmatchcase(each.casefold(), self.logs.casefold()) for each in names)
+
+
+class ChannelsParams(_ReadingParams):
     outputs: dict[str, ChannelParams] = Field(
         default={"voltage_v": ChannelParams(), "frequency_hz": ChannelParams()}, min_length=1
     )
     commands: dict[str, ChannelParams] = Field(
         default={"p_kw": ChannelParams(), "q_kvar": ChannelParams()}, min_length=1, max_length=2
     )
+    files: tuple[FileParams, ...] = ()
+
+    def for_log(self, name: str) -> Self:
+        """With the rules that cover the log applied. The first to give a key wins."""
+        settings = self
+        for rule in reversed([rule for rule in self.files if rule.covers(name)]):
+            changes = {key: getattr(rule, key) for key in rule.model_fields_set - {"logs"}}
+            for role in changes.keys() & {"outputs", "commands"}:
+                entries = dict(getattr(settings, role))
+                for channel, entry in changes[role].items():
+                    # A scale or a unit that was meant for another column must not carry over.
+                    given = entry.model_dump(exclude_unset=entry.column is None)
+                    entries[channel] = entries[channel].model_copy(update=given)
+                changes[role] = entries
+            settings = settings.model_copy(update=changes)
+        return settings
 
     @field_validator("outputs", "commands", mode="before")
     @classmethod
@@ -78,6 +161,10 @@ class ChannelsParams(Section):
                     f"{name!r} is not a plain name; use letters, digits and underscores, "
                     "and give the log's own header as `column`"
                 )
+        for rule in self.files:
+            for role in ("outputs", "commands"):
+                for name in getattr(rule, role).keys() - getattr(self, role).keys():
+                    raise ValueError(f"files: {name} is not among channels.{role}")
         return self
 
 

@@ -57,16 +57,17 @@ def test_columns_are_mapped_scaled_and_put_in_layout_order(tmp_path):
     np.testing.assert_allclose(whole(open_log(tmp_path / "log.csv", params)), rows)
 
 
-def test_a_stated_unit_that_needs_a_scale_is_refused(tmp_path):
+def test_a_stated_unit_is_converted(tmp_path):
     rms_log(1).rename(columns={"p_kw": "P (W)"}).to_csv(tmp_path / "log.csv", index=False)
     params = Params(channels={"commands": {"p_kw": {"column": "P (W)"}}})
-    with pytest.raises(InputError, match=r"p_kw\.scale to 0\.001"):
-        open_log(tmp_path / "log.csv", params)
+    log = open_log(tmp_path / "log.csv", params)
+    np.testing.assert_allclose(whole(log)[:, -1], rms_log(1)["p_kw"] / 1000)
+    assert "Converted P (W) from W to kW." in log.notes
 
 
 def test_a_missing_column_lists_those_there_are(tmp_path):
-    rms_log(1).rename(columns={"p_kw": "P kW"}).to_csv(tmp_path / "log.csv", index=False)
-    with pytest.raises(InputError, match=r"no column p_kw\. Its columns are .* perhaps 'P kW'"):
+    rms_log(1).rename(columns={"p_kw": "pkw"}).to_csv(tmp_path / "log.csv", index=False)
+    with pytest.raises(InputError, match=r"no column p_kw\. Its columns are .* perhaps 'pkw'"):
         open_log(tmp_path / "log.csv", Params())
 
 

@@ -1,0 +1,158 @@
+"""What a channel's name and unit say that it holds."""
+
+import re
+from dataclasses import dataclass
+
+from gentwin.logs.units import is_unit, quantity_of, unit_in_brackets
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+# The first that fits wins: reactive power is not power, nor is a load current.
+_QUANTITY_WORDS = {
+    "reactive power": _words("q reactive qe qg qgen qtot qset qref qcmd qload blindleistung"),
+    "current": _words("i current curr irms strom"),
+    "voltage": _words("v u voltage volt volts vt vrms urms vavg vgen vll ull vln uln spannung"),
+    "frequency": _words("f freq frequency frq fgen frequenz"),
+    "speed": _words("speed rpm drehzahl"),
+    "power": _words("p power pwr load pe pg pgen ptot pset pref pcmd pload wirkleistung leistung"),
+}
+_SET_POINT_WORDS = _words(
+    "set setpoint sp ref reference cmd command commanded demand target soll sollwert "
+    "pset pref pcmd qset qref qcmd"
+)
+# These make it another quantity, or one that is not at the generator's terminals.
+_FOREIGN_WORDS = _words(
+    "angle ang apparent factor pf energy thd harmonic unbalance imbalance sag swell flicker "
+    "min max peak limit nominal rated error deviation dev delta rate rocof dt diff bias "
+    "field exciter excitation battery batt dc aux input control supply charger mains grid utility "
+    "neutral residual zero negative fault fan pump turbo wind oil fuel coolant mech mechanical "
+    "sample sampling status alarm"
+)
+_PLAIN_WORDS = _words(
+    "gen generator genset engine total tot sum avg average mean output out terminal real active "
+    "rms mag phase ph line to n ll ln l measured meas actual electrical point bank"
+)
+_TIME_WORDS = _words("time t timestamp datetime stamp zeit tiempo temps tempo время elapsed epoch")
+_TIME_QUALIFIERS = _words("date utc local unix rel relative abs absolute since start iso in")
+_PHASE = r"l?([abc123])(?:l?([abc123]))?"
+_COMPACT = re.compile(rf"(v|u|i|p|q|voltage|current)(?:ger|gen|g|t|s|rms)?{_PHASE}[nget]?(?:rms)?")
+_MACHINE_LABEL = re.compile(r"(g|dg|gen|generator|genset|unit)?\d*")
+_PHASE_WORD = re.compile(rf"(?:ph|phase)?{_PHASE}[ng]?")
+_LETTER_QUANTITIES = {"v": "voltage", "u": "voltage", "p": "power", "q": "reactive power"}
+_STATED_PHASES = {
+    **{phases: phases for phases in ("a", "b", "c", "ab", "bc", "ca")},
+    **dict(zip(("l1", "l2", "l3", "r", "s", "t", "an", "bn", "cn"), "abc" * 3, strict=True)),
+}
+_LINE_TO_LINE = re.compile(r"\b([vu]?ll|l l|line (to )?line|ph(ase)? (to )?ph(ase)?)\b")
+_TO_NEUTRAL = re.compile(r"\b([vu]?ln|l n|(line|ph|phase) (to )?n)\b")
+
+
+@dataclass(frozen=True)
+class Meaning:
+    quantity: str | None  # as in `gentwin.logs.units`; None if the name is not understood
+    unit: str
+    phases: str = ""  # "a" for one phase, "ab" for the voltage between two
+    line_to_line: bool | None = None
+    set_point: bool = False
+    rms: bool = False
+    numbered: bool = False  # the phase is a bare digit, which may count machines instead
+
+    @property
+    def role(self) -> str | None:
+        if self.quantity is None:
+            return None
+        words = [
+            "line" if self.line_to_line else "",
+            "active power" if self.quantity == "power" else self.quantity,
+            self.phases,
+            "set point" if self.set_point else "",
+        ]
+        return " ".join(filter(None, words))
+
+
+def meaning_of(name: str, stated_unit: str = "", stated_phase: str = "") -> Meaning:
+    """Some formats state a unit and a phase apart from the name."""
+    words, unit = _split(name, stated_unit.strip())
+    by_unit = quantity_of(unit)
+    timely = _TIME_WORDS.intersection(words) or (not words and by_unit == "time")
+    if timely and set(words) <= _TIME_WORDS | _TIME_QUALIFIERS:
+        return Meaning("time" if by_unit == "time" or not unit or ":" in unit else None, unit)
+    text = re.sub(r"\b(line|phase|to) neutral\b", r"\1 n", " ".join(words))
+    words = text.split()
+    quantity, phases, numbered = _quantity_and_phases(words)
+    stated_phase = stated_phase.strip().casefold()
+    if not phases and by_unit in ("voltage", "current") and stated_phase in _STATED_PHASES:
+        quantity, phases = by_unit, _STATED_PHASES[stated_phase]
+    if quantity is None and all(map(_is_plain, words)):
+        quantity = None if by_unit in ("time", "per unit") else by_unit
+    if (quantity, by_unit) in (("power", "reactive power"), ("speed", "frequency")):
+        quantity = by_unit if quantity == "power" else None
+    fits_unit = not unit or unit == "%" or by_unit in (quantity, "per unit")
+    if quantity is None or not fits_unit or _FOREIGN_WORDS.intersection(words):
+        return Meaning(None, unit)
+    line_to_line = None
+    if quantity == "voltage":
+        if len(phases) == 2 or _LINE_TO_LINE.search(text):
+            line_to_line = True
+        elif phases or _TO_NEUTRAL.search(text):
+            line_to_line = False
+    return Meaning(
+        quantity,
+        unit,
+        "" if quantity in ("frequency", "speed") else phases,
+        line_to_line,
+        set_point=bool(_SET_POINT_WORDS.intersection(words)),
+        rms=bool(re.search(r"rms|\bmag", f"{text} {unit.casefold()}")),
+        numbered=numbered,
+    )
+
+
+def _split(name: str, unit: str) -> tuple[list[str], str]:
+    """The words of a name without its numbering and its unit, and that unit."""
+    if bracketed := unit_in_brackets(name):
+        name = re.sub(rf"[(\[]\s*{re.escape(bracketed)}\s*[)\]]", " ", name)
+    name = re.sub(r"^\s*\d+\s*[-.:_]\s*", "", name)
+    name = re.sub(r"(?<=[a-z]{3})(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{3})", " ", name)
+    words = re.findall(r"[^\W_]+|%", name)
+    last = words[-1] if words else ""
+    # VA and Vac are usually phases, and so is the A of Voltage A.
+    is_phase = last.casefold() in ("va", "vac") or (
+        last.casefold() == "a" and not _quantity_and_phases([w.casefold() for w in words[:-1]])[1]
+    )
+    if is_unit(last) and not is_phase and not bracketed:
+        if len(words) == 1 and last.casefold() == "v":
+            return ["v"], unit
+        if not unit or quantity_of(unit) == quantity_of(last):
+            words, unit = words[:-1], unit or last
+    return [word.casefold() for word in words], unit or bracketed
+
+
+def _is_plain(word: str) -> bool:
+    """Whether a unit beside this word is enough to tell the quantity, as in Gen 1 kW."""
+    labels = _PHASE_WORD.fullmatch(word) or _MACHINE_LABEL.fullmatch(word)
+    return bool(labels) or word in _PLAIN_WORDS or word in _SET_POINT_WORDS
+
+
+def _quantity_and_phases(words: list[str]) -> tuple[str | None, str, bool]:
+    for word in words:
+        if (match := _COMPACT.fullmatch(word)) and match[2] != match[3]:
+            quantity = _LETTER_QUANTITIES.get(word[0], "current")
+            numbered = match[2].isdigit() and "l" not in word[len(match[1]) :]
+            return quantity, _letters(match[2] + (match[3] or "")), numbered
+    found = next((name for name, known in _QUANTITY_WORDS.items() if known & set(words)), None)
+    # A digit counts phases in Voltage 1, and machines in Gen 1 Voltage.
+    before_digit = _QUANTITY_WORDS.get(found or "", frozenset()) | {"phase", "ph", "l"}
+    phases, numbered = "", False
+    for previous, word in zip(["", *words], words, strict=False):
+        match = _PHASE_WORD.fullmatch(word)
+        if match and word != "ac" and (not word[0].isdigit() or previous in before_digit):
+            phases += _letters(match[1] + (match[2] or ""))
+            numbered = word.isdigit() and previous not in ("phase", "ph", "l")
+    return found, phases if len(set(phases)) == len(phases) <= 2 else "", numbered
+
+
+def _letters(phases: str) -> str:
+    return phases.translate(str.maketrans("123", "abc"))
