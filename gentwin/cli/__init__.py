@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import gentwin
-from gentwin.cli import asking, demo, health, logs, pipeline, registry, schedule, study
+from gentwin.cli import asking, demo, health, inspect, logs, pipeline, registry, schedule, study
 from gentwin.cli.output import Answer, guarded
 
 app = typer.Typer(
@@ -21,7 +21,7 @@ app = typer.Typer(
 
 _COMMANDS: dict[str, tuple[Callable[..., Answer], ...]] = {
     "Start": (pipeline.init, demo.demo),
-    "Logs": (logs.simulate, logs.preprocess),
+    "Logs": (inspect.inspect, logs.simulate, logs.preprocess),
     "Pipeline": (
         pipeline.refresh,
         health.recalibrate,

@@ -13,19 +13,38 @@ from gentwin.cli.output import NOT_PASSED, Answer, JsonFlag, print_table, say
 
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to make.")],
+    log: Annotated[
+        Path | None,
+        typer.Option("--from", metavar="LOG", help="Start params.yaml from what this log shows."),
+    ] = None,
     as_json: JsonFlag = False,
 ) -> Answer:
     """Make a workspace for one generator."""
-    from gentwin.store.scaffold import create_workspace
+    from gentwin.store.scaffold import create_workspace, template
 
-    workspace = create_workspace(folder)
+    params_text, first_step = None, "Set the nominal values"
+    notes: tuple[str, ...] = ()
+    questions: tuple[str, ...] = ()
+    if log is not None:
+        from gentwin.logs.inspection import inspect_log
+        from gentwin.params.editing import with_values
+
+        suggestion = inspect_log(log, count_events=False).suggestion
+        params_text = with_values(template("params.yaml"), suggestion.values)
+        notes, questions = suggestion.notes, suggestion.questions
+        first_step = "Settle what is open above, and check" if questions else "Check"
+        first_step += " the nominal values"
+    workspace = create_workspace(folder, params_text)
     steps = (
         f"Made the workspace {folder}. Next:\n"
-        f"  1. Set the nominal values and the column names in {workspace.params_file}\n"
+        f"  1. {first_step} in {workspace.params_file}\n"
         f"  2. Copy logs into {workspace.inbox}\n"
         f"  3. Run: {command_in(folder)} refresh"
     )
-    return Answer({"workspace": str(folder)}, lambda: say(steps))
+    return Answer(
+        {"workspace": str(folder), "notes": notes, "questions": questions},
+        lambda: say("\n".join([*notes, *(f"Open: {each}" for each in questions), steps])),
+    )
 
 
 def refresh(
