@@ -1,6 +1,7 @@
 """The command that shows how a log is read."""
 
 import math
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
@@ -30,7 +31,10 @@ def inspect(
         from gentwin.plots.inspection import inspection_plot
         from gentwin.plots.style import save_figure
 
-        save_figure(inspection_plot(inspection), plot)
+        with warnings.catch_warnings():
+            # A name in a script that the font lacks is drawn as boxes, and printed in the table.
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+            save_figure(inspection_plot(inspection), plot)
     summary = inspection.summary() | {"plot": str(plot) if plot else None}
     return Answer(summary, lambda: _show(summary))
 

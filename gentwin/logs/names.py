@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from gentwin.logs.units import is_unit, quantity_of, unit_in_brackets
+from gentwin.logs.units import is_unit, quantity_of, unit_in_brackets, usual_spelling
 
 
 def _words(text: str) -> frozenset[str]:
@@ -126,7 +126,7 @@ def _split(name: str, unit: str) -> tuple[list[str], str]:
         if len(words) == 1 and last.casefold() == "v":
             return ["v"], unit
         if not unit or quantity_of(unit) == quantity_of(last):
-            words, unit = words[:-1], unit or last
+            words, unit = words[:-1], unit or usual_spelling(last)
     return [word.casefold() for word in words], unit or bracketed
 
 

@@ -22,7 +22,7 @@ class MissingChannelError(InputError):
 def ask_for_mapping(log_name: str, problem: str, example: Mapping[str, Any]) -> InputError:
     rule = {"logs": glob.escape(PurePath(log_name).name), **example}
     return InputError(
-        f"{log_name}: {problem} Say what is meant in params.yaml, for example:\n"
+        f"{log_name}: {problem} Add a rule to channels.files in params.yaml, for example:\n"
         f"channels:\n  files:\n    - {inline_yaml(rule)}"
     )
 

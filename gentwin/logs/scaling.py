@@ -88,6 +88,11 @@ class Target:
         if signal.ratio != 1:
             notes.append(f"Multiplied {signal.name} by its transformer ratio, {signal.ratio:g}.")
         if self.settings.scale != 1:
+            if conversion_factor(unit, channel.unit) not in (None, self.settings.scale):
+                notes.append(
+                    f"Multiplied {signal.name} by its scale, {self.settings.scale:g}, in place of "
+                    f"converting from {unit}."
+                )
             return self.settings.scale
         if (factor := conversion_factor(unit, channel.unit)) is not None:
             if factor != 1:

@@ -33,6 +33,7 @@ _QUANTITIES = {
     "per unit": dict.fromkeys(("pu", "p.u.", "p.u", "per unit"), 1.0),
 }
 _OTHER_UNITS = {"va", "kva", "mva", "kwh", "mwh", "kvarh", "%", "°c", "°", "deg", "hh:mm:ss"}
+_SPELLINGS = ("V", "kV", "A", "kA", "Hz", "W", "kW", "MW", "var", "kvar", "Mvar", "rpm")
 _IN_BRACKETS = re.compile(r"[(\[]\s*([^()\[\]]*?)\s*[)\]]")
 
 
@@ -47,6 +48,11 @@ def quantity_of(unit: str) -> str | None:
 
 def is_unit(text: str) -> bool:
     return _key(text) in _OTHER_UNITS or quantity_of(text) is not None
+
+
+def usual_spelling(unit: str) -> str:
+    """Names such as p_kw lose the letter case."""
+    return next((usual for usual in _SPELLINGS if usual.casefold() == _key(unit)), unit)
 
 
 def unit_in_brackets(header: str) -> str:

@@ -32,7 +32,7 @@ def inspection_plot(inspection: Inspection) -> Figure:
     title = name if len(name) <= 50 else f"{name[:47]}..."
     if len(shown) < len(channels):
         title += f": {len(shown)} of {len(channels)} channels"
-    source = data_label(True) if inspection.simulated else f"{data_label(False)}, as far as it says"
+    source = data_label(True) if inspection.simulated else f"taken as {data_label(False)}"
     figure = new_figure(title, source, 10, 1.1 + 1.15 * len(shown))
     panels = figure.subplots(len(shown), sharex=True, squeeze=False)[:, 0]
     events_s = inspection.event_times_s or ()
@@ -57,6 +57,7 @@ def inspection_plot(inspection: Inspection) -> Figure:
             "^k",
             markersize=4,
             clip_on=False,
+            in_layout=False,
             transform=axes.get_xaxis_transform(),
         )
         for gap in profile.gaps:
@@ -67,5 +68,6 @@ def inspection_plot(inspection: Inspection) -> Figure:
         "triangles: events" if events_s else "",
         "red: gaps" if profile.gaps else "",
     ]
+    figure.align_ylabels()
     panels[-1].set_xlabel("     ".join(filter(None, keys)), fontsize=9)
     return figure
