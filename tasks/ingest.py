@@ -7,10 +7,12 @@ leaves at worst a duplicate, which the next call clears. Callers hold the worksp
 import os
 import shutil
 import time
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 
 from gentwin.errors import GentwinError
+from gentwin.logs import companions
 from gentwin.params import Params
 from gentwin.store import raw
 from gentwin.store.files import PARTIAL_PREFIX, atomic_path, file_sha256, remove
@@ -19,6 +21,10 @@ from gentwin.store.workspace import Workspace
 _TEMPORARY_STARTS = (".", "~$")
 _TEMPORARY_ENDS = (".tmp", ".part", ".partial", ".filepart", ".crdownload", "~")
 _SYSTEM_FILES = ("thumbs.db", "desktop.ini", "__macosx")
+# Notes and indexes that recorders write beside a log. They hold no samples and stay where they are.
+_SIDE_FILE_ENDS = (".hdr", ".inf", ".tdms_index")
+# How long part of a log waits in the inbox for the rest.
+_PARTNER_WAIT_S = 600.0
 # A newcomer's refresh may pause this long for fresh files. A longer settle_s is never waited out.
 _MAX_PAUSE_S = 10.0
 
@@ -33,8 +39,8 @@ class IngestResult:
     unreadable: tuple[str, ...] = ()  # moved straight to quarantine
 
 
-class _StillWritten(Exception):
-    """The file changed while it was read."""
+class _NotReady(Exception):
+    """A file of the log is still being written, or has yet to arrive."""
 
 
 def ingest(workspace: Workspace, params: Params) -> IngestResult:
@@ -44,17 +50,27 @@ def ingest(workspace: Workspace, params: Params) -> IngestResult:
     taken: list[str] = []
     duplicates: list[str] = []
     unreadable: list[str] = []
-    waiting = [_printable_name(path) for path in young]
-    for path, state in ready.items():
-        name = _printable_name(path)
+    waiting: list[str] = []
+    logs = _group_into_logs([*ready, *young])
+    uses = Counter(path for files in logs for path in files)  # Logs may share a command file.
+    for files in logs:
+        path, names = files[0], {each: _printable_name(each) for each in files}
+        name = names[path]
         try:
-            if (reason := _why_unreadable(path)) is not None:
-                raw.quarantine(path, name, [f"{name} {reason}"], workspace.quarantine)
-                unreadable.append(name)
+            if not all(each in ready for each in files):
+                raise _NotReady
+            states = {each: ready[each] for each in files}
+            if reason := _why_unusable(names, workspace):
+                present = {each: names[each] for each in files if os.path.lexists(each)}
+                if present:
+                    raw.quarantine(present, [reason], workspace.quarantine)
+                    unreadable.append(name)
             else:
-                is_new = _take(path, state, name, arrival, workspace)
+                is_new = _take(states, arrival, workspace)
                 (taken if is_new else duplicates).append(name)
-        except _StillWritten:
+                uses.subtract(files)
+                _clear({each: state for each, state in states.items() if not uses[each]})
+        except _NotReady:
             waiting.append(name)
         except OSError as error:
             if not os.path.lexists(path):  # Its writer has renamed or withdrawn it.
@@ -114,7 +130,7 @@ def _files(folder: Path) -> list[Path]:
         name = path.name.lower()
         if not (
             name.startswith(_TEMPORARY_STARTS)
-            or name.endswith(_TEMPORARY_ENDS)
+            or name.endswith(_TEMPORARY_ENDS + _SIDE_FILE_ENDS)
             or name in _SYSTEM_FILES
         ):
             found += _files(path) if path.is_dir() and not path.is_symlink() else [path]
@@ -124,6 +140,63 @@ def _files(folder: Path) -> list[Path]:
 def _printable_name(path: Path) -> str:
     text = os.fsencode(path.name).decode(errors="replace")
     return "".join(letter if letter.isprintable() else "_" for letter in text)
+
+
+def _group_into_logs(paths: list[Path]) -> list[list[Path]]:
+    """Each log's files, the main one first. A command file without a log stands alone."""
+    namesakes = defaultdict(list)
+    for path in sorted(paths):
+        namesakes[path.parent, companions.split_name(path.name).stem].append(path)
+    logs = []
+    for files in namesakes.values():
+        tables = {each[0]: each for each in (companions.table_files(one, files) for one in files)}
+        mains = [path for path in tables if not companions.split_name(path.name).holds_commands]
+        commands = [each for path in tables if path not in mains for each in tables[path]]
+        logs += [tables[path] + commands for path in mains] or list(tables.values())
+    return sorted(logs)
+
+
+def _why_unusable(names: dict[Path, str], workspace: Workspace) -> str | None:
+    """Raises _NotReady while the rest of a log may still come."""
+    files = list(names)
+    for path, name in names.items():
+        if reason := _why_unreadable(path):
+            return f"{name} {reason}"
+    if len(commands := companions.command_candidates(files[0], files)) > 1:
+        listed = ", ".join(names[each] for each in commands)
+        return f"{names[files[0]]} has {len(commands)} command files: {listed}. Keep one."
+    for path, name in names.items():
+        if companions.is_half_of_pair(path) and not companions.other_half(path, files):
+            _wait_for_partner(path)
+            return f"{name} {companions.missing_half(path)}"
+    if companions.split_name(files[0].name).holds_commands:
+        return _why_commands_are_alone(files[0], names[files[0]], workspace)
+    return None
+
+
+def _why_commands_are_alone(path: Path, name: str, workspace: Workspace) -> str:
+    """Loggers reuse names, so a name alone never joins commands to a log that is already stored."""
+    _wait_for_partner(path)
+    stem = companions.split_name(name).stem
+    namesakes = [
+        log
+        for log in (*_stored_logs(workspace.raw), *_stored_logs(workspace.incoming))
+        if companions.split_name(log.name).stem == stem
+    ]
+    if not namesakes:
+        return f"{name} is a command file without its log. Put both in data/inbox together."
+    log = max(namesakes, key=lambda log: log.arrival)
+    return (
+        f"{name} came after {log.name} was taken in, so these commands are not used. Put it in "
+        f"data/inbox together with a copy of {log.name} (kept in data/raw/{log.log_id}), and the "
+        "two replace the log that came alone."
+    )
+
+
+def _wait_for_partner(path: Path) -> None:
+    # A copy may keep an old modification time; the change time tells when it came.
+    if 0 <= time.time() - path.lstat().st_ctime + 1 < _PARTNER_WAIT_S:
+        raise _NotReady
 
 
 def _why_unreadable(path: Path) -> str | None:
@@ -138,40 +211,53 @@ def _why_unreadable(path: Path) -> str | None:
     return None
 
 
+def _stored_logs(store: Path) -> list[raw.RawLog]:
+    folders = [each for each in raw.log_folders(store) if (each / raw.DOCUMENT_NAME).exists()]
+    return [raw.read_raw_log(folder) for folder in folders]
+
+
 def _arrival_number(workspace: Workspace) -> int:
     """Logs that an interrupted call left in data/incoming keep their batch open."""
-
-    def arrivals(store: Path) -> list[int]:
-        folders = [each for each in raw.log_folders(store) if (each / raw.DOCUMENT_NAME).exists()]
-        return [raw.read_raw_log(folder).arrival for folder in folders]
-
-    return max(arrivals(workspace.incoming) or [1 + max(arrivals(workspace.raw), default=0)])
+    if open_batch := [log.arrival for log in _stored_logs(workspace.incoming)]:
+        return max(open_batch)
+    return 1 + max((log.arrival for log in _stored_logs(workspace.raw)), default=0)
 
 
-def _take(path: Path, state: _State, name: str, arrival: int, workspace: Workspace) -> bool:
-    """Store the file and clear it from the inbox. False if its content was stored before."""
-    sha256 = file_sha256(path)
-    _require_unchanged(path, state)
-    folders = [store / raw.log_id_of(sha256) for store in (workspace.raw, workspace.incoming)]
+def _take(states: dict[Path, _State], arrival: int, workspace: Workspace) -> bool:
+    """Store a log's files. False if their content was stored before."""
+    files = []
+    for path, state in states.items():
+        name = _printable_name(path)
+        files.append(raw.LogFile(name, file_sha256(path), raw.stored_name(name)))
+        _require_unchanged(path, state)
+    log = raw.describe_log(files, arrival)
+    folders = [store / log.log_id for store in (workspace.raw, workspace.incoming)]
     known = next((each for each in folders if (each / raw.DOCUMENT_NAME).exists()), None)
     if known is None:
-        log = raw.RawLog(name, sha256, arrival, raw.stored_name(name))
         remove(workspace.incoming / log.log_id)
         with atomic_path(workspace.incoming / log.log_id) as folder:
             folder.mkdir()
-            _copy(path, state, folder / log.file)
+            for (path, state), each in zip(states.items(), files, strict=True):
+                _copy(path, state, folder / each.file)
             raw.write_raw_log(folder, log)
-    else:
-        # The file in the inbox may be the last good copy of a log whose stored one is damaged.
-        stored = known / raw.read_raw_log(known).file
-        if not stored.is_file() or file_sha256(stored) != sha256:
+        return True
+    # A file in the inbox may be the last good copy of one whose stored one is damaged.
+    for (path, state), each in zip(states.items(), raw.read_raw_log(known).files, strict=True):
+        stored = known / each.file
+        if not stored.is_file() or file_sha256(stored) != each.sha256:
             with atomic_path(stored) as partial:
                 _copy(path, state, partial)
                 partial.chmod(0o444)
-    # A file that has grown since, or whose folder is read-only, stays for the next call.
-    if _state(path) == state and os.access(path.parent, os.W_OK):
-        path.unlink()
-    return known is None
+    return False
+
+
+def _clear(states: dict[Path, _State]) -> None:
+    """A log that has grown since, or whose folder is read-only, stays for the next call."""
+    if all(
+        _state(path) == state and os.access(path.parent, os.W_OK) for path, state in states.items()
+    ):
+        for path in states:
+            path.unlink()
 
 
 def _copy(path: Path, state: _State, target: Path) -> None:
@@ -182,4 +268,4 @@ def _copy(path: Path, state: _State, target: Path) -> None:
 
 def _require_unchanged(path: Path, state: _State) -> None:
     if _state(path) != state:
-        raise _StillWritten
+        raise _NotReady

@@ -40,8 +40,15 @@ def admit(workspace: Workspace, params: Params) -> AdmitResult:
             continue
         log = raw.read_raw_log(folder)
         path = log.path_in(workspace.incoming)
-        if reasons := _reasons(workspace, params, log, path, trust_refusal=False):
-            raw.quarantine(path, log.name, reasons, workspace.quarantine).chmod(0o644)
+        names = {folder / each.file: each.name for each in log.files}
+        present = {each: name for each, name in names.items() if each.exists()}
+        if len(present) < len(names):
+            reasons = [f"{log.name} was being moved to quarantine when a refresh was stopped."]
+        else:
+            reasons = _reasons(workspace, params, log, path, trust_refusal=False)
+        if reasons:
+            for moved in raw.quarantine(present, reasons, workspace.quarantine) if present else ():
+                moved.chmod(0o644)
             remove(folder)
             quarantined.append((log.name, tuple(reasons)))
         else:
@@ -62,9 +69,25 @@ def run(workspace: Workspace, params: Params) -> None:
             excluded.append(raw.Refusal(log.name, tuple(reasons), log.log_id))
         else:
             accepted.append(log)
+    for log, successor in _superseded(accepted):
+        reason = f"The same recording came with the command file {successor.files[-1].name}."
+        print(f"{log.name} is left out: {reason}")
+        accepted.remove(log)
+        excluded.append(raw.Refusal(log.name, (reason,), log.log_id))
     raw.write_accepted(workspace.accepted_file, raw.Acceptance(tuple(accepted), tuple(excluded)))
     if not accepted:
         raise NotEnoughDataError(_why_no_logs(workspace, excluded))
+
+
+def _superseded(logs: list[raw.RawLog]) -> list[tuple[raw.RawLog, raw.RawLog]]:
+    """Of logs with the same measurements, the last to arrive with a command file is used."""
+
+    def measurements(log: raw.RawLog) -> tuple[str, ...]:
+        return tuple(each.sha256 for each in log.files if not each.holds_commands)
+
+    latest = {measurements(log): log for log in logs if log.files[-1].holds_commands}
+    pairs = [(log, latest.get(measurements(log), log)) for log in logs]
+    return [(log, successor) for log, successor in pairs if successor != log]
 
 
 def _move_to_raw(workspace: Workspace, log: raw.RawLog) -> None:
@@ -110,18 +133,24 @@ def _intact_logs(workspace: Workspace) -> list[raw.RawLog]:
             )
     logs = [raw.read_raw_log(folder) for folder in raw.log_folders(workspace.raw)]
     for log in logs:
-        path = log.path_in(workspace.raw)
-        if not path.is_file() or not _matches_hash(workspace, log, path):
+        for each in log.files:
+            path = workspace.raw / log.log_id / each.file
+            if not path.is_file() or not _matches_hash(workspace, each, path):
+                raise InputError(
+                    f"The raw log {each.name} (data/raw/{log.log_id}/{each.file}) "
+                    f"{'was edited after it was taken in' if path.is_file() else 'is missing'}. "
+                    "Restore it with `dvc checkout --force` or `dvc pull`, or put the original in "
+                    "data/inbox."
+                )
+        if strays := log.strays_in(workspace.raw):
             raise InputError(
-                f"The raw log {log.name} (data/raw/{log.log_id}/{log.file}) "
-                f"{'was edited after it was taken in' if path.is_file() else 'is missing'}. "
-                "Restore it with `dvc checkout --force` or `dvc pull`, or put the original in "
-                "data/inbox."
+                f"data/raw/{log.log_id}/{strays[0]} did not come with the log {log.name}. "
+                "Take it out, and put it in data/inbox together with a copy of the log."
             )
     return sorted(logs, key=lambda log: (log.arrival, log.name, log.log_id))
 
 
-def _matches_hash(workspace: Workspace, log: raw.RawLog, path: Path) -> bool:
+def _matches_hash(workspace: Workspace, log: raw.LogFile, path: Path) -> bool:
     status = path.stat()
     if status.st_size < _ALWAYS_HASH_BYTES:
         return file_sha256(path) == log.sha256
@@ -130,7 +159,7 @@ def _matches_hash(workspace: Workspace, log: raw.RawLog, path: Path) -> bool:
         "sha256": log.sha256,
         "status": [status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino],
     }
-    cache = workspace.scratch / "hashes" / f"{log.log_id}.json"
+    cache = workspace.scratch / "hashes" / f"{path.parent.name}-{path.name}.json"
     if _cached(cache) != seen:
         if file_sha256(path) != log.sha256:
             return False
@@ -147,6 +176,6 @@ def _why_no_logs(workspace: Workspace, excluded: list[raw.Refusal]) -> str:
         first = "No log has been accepted. Correct those in data/quarantine, then move them back "
         return "\n".join([first + "to data/inbox:", *lines])
     return (
-        "There are no logs yet. Copy CSV or Parquet logs into data/inbox and run "
+        "There are no logs yet. Copy logs into data/inbox and run "
         "`gentwin refresh`; `gentwin simulate` writes one to try it with."
     )

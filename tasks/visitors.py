@@ -4,9 +4,10 @@ from dataclasses import asdict
 from pathlib import Path
 
 from gentwin.errors import InputError
+from gentwin.logs.companions import log_files
 from gentwin.params import Params
 from gentwin.store.files import file_sha256
-from gentwin.store.raw import log_id_of
+from gentwin.store.raw import log_id_of, log_sha256
 from gentwin.store.runs import Run
 
 
@@ -15,7 +16,7 @@ def visiting_run(log: Path, params: Params, folder: Path) -> Run:
     from gentwin.logs.conversion import convert_log  # These two are slow to import.
     from gentwin.logs.validation import validate_log
 
-    sha256 = file_sha256(log)
+    sha256 = log_sha256([file_sha256(path) for path in log_files(log)])
     if reasons := validate_log(log, params):
         raise InputError("\n  ".join([f"{log} cannot be used:", *reasons]))
     parquet = folder.resolve() / f"{log_id_of(sha256)}.parquet"

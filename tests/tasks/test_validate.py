@@ -69,7 +69,9 @@ def test_a_quarantined_log_is_judged_afresh(workspace, put_back):
 def test_admission_resumes_after_a_kill_halfway_to_quarantine(workspace):
     (workspace.inbox / "a.csv").write_text("words")
     ingest(workspace, PARAMS)
-    raw.quarantine(next(workspace.incoming.glob("*/log.csv")), "a.csv", ["x"], workspace.quarantine)
+    raw.quarantine(
+        {next(workspace.incoming.glob("*/log.csv")): "a.csv"}, ["x"], workspace.quarantine
+    )
     assert validate.admit(workspace, PARAMS) == validate.AdmitResult((), ())
     assert raw.list_quarantine(workspace.quarantine) == [raw.Refusal("a.csv", ("x",))]
     assert not list(workspace.incoming.iterdir())
