@@ -55,9 +55,7 @@ class Clock:
             start_s = (float(values[0]) - days_to_1970) * self._unit_s
             if _UNIX_TIMES_S[0] < start_s < _UNIX_TIMES_S[1]:
                 self._origin, self.epoch_s = float(values[0]), start_s
-            elif self._position == self._table.time_position:
-                self.epoch_s = self._table.epoch_s
-        if not self._origin:
+        if self.epoch_s is None:
             return values if self._unit_s == 1 else values / (1 / self._unit_s)
         # A float holds Unix time to a quarter of a microsecond, so whole ones come back exactly.
         return np.round((values - self._origin) * self._unit_s, 6)

@@ -182,7 +182,7 @@ def _dialect(
         Column(
             name or unnamed_column(at),
             kind_of_column(cells[at] for cells in data if at < len(cells)),
-            units[at] if at < len(units) else "",
+            units[at] if at < len(units) and units[at] != "-" else "",
         )
         for at, name in enumerate(names)
     )

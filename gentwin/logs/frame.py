@@ -11,7 +11,7 @@ from gentwin.errors import InputError
 from gentwin.logs.clock import Clock, refuse_spreadsheet_days, require_times
 from gentwin.logs.formats import open_table
 from gentwin.logs.table import Column, Source, Table, find_column
-from gentwin.logs.units import conversion_factor, unit_in_name
+from gentwin.logs.units import conversion_factor, is_unit, unit_in_name
 
 MAX_FRAME_BYTES = 100_000_000
 MAX_FRAME_ROWS = 2_000_000
@@ -60,14 +60,37 @@ def read_frame(path: Path | str) -> pd.DataFrame:
     for at in stamps:
         if values[at][0] >= 3600:
             values[at] = np.round(values[at] - values[at][0], 9)
-    names = {at: table.columns[at].name for at in positions}
-    if table.time_position is not None and time_at == table.time_position:
-        names[table.time_position] = "time_s"
-    return pd.DataFrame({names[at]: values[at] * table.columns[at].ratio for at in positions})
+    frame: dict[str, Floats] = {}
+    for at in positions:
+        column = table.columns[at]
+        name, factor = _plain_name(column.name), column.ratio
+        if at == time_at and (at == table.time_position or name.casefold() == "time"):
+            name, factor = _time_in_seconds(table, at)
+        if name in frame:
+            raise InputError(f"{path} has 2 columns named {name!r}. Rename or delete one.")
+        frame[name] = values[at] * factor
+    return pd.DataFrame(frame)
+
+
+def _plain_name(header: str) -> str:
+    """p_kw (kW) is p_kw, and Time [ms] is Time. In P (kW) the unit is part of the name."""
+    bare = re.sub(r"\s*[(\[][^()\[\]]*[)\]]$", "", header)
+    has_unit = is_unit(header[len(bare) :].strip(" ()[]"))
+    return bare if has_unit and (unit_in_name(bare) or bare.casefold() == "time") else header
+
+
+def _time_in_seconds(table: Table, position: int) -> tuple[str, float]:
+    """The column's name and factor. Bare numbers of no stated unit are not called seconds."""
+    column = table.columns[position]
+    if column.kind == "stamp":
+        return "time_s", 1.0
+    factor = conversion_factor(column.unit or unit_in_name(column.name), "s")
+    return ("time_s", factor) if factor else (column.name, 1.0)
 
 
 def _find_time(table: Table) -> int | None:
-    named = [find_column(table, header) for header in (table.source.time_header, "time")]
+    names = [_plain_name(column.name).casefold() for column in table.columns]
+    named = [names.index(name) if name in names else None for name in ("time_s", "time")]
     stamped = [at for at, column in enumerate(table.columns) if column.kind == "stamp"]
     settled = table.time_position if named[0] is None else None
     return next((at for at in (settled, *named, *stamped) if at is not None), None)
@@ -84,12 +107,13 @@ def _holds_numbers(column: Column) -> bool:
 
 def _check_header(table: Table, column: Column) -> None:
     find_column(table, column.name)  # Refuses a name that is there twice.
-    promised = unit_in_name(column.name)
-    if conversion_factor(column.unit, promised) not in (None, 1):
-        raise InputError(
-            f"{table.source.name}: the units row gives {column.name} in {column.unit}, and its "
-            f"name says {promised}. Convert the values, or correct the unit."
-        )
+    promised = unit_in_name(_plain_name(column.name))
+    for place, unit in (("units row", column.unit), ("header", unit_in_name(column.name))):
+        if conversion_factor(unit, promised) not in (None, 1):
+            raise InputError(
+                f"{table.source.name}: the {place} gives {column.name} in {unit}, and its "
+                f"name says {promised}. Convert the values, or correct the unit."
+            )
 
 
 def _too_large(path: Path, limit: str) -> InputError:

@@ -130,12 +130,15 @@ class SpacedTable(_Derived):
 
     def batches(self, numbers: Sequence[int], stamps: Sequence[int] = ()) -> Iterator[Batch]:
         time_at, index_at = len(self._table.columns), self._spacing.index_position
-        # With no time to show it, a row that is empty in the chosen columns must still count.
         numeric = [at for at, column in enumerate(self._table.columns) if column.kind == "number"]
-        own = {*numbers, *(numeric[:1] if index_at is None else [index_at])} - {time_at}
-        first_row = None
-        for batch in self._table.batches(sorted(own), stamps):
-            first_row = first_row or int(batch.rows[0])
-            index = batch.rows - first_row if index_at is None else batch.numbers[index_at]
+        own = {*numbers, *([] if index_at is None else [index_at])} - {time_at}
+        count = 0
+        # Rows are counted by reading them, so one column is read even for time alone.
+        for batch in self._table.batches(sorted(own) or numeric[:1], stamps):
+            counted = np.arange(count, count + len(batch.rows))
+            count += len(batch.rows)
+            if index_at is None and (np.diff(batch.rows) > 1).any():
+                self.note("Blank rows among the data are taken to hold no sample.")
+            index = counted if index_at is None else batch.numbers[index_at]
             time_s = self._spacing.start_s + index * self._spacing.increment_s
             yield replace(batch, numbers={**batch.numbers, time_at: time_s})

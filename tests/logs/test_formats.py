@@ -152,6 +152,21 @@ def test_a_header_is_found_below_a_padded_preamble(tmp_path):
     assert list(read_table(tmp_path / "a.csv")[1]) == ["Zeit", "U", "I", "f"]
 
 
+def test_blank_rows_do_not_stretch_counted_time(tmp_path):
+    (tmp_path / "a.csv").write_bytes(b"dt = 20 ms\r\r\nu,i\r\r\nV,-\r\r\n5,1\r\r\n6,2\r\r\n")
+    table, values = read_table(tmp_path / "a.csv")
+    assert values["time_s"].tolist() == [0, 0.02]
+    assert [column.unit for column in table.columns] == ["V", "", "s"]
+
+
+def test_a_plan_may_state_units_in_its_header(tmp_path):
+    (tmp_path / "a.csv").write_text("Time [ms],p_kw (kW)\n500,40\n")
+    assert read_frame(tmp_path / "a.csv").to_dict("list") == {"time_s": [0.5], "p_kw": [40]}
+    (tmp_path / "a.csv").write_text("time_s,p_kw (W)\n0,40000\n")
+    with pytest.raises(InputError, match="in W, and its name says kw"):
+        read_frame(tmp_path / "a.csv")
+
+
 @pytest.mark.parametrize("name", ["book.xlsx", "v5.mat", "rate.csv", "date and time.csv"])
 def test_a_history_goes_through_the_same_readers(tmp_path, name):
     WRITERS[name](ROWS, tmp_path / name)

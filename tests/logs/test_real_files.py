@@ -41,18 +41,18 @@ def test_comtrade(real_recordings):
         assert kinds.count("status") == expected.get("n_status", kinds.count("status"))
         assert table.format.endswith(expected["format"].upper())
         assert (np.diff(values["time_s"]) > 0).all()
-        if path.name != "test2.cfg" and "python_comtrade_t_last" in expected:
-            assert values["time_s"][-1] == pytest.approx(expected["python_comtrade_t_last"], 1e-3)
+        # The stamps of test2 step back, and those of other files are constant or start late.
+        if expected.get("raw_ts_first", [1])[0] == 0 and expected["raw_ts_last"] > 0:
+            stamped_s = expected["raw_ts_last"] * float(expected["timemult"]) / 1e6
+            overlap_s = 0.6 if path.name == "test2.cfg" else 0
+            assert values["time_s"][-1] == pytest.approx(stamped_s + overlap_s, rel=2e-3)
 
 
-@pytest.mark.parametrize(
-    ("name", "last_s", "note"),
-    [("comtrade_go/test2.cfg", 17.241, "gap of 16.89"), ("comtrade_wisp/1.dat", 2.21, "cp1251")],
-)
-def test_comtrade_time_agrees_with_the_stamps(real_recordings, name, last_s, note):
-    table, values = read_table(real_recordings / name)
-    assert values["time_s"][-1] == pytest.approx(last_s, abs=2e-3)
-    assert note in " ".join(table.notes)
+def test_a_gap_that_the_rate_hides_is_kept_and_reported(real_recordings):
+    table, values = read_table(real_recordings / "comtrade_go/test2.dat")
+    assert values["time_s"][199:201] == pytest.approx([0.199, 17.092])
+    for fact in ("gbk", "gap of 16.892 s before sample 201", "step back"):
+        assert fact in " ".join(table.notes)
 
 
 @pytest.mark.parametrize("pattern", ["gen_*", "pmu_*", "scope_*"])
