@@ -104,6 +104,10 @@ REFUSED = {
     "lone.dat": (lambda path: path.write_text("1,0,5\n2,500,6\n"), r"its \.cfg is missing"),
     "mixed.cfg": (other_record_length, "not made of the BINARY records"),
     "long.cfg": (lambda path: log_writers.comtrade(ROWS, path, rates=[(200, 20)]), "holds 40"),
+    "scales.tdms": (
+        lambda path: log_writers.tdms(ROWS, path, NI_Number_Of_Scales=2**24),
+        "damaged",
+    ),
     "a.tdms": (
         lambda path: log_writers.tdms(ROWS, path, **{"NI_Scale[0]_Scale_Type": "Novel"}),
         "scale that cannot be applied",

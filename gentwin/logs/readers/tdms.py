@@ -22,6 +22,7 @@ from gentwin.logs.time_layout import names_time
 _BATCH_ROWS = 1 << 17
 _LEAD_IN_BYTES = 28
 _BIG_ENDIAN_FLAG = 1 << 6
+_MAX_SCALES = 1000
 _DESCRIPTION = "a TDMS file"
 
 
@@ -47,6 +48,7 @@ class TdmsTable(TableDefaults):
         self.source = source
         _require_whole_segments(source)
         with self._opened() as file:
+            _require_few_scales(file)
             every = [each for group in file.groups() for each in group.channels() if len(each)]
             usable = [_describe(each) for each in every if each.dtype.kind in "fiubM"]
             paths = [(each.group_name, each.name) for each in every]
@@ -172,6 +174,14 @@ def _describe(channel: TdmsChannel) -> _Channel:
         float(properties.get("wf_start_offset", 0)),
         start_us if start_us > 0 else None,  # Relative time starts in 1904.
     )
+
+
+def _require_few_scales(file: TdmsFile) -> None:
+    """npTDMS builds as many scales as a damaged count asks for, which can fill the memory."""
+    channels = [each for group in file.groups() for each in group.channels()]
+    for owner in (file, *file.groups(), *channels):
+        if int(owner.properties.get("NI_Number_Of_Scales", 0)) > _MAX_SCALES:
+            raise ValueError("too many scales")
 
 
 def _require_whole_segments(source: Source) -> None:
