@@ -17,6 +17,10 @@ PRIOR_STAMPS = 16.0
 # Rounded stamps must not turn a step of exactly `max_gap_s` into a gap.
 STAMP_ROUNDING_S = 1e-6
 STEADY_JITTER_PERIODS = 0.1
+# Stamps whose steps vary by less than this are precise, and are followed within a cycle: many
+# relays lock their sampling to the grid, and a steady clock would hide every change of frequency.
+PRECISE_WOBBLE_PERIODS = 0.03
+FEWEST_FITTED_STAMPS = 32.0
 MAX_PERIOD_ERROR = 0.1
 MAX_SLOTS = 1 << 16
 
@@ -35,7 +39,7 @@ class Slots(NamedTuple):
 class Clock:
     """Places rows on a sampling clock.
 
-    Waveforms, for which `fundamental_hz` is given, come from a converter with a steady clock:
+    Waveforms, for which `fundamental_hz` is given, come from a converter with a smooth clock:
     slot k lies at t₀ + k·T, fitted to the stamps so far by recursive least squares. Other logs'
     stamps are taken at their word. A row follows a dropout when it is later than the jitter seen
     so far explains. In waveforms the phase settles doubtful cases, as a lost sample makes it jump.
@@ -58,6 +62,8 @@ class Clock:
             in_record=0,
             fitted_stamps=0,
             jitter_periods=0,
+            last_step_s=1 / rate_hz,
+            wobble_periods=0,
             unusable_run=0,
             slots_owed=0,
             placing=0,
@@ -215,6 +221,10 @@ def _count_missing(
         # With no waveform to vouch for a late stamp, only early ones are surely jitter.
         offset = abs(late) if waveforms else -late
         clock.jitter_periods = max(clock.jitter_periods * fading, offset, 1e-9)
+        step_s = stamp_s - clock.last_stamp_s
+        wobble = abs(step_s - clock.last_step_s) / clock.period_s
+        clock.wobble_periods = max(clock.wobble_periods * fading, wobble)
+        clock.last_step_s = step_s
 
 
 @compiled
@@ -240,6 +250,8 @@ def _advance(clock: Fields, waveforms: bool, stamp_s: float) -> None:
     if waveforms and clock.fitted_stamps:
         n = min(clock.fitted_stamps + PRIOR_STAMPS, CLOCK_MEMORY_S / clock.stated_period_s)
         error_s = stamp_s - clock.origin_s - clock.elapsed_s - clock.period_s
+        if clock.wobble_periods < PRECISE_WOBBLE_PERIODS and not clock.slipped:
+            n = min(n, max(clock.cycle_samples, FEWEST_FITTED_STAMPS))
         share_s = error_s / (n * (n + 1))
         clock.elapsed_s += clock.period_s + (4 * n - 2) * share_s
         # Unbounded, the fit of a few coarse stamps could settle on a fraction of the period.

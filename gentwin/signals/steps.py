@@ -58,7 +58,7 @@ def recover_steps(measured: Floats, bases: Floats, rate_hz: float, lag_s: float 
 def _jumps(measured: Floats, edge: int) -> Floats:
     padded = np.pad(measured, ((edge + 1, edge), (0, 0)), mode="symmetric")
     sums, count = (padded - measured[0]).cumsum(axis=0), len(measured)
-    return np.asarray(sums[2 * edge :][:count] - 2 * sums[edge:][:count] + sums[:count]) / edge
+    return np.asarray((sums[2 * edge :][:count] - 2 * sums[edge:][:count] + sums[:count]) / edge)
 
 
 def _step_samples(jumps: Floats, least: Floats, bases: Floats, edge: int, reach: int) -> Indices:
