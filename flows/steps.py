@@ -57,7 +57,7 @@ def ingest_logs(workspace: Workspace, params: Params) -> ingest.IngestResult:
             (result.taken, "taken"),
             (result.duplicates, "already stored"),
             (result.unreadable, "cannot be read; moved to data/quarantine"),
-            (result.waiting, "still being written; left for the next run"),
+            (result.waiting, "still being written, or short of a companion file; left for later"),
         ):
             for name in names:
                 say(f"{name}: {what}")

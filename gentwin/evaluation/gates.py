@@ -35,7 +35,10 @@ def apply_gates(
         *_accuracy_gates(test, params),
         *_regression_gates(comparisons, champion, params.max_regression_ratio),
         _at_least(
-            "test_events", "The number of test events", test.coverage.overall.events, params.min_test_events
+            "test_events",
+            "The number of test events",
+            test.coverage.overall.events,
+            params.min_test_events,
         ),
     ]
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gentwin.arrays import Flags, Indices
 from gentwin.splitting.spans import Span, subtract
 from gentwin.splitting.survey import Survey
 
@@ -13,6 +14,9 @@ from gentwin.splitting.survey import Survey
 # differ by their noise, which is a sample-to-sample change or more.
 _SAME_SIGNAL = 0.6
 _LOAD_DECIMALS = 3
+# How far two recorders of one machine may disagree.
+_CLOCK_SKEW_S = 2.0
+_SAME_LOAD_PU = 0.02
 
 
 @dataclass(frozen=True)
@@ -54,7 +58,30 @@ def _clock_shifts(
 ) -> Iterator[tuple[Survey, int]]:
     for other in earlier:
         if survey.epoch_s is not None and other.epoch_s is not None:
-            yield other, round((survey.epoch_s - other.epoch_s) * rate_hz)
+            shift = round((survey.epoch_s - other.epoch_s) * rate_hz)
+            if not _loads_contradict(survey, other, shift, max(_CLOCK_SKEW_S * rate_hz, 2)):
+                yield other, shift
+
+
+def _loads_contradict(survey: Survey, other: Survey, shift: int, reach: float) -> bool:
+    """A recorder whose clock was never set stamps different runs with one time."""
+    moved = survey.event_samples + shift
+    shared = np.flatnonzero(_within(moved, other))
+    agreeing = sum(
+        np.any(
+            (abs(other.event_samples - moved[event]) <= reach)
+            & (abs(other.event_loads - survey.event_loads[event]) < _SAME_LOAD_PU).all(axis=1)
+        )
+        for event in shared
+    )
+    return bool(len(shared) >= 3 and 2 * agreeing < len(shared))
+
+
+def _within(samples: Indices, survey: Survey) -> Flags:
+    inside = np.zeros(len(samples), dtype=bool)
+    for span in survey.spans:
+        inside |= (samples >= span.start) & (samples < span.stop)
+    return inside
 
 
 def _content_shifts(
@@ -80,9 +107,7 @@ def _content_shifts(
             votes[other, int(other.event_samples[index] - survey.event_samples[event])] += 1
     for (other, shift), _ in votes.most_common():
         agreeing = sum(votes[other, shift + near] for near in (-1, 0, 1))
-        moved = survey.event_samples + shift
-        shared = sum(int(((moved >= s.start) & (moved < s.stop)).sum()) for s in other.spans)
-        if 2 * agreeing > shared:
+        if 2 * agreeing > _within(survey.event_samples + shift, other).sum():
             yield other, shift
 
 

@@ -108,6 +108,11 @@ def test_an_overlapping_export_adds_only_its_new_samples(long, epochs_s):
     assert "200 s of b repeat a" in division.notes[0]
 
 
+def test_different_runs_with_one_time_stamp_are_no_overlap(long):
+    division = split(survey("a", long, epoch_s=1e9), survey("b", logged(600, 2), epoch_s=1e9))
+    assert (logs(division, "test"), division.notes) == (["b"], ())
+
+
 def test_the_same_load_profile_run_again_is_no_overlap():
     division = split(survey("a", logged(900, 1)), survey("b", logged(900, 1, noise_seed=5)))
     assert seconds(division)[-1] == 900
