@@ -10,6 +10,9 @@ import pandas as pd
 from gentwin.arrays import Floats
 from gentwin.errors import InputError
 
+# Beyond this the squares in the features lose all precision, and then overflow.
+LARGEST_VALUE = 1e12
+
 
 def column_key(label: object) -> str:
     return str(label).strip().casefold()
@@ -39,7 +42,7 @@ def numeric_columns(
 
 
 def _numbers(column: "pd.Series[Any]", source: str) -> Floats:
-    with suppress(TypeError, ValueError):
+    with suppress(TypeError, ValueError, OverflowError):
         if column.dtype.kind not in "mMbc":  # dates and truth values would convert in silence
             return column.to_numpy(np.float64, na_value=np.nan)
     raise InputError(

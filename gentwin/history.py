@@ -8,7 +8,7 @@ import pandas as pd
 
 from gentwin.arrays import Floats
 from gentwin.errors import InputError
-from gentwin.frames import numeric_columns
+from gentwin.frames import LARGEST_VALUE, numeric_columns
 from gentwin.surrogate.model import Surrogate
 
 Load = Sequence[float] | float
@@ -35,11 +35,11 @@ def steady_history(start: Load, model: Surrogate, source: str = "The starting lo
     names = model.layout.command_names
     try:
         load = np.array(start, dtype=np.float64, ndmin=1)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         load = np.array([])
-    if names == ["p_kw"] and load.shape == (2,) and np.isfinite(load).all():
+    if names == ["p_kw"] and load.shape == (2,) and (abs(load) <= LARGEST_VALUE).all():
         return History(load[None, :1], unmodelled_kvar=float(load[1]))
-    if load.shape != (len(names),) or not np.isfinite(load).all():
+    if load.shape != (len(names),) or not (abs(load) <= LARGEST_VALUE).all():
         raise InputError(f"{source} must be {len(names)} finite numbers: {', '.join(names)}.")
     return History(load[None])
 
@@ -51,7 +51,7 @@ def measured_history(frame: pd.DataFrame, model: Surrogate, source: str = "The h
     values = numeric_columns(frame, names, source, last_rows=model.memory_samples)
     periods = np.diff(values[:, 0]) * layout.rate_hz
     regular = abs(periods - 1) <= _RATE_TOLERANCE
-    finite = np.asarray(np.isfinite(values).all(axis=1))
+    finite = np.asarray((abs(values) <= LARGEST_VALUE).all(axis=1))
     if len(periods) and regular[-model.window :].mean() < 0.5 and finite[-model.window :].all():
         period = float(np.median(periods[-model.window :]))
         found = (

@@ -7,7 +7,7 @@ import pandas as pd
 
 from gentwin.arrays import Flags, Floats
 from gentwin.errors import InputError
-from gentwin.frames import column_key, numeric_columns
+from gentwin.frames import LARGEST_VALUE, column_key, numeric_columns
 from gentwin.records import Layout
 
 MAX_PLAN_ROWS = 100_000
@@ -81,6 +81,9 @@ def plan_from_frame(frame: pd.DataFrame, layout: Layout, source: str = "The plan
         columns["q_kvar"] = _reactive_load(columns, columns[factor], source)
     for name in ("time_s", *layout.command_names):
         _refuse(~np.isfinite(columns[name]), source, f"{name} is empty or not finite. Fill it in.")
+        _refuse(
+            abs(columns[name]) > LARGEST_VALUE, source, f"{name} is absurdly large. Correct it."
+        )
     ramp_s, pulse_s = (_durations(columns, name, source) for name in SHAPE_COLUMNS)
     _check_times(columns["time_s"], ramp_s, pulse_s, source)
     loads = np.array([columns[name] for name in layout.command_names]).T

@@ -14,7 +14,7 @@ from gentwin.store.files import atomic_path, content_key, file_sha256, read_docu
 from gentwin.store.inputs import EMPTY_INPUTS, read_input, write_input
 from gentwin.store.model_file import MODEL_FILE
 from gentwin.store.parts import read_part
-from gentwin.store.registry import MANIFEST_FILE, Registry, Version, timestamp
+from gentwin.store.registry import MANIFEST_FILE, REPORT_FILE, Registry, Version, timestamp
 from gentwin.store.runs import read_runs
 from gentwin.store.workspace import Workspace
 from gentwin.tasks.dvc_commands import track
@@ -23,7 +23,6 @@ from gentwin.tasks.report import Draft, file_report
 
 Outcome = Literal["promoted", "rejected", "unchanged", "waiting"]
 
-REPORT_FILE = "report.html"
 _CANDIDATE_FILES = (
     MODEL_FILE,
     BANDS_FILE,

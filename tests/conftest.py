@@ -1,4 +1,5 @@
 import shutil
+import tarfile
 from pathlib import Path
 
 import pytest
@@ -50,3 +51,11 @@ def workspace(promoted, tmp_path):
 @pytest.fixture(scope="session")
 def twin(promoted):
     return gentwin.load(promoted[0])
+
+
+@pytest.fixture(params=["format-1.tar.xz"])
+def stored(request, tmp_path):
+    """A workspace as an earlier release left it: two versions, rolled back to the first."""
+    with tarfile.open(Path(__file__).parent / "compatibility" / request.param) as archive:
+        archive.extractall(tmp_path, filter="data")
+    return tmp_path / "workspace"

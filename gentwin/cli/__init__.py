@@ -7,7 +7,18 @@ from typing import Annotated
 import typer
 
 import gentwin
-from gentwin.cli import asking, demo, health, inspect, logs, pipeline, registry, schedule, study
+from gentwin.cli import (
+    asking,
+    demo,
+    health,
+    inspect,
+    logs,
+    pipeline,
+    registry,
+    schedule,
+    serve,
+    study,
+)
 from gentwin.cli.output import Answer, guarded
 
 app = typer.Typer(
@@ -30,7 +41,13 @@ _COMMANDS: dict[str, tuple[Callable[..., Answer], ...]] = {
         study.study,
     ),
     "Registry": (registry.versions, registry.rollback, registry.audit, registry.prune),
-    "Ask the champion": (asking.forecast, asking.screen, asking.headroom, asking.stage),
+    "Ask the champion": (
+        asking.forecast,
+        asking.screen,
+        asking.headroom,
+        asking.stage,
+        serve.serve,
+    ),
 }
 for panel, commands in _COMMANDS.items():
     for command in commands:

@@ -49,4 +49,8 @@ def frame_from_rows(rows: Any, layout: Layout, source: str) -> pd.DataFrame:
                 raise InputError(
                     f"{source}, row {number}: {key} is {value!r}. Give a plain number."
                 )
-    return pd.DataFrame(rows).drop(columns="note", errors="ignore")
+            if type(value) is int and value.bit_length() > 63:
+                raise InputError(f"{source}, row {number}: {key} is absurdly large. Correct it.")
+    return pd.DataFrame(
+        [{k: v for k, v in row.items() if k != "note"} for row in rows], dtype=float
+    )

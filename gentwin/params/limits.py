@@ -120,4 +120,6 @@ def _side(side: Any, channel: Channel, place: str) -> float:
 
 
 def _is_number(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool)
+    if isinstance(value, int):  # true and false are integers too, and some outgrow any float
+        return not isinstance(value, bool) and value.bit_length() < 64
+    return isinstance(value, Real)

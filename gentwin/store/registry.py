@@ -12,6 +12,7 @@ from gentwin.store.files import damaged, file_sha256, read_document, write_docum
 from gentwin.store.workspace import Workspace
 
 MANIFEST_FILE = "manifest.json"
+REPORT_FILE = "report.html"
 
 
 @dataclass(frozen=True)

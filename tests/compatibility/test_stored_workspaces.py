@@ -1,21 +1,11 @@
 """What an earlier release stored must open, whole, in this one."""
 
-import tarfile
-from pathlib import Path
-
 import pandas as pd
 import pytest
 
 import gentwin
 from support.simulated import plan_of
 from support.workspaces import add_log, gentwin_json
-
-
-@pytest.fixture(params=["format-1.tar.xz"])
-def stored(request, tmp_path):
-    with tarfile.open(Path(__file__).with_name(request.param)) as archive:
-        archive.extractall(tmp_path, filter="data")
-    return tmp_path / "workspace"
 
 
 def test_its_versions_forecast_as_they_did(stored):

@@ -1,0 +1,1 @@
+"""The operator's display and the HTTP API behind it."""

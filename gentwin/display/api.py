@@ -1,0 +1,180 @@
+"""The routes that ask the champion. Each request is answered by one version from start to end."""
+
+import re
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import pandas as pd
+from fastapi import APIRouter, Request, Response
+from fastapi.concurrency import run_in_threadpool
+from pydantic_core import to_json
+
+from gentwin.advisor import Advisor
+from gentwin.display import schemas
+from gentwin.display.champion import Champion
+from gentwin.display.feed import Feed
+from gentwin.errors import InputError
+from gentwin.forecasts import Forecast
+from gentwin.history import History
+from gentwin.logs.plan_file import frame_from_rows, read_plan_file
+from gentwin.plans import SHAPE_COLUMNS, Plan, plan_from_frame
+
+_UPLOAD = {"requestBody": {"content": {"application/octet-stream": {}}, "required": True}}
+
+
+def json_response(content: Any, status_code: int = 200) -> Response:
+    return Response(
+        to_json(content, inf_nan_mode="null"), status_code, media_type="application/json"
+    )
+
+
+def api_routes(champion: Champion, feed: Feed) -> APIRouter:
+    refusals: dict[int | str, dict[str, Any]] = {"4XX": {"model": schemas.Refusal}}
+    routes = APIRouter(prefix="/api", responses=refusals)
+
+    def begin(question: schemas.Question) -> tuple[Advisor, History, dict[str, Any]]:
+        advisor = champion.current()
+        if (question.start is not None) + (question.history is not None) + question.live != 1:
+            raise InputError("Give exactly one of start, history and live.")
+        _limit_reach(advisor, question.horizon_s or 0)
+        frame = None if question.history is None else _frame(question.history, "history")
+        history = feed.now(advisor) if question.live else advisor.history(frame, question.start)
+        start = history.commands[-1].tolist()
+        return (
+            advisor,
+            history,
+            {"version": advisor.version, "simulated": advisor.simulated, "start": start},
+        )
+
+    @routes.post("/forecast", response_model=schemas.ForecastAnswer)
+    def forecast(question: schemas.PlanQuestion) -> Response:
+        """The outputs and their joint band under a plan."""
+        advisor, history, origin = begin(question)
+        if question.limits is not None:
+            advisor.limits(question.limits)
+        plan = _plan(advisor, question.plan)
+        found = advisor.forecast(history, plan, question.horizon_s)
+        objections = advisor.screener.support.objections(history, plan, found.commands)
+        return json_response(
+            origin
+            | {
+                "coverage": found.coverage,
+                "out_of_support": objections,
+                "forecast": _columns(found),
+            }
+        )
+
+    @routes.post("/screen", response_model=schemas.ScreenAnswer)
+    def screen(question: schemas.ScreenQuestion) -> Response:
+        """One verdict on a plan, with its reasons and each step's extremes."""
+        advisor, history, origin = begin(question)
+        found = advisor.screen(
+            history, _plan(advisor, question.plan), question.horizon_s, question.limits
+        )
+        samples = {"forecast": _columns(found.forecast)} if question.include_forecast else {}
+        return json_response(origin | found.to_dict() | samples)
+
+    @routes.post("/headroom", response_model=schemas.HeadroomAnswer)
+    def headroom(question: schemas.HeadroomQuestion) -> Response:
+        """The largest steps that pass, and the map of all that do."""
+        advisor, history, origin = begin(question)
+        _limit_search(advisor, question)
+        found = advisor.headroom(
+            history, question.horizon_s, question.limits, question.power_factor
+        )
+        return json_response(origin | found.to_dict())
+
+    @routes.post("/stage", response_model=schemas.StageAnswer)
+    def stage(question: schemas.StageQuestion) -> Response:
+        """The quickest steps and waits found to reach a load within limits."""
+        advisor, history, origin = begin(question)
+        _limit_search(advisor, question)
+        found = advisor.stage(history, question.to, question.horizon_s, question.limits)
+        return json_response(origin | found.to_dict())
+
+    @routes.post("/plan", openapi_extra=_UPLOAD)
+    async def read_plan(request: Request, name: str = "plan.csv") -> Response:
+        """Read a plan file, sent as the body, into rows."""
+        advisor, content = champion.current(), await request.body()
+        rows = await run_in_threadpool(_uploaded_rows, advisor, content, name)
+        return json_response({"version": advisor.version, "plan": rows})
+
+    @routes.post("/measurements")
+    def take_measurements(sent: schemas.Measurements) -> Response:
+        """Take the newest samples, as logged, for questions with `live`."""
+        feed.refuse_while_replaying()
+        advisor = champion.current()
+        feed.push(advisor, _frame(sent.samples, "samples"))
+        return json_response(feed.describe(advisor, with_samples=False))
+
+    @routes.get("/measurements")
+    def show_measurements() -> Response:
+        """Whether the measurements are fresh, and the last stretch of them."""
+        return json_response(feed.describe(champion.current()))
+
+    @routes.get("/model")
+    def model() -> Response:
+        """The champion: its age, held-out figures, supported range, limits and last check."""
+        return json_response(champion.describe())
+
+    return routes
+
+
+def _frame(samples: schemas.Samples, name: str) -> pd.DataFrame:
+    # Rows with keys of their own would make a table of rows × rows cells.
+    if isinstance(samples, list) and len({key for row in samples for key in row}) > 100:
+        raise InputError(f"{name} has over 100 columns. Send only those that the model needs.")
+    try:
+        return pd.DataFrame(samples, dtype=float)
+    except ValueError:
+        raise InputError(f"The columns of {name} differ in length.") from None
+
+
+def _plan(advisor: Advisor, rows: Any) -> Plan:
+    plan = plan_from_frame(frame_from_rows(rows, advisor.layout, "The plan"), advisor.layout)
+    _limit_reach(advisor, plan.end_s)
+    return plan
+
+
+def _limit_reach(advisor: Advisor, seconds: float) -> None:
+    longest_s = schemas.MAX_HORIZON_SAMPLES / advisor.layout.rate_hz
+    if seconds > longest_s:
+        raise InputError(
+            f"The plan or horizon runs to {seconds:g} s; the limit is {longest_s:g} s."
+        )
+
+
+def _limit_search(advisor: Advisor, question: schemas.Question) -> None:
+    """A search screens thousands of plans, so its horizon is a tenth of the usual limit."""
+    horizon = advisor.horizon(question.horizon_s, limits=advisor.limits(question.limits))
+    if horizon > (most := schemas.MAX_HORIZON_SAMPLES // 10):
+        raise InputError(f"A search's horizon is limited to {most / advisor.layout.rate_hz:g} s.")
+
+
+def _columns(forecast: Forecast) -> dict[str, list[float]]:
+    frame = forecast.to_frame()
+    return dict(zip(frame.columns, frame.to_numpy().T.tolist(), strict=True))
+
+
+def _uploaded_rows(advisor: Advisor, content: bytes, name: str) -> list[dict[str, float]]:
+    """The file's own name appears in messages only, and never in a path."""
+    suffix = re.search(r"(\.[A-Za-z]{1,7})?$", name[-8:])
+    with TemporaryDirectory() as folder:
+        path = Path(folder) / f"upload{suffix[0] if suffix else ''}"
+        path.write_bytes(content)
+        try:
+            plan = plan_from_frame(read_plan_file(path, advisor.layout), advisor.layout, str(path))
+        except InputError as error:
+            raise InputError(str(error).replace(str(path), name)) from None
+    if len(plan.time_s) > schemas.MAX_PLAN_ROWS:
+        raise InputError(
+            f"{name} has {len(plan.time_s):,} rows; the limit is {schemas.MAX_PLAN_ROWS:,}."
+        )
+    if plan.unmodelled_kvar is not None and len(set(plan.unmodelled_kvar)) > 1:
+        raise InputError(
+            f"{name} changes Q, and the model was trained without Q. Only P may change."
+        )
+    names = ["time_s", *advisor.layout.command_names, *SHAPE_COLUMNS]
+    columns = (plan.time_s, *plan.loads.T, plan.ramp_s, plan.pulse_s)
+    return [dict(zip(names, map(float, row), strict=True)) for row in zip(*columns, strict=True)]

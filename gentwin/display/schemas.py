@@ -1,0 +1,102 @@
+"""Requests and answers of the HTTP API, as its OpenAPI description gives them."""
+
+from typing import Annotated, Any
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from gentwin.screening.headroom import Reach
+from gentwin.screening.results import Margin, Step, Verdict
+
+MAX_BODY_BYTES = 8_000_000
+MAX_PLAN_ROWS = 10_000
+MAX_HORIZON_SAMPLES = 120_000
+
+Number = Annotated[float, Field(strict=True)]
+Load = Annotated[list[Number], Field(min_length=1, max_length=2, examples=[[10, 2]])]
+Samples = list[dict[str, Number | None]] | dict[str, list[Number | None]]
+
+
+class Request(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+
+class Question(Request):
+    """Give one of `start`, `history` and `live`."""
+
+    start: Load | None = Field(None, description="The steady load before the plan.")
+    history: Samples | None = Field(None, description="Processed samples, as rows or as columns.")
+    live: bool = Field(False, description="Start from the measurements that were sent.")
+    horizon_s: Number | None = Field(
+        None, description=f"At most {MAX_HORIZON_SAMPLES:,} samples. By default, until settled."
+    )
+    limits: str | dict[str, Any] | None = Field(
+        None,
+        description="Replace the configured ones whole.",
+        examples=[{"frequency_hz": [58.2, 61.8]}],
+    )
+
+
+class PlanQuestion(Question):
+    plan: list[dict[str, Any]] = Field(
+        max_length=MAX_PLAN_ROWS, examples=[[{"time_s": 1, "p_kw": 45, "q_kvar": 15}]]
+    )
+
+
+class ScreenQuestion(PlanQuestion):
+    include_forecast: bool = False
+
+
+class HeadroomQuestion(Question):
+    power_factor: Number | None = None
+
+
+class StageQuestion(Question):
+    to: Load
+
+
+class Measurements(Request):
+    samples: Samples = Field(description="time_s, the commands, and the phases or the outputs.")
+
+
+class Refusal(BaseModel):
+    error: str
+
+
+class Answer(BaseModel):
+    version: int
+    simulated: bool = Field(description="Whether the model was trained on simulated data.")
+    start: list[float] = Field(description="The load before the plan.")
+
+
+class ForecastAnswer(Answer):
+    coverage: float
+    out_of_support: list[str] = Field(description="Why not to rely on it; empty if supported.")
+    forecast: dict[str, list[float]]
+
+
+class ScreenAnswer(Answer):
+    verdict: Verdict
+    reasons: list[str]
+    tightest: Margin | None
+    steps: list[Step]
+    limits: dict[str, dict[str, Any]]
+    coverage: float
+    screened_s: float
+    forecast: dict[str, list[float]] | None = None
+
+
+class HeadroomAnswer(BaseModel):
+    version: int
+    simulated: bool
+    start: dict[str, float]
+    holding: Verdict
+    up: Reach
+    down: Reach
+    reactive: list[Reach]
+    map: dict[str, Any]
+
+
+class StageAnswer(ScreenAnswer):
+    found: bool
+    message: str
+    plan: list[dict[str, float]] | None

@@ -1,0 +1,68 @@
+"""Listen and serve."""
+
+import gc
+import logging
+import re
+import signal
+import socket
+import threading
+from contextlib import suppress
+from pathlib import Path
+
+import uvicorn
+from threadpoolctl import threadpool_limits
+
+from gentwin.display.app import create_app
+from gentwin.display.champion import Champion
+from gentwin.display.feed import Feed
+from gentwin.display.guard import is_loopback
+from gentwin.errors import InputError
+from gentwin.store.workspace import Workspace
+
+
+def serve(
+    workspace: Workspace, host: str, port: int, token: str | None, replay: Path | None
+) -> str:
+    """Until Ctrl-C or SIGTERM. Returns the address that was served."""
+    if token is not None and not re.fullmatch(r"[A-Za-z0-9._~-]{16,}", token):
+        raise InputError(
+            "The token must be 16 or more letters, digits, dots, dashes or underscores."
+        )
+    if not token and not is_loopback(host):
+        raise InputError(
+            f"{host} is not loopback, so it needs a token. Set GENTWIN_TOKEN to a secret."
+        )
+    champion, feed, stop = Champion(workspace), Feed(), threading.Event()
+    # Each product is small, and a second thread would only fight the next request for its core.
+    with _listen(host, port) as listener, threadpool_limits(1):
+        if replay:
+            feed.play(replay, champion.current, stop)
+        config = uvicorn.Config(
+            create_app(champion, feed, token),
+            log_level="warning",
+            proxy_headers=False,
+            timeout_graceful_shutdown=5,
+        )
+        url = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
+        logging.getLogger("gentwin.progress").info("The display is at %s. Ctrl-C stops it.", url)
+        gc.freeze()  # or each full collection walks all that was imported, and stalls a request
+        # Uvicorn stops on either signal, and then raises it again.
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        with suppress(KeyboardInterrupt):
+            uvicorn.Server(config).run([listener])
+        stop.set()
+    return url
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    try:
+        listener = socket.create_server(
+            (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
+        )
+    except OSError as error:
+        raise InputError(
+            f"Cannot listen on {host}, port {port}: {error.strerror}. Choose another with --port."
+        ) from None
+    # Connections inherit this. Without it each answer waits 40 ms between its head and its body.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
