@@ -1,0 +1,154 @@
+// Joins the panels: each edit, measurement and new model leads to the right question.
+
+import { Conditions } from "./conditions.js";
+import { byId } from "./dom.js";
+import { downloadForecast } from "./download.js";
+import { HeadroomMap } from "./headroom-map.js";
+import { LatestAnswer } from "./latest.js";
+import { liveWords, showLiveState } from "./live.js";
+import { announceVersion, showModel } from "./model-panel.js";
+import { PlanEditor } from "./plan-editor.js";
+import { drawPlots } from "./plots.js";
+import { StagingOffers } from "./staging.js";
+import { showNoVerdict, showVerdict } from "./verdict.js";
+import { describeLoad, rounded } from "./words.js";
+
+const HEADROOM_DELAY_MS = 350;
+const LIVE_HEADROOM_MS = 3000;
+const NEW_MEASUREMENT_S = 1;
+
+const markBusy = (...ids) => ids.forEach((id) => byId(id).setAttribute("aria-busy", "true"));
+const channelsOf = (model) => JSON.stringify([model.outputs, model.commands]);
+
+/** A load this far along the trained range, so that the first plan suits any machine. */
+const loadAt = ({ commands, support }, share) =>
+  Object.fromEntries(commands.map(({ name }) => {
+    const [low, high] = support.loads[name];
+    return [name, rounded(low + share * (high - low), 2)];
+  }));
+
+export class Display {
+  #screening = null;
+  #outage = null;
+  #mapped_ms = 0;
+
+  constructor(model, measurements) {
+    Object.assign(this, { model, measurements });
+    const edited = () => this.#ask();
+    this.conditions = new Conditions(model.commands, loadAt(model, 0.3), edited);
+    this.editor = new PlanEditor(model, () => this.conditions.presentLoad, edited);
+    this.offers = new StagingOffers(this.editor, this.conditions);
+    this.map = new HeadroomMap(model.commands, (load) => this.#planStepTo(load));
+    this.screen = new LatestAnswer("screen", {
+      onWait: () => {
+        markBusy("verdict", "plots");
+        byId("download").disabled = true;
+        byId("offers").inert = true;
+      },
+      onAnswer: (screening) => this.#showScreening(screening),
+      onFailure: (cause) => this.#showNothing(cause),
+    });
+    this.headroom = new LatestAnswer("headroom", {
+      delay_ms: HEADROOM_DELAY_MS,
+      onWait: () => markBusy("headroom"),
+      onAnswer: (headroom) => this.map.show(headroom),
+      onFailure: (cause) => this.map.clear(cause),
+    });
+    byId("download").addEventListener("click", () => downloadForecast(this.#screening, this.model.simulated));
+    byId("use-live").checked = measurements.state !== "none";
+    showModel(model);
+    showLiveState(measurements);
+    this.editor.replace([{ time_s: 1, ...loadAt(model, 0.55) }], "");
+    new ResizeObserver(() => this.#draw()).observe(byId("plots"));
+  }
+
+  takeModel(model) {
+    const before = this.model;
+    // The editor's columns and the plots belong to one set of channels.
+    if (channelsOf(model) !== channelsOf(before)) return location.reload();
+    this.model = this.editor.model = model;
+    showModel(model);
+    if (model.version !== before.version) announceVersion(before.version, model.version);
+    const basis = ({ version, limits }) => JSON.stringify([version, limits]);
+    if (basis(model) !== basis(before)) this.#ask(true);
+  }
+
+  takeMeasurements(measurements) {
+    const changed = this.#outage || measurements.state !== this.measurements.state;
+    this.measurements = measurements;
+    this.#outage = null;
+    showLiveState(measurements);
+    if (changed) this.#ask();
+    if (!this.conditions.live) return;
+    if (!this.#screening) this.#draw();
+    // With nothing new, the answer would be the same, or a refusal as the feed goes stale.
+    if (measurements.age_s > NEW_MEASUREMENT_S) return;
+    this.screen.renew();
+    if (performance.now() - this.#mapped_ms > LIVE_HEADROOM_MS) {
+      this.#mapped_ms = performance.now();
+      this.headroom.renew();
+    }
+  }
+
+  loseServer(cause) {
+    this.#outage = cause;
+    showLiveState({ ...this.measurements, state: "none" });
+    this.#ask();
+  }
+
+  #ask(force = false) {
+    let conditions;
+    try {
+      conditions = this.conditions.read(this.model);
+      if (this.#outage) throw new Error(this.#outage);
+      if (conditions.live && this.measurements.state !== "ready") throw new Error(liveWords(this.measurements));
+      this.headroom.ask(conditions, force);
+    } catch ({ message }) {
+      this.headroom.withdraw();
+      this.map.clear(message);
+      return this.#withdraw(message);
+    }
+    try {
+      this.screen.ask({ ...conditions, plan: this.editor.read(), include_forecast: true }, force);
+    } catch ({ message }) {
+      this.#withdraw(message);
+    }
+  }
+
+  #withdraw(cause) {
+    this.screen.withdraw();
+    this.#showNothing(cause);
+  }
+
+  #planStepTo(load) {
+    // The map is of steps taken now, which matters only when the start is measured.
+    const time_s = this.conditions.live ? 0 : 1;
+    this.editor.replace([{ time_s, ...load }], `From the map: one step to ${describeLoad(this.model.commands, load)}.`);
+  }
+
+  #showScreening(screening) {
+    this.#screening = screening;
+    if (this.conditions.live) this.conditions.showMeasuredLoad(screening.start);
+    showVerdict(screening, this.model);
+    this.offers.show(screening, this.model);
+    byId("offers").inert = false;
+    this.#showPlots();
+  }
+
+  #showNothing(cause) {
+    this.#screening = null;
+    showNoVerdict(cause);
+    this.offers.clear();
+    this.#showPlots();
+  }
+
+  #showPlots() {
+    byId("download").disabled = !this.#screening;
+    byId("plots").setAttribute("aria-busy", "false");
+    this.#draw();
+  }
+
+  #draw() {
+    drawPlots(this.model, this.#screening, this.conditions.live && !this.#outage ? this.measurements : null);
+  }
+}

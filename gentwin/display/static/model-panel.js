@@ -1,0 +1,39 @@
+// What the model is, how well it did on held-out data, and where it applies.
+
+import { byId, fact, setNotice, setText } from "./dom.js";
+import { age, capitalised, figure, percent, seconds } from "./words.js";
+
+const ranges = (commands, bounds) =>
+  commands.map(({ name, unit }) => `${bounds[name].map(figure).join(" to ")} ${unit}`).join("\n");
+
+function lastCheck(check) {
+  if (!check) return "None yet";
+  const when = new Date(check.at).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
+  const conclusion = capitalised(check.conclusion.replaceAll("_", " "));
+  return `${conclusion}, coverage ${percent(check.joint_coverage)}\n${when}`;
+}
+
+export function showModel(model) {
+  const { commands, support, test } = model;
+  setText("generator", model.name);
+  setText("band-name", `${figure(100 * model.coverage)} % band`);
+  setNotice("model-warning", model.warning);
+  byId("simulated").hidden = !model.simulated;
+  byId("report").hidden = !model.report;
+  if (model.report) byId("report").href = model.report;
+  const interval = `${percent(test.joint_coverage_low)} to ${percent(test.joint_coverage_high)}`;
+  byId("model-facts").replaceChildren(
+    fact("In use", `Version ${model.version}, ${age(model.age_s)} old\n${model.simulated ? "Simulated" : "Measured"} data`),
+    fact(`Held-out coverage, target ${figure(100 * model.coverage)} %`,
+      `Band ${percent(test.joint_coverage)} (${interval})\nExtremes ${percent(test.extremes_coverage)}, ${test.events} events`),
+    fact("Supported loads", ranges(commands, support.loads)),
+    fact("Supported steps", ranges(commands, support.steps)),
+    fact("Supported timing", `Steps ${seconds(support.least_spacing_s)} or more apart\nHorizon up to ${seconds(support.longest_horizon_s)}`),
+    fact("Last check", lastCheck(model.last_check)),
+  );
+}
+
+export function announceVersion(before, now) {
+  const time = new Date().toLocaleTimeString([], { timeStyle: "short" });
+  setNotice("new-version", `Model version ${now} replaced version ${before} at ${time}. Answers now come from it.`);
+}

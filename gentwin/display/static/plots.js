@@ -1,0 +1,131 @@
+// The load and each output on one time axis: measured before 0, forecast after.
+
+import { byId } from "./dom.js";
+import { label } from "./words.js";
+
+const [INK, MUTED, FORECAST, LIMIT, GRID] = ["#20262d", "#59636e", "#1f63a8", "#b3261e", "#eceef1"];
+const UNTRUSTED = "#9aa1a9";
+const MAX_BUCKETS = 1500;
+const GAP = 0.07;
+const CONFIG = { displayModeBar: false, showTips: false };
+
+/** Plotly reads tags and entities in any text. */
+const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+
+/** Each bucket keeps its lowest and highest sample, so that no dip is thinned away. */
+function thinned(times_s, values) {
+  const size = Math.ceil(values.length / MAX_BUCKETS);
+  if (size <= 2) return { x: times_s, y: values };
+  const kept = [0];
+  for (let start = 0; start < values.length; start += size) {
+    let [low, high] = [start, start];
+    for (let index = start; index < Math.min(start + size, values.length); index++) {
+      if (values[index] < values[low]) low = index;
+      if (values[index] > values[high]) high = index;
+    }
+    kept.push(Math.min(low, high), Math.max(low, high));
+  }
+  kept.push(values.length - 1);
+  return { x: kept.map((index) => times_s[index]), y: kept.map((index) => values[index]) };
+}
+
+const curve = (columns, name, yaxis, line, more = {}) => ({
+  type: "scatter", mode: "lines", ...thinned(columns.time_s, columns[name]), yaxis, line,
+  hovertemplate: "%{y:.5~r}<extra></extra>", ...more,
+});
+
+const level = (yref, y, color, dash) => ({
+  type: "line", xref: "paper", x0: 0, x1: 1, yref, y0: y, y1: y, line: { color, dash, width: 1.2 },
+});
+
+const caption = (text, x, y, more = {}) => ({
+  text, x, y, xref: "paper", yref: "paper", showarrow: false, ...more,
+});
+
+function loadTraces(commands, screening, samples, measuredColour) {
+  return commands.flatMap(({ name }, index) => {
+    const line = { color: index ? MUTED : INK, width: 1.6, dash: index ? "dot" : "solid" };
+    const traces = samples?.[name] ? [curve(samples, name, "y", { ...line, color: measuredColour })] : [];
+    if (!screening) return traces;
+    const { forecast, start } = screening;
+    const planned = { time_s: [0, ...forecast.time_s], load: [start[index], ...forecast[name]] };
+    return [...traces, curve(planned, "load", "y", line)];
+  });
+}
+
+function forecastTraces({ forecast, steps, verdict }, name, yaxis) {
+  if (verdict === "out_of_support") {
+    return [curve(forecast, name, yaxis, { color: UNTRUSTED, width: 1.4, dash: "dot" }, { hoverinfo: "skip", hovertemplate: null })];
+  }
+  const extremes = steps.flatMap(({ outputs }) => [outputs[name].lowest, outputs[name].highest]);
+  const edge = { width: 0, color: FORECAST };
+  return [
+    curve(forecast, `${name}_low`, yaxis, edge),
+    curve(forecast, `${name}_high`, yaxis, edge, { fill: "tonexty", fillcolor: "rgba(31,99,168,0.2)" }),
+    curve(forecast, name, yaxis, { color: FORECAST, width: 1.8 }),
+    {
+      type: "scatter", mode: "markers", yaxis, hoverinfo: "skip",
+      x: extremes.map(({ time_s }) => time_s),
+      y: extremes.map(({ bound }) => bound),
+      marker: {
+        symbol: "line-ew", size: 9,
+        line: { width: 2, color: extremes.map(({ crossing_s }) => (crossing_s === null ? FORECAST : LIMIT)) },
+      },
+    },
+  ];
+}
+
+/** Either of `screening` and `measurements` may be null. */
+export function drawPlots(model, screening, measurements) {
+  const { commands, outputs } = model;
+  const samples = measurements?.samples?.time_s?.length ? measurements.samples : null;
+  const stale = measurements?.state === "stale";
+  const measuredColour = stale ? UNTRUSTED : INK;
+  const height = (1 - GAP * outputs.length) / (outputs.length + 0.6);
+  const axis = (bottom, top) => ({ domain: [bottom, top], gridcolor: GRID, zeroline: false, fixedrange: true, nticks: 6 });
+  const heading = (text, top) =>
+    caption(plain(text), 0, top, { xanchor: "left", yanchor: "bottom", font: { color: INK, size: 12 } });
+  const stamp = (text, x, y, color) =>
+    caption(text, x, y, { xanchor: "center", yanchor: "middle", bgcolor: "#fff", bordercolor: color, borderpad: 4, font: { color, size: 13 } });
+
+  const traces = loadTraces(commands, screening, samples, measuredColour);
+  const loadNames = commands.map((command, index) => label(command) + (index ? " (dotted)" : ""));
+  const layout = {
+    margin: { l: 44, r: 10, t: 22, b: 38 },
+    font: { family: "system-ui, sans-serif", size: 11, color: MUTED },
+    showlegend: false, dragmode: false, hovermode: "x",
+    width: byId("plots").clientWidth, height: byId("plots").clientHeight,
+    xaxis: {
+      anchor: `y${outputs.length + 1}`, gridcolor: GRID, zeroline: Boolean(samples), zerolinecolor: MUTED,
+      range: [samples ? Math.floor(samples.time_s[0]) : 0, screening?.screened_s ?? 5], fixedrange: true,
+      title: { text: stale ? "Seconds from the last measurement" : "Seconds from now", standoff: 6, font: { size: 11 } },
+    },
+    yaxis: { ...axis(1 - 0.6 * height, 1), rangemode: "tozero" },
+    annotations: [heading(loadNames.join("  ·  "), 1)],
+    shapes: [],
+  };
+  const limits = screening?.limits ?? {};
+  for (const [index, output] of outputs.entries()) {
+    const yaxis = `y${index + 2}`;
+    const bottom = (outputs.length - 1 - index) * (height + GAP);
+    layout[`yaxis${index + 2}`] = axis(bottom, bottom + height);
+    layout.annotations.push(heading(label(output), bottom + height));
+    const { low, high, recovery_band } = limits[output.name] ?? {};
+    const levels = [low, high].filter(Number.isFinite);
+    layout.shapes.push(
+      ...levels.map((y) => level(yaxis, y, LIMIT, "dash")),
+      ...(recovery_band ?? []).filter(Number.isFinite).map((y) => level(yaxis, y, MUTED, "dot")));
+    // Unseen points keep an empty plot in place, and its limits clear of the edges.
+    const anchors = [output.base, ...levels];
+    traces.push({ type: "scatter", mode: "markers", yaxis, x: anchors.map(() => 0), y: anchors, opacity: 0, hoverinfo: "skip" });
+    if (samples) traces.push(curve(samples, output.name, yaxis, { color: measuredColour, width: 1.2 }));
+    if (screening) traces.push(...forecastTraces(screening, output.name, yaxis));
+    if (stale) layout.annotations.push(stamp("Stale measurements: not used", 0.5, bottom + height / 2, LIMIT));
+    if (screening?.verdict === "out_of_support") {
+      layout.annotations.push(stamp("Out of support: do not rely on this curve", 0.5, bottom + height / 2, "#4f4a6b"));
+    }
+  }
+  byId("key-measured").hidden = !samples;
+  byId("key-recovery").hidden = !Object.values(limits).some((limit) => limit.recovery_band);
+  Plotly.react(byId("plots"), traces, layout, CONFIG);
+}

@@ -1,0 +1,80 @@
+// Offers a staged plan for each flagged step.
+
+import { ask } from "./api.js";
+import { byId, element } from "./dom.js";
+import { loadOf, withStages } from "./plan.js";
+import { seconds } from "./words.js";
+
+const MAX_OFFERS = 4;
+
+const isLate = (recovery) =>
+  recovery?.limit_s != null && (recovery.bound_s ?? Infinity) > recovery.limit_s;
+
+const isFlagged = (step) =>
+  step.kind !== "hold" && Object.values(step.outputs).some(({ lowest, highest, recovery }) =>
+    lowest.crossing_s !== null || highest.crossing_s !== null || isLate(recovery));
+
+function flaggedSteps({ verdict, steps }, rows, present, commands) {
+  if (verdict === "caution") return steps.filter(isFlagged).slice(0, MAX_OFFERS);
+  // Out of support no step is named, but a lone one may only be too large to take at once.
+  if (verdict !== "out_of_support" || rows.length !== 1) return [];
+  return [{ kind: "step", time_s: rows[0].time_s, before: present, after: loadOf(commands, rows[0]) }];
+}
+
+export class StagingOffers {
+  #steps = [];
+  #busy = false;
+
+  constructor(editor, conditions) {
+    Object.assign(this, { editor, conditions });
+  }
+
+  clear() {
+    this.#steps = [];
+    byId("offers").replaceChildren();
+  }
+
+  show(screening, model) {
+    this.model = model;
+    this.present = Object.fromEntries(model.commands.map(({ name }, i) => [name, screening.start[i]]));
+    this.#steps = flaggedSteps(screening, this.editor.rows, this.present, model.commands);
+    const labels = this.#steps.map((step) => `Stage the ${step.kind} at ${seconds(step.time_s)}`);
+    // Live answers come twice a second, and new buttons would lose the focus.
+    if (labels.join("") === byId("offers").textContent) return;
+    byId("offers").replaceChildren(...labels.map((text, index) => {
+      const button = element("button", {}, text);
+      button.addEventListener("click", () => this.#stage(this.#steps[index]));
+      return button;
+    }));
+  }
+
+  async #stage(step) {
+    if (this.#busy) return;
+    const { editor, conditions, model, present } = this;
+    const listed = (load) => model.commands.map(({ name }) => load[name]);
+    const inputs = () => JSON.stringify([editor.rows, conditions.read(model)]);
+    this.#busy = true;
+    editor.note("Looking for a staged plan…");
+    try {
+      const asked = inputs();
+      const { live, limits } = conditions.read(model);
+      const fromNow = live && step.time_s < editor.rows[0].time_s + 1 / model.rate_hz;
+      const origin = fromNow ? { live } : { start: listed(step.before) };
+      const { found, message, plan } = await ask("stage", { ...origin, limits, to: listed(step.after) });
+      if (asked !== inputs()) return editor.note("");
+      if (!found) return editor.note(message, true);
+      const stages = plan.slice(1); // its first row is the load before
+      if (stages.length === 1) {
+        return editor.note("On its own that change passes in one step. Give it more time before and after.");
+      }
+      const wait = seconds(stages[1].time_s - stages[0].time_s);
+      editor.replace(withStages(editor.rows, present, step, stages, model),
+        `Staged as ${stages.length} steps, ${wait} apart.${message.includes("thin") ? " Its margin is thin." : ""}`);
+      byId("undo").focus();
+    } catch (error) {
+      editor.note(error.message, true);
+    } finally {
+      this.#busy = false;
+    }
+  }
+}
