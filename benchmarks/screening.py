@@ -4,9 +4,9 @@ import numpy as np
 from common import print_table, selected_model
 
 from gentwin.bands.calibration import calibrate_bands
-from gentwin.history import History
+from gentwin.forecasting.history import History
+from gentwin.forecasting.plans import Plan
 from gentwin.params.model import BandsParams
-from gentwin.plans import Plan
 from gentwin.screening.screen import Screener
 from gentwin.screening.staging import find_staging
 from support.simulated import fresh_run

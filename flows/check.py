@@ -9,7 +9,7 @@ from gentwin.flows import steps
 from gentwin.flows.common import Result, exclusive, take_in
 from gentwin.flows.options import WORKSPACE_FLOW
 from gentwin.store.registry import Registry
-from gentwin.tasks.commit import commit_pointers
+from gentwin.tasks.plumbing.commit import commit_pointers
 
 
 @flow(name="check", **WORKSPACE_FLOW)

@@ -16,9 +16,9 @@ from gentwin.store.lock import locked
 from gentwin.store.registry import Registry
 from gentwin.store.scaffold import open_workspace, prepare_workspace
 from gentwin.store.workspace import Workspace
-from gentwin.tasks.commit import commit_pointers
+from gentwin.tasks.plumbing.commit import commit_pointers
+from gentwin.tasks.plumbing.recovery import clear_leftovers
 from gentwin.tasks.promote import Decision, name_rivals
-from gentwin.tasks.recovery import clear_leftovers
 
 Result = dict[str, Any]
 

@@ -17,7 +17,7 @@ from prefect.logging.handlers import APILogWorker
 from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
 
 from gentwin.errors import InputError
-from gentwin.tasks.lifeline import tied_command, tied_environment
+from gentwin.tasks.plumbing.lifeline import tied_command, tied_environment
 
 HOST = "127.0.0.1"
 _STARTUP_TIMEOUT_S = 240

@@ -19,7 +19,7 @@ from gentwin.flows.events import announce_drift
 from gentwin.params import Params, load_params
 from gentwin.store.workspace import Workspace
 from gentwin.tasks import aim, check, ingest, promote, report, validate
-from gentwin.tasks.dvc_commands import StageCrashError, reproduce, track
+from gentwin.tasks.plumbing.dvc_commands import StageCrashError, reproduce, track
 
 progress = logging.getLogger("gentwin.progress")
 

@@ -29,7 +29,7 @@ from prefect.states import Cancelled, Crashed, Failed, Pending
 
 from gentwin.flows.deployments import Deployment
 from gentwin.flows.events import FAILED, announce
-from gentwin.tasks.lifeline import tied_command, tied_environment
+from gentwin.tasks.plumbing.lifeline import tied_command, tied_environment
 
 progress = logging.getLogger("gentwin.progress")
 

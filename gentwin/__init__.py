@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from gentwin.errors import GentwinError, InputError, WarmingUpError
 
 if TYPE_CHECKING:
-    from gentwin.forecasts import Forecast
+    from gentwin.forecasting.forecasts import Forecast
     from gentwin.live import Live
     from gentwin.screening.headroom import Headroom
     from gentwin.screening.results import Screening

@@ -9,12 +9,12 @@ import pandas as pd
 
 from gentwin.arrays import Floats
 from gentwin.errors import InputError
-from gentwin.forecasts import Forecast, forecast_plan, horizon_samples
-from gentwin.history import History, Load, measured_history, steady_history
+from gentwin.forecasting.forecasts import Forecast, forecast_plan, horizon_samples
+from gentwin.forecasting.history import History, Load, measured_history, steady_history
+from gentwin.forecasting.plans import Plan, reactive_kvar
 from gentwin.params import Params, load_params
 from gentwin.params.limits import Limits, configured_limits, resolve_limits
 from gentwin.params.yaml_file import read_yaml
-from gentwin.plans import Plan, reactive_kvar
 from gentwin.records import Layout
 from gentwin.screening.headroom import Headroom, find_headroom
 from gentwin.screening.results import Screening

@@ -5,8 +5,8 @@ from typing import Any
 import pandas as pd
 
 from gentwin.advisor import Advisor
-from gentwin.forecasts import Forecast
-from gentwin.plans import plan_from_frame
+from gentwin.forecasting.forecasts import Forecast
+from gentwin.forecasting.plans import plan_from_frame
 from gentwin.screening.results import Screening
 from gentwin.stream import LiveStatus, Stream
 

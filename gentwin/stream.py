@@ -10,9 +10,9 @@ import pandas as pd
 from gentwin.advisor import Advisor
 from gentwin.arrays import Floats
 from gentwin.errors import InputError, WarmingUpError
-from gentwin.frames import column_key, numeric_columns
-from gentwin.history import History
-from gentwin.logs.clock import rate_hz as estimate_rate_hz
+from gentwin.forecasting.frames import column_key, numeric_columns
+from gentwin.forecasting.history import History
+from gentwin.logs.formats.clock import rate_hz as estimate_rate_hz
 from gentwin.signals import Preprocessor
 from gentwin.signals.repairs import Repairs
 

@@ -10,10 +10,10 @@ import pandas as pd
 
 from gentwin.advisor import Advisor, load_advisor
 from gentwin.errors import InputError
-from gentwin.forecasts import Forecast
-from gentwin.frames import numeric_columns
-from gentwin.history import Load
-from gentwin.plans import plan_from_frame
+from gentwin.forecasting.forecasts import Forecast
+from gentwin.forecasting.frames import numeric_columns
+from gentwin.forecasting.history import Load
+from gentwin.forecasting.plans import plan_from_frame
 from gentwin.screening.headroom import Headroom
 from gentwin.screening.many import MAX_CANDIDATES, screen_steps
 from gentwin.screening.results import Screening

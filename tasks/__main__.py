@@ -12,7 +12,7 @@ from gentwin.params import load_params
 from gentwin.store.files import write_document
 from gentwin.store.workspace import Workspace
 from gentwin.tasks import STAGES
-from gentwin.tasks.lifeline import exit_with_owner
+from gentwin.tasks.plumbing.lifeline import exit_with_owner
 
 
 def main(arguments: list[str]) -> int:

@@ -18,9 +18,9 @@ from gentwin.store.raw import read_raw_log
 from gentwin.store.registry import Registry, Version
 from gentwin.store.scaffold import create_workspace
 from gentwin.store.workspace import Workspace
-from gentwin.tasks.differences import TOLERANCE, differences
-from gentwin.tasks.dvc_commands import run_dvc
 from gentwin.tasks.fingerprint import code_fingerprint
+from gentwin.tasks.plumbing.differences import TOLERANCE, differences
+from gentwin.tasks.plumbing.dvc_commands import run_dvc
 
 Result = Literal["identical", "within_tolerance", "different"]
 

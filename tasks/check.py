@@ -21,8 +21,8 @@ from gentwin.store.parts import Segment, load_segments, used_spans
 from gentwin.store.registry import Registry, Version
 from gentwin.store.runs import Run, read_runs
 from gentwin.store.workspace import Workspace
-from gentwin.tasks.surveys import segments_of, survey_runs
-from gentwin.tasks.visitors import visiting_run
+from gentwin.tasks.plumbing.surveys import segments_of, survey_runs
+from gentwin.tasks.plumbing.visitors import visiting_run
 
 # A check of a short new log looks back until it has this many events.
 _POOLED_EVENTS = 100

@@ -17,8 +17,8 @@ from gentwin.store.parts import read_part
 from gentwin.store.registry import MANIFEST_FILE, REPORT_FILE, Registry, Version, timestamp
 from gentwin.store.runs import read_runs
 from gentwin.store.workspace import Workspace
-from gentwin.tasks.dvc_commands import track
 from gentwin.tasks.fingerprint import code_fingerprint, installed_commit
+from gentwin.tasks.plumbing.dvc_commands import track
 from gentwin.tasks.report import Draft, file_report
 
 Outcome = Literal["promoted", "rejected", "unchanged", "waiting"]

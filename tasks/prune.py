@@ -8,7 +8,7 @@ from typing import Any
 from gentwin.errors import InputError
 from gentwin.params.yaml_file import read_yaml
 from gentwin.store.workspace import Workspace
-from gentwin.tasks.recovery import leftovers
+from gentwin.tasks.plumbing.recovery import leftovers
 
 _REJECTED_REPORTS_KEPT = 10
 

@@ -9,7 +9,7 @@ from gentwin.store.parts import used_spans, write_part
 from gentwin.store.registry import Registry
 from gentwin.store.runs import read_runs
 from gentwin.store.workspace import Workspace
-from gentwin.tasks.surveys import segments_of, survey_runs
+from gentwin.tasks.plumbing.surveys import segments_of, survey_runs
 
 
 def run(workspace: Workspace, params: Params) -> None:

@@ -108,7 +108,7 @@ def _reasons(
     cache = workspace.scratch / "verdicts" / f"{log.log_id}-{key}.json"
     reasons = _cached(cache).get("reasons")
     if reasons is None or (reasons and not trust_refusal):
-        from gentwin.logs.validation import validate_log  # Slow to import, and seldom needed.
+        from gentwin.logs.validation.rules import validate_log  # Slow to import, and seldom needed.
 
         reasons = validate_log(path, params, log.name)
         write_document(cache, {"reasons": reasons})

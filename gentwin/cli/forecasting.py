@@ -6,7 +6,7 @@ import numpy as np
 
 from gentwin.cli.output import Answer, print_table, say
 from gentwin.cli.question import Question
-from gentwin.forecasts import Forecast
+from gentwin.forecasting.forecasts import Forecast
 from gentwin.store.files import atomic_path
 
 _TABLE_ROWS = 16

@@ -22,7 +22,7 @@ def inspect(
     as_json: JsonFlag = False,
 ) -> Answer:
     """Show how a log is read, and a mapping to paste. Needs no workspace."""
-    from gentwin.logs.inspection import inspect_log
+    from gentwin.logs.inspection.description import inspect_log
 
     if plot and plot.exists() and log.exists() and plot.samefile(log):
         raise InputError(f"--plot {plot} is the log itself. Write to another file.")

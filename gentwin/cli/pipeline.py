@@ -26,7 +26,7 @@ def init(
     notes: tuple[str, ...] = ()
     questions: tuple[str, ...] = ()
     if log is not None:
-        from gentwin.logs.inspection import inspect_log
+        from gentwin.logs.inspection.description import inspect_log
         from gentwin.params.editing import with_values
 
         suggestion = inspect_log(log, count_events=False).suggestion

@@ -9,10 +9,10 @@ import pandas as pd
 
 from gentwin.advisor import Advisor, load_advisor
 from gentwin.errors import InputError
-from gentwin.history import History, measured_history, steady_history
+from gentwin.forecasting.history import History, measured_history, steady_history
+from gentwin.forecasting.plans import Plan, plan_from_frame
 from gentwin.logs.plan_file import read_plan_file
 from gentwin.params.limits import PRESETS
-from gentwin.plans import Plan, plan_from_frame
 from gentwin.store.processed import is_processed
 
 if TYPE_CHECKING:

@@ -38,7 +38,7 @@ def rollback(
     from gentwin.store.lock import locked
     from gentwin.store.registry import Registry
     from gentwin.store.scaffold import open_workspace
-    from gentwin.tasks.commit import commit_pointers
+    from gentwin.tasks.plumbing.commit import commit_pointers
     from gentwin.tasks.rollback import roll_back
 
     if release and version:

@@ -15,10 +15,10 @@ from gentwin.display import schemas
 from gentwin.display.champion import Champion
 from gentwin.display.feed import Feed
 from gentwin.errors import InputError
-from gentwin.forecasts import Forecast
-from gentwin.history import History
+from gentwin.forecasting.forecasts import Forecast
+from gentwin.forecasting.history import History
+from gentwin.forecasting.plans import SHAPE_COLUMNS, Plan, plan_from_frame
 from gentwin.logs.plan_file import frame_from_rows, read_plan_file
-from gentwin.plans import SHAPE_COLUMNS, Plan, plan_from_frame
 
 _UPLOAD = {"requestBody": {"content": {"application/octet-stream": {}}, "required": True}}
 

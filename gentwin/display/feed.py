@@ -12,8 +12,8 @@ import pandas as pd
 
 from gentwin.advisor import Advisor
 from gentwin.errors import GentwinError, InputError, WarmingUpError
-from gentwin.frames import numeric_columns
-from gentwin.history import History
+from gentwin.forecasting.frames import numeric_columns
+from gentwin.forecasting.history import History
 from gentwin.logs import Log, open_log
 from gentwin.logs.conditioning import conditioned_chunks
 from gentwin.stream import Stream

@@ -9,8 +9,8 @@ import pandas as pd
 
 from gentwin.errors import InputError, NotEnoughDataError
 from gentwin.logs.conditioning import conditioned_chunks, power_lag_s
+from gentwin.logs.formats.table import cell_error
 from gentwin.logs.log import Chunk, Log, open_log
-from gentwin.logs.table import cell_error
 from gentwin.params import Params
 from gentwin.signals import Block, Preprocessor
 from gentwin.signals.repairs import Repairs

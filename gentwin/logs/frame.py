@@ -8,9 +8,9 @@ import pandas as pd
 
 from gentwin.arrays import Floats
 from gentwin.errors import InputError
-from gentwin.logs.clock import Clock, refuse_spreadsheet_days, require_times
-from gentwin.logs.formats import open_table
-from gentwin.logs.table import Column, Source, Table, find_column
+from gentwin.logs.formats.clock import Clock, refuse_spreadsheet_days, require_times
+from gentwin.logs.formats.opening import open_table
+from gentwin.logs.formats.table import Column, Source, Table, find_column
 from gentwin.logs.units import conversion_factor, is_unit, unit_in_name
 
 MAX_FRAME_BYTES = 100_000_000

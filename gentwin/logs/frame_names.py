@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from gentwin.errors import InputError
-from gentwin.logs.names import Meaning, meaning_of
+from gentwin.logs.meaning.names import Meaning, meaning_of
 from gentwin.logs.units import conversion_factor
 from gentwin.records import Layout
 

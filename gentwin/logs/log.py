@@ -6,11 +6,11 @@ from pathlib import Path
 
 from gentwin.arrays import Floats, Indices
 from gentwin.errors import InputError
-from gentwin.logs.commands import Commands, map_commands
-from gentwin.logs.outputs import Outputs, map_outputs
-from gentwin.logs.scaling import LogChannel, positions_in, stacked
-from gentwin.logs.table import Table
-from gentwin.logs.timed import TimedTable, open_with_settings
+from gentwin.logs.formats.table import Table
+from gentwin.logs.meaning.commands import Commands, map_commands
+from gentwin.logs.meaning.outputs import Outputs, map_outputs
+from gentwin.logs.meaning.scaling import LogChannel, positions_in, stacked
+from gentwin.logs.meaning.timed import TimedTable, open_with_settings
 from gentwin.params import Params
 from gentwin.params.logs import ChannelsParams
 

@@ -6,12 +6,12 @@ from typing import Any
 import pandas as pd
 
 from gentwin.errors import InputError
-from gentwin.logs.formats import open_table
+from gentwin.forecasting.plans import POWER_FACTOR_COLUMNS, SHAPE_COLUMNS
+from gentwin.logs.formats.opening import open_table
+from gentwin.logs.formats.table import Source
 from gentwin.logs.frame import read_frame
 from gentwin.logs.frame_names import with_standard_names
-from gentwin.logs.table import Source
 from gentwin.params.yaml_file import read_yaml
-from gentwin.plans import POWER_FACTOR_COLUMNS, SHAPE_COLUMNS
 from gentwin.records import Layout
 
 YAML_SUFFIXES = (".yaml", ".yml")

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gentwin.arrays import Floats
-from gentwin.forecasts import Forecast
+from gentwin.forecasting.forecasts import Forecast
 from gentwin.plots.style import FORECAST, MEASURED, SERIES, legend, new_figure, plain, tidy
 
 

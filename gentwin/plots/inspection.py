@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from gentwin.errors import InputError
-from gentwin.logs.inspection import Inspection
+from gentwin.logs.inspection.description import Inspection
 from gentwin.plots.style import FORECAST, LIMIT, MUTED, data_label, new_figure, plain, tidy
 
 _MAX_PANELS = 10

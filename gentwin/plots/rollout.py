@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from gentwin.bands.table import BandTable
-from gentwin.forecasts import Forecast
+from gentwin.forecasting.forecasts import Forecast
 from gentwin.plots.forecast import draw_forecast
 from gentwin.plots.style import MUTED, new_figure, plain
 from gentwin.records import Record

@@ -6,9 +6,9 @@ from typing import Any, Literal
 import numpy as np
 
 from gentwin.arrays import Floats
-from gentwin.history import History
+from gentwin.forecasting.history import History
+from gentwin.forecasting.plans import Plan
 from gentwin.params.limits import Limits
-from gentwin.plans import Plan
 from gentwin.screening.many import Sweep, screen_steps
 from gentwin.screening.screen import Screener
 

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from gentwin.arrays import Flags, Floats
-from gentwin.forecasts import forecast_plan
-from gentwin.history import History
+from gentwin.forecasting.forecasts import forecast_plan
+from gentwin.forecasting.history import History
+from gentwin.forecasting.plans import Plan
 from gentwin.params.limits import Limit, Limits
-from gentwin.plans import Plan
 from gentwin.records import Layout
 from gentwin.screening.recovery import outside, recovery_samples
 from gentwin.screening.screen import Screener

@@ -3,7 +3,7 @@
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
-from gentwin.forecasts import Forecast
+from gentwin.forecasting.forecasts import Forecast
 from gentwin.params.limits import Limits
 
 Verdict = Literal["within_limits", "caution", "out_of_support"]

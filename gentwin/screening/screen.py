@@ -10,10 +10,10 @@ from gentwin.arrays import Floats
 from gentwin.bands.calibrated import Calibration
 from gentwin.bands.extremes import RAMP_SAMPLES, Stretch
 from gentwin.errors import InputError
-from gentwin.forecasts import MAX_HORIZON_SAMPLES, Forecast, forecast_plan
-from gentwin.history import History
+from gentwin.forecasting.forecasts import MAX_HORIZON_SAMPLES, Forecast, forecast_plan
+from gentwin.forecasting.history import History
+from gentwin.forecasting.plans import Plan
 from gentwin.params.limits import Limit, Limits
-from gentwin.plans import Plan
 from gentwin.screening.reasons import cautions, reassurance, tightest_margin
 from gentwin.screening.recovery import outside, step_recovery
 from gentwin.screening.results import Extreme, Recovery, Response, Screening, Step

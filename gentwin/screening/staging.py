@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from gentwin.arrays import Floats
-from gentwin.history import History
+from gentwin.forecasting.history import History
+from gentwin.forecasting.plans import Plan
 from gentwin.params.limits import Limits
-from gentwin.plans import Plan
 from gentwin.screening.results import Screening
 from gentwin.screening.screen import Screener
 

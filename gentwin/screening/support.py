@@ -7,8 +7,8 @@ import numpy as np
 from gentwin.arrays import Flags, Floats, Indices
 from gentwin.bands.calibrated import Calibration
 from gentwin.bands.conformal import scores_needed
-from gentwin.history import History
-from gentwin.plans import Plan
+from gentwin.forecasting.history import History
+from gentwin.forecasting.plans import Plan
 from gentwin.screening.region import Region
 from gentwin.surrogate.events import change_sizes
 from gentwin.surrogate.experience import roughness

@@ -10,7 +10,7 @@ from nptdms import ChannelObject, TdmsWriter
 from gentwin.errors import InputError
 from gentwin.logs import read_frame
 from gentwin.logs.conversion import processed_frame
-from gentwin.logs.readers import comtrade_data, variables
+from gentwin.logs.formats import comtrade_data, variables
 from gentwin.params import Params
 from support import log_writers
 from support.log_writers import WRITERS, comtrade, xlsx
@@ -184,4 +184,6 @@ def test_reading_csv_loads_no_other_reader(tmp_path):
     ROWS.to_csv(tmp_path / "a.csv", index=False)
     code = "import sys, gentwin.logs as logs; logs.read_frame(sys.argv[1]); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code, tmp_path / "a.csv"], text=True)
-    assert not {"h5py", "nptdms", "python_calamine", "gentwin.logs.readers"} & set(loaded.split())
+    assert not {"h5py", "nptdms", "python_calamine", "gentwin.logs.formats.matlab"} & set(
+        loaded.split()
+    )

@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 
 from gentwin.cli import app
 from gentwin.logs import open_log
-from gentwin.logs.validation import validate_log
+from gentwin.logs.validation.rules import validate_log
 from gentwin.params import Params, load_params
 from gentwin.params.editing import with_values
 from gentwin.store.scaffold import template

@@ -3,8 +3,9 @@ import pandas as pd
 import pytest
 
 from gentwin.errors import InputError, NotEnoughDataError
-from gentwin.logs import open_log, text
+from gentwin.logs import open_log
 from gentwin.logs.conversion import convert_log, processed_frame
+from gentwin.logs.formats import text
 from gentwin.params import Params
 from gentwin.store.processed import read_records
 from support.meter_logs import rms_log, waveform_log

@@ -8,7 +8,7 @@ from ruamel.yaml import YAML
 from gentwin.errors import InputError
 from gentwin.logs import open_log
 from gentwin.logs.conversion import processed_frame
-from gentwin.logs.names import meaning_of
+from gentwin.logs.meaning.names import meaning_of
 from gentwin.logs.plan_file import read_plan_file
 from gentwin.params import Params
 from gentwin.testbed import write_log

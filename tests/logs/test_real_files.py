@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from gentwin.logs.clock import Clock
+from gentwin.logs.formats.clock import Clock
 from support.tables import read_table
 
 

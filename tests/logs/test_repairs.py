@@ -4,7 +4,7 @@ import pytest
 from scipy.signal import lfilter
 
 from gentwin.logs.conversion import convert_log
-from gentwin.logs.validation import validate_log
+from gentwin.logs.validation.rules import validate_log
 from gentwin.params import Params
 from gentwin.records import Record
 from gentwin.signals import Block, Preprocessor, repairs

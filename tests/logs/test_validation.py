@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from gentwin.logs import open_log
-from gentwin.logs.survey import survey
-from gentwin.logs.validation import validate_log
+from gentwin.logs.validation.rules import validate_log
+from gentwin.logs.validation.survey import survey
 from gentwin.params import Params
 from support.meter_logs import rms_log, waveform_log
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize_scalar
 
-from gentwin.logs.clock import Clock, rate_hz
-from gentwin.logs.formats import open_table
-from gentwin.logs.table import Source
+from gentwin.logs.formats.clock import Clock, rate_hz
+from gentwin.logs.formats.opening import open_table
+from gentwin.logs.formats.table import Source
 from gentwin.params import Params
 from gentwin.signals import Preprocessor
 

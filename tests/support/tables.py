@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from gentwin.logs.clock import Clock
-from gentwin.logs.formats import open_table
-from gentwin.logs.table import Source
+from gentwin.logs.formats.clock import Clock
+from gentwin.logs.formats.opening import open_table
+from gentwin.logs.formats.table import Source
 
 
 def read_table(path, **known):

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from gentwin.history import History
+from gentwin.forecasting.history import History
+from gentwin.forecasting.plans import Plan
 from gentwin.params.limits import resolve_limits
-from gentwin.plans import Plan
 from gentwin.testbed import Schedule, random_schedule, simulate_record
 
 NOMINAL = np.array([277.0, 60.0])

@@ -1,0 +1,76 @@
+"""A forecast with its joint band."""
+
+import math
+from dataclasses import dataclass
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+
+from gentwin.arrays import Floats
+from gentwin.bands.calibrated import Calibration
+from gentwin.errors import InputError
+from gentwin.forecasting.history import History
+from gentwin.forecasting.plans import Plan
+from gentwin.records import Layout
+from gentwin.surrogate.model import Surrogate
+
+MAX_HORIZON_SAMPLES = 720_000
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """Time 0 is one sample after the history's last. Arrays have one row per sample."""
+
+    layout: Layout
+    coverage: float  # the share of samples at which all outputs are meant to lie in the band
+    commands: Floats
+    outputs: Floats
+    half_widths: Floats
+
+    @property
+    def time_s(self) -> Floats:
+        return np.arange(len(self.outputs)) / self.layout.rate_hz
+
+    @property
+    def low(self) -> Floats:
+        return self.outputs - self.half_widths
+
+    @property
+    def high(self) -> Floats:
+        return self.outputs + self.half_widths
+
+    def to_frame(self) -> pd.DataFrame:
+        """time_s; each output with its `_low` and `_high`; then the planned commands."""
+        banded = np.stack([self.outputs, self.low, self.high], axis=2).reshape(
+            len(self.outputs), -1
+        )
+        names = [name + end for name in self.layout.output_names for end in ("", "_low", "_high")]
+        return pd.DataFrame(
+            np.column_stack([self.time_s, banded, self.commands]),
+            columns=["time_s", *names, *self.layout.command_names],
+        )
+
+
+def horizon_samples(horizon_s: float, layout: Layout) -> int:
+    longest_s = MAX_HORIZON_SAMPLES / layout.rate_hz
+    number = isinstance(horizon_s, Real) and math.isfinite(horizon_s)
+    if not number or horizon_s > longest_s or layout.samples_in(horizon_s) < 1:
+        raise InputError(
+            f"The horizon is {horizon_s!r}; give {1 / layout.rate_hz:g} to {longest_s:g} seconds."
+        )
+    return layout.samples_in(horizon_s)
+
+
+def forecast_plan(
+    model: Surrogate, bands: Calibration, history: History, plan: Plan, samples: int
+) -> Forecast:
+    planned = plan.sampled(history.commands[-1], samples, model.layout.rate_hz)
+    commands, past = np.concatenate([history.commands, planned]), len(history.commands)
+    outputs = model.rollout(
+        history.state(model), model.feature_map.trace(commands), past - 1, samples
+    )
+    half_widths = bands.half_widths(model.events.detect(commands), len(commands), start=past)
+    if history.outputs is not None:
+        half_widths = bands.lead.narrowed(half_widths)
+    return Forecast(model.layout, bands.coverage, planned, outputs, half_widths)

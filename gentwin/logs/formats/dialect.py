@@ -1,0 +1,193 @@
+"""Find the separator, the header and the units row in the first lines of a text file."""
+
+import csv
+import io
+import re
+from dataclasses import dataclass, replace
+from itertools import islice, product
+
+from gentwin.errors import InputError
+from gentwin.logs.formats.cells import kind_of_cell, kind_of_column
+from gentwin.logs.formats.size_limits import require_width
+from gentwin.logs.formats.table import Column, Source, quoted, unnamed_column
+from gentwin.logs.formats.time_layout import Spacing, names_time, spacing_in_preamble
+from gentwin.logs.units import is_unit
+
+# The comma comes last and loses ties, because it is also a decimal mark.
+_SEPARATORS = "\t;|,"
+_SAMPLE_ROWS = 300
+_PLAIN_NUMBER = r"[+-]?\d+([.,]\d+)?([eE][+-]?\d+)?"
+_SPELT_UNITS = {"second", "seconds", "volt", "volts", "ampere", "amps", "watt", "hertz", "sequence"}
+
+
+@dataclass(frozen=True)
+class Dialect:
+    separator: str
+    columns: tuple[Column, ...]
+    cells_per_row: int  # more than the columns where rows end in separators
+    lines_before_data: int
+    first_row: tuple[str, ...]
+    spacing: Spacing | None = None
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class _Row:
+    cells: list[str]
+    last_line: int
+    filled: int
+    values: int  # cells that are numbers or time stamps
+
+    @property
+    def is_labels(self) -> bool:
+        return self.filled >= 2 and self.values == 0
+
+    @property
+    def is_data(self) -> bool:
+        return self.values >= 2
+
+    @property
+    def units(self) -> list[str]:
+        """Empty unless this is a row of units."""
+        units = [cell.strip("[]() ") for cell in self.cells]
+        spelt = any(unit.casefold() in _SPELT_UNITS for unit in units)
+        known = spelt or any(map(is_unit, units)) or set(units) <= {"", "-"}
+        return units if known and not any(kind_of_cell(unit) == "number" for unit in units) else []
+
+
+def find_dialect(head: str, source: Source, separator: str | None = None) -> Dialect:
+    if not head.strip():
+        raise InputError(f"{source.name} is empty. Export or copy it again.")
+    readings = [(each, _split(head, each, source)) for each in separator or _SEPARATORS]
+    for time_header, (each, rows) in product((source.time_header, "time"), readings):
+        if (header := _header_by_name(rows, time_header)) is not None:
+            return _describe(each, rows, header)
+    if not separator and not any(row.is_data for _, rows in readings for row in rows):
+        readings = [(" ", _split(head, " ", source))]
+    separator, rows = max(readings, key=lambda reading: _evidence(*reading))
+    if (dialect := _by_shape(separator, rows)) is not None:
+        return dialect
+    first_line = head.strip().partition("\n")[0]
+    raise InputError(
+        f"{source.name} has no row of column names, such as {source.time_header}, above rows of "
+        f"numbers; it starts with {quoted(first_line)}. Name the columns, and separate them with "
+        "commas, semicolons or tabs."
+    )
+
+
+def _evidence(separator: str, rows: list[_Row]) -> tuple[int, bool, int]:
+    """Rows of numbers. Commas also split 0,5;1,5;2,5 into numbers, so they lose a tie."""
+    data = [row for row in rows if row.is_data]
+    return len(data), separator != ",", sum(row.values for row in data)
+
+
+def _split(head: str, separator: str, source: Source) -> list[_Row]:
+    reader = csv.reader(io.StringIO(head), delimiter=separator, skipinitialspace=True)
+    rows = []
+    try:
+        for raw_cells in islice(reader, _SAMPLE_ROWS):
+            require_width(source, sum(map(bool, raw_cells)))
+            cells = [" ".join(cell.replace("\ufeff", "").split()) for cell in raw_cells]
+            if filled := [cell for cell in cells if cell]:
+                values = sum(kind_of_cell(cell) != "text" for cell in filled)
+                rows.append(_Row(cells, reader.line_num, len(filled), values))
+    except csv.Error:  # An open quote. If it is among the data, reading reports its line.
+        pass
+    return rows
+
+
+def _names(row: _Row) -> list[str]:
+    names = [row.cells[0].removeprefix("#").strip(), *row.cells[1:]]
+    while names and not names[-1]:
+        names.pop()
+    return names
+
+
+def _header_by_name(rows: list[_Row], time_header: str) -> int | None:
+    """The row that names the time column. A preamble may use the word too, in a shorter row."""
+    wanted = " ".join(time_header.split()).casefold()
+    header = None
+    for at, row in enumerate(rows):
+        named = row.filled >= 2 and wanted in (name.casefold() for name in _names(row))
+        if named and (header is None or row.filled > rows[header].filled):
+            header = at
+        elif header is not None and row.is_data and row.filled >= rows[header].filled > 2:
+            break
+    return header
+
+
+def _by_shape(separator: str, rows: list[_Row]) -> Dialect | None:
+    """The data starts at the first row that is as wide as most rows of numbers."""
+    for at, row in enumerate(rows[:-2]):
+        if [name.casefold() for name in _names(row)[-2:]] == ["start", "increment"]:
+            return _with_start_columns(separator, rows, at)
+    data = [row for row in rows if row.is_data]
+    if not data:
+        return None
+    widths, fills = [len(row.cells) for row in data], [row.filled for row in data]
+    width, full = max(widths, key=widths.count), max(fills, key=fills.count)
+    starts = [at for at, row in enumerate(rows) if row.is_data and len(row.cells) == width]
+    # A spreadsheet pads its preamble to the full width, so labels below sparse rows still count.
+    first_full = next((at for at in starts if rows[at].filled >= full), starts[0])
+    labelled = [at for at in starts if 0 < at <= first_full and rows[at - 1].is_labels]
+    first = (labelled or starts[:1])[-1]
+    above = rows[max(first - 2, 0) : first]
+    if len(above) == 2 and above[1].units and above[0].is_labels:
+        return _describe(separator, rows, first - 2)
+    if above and above[-1].is_labels:
+        return _describe(separator, rows, first - 1)
+    return _without_header(separator, rows, first)
+
+
+def _without_header(separator: str, rows: list[_Row], first: int) -> Dialect:
+    width = max(at + 1 for row in rows[first:] for at, cell in enumerate(row.cells) if cell)
+    lines_above = rows[first - 1].last_line if first else 0
+    dialect = _dialect(separator, [""] * width, [], rows[:first], rows[first:], lines_above)
+    return replace(dialect, notes=("No row names the columns, so they are numbered.",))
+
+
+def _with_start_columns(separator: str, rows: list[_Row], header: int) -> Dialect | None:
+    """An oscilloscope's layout: Start and Increment head two cells of the units row."""
+    names, below = _names(rows[header])[:-2], rows[header + 1]
+    values = below.cells[len(names) : len(names) + 2]
+    if (
+        not names
+        or len(values) < 2
+        or not all(re.fullmatch(_PLAIN_NUMBER, each) for each in values)
+    ):
+        return None
+    dialect = _dialect(separator, names, below.cells, [], rows[header + 2 :], below.last_line)
+    start_s, increment_s = (float(each.replace(",", ".")) for each in values)
+    numbered = below.cells[0].casefold() == "sequence"
+    return replace(dialect, spacing=Spacing(start_s, increment_s, 0 if numbered else None))
+
+
+def _describe(separator: str, rows: list[_Row], header: int) -> Dialect:
+    units = rows[header + 1].units if header + 1 < len(rows) else []
+    last_above = header + 1 if units else header
+    names, lines_above = _names(rows[header]), rows[last_above].last_line
+    return _dialect(separator, names, units, rows[:header], rows[last_above + 1 :], lines_above)
+
+
+def _dialect(
+    separator: str,
+    names: list[str],
+    units: list[str],
+    preamble: list[_Row],
+    rows: list[_Row],
+    lines_above: int,
+) -> Dialect:
+    data = [row.cells for row in rows]
+    columns = tuple(
+        Column(
+            name or unnamed_column(at),
+            kind_of_column(cells[at] for cells in data if at < len(cells)),
+            units[at] if at < len(units) and units[at] != "-" else "",
+        )
+        for at, name in enumerate(names)
+    )
+    first_row = tuple(data[0]) if data else ()
+    settings = [" ".join(row.cells).strip() for row in preamble]
+    spacing = None if any(map(names_time, columns)) else spacing_in_preamble(settings)
+    cells_per_row = max(len(names), len(first_row))
+    return Dialect(separator, columns, cells_per_row, lines_above, first_row[: len(names)], spacing)

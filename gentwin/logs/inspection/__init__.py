@@ -1,0 +1,1 @@
+"""Describe a file, and suggest the parameters that would read it."""

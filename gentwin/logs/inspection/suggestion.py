@@ -1,0 +1,216 @@
+"""The parameters that a log suggests: nominal values, a mapping and a pace."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gentwin.errors import InputError
+from gentwin.logs.inspection import nominal
+from gentwin.logs.inspection.pacing import DEFAULT_SETTLING_S, paced_values, settling_time_s
+from gentwin.logs.inspection.profile import Profile
+from gentwin.logs.log import open_log
+from gentwin.logs.meaning.commands import Commands, map_commands
+from gentwin.logs.meaning.outputs import Outputs, map_outputs
+from gentwin.logs.meaning.questions import MissingChannelError, listed
+from gentwin.logs.meaning.scaling import Sum
+from gentwin.logs.meaning.timed import TimedTable
+from gentwin.logs.units import quantity_of
+from gentwin.params import Params
+from gentwin.params.logs import STANDARD_PHASES, STANDARD_TIME
+from gentwin.params.reading import validated
+
+_MAX_OTHER_OUTPUTS = 4
+# A set point holds for many rows, and a measurement seldom does.
+_MAX_CHANGING_SHARE = 0.05
+_MIN_OTHER_ROWS = 100
+_MAX_OTHER_RATE_HZ = 500
+
+
+@dataclass(frozen=True)
+class Suggestion:
+    values: dict[str, Any]  # in the shape of params.yaml
+    notes: tuple[str, ...] = ()
+    questions: tuple[str, ...] = ()  # what keeps the log from being read, each with its remedy
+    used: tuple[int, ...] = ()  # positions of the columns that the mapping reads
+
+    @property
+    def params(self) -> Params:
+        return validated(Params, self.values, "The suggested mapping")
+
+
+def suggest(timed: TimedTable, profile: Profile) -> Suggestion:
+    return _Suggester(timed, profile).suggestion()
+
+
+class _Suggester:
+    def __init__(self, timed: TimedTable, profile: Profile) -> None:
+        self._timed, self._profile = timed, profile
+        self._generator: dict[str, Any] = {}
+        self._channels: dict[str, Any] = {
+            "outputs": {"voltage_v": {}, "frequency_hz": {}},
+            "commands": {"p_kw": {}, "q_kvar": {}},
+        }
+        self._values: dict[str, Any] = {"generator": self._generator, "channels": self._channels}
+        self._notes: list[str] = []
+        self._used: list[int] = []
+        self._settling_s = DEFAULT_SETTLING_S
+
+    def suggestion(self) -> Suggestion:
+        timed, questions = self._timed, []
+        time_name = timed.table.columns[timed.time_position].name
+        if timed.time_position != timed.table.time_position and time_name not in (
+            "",
+            STANDARD_TIME,
+        ):
+            self._channels["time"] = time_name
+        if timed.says_simulated():
+            self._values["about"] = {"data_origin": "simulated"}
+        if line_hz := timed.table.line_frequency_hz:
+            self._generator["nominal_frequency_hz"] = line_hz
+        try:
+            if not self._as_other_machine():
+                self._as_generator()
+        except InputError as error:
+            questions.append(str(error))
+        self._values |= paced_values(
+            timed.rate_hz, self._settling_s, list(self._channels["outputs"])
+        )
+        return Suggestion(self._values, tuple(self._notes), tuple(questions), tuple(self._used))
+
+    def _params(self) -> Params:
+        params = Suggestion(self._values).params
+        self._timed.settings = params.channels
+        return params
+
+    def _as_generator(self) -> None:
+        outputs = self._map_outputs()
+        self._set_nominal_values(outputs)
+        names = tuple(signal.name for signal in outputs.waveforms)
+        if names and names != STANDARD_PHASES:
+            self._channels |= {"phases": list(names), "line_to_line": outputs.line_to_line}
+        self._pin("outputs", outputs.sums, by_column=not names)
+        commands = self._map_commands(outputs)
+        if commands.currents:
+            self._channels["currents"] = [signal.name for signal in commands.currents]
+        self._pin("commands", commands.sums, not commands.currents, bool(commands.separate))
+        if any(quantity_of(s.meaning.unit) == "per unit" for e in commands.sums for s in e.signals):
+            self._notes.append("The load is in per unit: set generator.rated_kva to its base.")
+            return
+        source = self._timed.table.source
+        if load_kva := nominal.largest_load_kva(open_log(source.path, self._params(), source.name)):
+            self._generator["rated_kva"] = nominal.rounded(load_kva)
+            self._notes.append(
+                "generator.rated_kva is the largest load in the log. Replace it by the nameplate's."
+            )
+
+    def _map_outputs(self) -> Outputs:
+        try:
+            return map_outputs(self._timed, self._params())
+        except MissingChannelError as missing:
+            both = self._channels["outputs"]
+            self._channels["outputs"] = {name: {} for name in both if name != missing.channel}
+            try:
+                outputs = map_outputs(self._timed, self._params())
+            except MissingChannelError:
+                self._channels["outputs"] = both
+                raise missing from None
+            self._notes.append(f"The log has no {missing.channel}, so the twin will have none.")
+            return outputs
+
+    def _map_commands(self, outputs: Outputs) -> Commands:
+        try:
+            return map_commands(self._timed, self._params(), outputs)
+        except MissingChannelError as missing:
+            if missing.channel != "q_kvar":
+                raise
+        del self._channels["commands"]["q_kvar"]
+        self._notes.append("The log has no Q, so plans that change Q will be out of support.")
+        return map_commands(self._timed, self._params(), outputs)
+
+    def _pin(
+        self, role: str, sums: tuple[Sum, ...], by_column: bool, elsewhere: bool = False
+    ) -> None:
+        if not elsewhere:
+            self._used += [signal.position for each in sums for signal in each.signals]
+        for name, each in zip(self._channels[role], sums, strict=True) if by_column else ():
+            headers = [signal.name for signal in each.signals]
+            if headers != [name]:
+                self._channels[role][name] = {"column": headers if len(headers) > 1 else headers[0]}
+
+    def _set_nominal_values(self, outputs: Outputs) -> None:
+        levels = nominal.running_levels(self._timed, outputs)
+        for entry, each in zip(outputs.channels, outputs.sums, strict=True):
+            name = entry.channel.name
+            if quantity_of(each.signals[0].meaning.unit) == "per unit" and name in levels:
+                del levels[name]
+                self._notes.append(
+                    f"{name} is in per unit: set generator.nominal_{name} to its base."
+                )
+        if levels.get("voltage_v", 0) > 0:
+            self._generator["nominal_voltage_v"] = nominal.nominal_voltage_v(levels["voltage_v"])
+        if mains_hz := nominal.nominal_frequency_hz(levels.get("frequency_hz", 0)):
+            self._generator["nominal_frequency_hz"] = mains_hz
+
+    def _as_other_machine(self) -> bool:
+        """With no voltage or frequency: columns that step are commands, and the rest outputs."""
+        timed, profile = self._timed, self._profile
+        electrical = any(map(timed.holding, ("voltage", "frequency", "speed")))
+        if electrical or timed.rate_hz > _MAX_OTHER_RATE_HZ:
+            return False
+        moving = [
+            column
+            for column in profile.columns
+            if column.changes and timed.table.columns[column.position].kind == "number"
+        ]
+        commands = [each for each in moving if each.changes < _MAX_CHANGING_SHARE * profile.samples]
+        outputs = [each for each in moving if each not in commands]
+        fits = 1 <= len(commands) <= 2 and 1 <= len(outputs) <= _MAX_OTHER_OUTPUTS
+        if not fits or profile.samples < _MIN_OTHER_ROWS:
+            return False
+        taken = {STANDARD_TIME, *self._params().generator.standard_channels()}
+        for role, columns in (("outputs", outputs), ("commands", commands)):
+            self._channels[role] = {}
+            for column in columns:
+                signal = timed.signal(column.position)
+                name = "_".join(re.findall("[a-z0-9]+", signal.name.casefold()))
+                if not name.isidentifier() or name in taken or name in ("true", "false", "null"):
+                    name = f"channel_{column.position + 1}"
+                taken.add(name)
+                size = nominal.rounded(max(-column.min, column.max) * signal.ratio)
+                entry = {"column": signal.name, "unit": signal.meaning.unit, "nominal": size}
+                self._channels[role][name] = entry
+                self._used.append(column.position)
+        self._values["limits"] = {
+            name: [nominal.rounded(column.min, 3), nominal.rounded(column.max, 3)]
+            for name, column in zip(self._channels["outputs"], outputs, strict=True)
+            if nominal.rounded(column.min, 3) < nominal.rounded(column.max, 3)
+        }
+        stepping, moving_names = (listed([*self._channels[key]]) for key in ("commands", "outputs"))
+        self._notes.append(
+            f"The log has no terminal voltage or frequency. Took {stepping} as commands, for "
+            f"moving in steps, and {moving_names} as outputs. Check their units; the limits are "
+            "only the range in the log."
+        )
+        self._settling_s = self._settling(self._used[len(outputs) :], self._used[: len(outputs)])
+        return True
+
+    def _settling(self, commands: list[int], outputs: list[int]) -> float:
+        stride = self._profile.samples // 500_000 + 1
+        rows = np.concatenate(
+            [
+                np.column_stack([time_s, *(batch.numbers[at] for at in (*commands, *outputs))])[
+                    ::stride
+                ]
+                for time_s, batch in self._timed.batches([*commands, *outputs])
+            ]
+        )
+        rows = rows[np.isfinite(rows).all(axis=1)]
+        time_s, steps, responses = np.split(rows, [1, 1 + len(commands)], axis=1)
+        found_s = settling_time_s(time_s[:, 0], steps, responses) if len(rows) else None
+        if found_s is None or found_s < 0:
+            self._notes.append("No step shows how long the machine takes to settle: check `model`.")
+            return DEFAULT_SETTLING_S
+        self._notes.append(f"Windows and times were scaled to responses of {found_s:.3g} s.")
+        return found_s

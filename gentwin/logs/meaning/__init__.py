@@ -1,0 +1,1 @@
+"""Which column is which channel, in what unit, and where the commands come from."""

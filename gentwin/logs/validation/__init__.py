@@ -1,0 +1,1 @@
+"""What a log must satisfy, judged by Great Expectations."""

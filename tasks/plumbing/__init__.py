@@ -1,0 +1,1 @@
+"""What the steps share: running DVC and git, tying children to their run, and recovery."""

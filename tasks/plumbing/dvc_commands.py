@@ -1,0 +1,84 @@
+"""Run DVC in a workspace."""
+
+import re
+import subprocess
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from gentwin.errors import InputError, NotEnoughDataError
+from gentwin.store.files import read_document
+from gentwin.store.workspace import Workspace
+from gentwin.tasks.plumbing.lifeline import tied_command, tied_environment
+from gentwin.tasks.plumbing.recovery import journaled
+
+Say = Callable[[str], None]
+
+_DVC_CHATTER = re.compile(
+    r"Running stage|> python|Updating lock|Generating lock|Use `dvc push|To track the|git add"
+    r"|To enable auto|dvc config|Data and pipelines|Verifying|ERROR: failed to repro|error: "
+    r"|'.*\.dvc' didn't change|Stage '"
+)
+_USER_TROUBLE = re.compile(
+    r"No space left|File too large|Disk quota|Permission denied|Read-only file|acquire lock"
+    r"|is busy|dvc\.yaml|dvc\.lock|params\.yaml|missing data|config file error"
+)
+
+
+class StageCrashError(RuntimeError):
+    """DVC or a stage ended for a reason that is not the user's to mend."""
+
+
+def reproduce(workspace: Workspace, stages: Sequence[str], say: Say, force: bool = False) -> None:
+    """Run just these stages, if they are stale. The caller has run the ones before them."""
+    flags = ["--force"] if force else []
+    with journaled(workspace, [workspace.root / "dvc.lock"]):
+        output = run_dvc(workspace, ["repro", "--single-item", *flags, *stages], say)
+    if f"Running stage '{stages[-1]}'" not in output:
+        say("Up to date.")
+
+
+def track(workspace: Workspace, folders: Sequence[Path]) -> None:
+    """`dvc add` each folder that has no pointer file yet, so that `dvc push` carries it."""
+    if new := [folder for folder in folders if not folder.with_suffix(".dvc").exists()]:
+        paths = [folder.relative_to(workspace.root).as_posix() for folder in new]
+        with journaled(workspace, [folder.with_suffix(".dvc") for folder in new]):
+            run_dvc(workspace, ["add", "--no-relink", *paths])
+
+
+def run_dvc(workspace: Workspace, arguments: Sequence[str], say: Say = lambda line: None) -> str:
+    workspace.stage_error_file.unlink(missing_ok=True)
+    lines = []
+    with subprocess.Popen(
+        tied_command("dvc", *arguments),
+        cwd=workspace.root,
+        # DVC runs stage commands in $SHELL, whose start-up files could reorder PATH.
+        env=tied_environment() | {"SHELL": "/bin/sh"},
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        encoding="utf-8",
+        errors="replace",
+    ) as process:
+        try:
+            for line in process.stdout or ():
+                lines.append(line.rstrip())
+                if line.strip() and not _DVC_CHATTER.match(line.strip()):
+                    say(line.rstrip())
+        except BaseException:
+            process.kill()
+            raise
+    output = "\n".join(lines)
+    if process.returncode:
+        raise _failure(workspace, arguments, output)
+    return output
+
+
+def _failure(workspace: Workspace, arguments: Sequence[str], output: str) -> Exception:
+    if workspace.stage_error_file.exists():
+        error = read_document(workspace.stage_error_file)
+        return (NotEnoughDataError if error["waiting"] else InputError)(error["message"])
+    command = f"`dvc {' '.join(arguments)}` failed in {workspace.root}"
+    complaint = output[max(output.lower().find("error: "), 0) :]
+    if "Traceback" not in output and _USER_TROUBLE.search(complaint):
+        return InputError(f"{command}. Mend what it names and run again:\n{complaint}")
+    return StageCrashError(f"{command}:\n{output[-4000:]}")
