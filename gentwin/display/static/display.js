@@ -15,6 +15,7 @@ import { describeLoad, rounded } from "./words.js";
 
 const HEADROOM_DELAY_MS = 350;
 const LIVE_HEADROOM_MS = 3000;
+const MOVED_SHARE = 0.02; // of a command's base
 const NEW_MEASUREMENT_S = 1;
 
 const markBusy = (...ids) => ids.forEach((id) => byId(id).setAttribute("aria-busy", "true"));
@@ -74,12 +75,14 @@ export class Display {
   }
 
   takeMeasurements(measurements) {
-    const changed = this.#outage || measurements.state !== this.measurements.state;
+    const outage = this.#outage;
+    // Unless they are ready, the cause that is shown holds an age, which runs on.
+    const changed = measurements.state !== "ready" || this.measurements.state !== "ready";
     this.measurements = measurements;
     this.#outage = null;
     showLiveState(measurements);
-    if (changed) this.#ask();
-    if (!this.conditions.live) return;
+    if (outage || (changed && this.conditions.live)) this.#ask();
+    if (!this.conditions.live || measurements.state !== "ready") return;
     if (!this.#screening) this.#draw();
     // With nothing new, the answer would be the same, or a refusal as the feed goes stale.
     if (measurements.age_s > NEW_MEASUREMENT_S) return;
@@ -127,12 +130,22 @@ export class Display {
   }
 
   #showScreening(screening) {
+    if (this.conditions.live) this.#followLoad(screening.start);
     this.#screening = screening;
-    if (this.conditions.live) this.conditions.showMeasuredLoad(screening.start);
     showVerdict(screening, this.model);
     this.offers.show(screening, this.model);
     byId("offers").inert = false;
     this.#showPlots();
+  }
+
+  /** Once the measured load has moved, the map is of steps from a load that is gone. */
+  #followLoad(load) {
+    this.conditions.showMeasuredLoad(load);
+    const before = this.#screening?.start ?? load;
+    if (this.model.commands.some(({ base }, i) => Math.abs(load[i] - before[i]) > MOVED_SHARE * base)) {
+      markBusy("headroom");
+      this.headroom.renew();
+    }
   }
 
   #showNothing(cause) {

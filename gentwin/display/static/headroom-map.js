@@ -56,8 +56,8 @@ export class HeadroomMap {
     byId("map-drawing").replaceChildren(...this.#cells(), ...this.#scales());
     byId("reaches").replaceChildren(...[up, down, ...reactive].map((reach, index) => {
       const { name, unit } = this.commands[Math.floor(index / 2)];
-      const bound = reach.bounded_by === "limit" ? "a limit" : "the support";
-      const row = fact(capitalised(reach.direction), `${figure(Math.abs(reach.change[name]))} ${unit}, to ${bound}`);
+      const bound = reach.bounded_by === "limit" ? "limit" : "end of support";
+      const row = fact(capitalised(reach.direction), `${figure(Math.abs(reach.change[name]))} ${unit} (${bound})`);
       row.title = reach.reason;
       return row;
     }));

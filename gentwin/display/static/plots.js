@@ -6,7 +6,8 @@ import { label } from "./words.js";
 const [INK, MUTED, FORECAST, LIMIT, GRID] = ["#20262d", "#59636e", "#1f63a8", "#b3261e", "#eceef1"];
 const UNTRUSTED = "#9aa1a9";
 const MAX_BUCKETS = 1500;
-const GAP = 0.07;
+const SHOWN_PAST_S = 15;
+const GAP = 0.08;
 const CONFIG = { displayModeBar: false, showTips: false };
 
 /** Plotly reads tags and entities in any text. */
@@ -82,7 +83,7 @@ export function drawPlots(model, screening, measurements) {
   const stale = measurements?.state === "stale";
   const measuredColour = stale ? UNTRUSTED : INK;
   const height = (1 - GAP * outputs.length) / (outputs.length + 0.6);
-  const axis = (bottom, top) => ({ domain: [bottom, top], gridcolor: GRID, zeroline: false, fixedrange: true, nticks: 6 });
+  const axis = (bottom, top) => ({ domain: [bottom, top], gridcolor: GRID, zeroline: false, fixedrange: true, nticks: 6, ticksuffix: " " });
   const heading = (text, top) =>
     caption(plain(text), 0, top, { xanchor: "left", yanchor: "bottom", font: { color: INK, size: 12 } });
   const stamp = (text, x, y, color) =>
@@ -97,7 +98,7 @@ export function drawPlots(model, screening, measurements) {
     width: byId("plots").clientWidth, height: byId("plots").clientHeight,
     xaxis: {
       anchor: `y${outputs.length + 1}`, gridcolor: GRID, zeroline: Boolean(samples), zerolinecolor: MUTED,
-      range: [samples ? Math.floor(samples.time_s[0]) : 0, screening?.screened_s ?? 5], fixedrange: true,
+      range: [samples ? -Math.max(SHOWN_PAST_S, 4 * model.settle_s) : 0, screening?.screened_s ?? 5], fixedrange: true,
       title: { text: stale ? "Seconds from the last measurement" : "Seconds from now", standoff: 6, font: { size: 11 } },
     },
     yaxis: { ...axis(1 - 0.6 * height, 1), rangemode: "tozero" },
@@ -122,6 +123,8 @@ export function drawPlots(model, screening, measurements) {
     if (screening) traces.push(...forecastTraces(screening, output.name, yaxis));
     if (stale) layout.annotations.push(stamp("Stale measurements: not used", 0.5, bottom + height / 2, LIMIT));
     if (screening?.verdict === "out_of_support") {
+      // No scale, so that no figure is read off it. Measurements still need theirs.
+      layout[`yaxis${index + 2}`].showticklabels = Boolean(samples);
       layout.annotations.push(stamp("Out of support: do not rely on this curve", 0.5, bottom + height / 2, "#4f4a6b"));
     }
   }

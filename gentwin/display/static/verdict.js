@@ -4,12 +4,12 @@ import { byId, element, setText } from "./dom.js";
 import { VERDICT_TITLES, capitalised, figure, seconds } from "./words.js";
 
 function marginWords({ verdict, tightest }, outputs) {
-  if (verdict === "out_of_support") return "The model has no evidence here. This is not a pass.";
+  if (verdict === "out_of_support") return "The model has no evidence here.\nThis is not a pass.";
   if (!tightest) return "";
   const { title } = outputs.find(({ name }) => name === tightest.output);
   const size = `${figure(Math.abs(tightest.margin))} ${tightest.unit}`;
   const place = tightest.margin < 0 ? "beyond" : "inside";
-  return `Tightest margin: ${size} ${place} the ${tightest.side} ${title.toLowerCase()} limit, at ${seconds(tightest.time_s)}`;
+  return `Tightest margin: ${size} ${place}\nthe ${tightest.side} ${title.toLowerCase()} limit, at ${seconds(tightest.time_s)}`;
 }
 
 function show(verdict, title, margin, reasons) {
@@ -22,7 +22,9 @@ function show(verdict, title, margin, reasons) {
 }
 
 export function showVerdict(screening, model) {
-  const { verdict, reasons } = screening;
+  const { verdict } = screening;
+  // The headline already gives the margin.
+  const reasons = screening.reasons.filter((text) => !text.startsWith("The tightest margin"));
   show(verdict, VERDICT_TITLES[verdict], marginWords(screening, model.outputs), reasons);
 }
 
