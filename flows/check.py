@@ -24,7 +24,7 @@ def check(workspace: str, logs: list[str] | None = None) -> State[Result]:
         )
         if params.git.commit:
             commit_pointers(folder, f"Check version {version}")
-        found = new or registry.last_check()
+        found = new or registry.last_check(stored_logs=True)
     if found is None:
         reason = shortfall.message if shortfall else "Too few events are newer than the champion."
         found = {"conclusion": None, "version": version, "reasons": [reason]}

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -70,13 +70,19 @@ def make_candidate(
             "The champion was rolled back, so scheduled runs promote nothing. "
             "`gentwin rollback --release` lets them."
         )
-    shortfall = shortfall or steps.aim_stages(workspace, params, flow == "recalibrate")
-    shortfall = shortfall or steps.run_stages(workspace, "split", "train", "calibrate")
+    if not shortfall:
+        steps.aim_stages(workspace, params, flow == "recalibrate")
+        shortfall = steps.run_stages(workspace, "split", "train", "calibrate")
     if shortfall:
         return Decision("waiting", registry.champion_number(), shortfall.message)
     name_rivals(workspace, params)
     steps.run_stages(workspace, "evaluate", "gate")
-    return steps.conclude(workspace, params, flow)
+    decision = steps.conclude(workspace, params, flow)
+    passing = all(gate["passed"] for gate in decision.gates)
+    if decision.outcome == "unchanged" and passing and registry.needs_retraining():
+        awaited = "The last check concluded retrain: put logs from after the change in data/inbox."
+        return replace(decision, outcome="waiting", message=f"{decision.message} {awaited}")
+    return decision
 
 
 def finish(

@@ -165,12 +165,8 @@ def check_champion(workspace: Workspace, params: Params, logs: list[Path]) -> di
 
 
 @task(name="aim", task_run_name="aim", cache_policy=NO_CACHE)
-def aim_stages(workspace: Workspace, params: Params, recalibrating: bool) -> Shortfall | None:
-    try:
-        (aim.aim_recalibration if recalibrating else aim.aim_retraining)(workspace, params)
-    except NotEnoughDataError as error:
-        return Shortfall(str(error))
-    return None
+def aim_stages(workspace: Workspace, params: Params, recalibrating: bool) -> None:
+    (aim.aim_recalibration if recalibrating else aim.aim_retraining)(workspace, params)
 
 
 def _reproduce(workspace: Workspace, *stages: str) -> Shortfall | None:

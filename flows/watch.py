@@ -7,10 +7,11 @@ from prefect import State, flow
 from gentwin.flows import steps
 from gentwin.flows.common import Result, exclusive, finish, make_candidate, take_in
 from gentwin.flows.options import WORKSPACE_FLOW
+from gentwin.params import Params
 from gentwin.store.registry import Registry
+from gentwin.store.workspace import Workspace
+from gentwin.tasks.check import backdated_logs
 from gentwin.tasks.promote import Decision
-
-_REMEDIES = {"recalibrate": "recalibrate", "retrain": "refresh"}
 
 
 @flow(name="watch", **WORKSPACE_FLOW)
@@ -21,14 +22,33 @@ def watch(workspace: str) -> State[Result]:
         logs, shortfall = take_in(folder, params)
         champion = registry.champion_number()
         new = steps.check_champion(folder, params, []) if champion and not shortfall else None
-        standing = registry.last_check() or {"conclusion": None}
-        remedy = _REMEDIES.get(standing["conclusion"]) if champion else "refresh"
-        if remedy or shortfall:
-            decision = make_candidate(
-                folder, params, remedy or "refresh", shortfall, scheduled=True
+        standing = registry.last_check(stored_logs=True)
+        if shortfall or not champion:
+            decision = make_candidate(folder, params, "refresh", shortfall, scheduled=True)
+        elif standing and standing["conclusion"] != "healthy":
+            decision = _remedy(folder, params, standing, is_new=bool(new))
+        elif unchecked := backdated_logs(folder, params, logs["accepted"]):
+            message = (
+                f"{', '.join(unchecked)}: stamped no later than the champion's data, so not "
+                "checked. If that is wrong, set the recorder's clock, and `gentwin check` them."
             )
+            decision = Decision("waiting", champion, message)
         else:
             message = f"Healthy. {' '.join(new['reasons'])}" if new else "Nothing is new to check."
             decision = Decision("unchanged", champion, message)
-        extra = {"logs": logs, "check": new, "conclusion": standing["conclusion"]}
+        extra = {"logs": logs, "check": new, "conclusion": standing and standing["conclusion"]}
         return finish(folder, params, "watch", decision, extra)
+
+
+def _remedy(workspace: Workspace, params: Params, check: Result, is_new: bool) -> Decision:
+    """Where new bands are not enough to pass the gates, a new model is tried."""
+    registry = Registry(workspace)
+    for last in registry.decisions()[-1:]:
+        if not is_new and last["outcome"] == "rejected" and last["at"] >= check["at"]:
+            message = f"Nothing is new. The last candidate stays rejected: {last['message']}"
+            return Decision("unchanged", registry.champion_number(), message)
+    if check["conclusion"] == "recalibrate":
+        decision = make_candidate(workspace, params, "recalibrate", None, scheduled=True)
+        if decision.outcome != "rejected":
+            return decision
+    return make_candidate(workspace, params, "refresh", None, scheduled=True)

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-from gentwin.errors import NotEnoughDataError
 from gentwin.params import Params
 from gentwin.store.inputs import read_window, write_input, write_window
 from gentwin.store.registry import Registry
@@ -16,15 +15,9 @@ def aim_retraining(workspace: Workspace, params: Params) -> None:
     The check may have read a file that never came into the store, so the change is sought again.
     """
     registry, window = Registry(workspace), replace(read_window(workspace), calibrate_since=None)
-    last = registry.last_check()
-    if last and last["conclusion"] == "retrain" and reads_as(registry.champion(), params):
+    if registry.needs_retraining() and reads_as(registry.champion(), params):
         found = assess_unseen(workspace, params)
-        if found is None:
-            raise NotEnoughDataError(
-                "The last check found a changed response, and too few events have come since the "
-                "champion's data. Put logs from after the change in data/inbox."
-            )
-        if found.conclusion == "retrain":
+        if found and found.conclusion == "retrain":
             window = replace(window, train_since=found.since)
     write_input(workspace, "frozen", {"version": None})
     write_window(workspace, window)

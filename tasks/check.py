@@ -95,6 +95,14 @@ def assess_unseen(workspace: Workspace, params: Params) -> Assessment | None:
     return _assess(workspace, params, unseen.take_newest(unseen.samples, 0, _MOST_EVENTS)[1], runs)
 
 
+def backdated_logs(workspace: Workspace, params: Params, names: Sequence[str]) -> list[str]:
+    """The named logs that no check will see, being no newer than the champion's data."""
+    runs = read_runs(workspace.runs_file)
+    unseen = {span.log_id for span in _unseen(workspace, params, runs).spans}
+    stamped = {run.name: run for run in runs if run.epoch_s is not None}
+    return [name for name in names if name in stamped and stamped[name].log_id not in unseen]
+
+
 def reads_as(version: Version, params: Params) -> bool:
     then = load_params(version.verified("params.yaml"))
     return then.layout.reads_like(params.layout) and then.signals == params.signals

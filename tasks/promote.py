@@ -54,11 +54,12 @@ class Decision:
 
 
 def candidate_key(workspace: Workspace, params: Params) -> str:
-    """Two candidates with one key would be judged alike."""
+    """Two candidates with one key would be judged alike. A rollback changes the rivals."""
     files = [workspace.candidate / MODEL_FILE, workspace.candidate / BANDS_FILE]
     return content_key(
         [file_sha256(path) for path in (*files, workspace.split_file("test"))],
         params.model_dump(mode="json", include={"metrics", "gates"}),
+        *Registry(workspace).pointer()["rollbacks"],
     )
 
 
@@ -87,6 +88,13 @@ def judge(workspace: Workspace, params: Params) -> Decision:
     if is_decided(workspace, params):
         still = f" The last candidate stays rejected: {failures}." if failures else ""
         return decision("unchanged", f"Nothing is new.{still}")
+    for withdrawn in registry.pointer()["withdrawn"]:
+        if _is_candidate(registry.version(withdrawn), workspace):
+            return decision(
+                "unchanged",
+                f"The candidate is version {withdrawn}, which was rolled back. "
+                f"`gentwin rollback {withdrawn}` brings it back.",
+            )
     if failures:
         return decision("rejected", f"{failures}.")
     if champion and _is_candidate(registry.champion(), workspace):
@@ -97,13 +105,6 @@ def judge(workspace: Workspace, params: Params) -> Decision:
             f"The newest data has under {params.split.test_events} events, too few to test a "
             "new model on. With it, the champion still passes the gates.",
         )
-    for withdrawn in registry.pointer()["withdrawn"]:
-        if _is_candidate(registry.version(withdrawn), workspace):
-            return decision(
-                "unchanged",
-                f"The candidate is version {withdrawn}, which was rolled back. "
-                f"`gentwin rollback {withdrawn}` brings it back.",
-            )
     number = _number_for(registry, candidate_key(workspace, params))
     return decision("promoted", f"Version {number} is the champion.", number)
 

@@ -143,3 +143,12 @@ def test_a_raw_and_a_processed_history_give_one_forecast(promoted, fresh_log, tm
         gentwin_json(root, "forecast", plan, "--history", log) for log in (fresh_log, processed)
     )
     assert raw["forecast"] == converted["forecast"]
+
+
+@pytest.mark.parametrize("reading", [0.0, np.nan])
+def test_a_history_whose_end_is_dead_or_missing_is_refused(promoted, fresh_log, tmp_path, reading):
+    rows = pd.read_csv(fresh_log)
+    rows.loc[rows.time_s > 116, "voltage_v"] = reading
+    rows.to_csv(log := tmp_path / "log.csv", index=False)
+    refused = gentwin_json(promoted[0], "screen", "--history", log, "--to", "25,6", expect=2)
+    assert "as it is now" in refused["error"]

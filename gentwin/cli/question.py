@@ -129,4 +129,4 @@ def _processed(log: Path, advisor: Advisor) -> pd.DataFrame:
         return pd.read_parquet(log)
     from gentwin.logs.conversion import processed_frame
 
-    return processed_frame(log, advisor.params)
+    return processed_frame(log, advisor.params, up_to_now=True)

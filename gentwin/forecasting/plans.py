@@ -103,7 +103,7 @@ def _reactive_load(columns: dict[str, Floats], factors: Floats, source: str) -> 
     stated = columns.get("q_kvar", derived)
     with np.errstate(invalid="ignore"):
         implied = abs(columns["p_kw"]) / np.hypot(columns["p_kw"], stated)
-    clash = abs(implied - abs(factors)) > 0.01
+    clash = (abs(implied - abs(factors)) > 0.01) | ((derived < 0) & (stated > 0))
     _refuse(clash, source, "q_kvar and the power factor disagree. Give one of them.")
     return np.where(np.isnan(stated), derived, stated)
 

@@ -39,14 +39,16 @@ def convert_log(path: Path, params: Params, out: Path, name: str | None = None) 
     return Conversion(samples, tuple(notes), log.epoch_s, log.simulated)
 
 
-def processed_frame(path: Path, params: Params) -> pd.DataFrame:
-    """What `convert_log` would write, in memory."""
-    blocks = _processed(open_log(path, params), params, [])
+def processed_frame(path: Path, params: Params, *, up_to_now: bool = False) -> pd.DataFrame:
+    """What `convert_log` would write, in memory. With `up_to_now`, its end must be whole."""
+    blocks = _processed(open_log(path, params), params, [], up_to_now)
     rows = [np.column_stack([block.time_s, block.outputs, block.commands]) for block in blocks]
     return pd.DataFrame(np.concatenate(rows), columns=column_names(params.layout))
 
 
-def _processed(log: Log, params: Params, notes: list[str]) -> Iterator[Block]:
+def _processed(
+    log: Log, params: Params, notes: list[str], up_to_now: bool = False
+) -> Iterator[Block]:
     """`notes` is filled once the last block has been given."""
     name, nominal_hz = log.table.source.name, params.generator.nominal_frequency_hz
     try:
@@ -54,28 +56,35 @@ def _processed(log: Log, params: Params, notes: list[str]) -> Iterator[Block]:
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     repairs = Repairs(params, measured=log.measured_commands, lag_s=power_lag_s(log, nominal_hz))
-    chunks = _in_time_order(log, conditioned_chunks(log, nominal_hz))
-    samples = 0
+    ends_s: list[float] = []
+    chunks = _in_time_order(log, conditioned_chunks(log, nominal_hz), ends_s)
+    last_s = None
     for block in repairs.run(preprocessor.push(c.time_s, c.measured, c.commands) for c in chunks):
-        samples += len(block)
+        last_s = block.time_s[-1] if len(block) else last_s
         yield block
-    if samples == 0:
+    if last_s is None:
         raise NotEnoughDataError(
             f"{name} has no unbroken stretch of running that outlasts the start-up of the filters. "
             "Record for longer, check the nominal values in params.yaml, or raise "
             "signals.max_gap_s if the log has many gaps."
         )
+    if up_to_now and ends_s[-1] - last_s > 2 / min(log.rate_hz, params.layout.rate_hz):
+        raise InputError(
+            f"The last {ends_s[-1] - last_s:.3g} s of {name} are missing values, an outage or a "
+            "restart, so it does not show the generator as it is now. Give a log that ends running."
+        )
     notes += [*log.notes, *preprocessor.notes(), *repairs.notes()]
 
 
-def _in_time_order(log: Log, chunks: Iterator[Chunk]) -> Iterator[Chunk]:
-    last_s = -np.inf
+def _in_time_order(log: Log, chunks: Iterator[Chunk], ends_s: list[float]) -> Iterator[Chunk]:
+    """Each chunk's last time is added to `ends_s`."""
+    ends_s.append(-np.inf)
     for chunk in chunks:
-        if (backward := np.diff(chunk.time_s, prepend=last_s) <= 0).any():
+        if (backward := np.diff(chunk.time_s, prepend=ends_s[-1]) <= 0).any():
             problem = (
                 "the time is not later than in the row above. Sort the rows by time, export it "
                 "with more digits, or save each recording as a file of its own."
             )
             raise cell_error(log.table, chunk.rows[np.argmax(backward)], log.time_position, problem)
-        last_s = chunk.time_s[-1]
+        ends_s.append(chunk.time_s[-1])
         yield chunk

@@ -12,7 +12,7 @@ from gentwin.forecasting.history import History
 from gentwin.forecasting.plans import Plan
 from gentwin.params.limits import Limit, Limits
 from gentwin.records import Layout
-from gentwin.screening.recovery import outside, recovery_samples
+from gentwin.screening.recovery import RecoveryClock, outside
 from gentwin.screening.screen import Screener
 from gentwin.surrogate.events import change_samples
 
@@ -99,7 +99,7 @@ def screen_steps(
                 outputs.max(axis=-1),
                 np.maximum(above, high.max(axis=-1)),
             )
-            recovered[rows] = _recovered(screener, low[..., :horizon], high[..., :horizon], limits)
+            recovered[rows] = _recovered(screener, low, high, horizon, limits)
 
     spans = [limits.get(name, Limit()) for name in layout.output_names]
     margins = np.minimum(
@@ -139,13 +139,15 @@ def _band_groups(screener: Screener, present: Floats, targets: Floats) -> Floats
     return np.where(sizes > rule.threshold, groups, -1.0)
 
 
-def _recovered(screener: Screener, low: Floats, high: Floats, limits: Limits) -> Flags:
+def _recovered(
+    screener: Screener, low: Floats, high: Floats, horizon: int, limits: Limits
+) -> Flags:
     layout, recovered = screener.model.layout, np.ones(len(low), dtype=bool)
     for index, name in enumerate(layout.output_names):
         limit = limits.get(name, Limit())
         if limit.recovery_band and limit.recovery_s:
             strays = outside(low[:, index], high[:, index], limit.recovery_band)
             deadline = limit.recovery_s * layout.rate_hz
-            taken = recovery_samples(strays, deadline, screener.bands.settle_samples)
+            taken = RecoveryClock(deadline, screener.bands.settle_samples, horizon).taken(strays)
             recovered &= taken / layout.rate_hz <= limit.recovery_s
     return recovered

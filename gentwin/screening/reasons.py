@@ -82,7 +82,7 @@ def _late(step: Step, channel: Channel, limits: Limits, horizon_s: float) -> Ite
         )
     elif recovery.bound_s is None or recovery.bound_s > recovery.limit_s:
         takes = (
-            "is still outside at the horizon"
+            "is not back for good by the horizon"
             if recovery.bound_s is None
             else f"takes {recovery.bound_s:.2f} s"
         )

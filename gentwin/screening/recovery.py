@@ -1,5 +1,7 @@
 """When an output is back in its recovery band for good."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from gentwin.arrays import Flags, Floats
@@ -9,27 +11,39 @@ def outside(low: Floats, high: Floats, band: tuple[float, float]) -> Flags:
     return (low < band[0]) | (high > band[1])
 
 
-def recovery_samples(strays: Flags, deadline: float, settle: int) -> Floats:
-    """Samples from the step until the last one outside, along the last axis; NaN if not determined.
+@dataclass(frozen=True)
+class RecoveryClock:
+    """All in samples. An output inside for under a third of `settle` may be in mid-swing."""
 
-    It is determined where the signal ends inside, and either the deadline has passed or the
-    transient is over and the signal has been inside for a third of it.
-    """
-    length = strays.shape[-1]
-    if not length:
-        return np.full(strays.shape[:-1], np.nan)
-    inside_for = np.where(strays.any(axis=-1), strays[..., ::-1].argmax(axis=-1), length)
-    settled = (length >= settle) & (inside_for >= settle / 3)
-    return np.where(
-        (inside_for > 0) & ((length >= deadline) | settled), length - inside_for, np.nan
-    )
+    deadline: float
+    settle: int
+    horizon: int
+
+    def taken(self, strays: Flags, start: int = 0) -> Floats:
+        """From `start` until the last sample outside, along the last axis; NaN if not determined.
+
+        Strays count beyond the horizon too. It is determined where the horizon shows the output
+        back inside, and reaches either the deadline or the transient's end.
+        """
+        taken, seen = _last_stray(strays[..., start:]), self.horizon - start
+        settled = (seen >= self.settle) & (seen - taken >= self.settle / 3)
+        return np.where((taken < seen) & ((seen >= self.deadline) | settled), taken, np.nan)
+
+    def taken_in_plan(
+        self, strays: Flags, start: int, later_starts: list[int], held: bool
+    ) -> float:
+        """If the next change comes before the output is calm, the clock runs on.
+
+        With `held`, nothing changed at `start`, so an output that never strays is calm.
+        """
+        for stop in later_starts:
+            taken = int(_last_stray(strays[start:stop]))
+            calm = stop - start - taken >= self.settle / 3 or (held and not taken)
+            if calm and stop <= self.horizon:
+                return taken
+        return float(self.taken(strays, start))
 
 
-def step_recovery(
-    strays: Flags, start: int, later_starts: list[int], deadline: float, settle: int
-) -> float:
-    """One step of a plan. If the next comes before it has recovered, its clock runs on."""
-    for stop in later_starts:
-        if stop <= len(strays) and not strays[stop - 1]:
-            return float(recovery_samples(strays[start:stop], 0, settle))
-    return float(recovery_samples(strays[start:], deadline, settle))
+def _last_stray(strays: Flags) -> Floats:
+    after = strays.shape[-1] - strays[..., ::-1].argmax(axis=-1)
+    return np.where(strays.any(axis=-1), after, 0.0)

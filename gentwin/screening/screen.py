@@ -15,7 +15,7 @@ from gentwin.forecasting.history import History
 from gentwin.forecasting.plans import Plan
 from gentwin.params.limits import Limit, Limits
 from gentwin.screening.reasons import cautions, reassurance, tightest_margin
-from gentwin.screening.recovery import outside, step_recovery
+from gentwin.screening.recovery import RecoveryClock, outside
 from gentwin.screening.results import Extreme, Recovery, Response, Screening, Step
 from gentwin.screening.support import Support
 from gentwin.surrogate.events import Events
@@ -35,7 +35,7 @@ class Screener:
         """The plan is screened whole, until its last change has settled, whatever the horizon.
 
         A horizon that ended early would otherwise pass a plan by not seeing its dip. Recovery alone
-        is judged within the horizon.
+        must be shown within the horizon.
         """
         layout = self.model.layout
         forecast = forecast_plan(self.model, self.bands, history, plan, self.reach(plan, samples))
@@ -95,6 +95,7 @@ class Screener:
                 self.multiplier(history, start),
                 stretch.overlapping,
             )
+            held = bool((commands[past + start : past + stop] == commands[past + start - 1]).all())
             outputs = {}
             for index, name in enumerate(layout.output_names):
                 limit, values = limits.get(name, Limit()), forecast.outputs[:, index]
@@ -103,12 +104,12 @@ class Screener:
                 outputs[name] = Response(
                     self._extreme(index, rows, values, series[1], bounds[0][index], limit.low, -1),
                     self._extreme(index, rows, values, series[2], bounds[1][index], limit.high, 1),
-                    self._recovery(limit, [s[:horizon] for s in series], start, later),
+                    self._recovery(limit, series, horizon, start, later, held),
                 )
             before, after = commands[[past + start - 1, past + stop - 1]].tolist()
             steps.append(
                 Step(
-                    kind="hold" if before == after else "ramp" if ramp else "step",
+                    kind="hold" if held else "ramp" if ramp else "step",
                     time_s=start / layout.rate_hz,
                     before=dict(zip(layout.command_names, before, strict=True)),
                     after=dict(zip(layout.command_names, after, strict=True)),
@@ -150,14 +151,22 @@ class Screener:
         )
 
     def _recovery(
-        self, limit: Limit, series: list[Floats], start: int, later: list[int]
+        self,
+        limit: Limit,
+        series: tuple[Floats, ...],
+        horizon: int,
+        start: int,
+        later: list[int],
+        held: bool,
     ) -> Recovery | None:
         if limit.recovery_band is None:
             return None
         rate_hz, (values, low, high) = self.model.layout.rate_hz, series
-        deadline, settle = (limit.recovery_s or math.inf) * rate_hz, self.bands.settle_samples
+        clock = RecoveryClock(
+            (limit.recovery_s or math.inf) * rate_hz, self.bands.settle_samples, horizon
+        )
         point, bound = (
-            step_recovery(outside(*edges, limit.recovery_band), start, later, deadline, settle)
+            clock.taken_in_plan(outside(*edges, limit.recovery_band), start, later, held)
             for edges in ((values, values), (low, high))
         )
         return Recovery(

@@ -64,6 +64,11 @@ def divide_for_recalibration(
     scope = " newer than the champion"
     if change:
         new, scope = logs.since_mark(new, change), " since the detected change"
+    stated, stated_scope = _training_window(logs, params, None)
+    aged_out = subtract(logs.timeline.spans, stated.spans) if stated_scope else []
+    if (within := new.holding(subtract(new.spans, aged_out))).samples < new.samples:
+        new, scope = within, stated_scope
+        parts["calibration"] = parts["test"] = new.holding([])
     if new.events:
         rest, parts["test"] = _take_test(new, fewest["test"], fewest["calibration"], 1 / 2)
         parts["calibration"] = rest.take_newest(rest.samples, *params.calibration_events)[1]
@@ -132,7 +137,9 @@ def _assign_by_hand(
             notes.append(f"split.assign: {rule.logs!r} matches no data.")
         assigned.setdefault(rule.to, []).extend(taken)
         free = free.holding(subtract(free.spans, taken))
-    return free, {part: free.holding(spans) for part, spans in assigned.items() if part in PARTS}
+    return free, {
+        part: free.holding(spans) for part, spans in assigned.items() if spans and part in PARTS
+    }
 
 
 def _take_test(

@@ -138,9 +138,14 @@ class Registry:
     def record_check(self, check: dict[str, Any]) -> None:
         _append(self.checks_file, "checks", check)
 
-    def last_check(self) -> dict[str, Any] | None:
-        """The latest, if it was of the present champion."""
-        return next((c for c in self.checks()[-1:] if c["version"] == self.champion_number()), None)
+    def last_check(self, *, stored_logs: bool = False) -> dict[str, Any] | None:
+        """The latest, or the latest on the workspace's own logs, if it was of this champion."""
+        checks = [check for check in self.checks() if check["stored"] or not stored_logs]
+        return next((c for c in checks[-1:] if c["version"] == self.champion_number()), None)
+
+    def needs_retraining(self) -> bool:
+        latest = (self.last_check(), self.last_check(stored_logs=True))
+        return any(check and check["conclusion"] == "retrain" for check in latest)
 
 
 def _entries(path: Path, key: str) -> list[dict[str, Any]]:

@@ -1,12 +1,15 @@
 """A generator's year in brief, through the scheduled flow and the commands."""
 
+import json
+from datetime import UTC, datetime
+
 import pytest
 
 from gentwin.flows.running import run_flow
 from gentwin.flows.watch import watch
 from gentwin.store.files import file_sha256
 from gentwin.testbed import Drift, write_log
-from support.workspaces import add_log, gentwin_json
+from support.workspaces import add_log, gentwin_json, quick_workspace, set_params
 
 pytestmark = pytest.mark.slow
 
@@ -52,3 +55,20 @@ def test_health_then_rough_combustion_then_a_retuned_governor(workspace, tmp_pat
     assert gentwin_json(workspace, "rollback", "--reason", "a trial")["champion"] == 2
     add_log(workspace, "retuned-4.parquet", 600, seed=64, drift=Drift("governor"))
     assert scheduled_run(workspace) == ("retrain", "waiting", 2)
+
+
+def test_a_rejected_recalibration_leads_to_retraining_once_and_not_every_hour(workspace):
+    set_params(workspace, gates={"max_rmse_ratio": 0.01})
+    add_log(workspace, "rough.parquet", 600, seed=50, drift=Drift("combustion"))
+    assert scheduled_run(workspace) == ("recalibrate", "rejected", 1)
+    assert scheduled_run(workspace) == ("recalibrate", "unchanged", 1)
+    decisions = json.loads((workspace / "models/history.json").read_text())["decisions"]
+    assert [decision["recalibrated_from"] for decision in decisions[1:]] == [1, None]
+
+
+def test_a_log_from_a_clock_that_was_reset_is_not_passed_over_in_silence(prefect_server, tmp_path):
+    root = quick_workspace(tmp_path / "stamped")
+    add_log(root, "first.parquet", 2400, seed=1, start=datetime(2024, 5, 1, tzinfo=UTC))
+    assert scheduled_run(root) == (None, "promoted", 1)
+    add_log(root, "reset.parquet", 300, seed=2, start=datetime(2005, 1, 1, tzinfo=UTC))
+    assert "reset.parquet: stamped no later" in run_flow(watch, workspace=str(root))["message"]

@@ -42,6 +42,7 @@ def test_csv_and_yaml_hold_steps_ramps_pulses_and_power_factors(tmp_path):
     [
         ("a.csv", "time_s,p_kw,pf\n0,1,80\n", "row 1: give a power factor"),
         ("a.csv", "time_s,p_kw,q_kvar,pf\n0,10,9,0.95\n", "disagree"),
+        ("a.csv", "time_s,p_kw,q_kvar,pf\n0,8,6,-0.8\n", "disagree"),
         ("a.csv", "time_s,p_kw,q_kvar,ramp_s\n0,1,1,5\n2,1,1,\n", "outlasts the next"),
         ("a.csv", "time_s,p_kw,q_kvar,pulse\n0,1,1,5\n", "Name it ramp_s or pulse_s"),
         ("a.yaml", "- {time_s: 0, p_kw: 1, q_kvar: 1, ramp: 2}", "unknown key ramp"),

@@ -10,7 +10,7 @@ from gentwin import InputError, Twin
 from gentwin.bands.calibration import calibrate_bands
 from gentwin.params import Params
 from gentwin.params.model import BandsParams
-from gentwin.screening.recovery import recovery_samples, step_recovery
+from gentwin.screening.recovery import RecoveryClock
 from gentwin.screening.screen import Screener
 from support.simulated import as_frame, fresh_run, plan_of, quick_advisor, quick_model
 from support.systems import fit_one, linear_record, step_commands
@@ -75,10 +75,23 @@ def test_recovery_is_judged_within_the_horizon(twin, recovery_s, horizon_s, verd
 
 def test_recovery_runs_until_the_signal_stays_inside():
     strays = np.array([0, 1, 1, 0, 1, 0, 0, 0, 0, 0], dtype=bool)
-    assert recovery_samples(strays, deadline=8, settle=6) == 5
-    assert np.isnan(recovery_samples(strays[:4], deadline=8, settle=6))
-    assert step_recovery(strays, 0, [2], deadline=8, settle=6) == 5
-    assert step_recovery(strays, 0, [4], deadline=8, settle=6) == 3
+    clock = RecoveryClock(deadline=8, settle=6, horizon=10)
+    assert clock.taken(strays) == 5
+    assert np.isnan(RecoveryClock(deadline=3, settle=6, horizon=4).taken(strays))
+    assert [clock.taken_in_plan(strays, 0, [stop], held=False) for stop in (1, 2, 4, 8)] == [5] * 4
+    assert clock.taken_in_plan(strays, 0, [1], held=True) == 0
+
+
+def test_neither_a_tiny_later_change_nor_a_short_horizon_hides_a_late_recovery(twin):
+    limits = {"voltage_v": {"recovery_band": "1%", "recovery_s": 1.05}}
+    for time_s in np.arange(0.8, 1.3, 0.05):
+        assert screen(twin, plan_of((0, 45, 15), (time_s, 45.01, 15)), limits).verdict == "caution"
+        assert screen(twin, plan_of((0, 45, 15)), limits, horizon_s=time_s).verdict == "caution"
+
+
+def test_a_ramp_up_and_back_is_no_hold(twin):
+    there_and_back = plan_of((0, 30, 8), (5, 10, 2), ramp_s=5)
+    assert [step.kind for step in screen(twin, there_and_back, horizon_s=None).steps] == ["ramp"]
 
 
 @pytest.mark.parametrize(

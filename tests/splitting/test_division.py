@@ -10,7 +10,7 @@ from gentwin.errors import InputError, NotEnoughDataError
 from gentwin.params import Params
 from gentwin.params.split import SplitParams
 from gentwin.records import Record
-from gentwin.splitting.division import divide
+from gentwin.splitting.division import divide, divide_for_recalibration
 from gentwin.splitting.ordering import lay_out
 from gentwin.splitting.spans import Mark
 from gentwin.splitting.survey import survey_run
@@ -91,7 +91,7 @@ def test_logs_and_time_ranges_are_assigned_by_hand(long):
         {"logs": "A*", "to": "test"},
         {"logs": "b", "to": "ignore", "stop_s": 1000},
         {"logs": "b", "to": "calibration", "start_s": 1000, "stop_s": 1500},
-        {"logs": "typo", "to": "train"},
+        {"logs": "typo", "to": "tune"},
     ]
     division = split(survey("a", logged(600, 2)), survey("b", long), assign=rules)
     assert seconds(division) == [1300, 200, 500, 600]
@@ -141,6 +141,22 @@ def test_a_window_by_name_drops_earlier_logs_and_a_late_one_waits(long):
         split(*runs, change=Mark("new", 2900))
     with pytest.raises(InputError, match="no log has absolute time stamps"):
         split(*runs, since="2024-01-01")
+
+
+def test_recalibration_takes_new_data_within_the_stated_window(long):
+    runs = [
+        survey("a", long),
+        *(survey(name, logged(300, seed), seed) for seed, name in enumerate("bcd", 2)),
+    ]
+    used = {part: timeline.spans for part, timeline in split(runs[0]).parts.items()}
+
+    def calibration_logs(**params):
+        found = divide_for_recalibration(lay_out(runs, 200, 520), SplitParams(**params), used, None)
+        assert (logs(found, "train"), logs(found, "test")) == (["a"], ["d"])
+        return logs(found, "calibration")
+
+    assert calibration_logs() == ["b", "c"]
+    assert calibration_logs(since="c") == ["c"]
 
 
 def test_too_few_events_say_how_many_more_are_needed():
