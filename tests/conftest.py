@@ -4,12 +4,15 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 import gentwin
 from gentwin.offline import stay_offline
 from support.workspaces import add_log, gentwin_json, quick_workspace
 
 stay_offline()
+# The matrices are small, and a second BLAS thread only waits for the first.
+threadpool_limits(1)
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 

@@ -163,6 +163,7 @@ def test_a_fresh_clone_pulls_forecasts_and_audits(two_versions, tmp_path):
     assert gentwin_json(clone, "audit")["result"] == "identical"
 
 
+@pytest.mark.slow
 def test_a_log_that_the_champion_was_fitted_on_cannot_check_it(workspace, tmp_path):
     again = add_log(workspace, "again.csv", 900, seed=1)
     assert (

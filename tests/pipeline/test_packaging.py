@@ -65,6 +65,15 @@ def test_the_demo_runs_when_installed_outside_the_checkout(source, tmp_path):
     answer = json.loads(done.stdout)
     assert (answer["outcome"], answer["version"]) == ("promoted", 1)
     assert Path(answer["plot"]).read_bytes().startswith(b"\x89PNG")
+    screen = ("screen", "--from", "10,2", "--to", "20,5", "--limits", "G3")
+    assert (
+        "WITHIN"
+        in run(venv / "bin/gentwin", "-C", tmp_path / "gentwin-demo", *screen, env=env).stdout
+    )
+    (static,) = venv.glob("lib/*/site-packages/gentwin/display/static")
+    assert {path.name for path in static.iterdir()} == {
+        p.name for p in (ROOT / "gentwin/display/static").iterdir()
+    }
     assert "<style>" in Path(answer["report"]).read_text()
 
 

@@ -154,6 +154,7 @@ def test_a_repeated_log_and_a_bad_log_change_nothing(workspace):
     assert len(list(workspace.glob("reports/*.html"))) == 2
 
 
+@pytest.mark.slow
 def test_a_new_log_is_promoted_against_the_champion_without_preprocessing_the_old(workspace):
     before = {path: path.stat().st_mtime_ns for path in workspace.glob("data/processed/*.parquet")}
     run("git", "init", "--quiet", cwd=workspace)
@@ -204,6 +205,7 @@ def test_corrupting_the_test_run_leaves_the_model_and_band_table_unchanged(promo
     assert artefact_hashes(root) == artefact_hashes(promoted[0])
 
 
+@pytest.mark.slow
 def test_too_little_data_says_how_much_is_needed(prefect_server, tmp_path):
     root = quick_workspace(tmp_path / "short")
     write_log(root / "data/inbox/short.csv", 60, seed=1)
