@@ -59,7 +59,7 @@ def with_logs(root):
 def test_failures_do_not_stop_the_other_generators(prefect_server, scheduler, tmp_path):
     good, crashing = with_logs(tmp_path / "good one"), with_logs(tmp_path / "crashing")
     stages = crashing / "dvc.yaml"
-    stages.write_text(stages.read_text().replace("python -m gentwin.tasks split", "exit 9"))
+    stages.write_text(stages.read_text().replace("python -P -m gentwin.tasks split", "exit 9"))
     (quick_workspace(tmp_path / "misspelt") / "params.yaml").write_text("band: {}")
     names = ["misspelt", "good one", "absent", "crashing", "./good one"]
     done = run("gentwin", "refresh", *names, "--dask", scheduler, "--json", cwd=tmp_path, expect=1)
