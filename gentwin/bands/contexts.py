@@ -24,12 +24,12 @@ class ContextGrid:
     magnitude_edges: tuple[float, ...]
     phase_edges_s: tuple[float, ...]
 
-    @property
+    @cached_property
     def shape(self) -> tuple[int, int, int]:
         directions = 2 ** len(self.layout.commands)
         return len(self.magnitude_edges) + 1, len(self.phase_edges_s), directions
 
-    @property
+    @cached_property
     def steady(self) -> int:
         return int(np.prod(self.shape))
 

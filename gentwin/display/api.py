@@ -17,9 +17,10 @@ from gentwin.display.feed import Feed
 from gentwin.errors import InputError
 from gentwin.forecasting.forecasts import Forecast
 from gentwin.forecasting.history import History
-from gentwin.forecasting.plans import SHAPE_COLUMNS, Plan, plan_from_frame
-from gentwin.logs.plan_file import frame_from_rows, read_plan_file
+from gentwin.forecasting.plans import SHAPE_COLUMNS, Plan, plan_from_frame, plan_from_rows
+from gentwin.logs.plan_file import checked_rows, read_plan_file
 
+_SHORT_S, _SHORT_ROWS = 20, 10
 _UPLOAD = {"requestBody": {"content": {"application/octet-stream": {}}, "required": True}}
 
 
@@ -66,8 +67,14 @@ def api_routes(champion: Champion, feed: Feed) -> APIRouter:
         )
 
     @routes.post("/screen", response_model=schemas.ScreenAnswer)
-    def screen(question: schemas.ScreenQuestion) -> Response:
+    async def screen(question: schemas.ScreenQuestion) -> Response:
         """One verdict on a plan, with its reasons and each step's extremes."""
+        # Handing a short question to a thread costs as much as answering it.
+        if _is_short(question):
+            return screened(question)
+        return await run_in_threadpool(screened, question)
+
+    def screened(question: schemas.ScreenQuestion) -> Response:
         advisor, history, origin = begin(question)
         found = advisor.screen(
             history, _plan(advisor, question.plan), question.horizon_s, question.limits
@@ -121,6 +128,14 @@ def api_routes(champion: Champion, feed: Feed) -> APIRouter:
     return routes
 
 
+def _is_short(question: schemas.ScreenQuestion) -> bool:
+    times = [row.get(key) or 0 for row in question.plan for key in ("time_s", *SHAPE_COLUMNS)]
+    brief = all(
+        isinstance(s, int | float) and s <= _SHORT_S for s in (question.horizon_s or 0, *times)
+    )
+    return brief and question.start is not None and len(question.plan) <= _SHORT_ROWS
+
+
 def _frame(samples: schemas.Samples, name: str) -> pd.DataFrame:
     # Rows with keys of their own would make a table of rows × rows cells.
     if isinstance(samples, list) and len({key for row in samples for key in row}) > 100:
@@ -132,7 +147,7 @@ def _frame(samples: schemas.Samples, name: str) -> pd.DataFrame:
 
 
 def _plan(advisor: Advisor, rows: Any) -> Plan:
-    plan = plan_from_frame(frame_from_rows(rows, advisor.layout, "The plan"), advisor.layout)
+    plan = plan_from_rows(checked_rows(rows, advisor.layout, "The plan"), advisor.layout)
     _limit_reach(advisor, plan.end_s)
     return plan
 

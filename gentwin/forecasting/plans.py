@@ -1,6 +1,8 @@
 """Load plans: absolute loads, each held until the next row, with optional ramps and pulses."""
 
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -64,6 +66,26 @@ class Plan:
 
 def plan_from_frame(frame: pd.DataFrame, layout: Layout, source: str = "The plan") -> Plan:
     keys = list(map(column_key, getattr(frame, "columns", pd.Index([])).tolist()))
+    return _checked_plan(keys, lambda names: numeric_columns(frame, names, source), layout, source)
+
+
+def plan_from_rows(
+    rows: Sequence[Mapping[str, Any]], layout: Layout, source: str = "The plan"
+) -> Plan:
+    """Rows of plain numbers. Building a DataFrame would take as long as screening them."""
+    keys = list(dict.fromkeys(key for row in rows for key in row))
+
+    def take(names: list[str]) -> Floats:
+        if not set(names) <= set(keys):
+            return numeric_columns(pd.DataFrame(rows), names, source)  # it names what is missing
+        return np.array([[row.get(name) for name in names] for row in rows], dtype=np.float64)
+
+    return _checked_plan(keys, take, layout, source)
+
+
+def _checked_plan(
+    keys: list[str], take: Callable[[list[str]], Floats], layout: Layout, source: str
+) -> Plan:
     for key in keys:
         if key.startswith(("ramp", "pulse", "duration")) and key not in SHAPE_COLUMNS:
             raise InputError(f"{source} has a column {key}. Name it ramp_s or pulse_s, in seconds.")
@@ -73,7 +95,7 @@ def plan_from_frame(frame: pd.DataFrame, layout: Layout, source: str = "The plan
     required = ["time_s", *(n for n in layout.command_names if not (by_factor and n == "q_kvar"))]
     optional = [key for key in (*SHAPE_COLUMNS, "q_kvar", factor) if key in keys]
     names = [*required, *(key for key in optional if key and key not in required)]
-    values = numeric_columns(frame, names, source)
+    values = take(names)
     if not 0 < len(values) <= MAX_PLAN_ROWS:
         raise InputError(f"{source} has {len(values)} rows; give it 1 to {MAX_PLAN_ROWS:,}.")
     columns = dict(zip(names, values.T, strict=True))

@@ -25,7 +25,7 @@ def read_plan_file(path: Path, layout: Layout) -> pd.DataFrame:
         raise InputError(f"{path} is over {MAX_YAML_BYTES // 1000} kB. Save so long a plan as CSV.")
     content = read_yaml(path)
     rows = content["plan"] if isinstance(content, dict) and set(content) == {"plan"} else content
-    return frame_from_rows(rows, layout, str(path))
+    return pd.DataFrame(checked_rows(rows, layout, str(path)), dtype=float)
 
 
 def _stated_units(path: Path) -> dict[str, str]:
@@ -34,7 +34,7 @@ def _stated_units(path: Path) -> dict[str, str]:
     return {column.name: "s" if column.kind == "stamp" else column.unit for column in columns}
 
 
-def frame_from_rows(rows: Any, layout: Layout, source: str) -> pd.DataFrame:
+def checked_rows(rows: Any, layout: Layout, source: str) -> list[dict[str, Any]]:
     """Rows as mappings, in which a misspelt key is an error."""
     known = ["time_s", *layout.command_names, "q_kvar", *POWER_FACTOR_COLUMNS, *SHAPE_COLUMNS]
     if not isinstance(rows, list) or not rows or not all(isinstance(row, dict) for row in rows):
@@ -51,6 +51,4 @@ def frame_from_rows(rows: Any, layout: Layout, source: str) -> pd.DataFrame:
                 )
             if type(value) is int and value.bit_length() > 63:
                 raise InputError(f"{source}, row {number}: {key} is absurdly large. Correct it.")
-    return pd.DataFrame(
-        [{k: v for k, v in row.items() if k != "note"} for row in rows], dtype=float
-    )
+    return [{key: value for key, value in row.items() if key != "note"} for row in rows]

@@ -1,7 +1,9 @@
 """What screening finds."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any, Literal
+
+from pydantic_core import to_jsonable_python
 
 from gentwin.forecasting.forecasts import Forecast
 from gentwin.params.limits import Limits
@@ -81,9 +83,9 @@ class Screening:
         return {
             "verdict": self.verdict,
             "reasons": self.reasons,
-            "tightest": asdict(self.tightest) if self.tightest else None,
-            "steps": [asdict(step) for step in self.steps],
-            "limits": {name: asdict(limit) for name, limit in self.limits.items()},
+            "tightest": to_jsonable_python(self.tightest),
+            "steps": to_jsonable_python(self.steps),
+            "limits": {name: vars(limit).copy() for name, limit in self.limits.items()},
             "coverage": self.forecast.coverage,
             "screened_s": len(self.forecast.outputs) / self.forecast.layout.rate_hz,
         }

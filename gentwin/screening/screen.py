@@ -76,7 +76,9 @@ class Screener:
             np.concatenate([history.commands, forecast.commands]),
             len(history.commands),
         )
-        wide = self.bands.half_widths(self.model.events.detect(commands), len(commands), past)
+        wide = forecast.half_widths
+        if history.outputs is not None:  # the bound is calibrated on the band before it narrows
+            wide = self.bands.half_widths(self.model.events.detect(commands), len(commands), past)
         moves = self.moves(commands)
         stretches = [Stretch(0, int(np.append(moves.starts, len(commands))[0]), False)]
         stretches += rule.stretches(moves, len(commands))

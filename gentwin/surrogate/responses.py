@@ -5,6 +5,8 @@ state ξ = [x; φ at the oldest lag; 1]. Free responses are powers of that exten
 stride at a time.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from gentwin.arrays import Floats, Indices
@@ -57,9 +59,13 @@ class Responses:
         self._kick_table = np.zeros((count, 0, len(readout)))
 
     def steady_state(self, features: Floats) -> Floats:
+        return np.asarray(self._steady_gains[:, :-1] @ features + self._steady_gains[:, -1])
+
+    @cached_property
+    def _steady_gains(self) -> Floats:
         rank = self._readout.shape[1]
         transition, drive = np.hsplit(self._extended[:rank], [rank])
-        return np.asarray(np.linalg.solve(np.eye(rank) - transition, drive @ [*features, 1.0]))
+        return np.asarray(np.linalg.solve(np.eye(rank) - transition, drive))
 
     def rollout(
         self, state: Floats, oldest_features: Floats, changed: Indices, kicks: Floats, samples: int

@@ -81,9 +81,11 @@ def test_failures_do_not_stop_the_other_generators(prefect_server, scheduler, tm
     tasks = post(prefect_server, "task_runs/filter", flow_runs={"id": {"any_": [flow_run["id"]]}})
     assert {"preprocess run1.parquet", "preprocess run2.parquet"} <= {t["name"] for t in tasks}
     lines = post(prefect_server, "logs/filter", logs={"flow_run_id": {"any_": [flow_run["id"]]}})
-    # The stage names each log that it has to convert, and the workers had done them all.
-    assert any("gates passed" in line["message"] for line in lines)
-    assert not any(line["message"].endswith(" samples") for line in lines)
+    names = {task["id"]: task["name"] for task in tasks}
+    converters = [
+        names[line["task_run_id"]] for line in lines if line["message"].endswith("samples")
+    ]
+    assert sorted(converters) == ["preprocess run1.parquet", "preprocess run2.parquet"]
     (event,) = eventually(lambda: events_of(prefect_server, crashing))
     assert event["event"] == "gentwin.failed"
 
