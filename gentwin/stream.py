@@ -13,6 +13,7 @@ from gentwin.errors import InputError, WarmingUpError
 from gentwin.forecasting.frames import column_key, numeric_columns
 from gentwin.forecasting.history import History
 from gentwin.logs.formats.clock import rate_hz as estimate_rate_hz
+from gentwin.params.logs import STANDARD_PHASES
 from gentwin.signals import Preprocessor
 from gentwin.signals.repairs import Repairs
 
@@ -96,7 +97,7 @@ class Stream:
         return [outputs, self._repairs.levels(commands)]
 
     def _choose_columns(self, samples: pd.DataFrame) -> list[str]:
-        layout, phases = self._advisor.layout, ["va_v", "vb_v", "vc_v"]
+        layout, phases = self._advisor.layout, STANDARD_PHASES
         keys = set(map(column_key, getattr(samples, "columns", ())))
         waveforms = keys >= set(phases) and not keys >= set(layout.output_names)
         names = ["time_s", *(phases if waveforms else layout.output_names), *layout.command_names]

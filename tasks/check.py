@@ -97,6 +97,8 @@ def assess_unseen(workspace: Workspace, params: Params) -> Assessment | None:
 
 def backdated_logs(workspace: Workspace, params: Params, names: Sequence[str]) -> list[str]:
     """The named logs that no check will see, being no newer than the champion's data."""
+    if not names:
+        return []
     runs = read_runs(workspace.runs_file)
     unseen = {span.log_id for span in _unseen(workspace, params, runs).spans}
     stamped = {run.name: run for run in runs if run.epoch_s is not None}

@@ -16,6 +16,7 @@ from gentwin.forecasting.frames import numeric_columns
 from gentwin.forecasting.history import History
 from gentwin.logs import Log, open_log
 from gentwin.logs.conditioning import conditioned_chunks
+from gentwin.params.logs import STANDARD_PHASES
 from gentwin.stream import Stream
 
 STALE_S = 2.0
@@ -87,7 +88,7 @@ class Feed:
         self, log: Log, advisor: Advisor, current: Callable[[], Advisor], stop: threading.Event
     ) -> None:
         layout = advisor.layout
-        measured = ["va_v", "vb_v", "vc_v"] if log.waveforms else layout.output_names
+        measured = STANDARD_PHASES if log.waveforms else layout.output_names
         names, rows = (
             ["time_s", *measured, *layout.command_names],
             max(round(_REPLAY_TICK_S * log.rate_hz), 1),
