@@ -17,6 +17,7 @@ from gentwin.cli import (
     registry,
     schedule,
     serve,
+    simulate,
     study,
 )
 from gentwin.cli.output import Answer, guarded
@@ -32,7 +33,7 @@ app = typer.Typer(
 
 _COMMANDS: dict[str, tuple[Callable[..., Answer], ...]] = {
     "Start": (pipeline.init, demo.demo),
-    "Logs": (inspect.inspect, logs.simulate, logs.preprocess),
+    "Logs": (inspect.inspect, simulate.simulate, logs.preprocess),
     "Pipeline": (
         pipeline.refresh,
         health.recalibrate,

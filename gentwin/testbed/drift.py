@@ -2,9 +2,13 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 from gentwin.errors import InputError
+from gentwin.testbed.diesel.machine import Diesel
 from gentwin.testbed.machine import Machine
+
+_Set = TypeVar("_Set", Machine, Diesel)
 
 _FACTORS = {
     "combustion": {"combustion_noise_pu": 2.0},
@@ -27,6 +31,6 @@ class Drift:
         if not 0 <= self.at_s < math.inf:
             raise InputError(f"The drift starts at {self.at_s} s; give a time of 0 or more.")
 
-    def applied_to(self, machine: Machine) -> Machine:
+    def applied_to(self, machine: _Set) -> _Set:
         factors = _FACTORS[self.kind]
         return replace(machine, **{key: getattr(machine, key) * factors[key] for key in factors})

@@ -1,14 +1,9 @@
-"""The physical constants of the simulated generator set, its load and its recorder."""
+"""The physical constants of the simulated gas set, its load and its recorder."""
 
-import math
 from dataclasses import asdict, dataclass, replace
 from typing import Self
 
-from gentwin.errors import InputError
-
-# The equations are stepped every millisecond, and cannot follow a lag much shorter than this.
-SHORTEST_LAG_S = 0.002
-LONGEST_DEAD_TIME_S = 1.0
+from gentwin.testbed.constants import check_constants
 
 
 @dataclass(frozen=True)
@@ -19,6 +14,8 @@ class Machine:
     nominal_frequency_hz: float = 60.0
     rated_kva: float = 225.0
     rated_kw: float = 180.0
+    voltage_trim_v: float = 0.0  # added to the regulator's set point
+    frequency_trim_hz: float = 0.0  # added to the governor's set point
 
     # Shaft and engine
     inertia_s: float = 0.5  # H, of engine, flywheel and rotor together
@@ -69,19 +66,18 @@ class Machine:
     sensor_noise_pu: float = 0.002
     spikes_per_s: float = 0.02
     spike_size_pu: float = 0.6  # the largest, as a share of the nominal peak
+    power_noise_pu: float = 0.001  # of each reading of measured power
 
     def __post_init__(self) -> None:
-        for name, value in asdict(self).items():
-            lowest = SHORTEST_LAG_S if name.endswith("_lag_s") else 0.0
-            if not lowest <= value < math.inf:
-                raise InputError(f"The machine's {name} is {value}; it must be {lowest:g} or more.")
-            if value == 0 and name.startswith(("nominal_", "rated_", "inertia_")):
-                raise InputError(f"The machine's {name} must be above 0.")
-        if self.dead_time_s > LONGEST_DEAD_TIME_S:
-            raise InputError(f"The machine's dead_time_s must be {LONGEST_DEAD_TIME_S:g} or less.")
+        check_constants(asdict(self))
 
     def without_noise(self) -> Self:
         """The same dynamics and distortion with nothing random in them."""
         return replace(
-            self, combustion_noise_pu=0, regulator_noise_pu=0, sensor_noise_pu=0, spikes_per_s=0
+            self,
+            combustion_noise_pu=0,
+            regulator_noise_pu=0,
+            sensor_noise_pu=0,
+            spikes_per_s=0,
+            power_noise_pu=0,
         )

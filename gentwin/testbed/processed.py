@@ -1,21 +1,21 @@
-"""Simulated runs as RMS voltage and frequency at 200 Hz."""
+"""Simulated runs as RMS voltage and frequency."""
 
 from collections.abc import Iterable, Iterator
 from itertools import chain
 
 import numpy as np
 
+from gentwin.arrays import Floats
 from gentwin.errors import InputError
 from gentwin.params import Params
-from gentwin.params.logs import GeneratorParams
 from gentwin.params.signals import SignalsParams
 from gentwin.records import Record
 from gentwin.signals import Block, Preprocessor
 from gentwin.testbed.drift import Drift
-from gentwin.testbed.machine import Machine
+from gentwin.testbed.intervals import logged_rows
+from gentwin.testbed.machines import DEFAULT_MACHINE, AnyMachine, generator_params
 from gentwin.testbed.schedule import Schedule, check_duration
 from gentwin.testbed.simulation import (
-    DEFAULT_MACHINE,
     PHASE_COLUMNS,
     WAVEFORM_RATE_HZ,
     Chunk,
@@ -23,12 +23,15 @@ from gentwin.testbed.simulation import (
     simulate,
 )
 
+METER_RATE_HZ = 200.0
+_READINGS = ("p_kw", "q_kvar", "voltage_v", "frequency_hz")
+
 
 def simulate_record(
     schedule: Schedule,
     seconds: float,
     noise_seed: int,
-    machine: Machine = DEFAULT_MACHINE,
+    machine: AnyMachine = DEFAULT_MACHINE,
     drift: Drift | None = None,
 ) -> Record:
     """What the default preprocessing makes of `simulate`, so it begins after the start-up cut."""
@@ -44,31 +47,58 @@ def simulate_record(
 
 
 def simulate_readings(
-    schedule: Schedule, seconds: float, noise_seed: int, machine: Machine, drift: Drift | None
+    schedule: Schedule,
+    seconds: float,
+    noise_seed: int,
+    machine: AnyMachine,
+    drift: Drift | None,
+    rate_hz: float = METER_RATE_HZ,
+    *,
+    measured_power: bool = False,
+    sampled: bool = False,
 ) -> Iterator[Chunk]:
     """What an RMS and frequency meter would log of the same run, from time 0.
 
+    Below METER_RATE_HZ a row is the mean of the readings since the row before, unless `sampled`.
     The low-pass filters are left to whoever reads the log, as they would be for a real meter.
     """
     check_duration(seconds)
-    rig = Rig(schedule, noise_seed, machine, drift, WAVEFORM_RATE_HZ)
-    chunks = chain(rig.run_in(), rig.chunks_until(seconds))
-    for block in _preprocess(chunks, machine, SignalsParams(low_pass_hz={}, hampel_window_s=0)):
-        kept = block.time_s >= 0
+    if not 0 < rate_hz <= WAVEFORM_RATE_HZ:
+        raise InputError(
+            f"Cannot log RMS values at {rate_hz:g} Hz; give a rate above 0 and at most "
+            f"{WAVEFORM_RATE_HZ:g} Hz."
+        )
+    slow = rate_hz < METER_RATE_HZ
+    if slow and seconds * rate_hz <= 1:
+        raise InputError(
+            f"{seconds:g} s at {rate_hz:g} Hz make only one row. Raise the rate or the length."
+        )
+    rig = Rig(schedule, noise_seed, machine, drift, WAVEFORM_RATE_HZ, measured_power=measured_power)
+    # A slow log's last row can lie between two readings, and needs the later one too.
+    chunks = chain(rig.run_in(), rig.chunks_until(seconds + (2 / METER_RATE_HZ if slow else 0)))
+    meter = SignalsParams(
+        model_rate_hz=max(rate_hz, METER_RATE_HZ), low_pass_hz={}, hampel_window_s=0
+    )
+    rows: Iterator[tuple[Floats, Floats]] = (
+        (block.time_s, np.hstack([block.commands, block.outputs]))
+        for block in _preprocess(chunks, machine, meter)
+        if len(block)
+    )
+    if slow:
+        rows = logged_rows(rows, rate_hz, seconds, sampled=sampled)
+    for time_s, values in rows:
+        kept = time_s >= 0
         if kept.any():
-            columns = [block.time_s[kept], *block.commands[kept].T, *block.outputs[kept].T]
-            names = ("time_s", "p_kw", "q_kvar", "voltage_v", "frequency_hz")
-            yield dict(zip(names, columns, strict=True))
+            chunk = {"time_s": time_s[kept], **dict(zip(_READINGS, values[kept].T, strict=True))}
+            if slow and not measured_power:
+                chunk["p_kw"], chunk["q_kvar"] = schedule.load_at(chunk["time_s"])
+            yield chunk
 
 
 def _preprocess(
-    chunks: Iterable[Chunk], machine: Machine, signals: SignalsParams
+    chunks: Iterable[Chunk], machine: AnyMachine, signals: SignalsParams
 ) -> Iterator[Block]:
-    generator = GeneratorParams(
-        nominal_voltage_v=machine.nominal_voltage_v,
-        nominal_frequency_hz=machine.nominal_frequency_hz,
-        rated_kva=machine.rated_kva,
-    )
+    generator = generator_params(machine)
     preprocessor = Preprocessor(
         Params(generator=generator, signals=signals), waveforms=True, input_rate_hz=WAVEFORM_RATE_HZ
     )

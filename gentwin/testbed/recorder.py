@@ -7,15 +7,15 @@ import numpy as np
 
 from gentwin.arrays import Floats
 from gentwin.signals.compiled import Fields, compiled, fields
-from gentwin.testbed.machine import Machine
-from gentwin.testbed.plant import STEP_S
+from gentwin.testbed.machines import AnyMachine
 from gentwin.testbed.seeding import random_stream
+from gentwin.testbed.stepping import STEP_S
 
 
 class Recorder:
     """Adds unbalance, harmonics, sensor noise and spikes of one sample on one phase."""
 
-    def __init__(self, machine: Machine, rate_hz: float, noise_seed: int) -> None:
+    def __init__(self, machine: AnyMachine, rate_hz: float, noise_seed: int) -> None:
         self._machine = machine
         self._constants = fields(**asdict(machine), rate_hz=rate_hz)
         self._spike_chance = machine.spikes_per_s / rate_hz

@@ -7,8 +7,11 @@ import numpy as np
 
 from gentwin.arrays import Floats
 from gentwin.errors import InputError
+from gentwin.testbed.diesel.machine import Diesel
+from gentwin.testbed.machines import DEFAULT_MACHINE, AnyMachine
 from gentwin.testbed.seeding import random_stream
 
+# The gas set's envelope. The diesel's is its rating.
 MAX_P_KW = 49.0
 MAX_Q_KVAR = 18.0
 MAX_KVA = 50.0
@@ -17,6 +20,7 @@ MIN_POWER_FACTOR = 0.8
 HOLD_S = (3.0, 10.0)
 PULSE_S = (0.3, 1.5)
 PULSE_SHARE = 0.1
+SHORTEST_HOLD_S = 0.01
 LONGEST_RUN_S = 1e7
 
 
@@ -47,19 +51,29 @@ class Schedule:
         return np.repeat(self.p_kw, held), np.repeat(self.q_kvar, held)
 
 
-def random_schedule(seconds: float, seed: int) -> Schedule:
+def random_schedule(
+    seconds: float,
+    seed: int,
+    machine: AnyMachine = DEFAULT_MACHINE,
+    hold_s: tuple[float, float] = HOLD_S,
+) -> Schedule:
     """Steps between random loads, and some short pulses. A longer one extends a shorter one."""
     check_duration(seconds)
+    if not SHORTEST_HOLD_S <= hold_s[0] <= hold_s[1] < math.inf:
+        raise InputError(
+            f"Cannot hold a load for {hold_s[0]:g} to {hold_s[1]:g} s; give the shortest time, "
+            f"{SHORTEST_HOLD_S:g} s or more, and then the longest."
+        )
     random = random_stream(seed, "commands")
-    load = _random_load(random)
+    load = _random_load(random, machine)
     rows = [(0.0, *load)]
     while rows[-1][0] < seconds:
-        time_s = rows[-1][0] + random.uniform(*HOLD_S)
+        time_s = rows[-1][0] + random.uniform(*hold_s)
         if random.random() < PULSE_SHARE:
-            rows.append((time_s, *_random_load(random)))
+            rows.append((time_s, *_random_load(random, machine)))
             time_s += random.uniform(*PULSE_S)
         else:
-            load = _random_load(random)
+            load = _random_load(random, machine)
         rows.append((time_s, *load))
     times_s, p_kw, q_kvar = np.array([row for row in rows if row[0] < seconds]).T
     return Schedule(times_s.round(3), p_kw, q_kvar)
@@ -72,7 +86,11 @@ def check_duration(seconds: float) -> None:
         )
 
 
-def _random_load(random: np.random.Generator) -> tuple[float, float]:
+def _random_load(random: np.random.Generator, machine: AnyMachine) -> tuple[float, float]:
+    if isinstance(machine, Diesel):
+        p_kw = round(random.uniform(0, machine.rated_kw), 2)
+        q_kvar = p_kw * math.tan(math.acos(random.uniform(MIN_POWER_FACTOR, 1)))
+        return p_kw, math.floor(100 * q_kvar) / 100
     p_kw = round(random.uniform(0, MAX_P_KW), 2)
     most_kvar = min(
         MAX_Q_KVAR, p_kw * math.tan(math.acos(MIN_POWER_FACTOR)), math.sqrt(MAX_KVA**2 - p_kw**2)

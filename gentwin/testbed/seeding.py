@@ -4,7 +4,7 @@ import numpy as np
 
 from gentwin.errors import InputError
 
-_STREAMS = ("commands", "machine", "sensors", "spikes")
+_STREAMS = ("commands", "machine", "sensors", "spikes", "power")
 
 
 def random_stream(seed: int, purpose: str) -> np.random.Generator:

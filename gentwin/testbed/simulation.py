@@ -1,22 +1,25 @@
 """Run the generator set under a schedule, chunk by chunk."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from gentwin.arrays import Floats
 from gentwin.errors import InputError
+from gentwin.testbed.diesel.machine import Diesel
+from gentwin.testbed.diesel.plant import DieselPlant
 from gentwin.testbed.drift import Drift
-from gentwin.testbed.machine import Machine
-from gentwin.testbed.plant import STEPS_PER_S, Plant
+from gentwin.testbed.machines import DEFAULT_MACHINE, AnyMachine
+from gentwin.testbed.plant import Plant
+from gentwin.testbed.power_meter import PowerMeter
 from gentwin.testbed.recorder import Recorder
 from gentwin.testbed.schedule import Schedule, check_duration
 from gentwin.testbed.seeding import random_stream
+from gentwin.testbed.stepping import STEPS_PER_S, TERMINAL_COLUMNS
 
 Chunk = dict[str, Floats]
 
-DEFAULT_MACHINE = Machine()
 WAVEFORM_RATE_HZ = 2000.0
 PHASE_COLUMNS = ("va_v", "vb_v", "vc_v")
 CHUNK_SAMPLES = 60_000
@@ -28,20 +31,22 @@ def simulate(
     schedule: Schedule,
     seconds: float,
     noise_seed: int,
-    machine: Machine = DEFAULT_MACHINE,
+    machine: AnyMachine = DEFAULT_MACHINE,
     drift: Drift | None = None,
     rate_hz: float = WAVEFORM_RATE_HZ,
     *,
     chunk_samples: int = CHUNK_SAMPLES,
+    measured_power: bool = False,
 ) -> Iterator[Chunk]:
     """Chunks of time_s, p_kw, q_kvar, va_v, vb_v and vc_v, for 0 ≤ time_s < seconds.
 
     The values do not depend on `chunk_samples`, and the machine's motion not on `rate_hz`.
+    p_kw and q_kvar are the load's set points, or with `measured_power` a meter's readings.
     """
     check_duration(seconds)
     if chunk_samples < 1:
         raise InputError(f"chunk_samples is {chunk_samples}; it must be 1 or more.")
-    rig = Rig(schedule, noise_seed, machine, drift, rate_hz)
+    rig = Rig(schedule, noise_seed, machine, drift, rate_hz, measured_power=measured_power)
     rig.run_in()
     return rig.chunks_until(seconds, chunk_samples)
 
@@ -53,9 +58,11 @@ class Rig:
         self,
         schedule: Schedule,
         noise_seed: int,
-        machine: Machine,
+        machine: AnyMachine,
         drift: Drift | None,
         rate_hz: float,
+        *,
+        measured_power: bool = False,
     ) -> None:
         if not 2 * machine.nominal_frequency_hz < rate_hz <= 1e6:
             raise InputError(
@@ -64,16 +71,16 @@ class Rig:
             )
         self._schedule, self._rate_hz = schedule, rate_hz
         p_kw, q_kvar = self._load_at(np.zeros(1))
-        self._plant = Plant(machine, p_kw[0], q_kvar[0])
+        self._plant, self._start_drift = _start(machine, drift, p_kw[0], q_kvar[0])
+        self._meter = PowerMeter(machine, noise_seed) if measured_power else None
         self._recorder = Recorder(machine, rate_hz, noise_seed)
         self._noise = random_stream(noise_seed, "machine")
-        self._drifted = drift.applied_to(machine) if drift else machine
         self._next_step = -RUN_IN_S * STEPS_PER_S
         self._next_sample = math.ceil(-RUN_IN_S * rate_hz + 1e-6)
         # A drift from time 0 has always been there, and so belongs to the run-in too.
         later = drift is not None and drift.at_s > 0
         self._drift_step = round(drift.at_s * STEPS_PER_S) if drift and later else self._next_step
-        self._phasors = np.empty((0, 2))
+        self._terminal = np.empty((0, len(TERMINAL_COLUMNS)))
 
     def run_in(self) -> list[Chunk]:
         return list(self.chunks_until(0.0))
@@ -88,16 +95,19 @@ class Rig:
         self._next_sample = end_sample
         steps = samples * STEPS_PER_S / self._rate_hz
         # The next sample can still lie between the last two steps.
-        pieces = [self._phasors[-2:]]
+        pieces = [self._terminal[-2:]]
         first_step, end_step = self._next_step - len(pieces[0]), math.floor(steps[-1]) + 2
         if self._next_step <= self._drift_step < end_step:
             pieces.append(self._advance_to(self._drift_step))
-            self._plant.retune(self._drifted)
-        self._phasors = np.concatenate([*pieces, self._advance_to(end_step)])
+            self._start_drift()
+        self._terminal = np.concatenate([*pieces, self._advance_to(end_step)])
 
         time_s = samples / self._rate_hz
-        p_kw, q_kvar = self._load_at(time_s)
-        phases_v = self._recorder.sample(steps, first_step, self._phasors)
+        if self._meter:
+            p_kw, q_kvar = self._terminal[np.floor(steps).astype(int) - first_step, 2:].T
+        else:
+            p_kw, q_kvar = self._load_at(time_s)
+        phases_v = self._recorder.sample(steps, first_step, self._terminal)
         waveforms = dict(zip(PHASE_COLUMNS, phases_v, strict=True))
         return {"time_s": time_s, "p_kw": p_kw, "q_kvar": q_kvar, **waveforms}
 
@@ -105,7 +115,21 @@ class Rig:
         time_s = np.arange(self._next_step, end_step, dtype=np.float64) / STEPS_PER_S
         self._next_step = end_step
         normals = self._noise.standard_normal((len(time_s), 2))
-        return self._plant.advance(time_s, *self._load_at(time_s), normals)
+        terminal = self._plant.advance(time_s, *self._load_at(time_s), normals)
+        if self._meter:
+            terminal[:, 2:] = self._meter.read(terminal[:, 2:])
+        return terminal
 
     def _load_at(self, time_s: Floats) -> tuple[Floats, Floats]:
         return self._schedule.load_at(np.maximum(time_s, 0))
+
+
+def _start(
+    machine: AnyMachine, drift: Drift | None, p_kw: float, q_kvar: float
+) -> tuple[Plant | DieselPlant, Callable[[], None]]:
+    """The running plant, and the call that makes it drift."""
+    if isinstance(machine, Diesel):
+        diesel = DieselPlant(machine, p_kw, q_kvar)
+        return diesel, lambda: diesel.retune(drift.applied_to(machine) if drift else machine)
+    gas = Plant(machine, p_kw, q_kvar)
+    return gas, lambda: gas.retune(drift.applied_to(machine) if drift else machine)

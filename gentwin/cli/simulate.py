@@ -1,0 +1,100 @@
+"""`gentwin simulate`: write a log of a simulated set."""
+
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gentwin.cli.output import Answer, JsonFlag, say
+from gentwin.errors import InputError
+
+_TESTS = ("random", "acceptance")
+_RANDOM_S = 600.0
+
+
+def simulate(
+    out: Annotated[Path, typer.Argument(metavar="OUT", help="A .csv or .parquet file to write.")],
+    name: Annotated[
+        str, typer.Option("--machine", help="gas (180 kW, 60 Hz) or diesel (400 kW, 50 Hz).")
+    ] = "gas",
+    test: Annotated[
+        str, typer.Option(help="random steps, or an acceptance test of 16 steps.")
+    ] = "random",
+    seconds: Annotated[
+        float | None, typer.Option(help="A random test's length.", show_default=f"{_RANDOM_S:g}")
+    ] = None,
+    seed: Annotated[int, typer.Option(min=0, help="Seeds the random steps and the noise.")] = 0,
+    drift: Annotated[
+        str | None, typer.Option(help="Change the machine: combustion, governor or regulator.")
+    ] = None,
+    drift_at_s: Annotated[float, typer.Option("--drift-at", help="When, in seconds.")] = 0,
+    rms: Annotated[
+        bool, typer.Option("--rms", help="Write voltage and frequency, not waveforms.")
+    ] = False,
+    rate_hz: Annotated[
+        float | None,
+        typer.Option(
+            "--rate",
+            metavar="HZ",
+            help="Rows a second. A rate too low for waveforms implies --rms.",
+            show_default="2000, or 200 with --rms",
+        ),
+    ] = None,
+    sampled: Annotated[
+        bool, typer.Option("--sampled", help="Log RMS values at each stamp, not interval means.")
+    ] = False,
+    measured_power: Annotated[
+        bool, typer.Option("--measured-power", help="Log P and Q from a meter, not set points.")
+    ] = False,
+    start: Annotated[
+        datetime | None, typer.Option(help="Stamp the log with Unix time from this local time.")
+    ] = None,
+    as_json: JsonFlag = False,
+) -> Answer:
+    """Write a log of a simulated gas or diesel set under load steps."""
+    from gentwin import testbed
+    from gentwin.params.logs import GeneratorParams
+    from gentwin.testbed.log import too_slow_for_waveforms
+
+    if name not in testbed.MACHINES:
+        raise InputError(f"Unknown machine {name!r}; choose from {', '.join(testbed.MACHINES)}.")
+    if test not in _TESTS:
+        raise InputError(f"Unknown test {test!r}; choose from {', '.join(_TESTS)}.")
+    if out.exists():
+        raise InputError(f"{out} exists, and is left as it is. Name a new file.")
+    machine, schedule = testbed.MACHINES[name], None
+    if test == "acceptance":
+        if seconds not in (None, testbed.ACCEPTANCE_S):
+            raise InputError(
+                f"The acceptance test lasts {testbed.ACCEPTANCE_S:g} s. Leave out --seconds."
+            )
+        seconds, schedule = testbed.ACCEPTANCE_S, testbed.acceptance_schedule(machine)
+    elif seconds is None:
+        seconds = _RANDOM_S
+    testbed.write_log(
+        out,
+        seconds,
+        seed,
+        machine=machine,
+        drift=testbed.Drift(drift, drift_at_s) if drift else None,
+        schedule=schedule,
+        rms=rms,
+        rate_hz=rate_hz,
+        measured_power=measured_power,
+        sampled=sampled,
+        start=start,
+    )
+
+    lines = [f"Wrote {seconds:g} s of simulated data to {out}"]
+    if not rms and too_slow_for_waveforms(machine, rate_hz):
+        lines.append(f"{rate_hz:g} Hz is too slow for waveforms, so it holds RMS values.")
+    generator = testbed.generator_params(machine)
+    plate = generator.model_dump(exclude_none=True)
+    if generator != GeneratorParams():
+        lines += ["A workspace for it needs these values in params.yaml:", "  generator:"]
+        lines += [f"    {key}: {value:g}" for key, value in plate.items()]
+    if measured_power:
+        lines.append("P and Q are measured: set channels.measured_commands to true in params.yaml.")
+    run = {"file": str(out), "seconds": seconds, "seed": seed, "machine": name, "test": test}
+    return Answer({**run, "generator": plate}, lambda: say("\n".join(lines)))

@@ -1,0 +1,1 @@
+"""A turbocharged diesel generator set on a load bank."""
