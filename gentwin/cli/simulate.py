@@ -94,7 +94,5 @@ def simulate(
     if generator != GeneratorParams():
         lines += ["A workspace for it needs these values in params.yaml:", "  generator:"]
         lines += [f"    {key}: {value:g}" for key, value in plate.items()]
-    if measured_power:
-        lines.append("P and Q are measured: set channels.measured_commands to true in params.yaml.")
     run = {"file": str(out), "seconds": seconds, "seed": seed, "machine": name, "test": test}
     return Answer({**run, "generator": plate}, lambda: say("\n".join(lines)))

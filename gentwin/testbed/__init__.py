@@ -1,7 +1,7 @@
 """Simulated gas and diesel generator sets under load. They share nothing with the surrogate."""
 
 from gentwin.testbed.acceptance import ACCEPTANCE_S, acceptance_schedule
-from gentwin.testbed.diesel.machine import Diesel
+from gentwin.testbed.diesel import Diesel
 from gentwin.testbed.drift import DRIFT_KINDS, Drift
 from gentwin.testbed.log import write_log
 from gentwin.testbed.machine import Machine

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gentwin.testbed.diesel.machine import Diesel
+from gentwin.testbed.diesel import Diesel
 from gentwin.testbed.machines import AnyMachine
 from gentwin.testbed.schedule import Schedule
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from gentwin.errors import InputError
-from gentwin.testbed.diesel.machine import Diesel
+from gentwin.testbed.diesel import Diesel
 from gentwin.testbed.machine import Machine
 
 _Set = TypeVar("_Set", Machine, Diesel)

@@ -3,7 +3,7 @@
 from typing import TypeAlias
 
 from gentwin.params.logs import GeneratorParams
-from gentwin.testbed.diesel.machine import Diesel
+from gentwin.testbed.diesel import Diesel
 from gentwin.testbed.machine import Machine
 
 AnyMachine: TypeAlias = Machine | Diesel

@@ -7,7 +7,7 @@ import numpy as np
 
 from gentwin.arrays import Floats
 from gentwin.errors import InputError
-from gentwin.testbed.diesel.machine import Diesel
+from gentwin.testbed.diesel import Diesel
 from gentwin.testbed.machines import DEFAULT_MACHINE, AnyMachine
 from gentwin.testbed.seeding import random_stream
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from gentwin.arrays import Floats
 from gentwin.errors import InputError
-from gentwin.testbed.diesel.machine import Diesel
-from gentwin.testbed.diesel.plant import DieselPlant
+from gentwin.testbed.diesel import Diesel
+from gentwin.testbed.diesel_plant import DieselPlant
 from gentwin.testbed.drift import Drift
 from gentwin.testbed.machines import DEFAULT_MACHINE, AnyMachine
 from gentwin.testbed.plant import Plant

@@ -13,10 +13,10 @@ import numpy as np
 from gentwin.arrays import Floats
 from gentwin.signals.compiled import Fields, compiled, fields
 from gentwin.testbed.constants import LONGEST_DEAD_TIME_S, set_points_pu
-from gentwin.testbed.diesel.air import AMBIENT_K, AMBIENT_PA
-from gentwin.testbed.diesel.alternator import magnetise, regulate
-from gentwin.testbed.diesel.engine import govern, shaft_torque
-from gentwin.testbed.diesel.machine import Diesel
+from gentwin.testbed.diesel import Diesel
+from gentwin.testbed.diesel_air import AMBIENT_K, AMBIENT_PA
+from gentwin.testbed.diesel_alternator import magnetise, regulate
+from gentwin.testbed.diesel_engine import govern, shaft_torque
 from gentwin.testbed.overloads import cannot_carry, tripped
 from gentwin.testbed.stepping import (
     STEP_S,

@@ -1,1 +1,0 @@
-"""A turbocharged diesel generator set on a load bank."""
