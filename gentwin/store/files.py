@@ -12,8 +12,9 @@ from pathlib import Path
 from typing import Any
 
 from gentwin.errors import InputError
+from gentwin.store.formats import damaged as damaged
+from gentwin.store.formats import format_of
 
-FORMAT_VERSION = 1
 PARTIAL_PREFIX = ".partial-"
 
 
@@ -79,11 +80,11 @@ def _finite(value: Any) -> Any:
 
 
 def write_document(path: Path, content: Mapping[str, Any]) -> None:
-    write_text(path, to_json({"format_version": FORMAT_VERSION, **content}) + "\n")
+    write_text(path, to_json({"format_version": format_of(path).version, **content}) + "\n")
 
 
 def read_document(path: Path) -> dict[str, Any]:
-    """The content that `write_document` was given."""
+    """The content that `write_document` was given, brought to the current format."""
     try:
         content = json.loads(path.read_bytes())
     except FileNotFoundError:
@@ -92,24 +93,4 @@ def read_document(path: Path) -> dict[str, Any]:
         ) from None
     except ValueError:
         raise damaged(path, "it is not JSON") from None
-    check_format_version(content, path)
-    del content["format_version"]
-    return dict(content)
-
-
-def check_format_version(content: Any, path: Path) -> None:
-    version = content.get("format_version") if isinstance(content, dict) else None
-    if not isinstance(version, int):
-        raise damaged(path, "it has no format version")
-    if version > FORMAT_VERSION:
-        raise InputError(
-            f"{path} has format version {version}, and this gentwin reads up to "
-            f"{FORMAT_VERSION}. Upgrade gentwin."
-        )
-
-
-def damaged(path: Path, cause: str) -> InputError:
-    return InputError(
-        f"{path} is damaged: {cause}. Restore it with `dvc checkout --force`, from git or from "
-        "a backup."
-    )
+    return format_of(path).upgrade(content, path)

@@ -13,7 +13,8 @@ import pyarrow.parquet as pq
 from gentwin.arrays import Floats
 from gentwin.errors import InputError
 from gentwin.records import Layout, Record
-from gentwin.store.files import FORMAT_VERSION, atomic_path, check_format_version
+from gentwin.store.files import atomic_path
+from gentwin.store.formats import FORMATS
 
 _METADATA_KEY = b"gentwin"
 _BATCH_ROWS = 1 << 17
@@ -30,7 +31,7 @@ def column_names(layout: Layout) -> list[str]:
 def write_processed(path: Path, layout: Layout) -> Iterator[Append]:
     """Yield a function that appends samples. The file appears whole, if the block succeeds."""
     names = column_names(layout)
-    header = json.dumps({"format_version": FORMAT_VERSION, "rate_hz": layout.rate_hz})
+    header = json.dumps({"format_version": FORMATS["processed"].version, "rate_hz": layout.rate_hz})
     schema = pa.schema([(name, pa.float64()) for name in names], {_METADATA_KEY: header})
     with (
         atomic_path(path) as partial,
@@ -92,8 +93,7 @@ def _check_layout(schema: pa.Schema, path: Path, layout: Layout) -> None:
     if missing := [name for name in column_names(layout) if name not in schema.names]:
         raise InputError(f"{path} has no column {', '.join(missing)}. {remedy}")
     if text := (schema.metadata or {}).get(_METADATA_KEY):
-        header = json.loads(text)
-        check_format_version(header, path)
+        header = FORMATS["processed"].upgrade(json.loads(text), path)
         if header["rate_hz"] != layout.rate_hz:
             raise InputError(
                 f"{path} holds samples at {header['rate_hz']:g} Hz, not {layout.rate_hz:g} Hz. "

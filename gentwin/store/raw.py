@@ -10,7 +10,6 @@ from typing import Any
 
 from gentwin.logs.companions import SUFFIX, log_files, split_name
 from gentwin.store.files import (
-    FORMAT_VERSION,
     damaged,
     file_sha256,
     flush_to_disk,
@@ -18,6 +17,7 @@ from gentwin.store.files import (
     write_document,
     write_text,
 )
+from gentwin.store.formats import FORMATS
 
 DOCUMENT_NAME = "log.json"
 REASONS_SUFFIX = ".reasons.txt"
@@ -181,7 +181,7 @@ def quarantine(names: dict[Path, str], reasons: list[str], folder: Path) -> list
         "",
         f"Correct the file or params.yaml, then move {together if len(names) > 1 else 'the file'} "
         "back to data/inbox.",
-        f"format_version: {FORMAT_VERSION}",
+        f"format_version: {FORMATS['quarantine reasons'].version}",
     ]
     for target in targets.values():
         write_text(_reasons_file(target), "\n".join(lines) + "\n")
