@@ -11,6 +11,7 @@ from tempfile import TemporaryDirectory
 from typing import Literal
 
 from gentwin.errors import GentwinError, InputError
+from gentwin.params.upgrading import params_as_they_ran
 from gentwin.store.files import file_sha256
 from gentwin.store.inputs import write_input
 from gentwin.store.lock import locked
@@ -18,7 +19,7 @@ from gentwin.store.raw import read_raw_log
 from gentwin.store.registry import Registry, Version
 from gentwin.store.scaffold import create_workspace
 from gentwin.store.workspace import Workspace
-from gentwin.tasks.fingerprint import code_fingerprint
+from gentwin.tasks.fingerprint import code_fingerprints
 from gentwin.tasks.plumbing.differences import TOLERANCE, differences
 from gentwin.tasks.plumbing.dvc_commands import run_dvc
 
@@ -97,7 +98,7 @@ def _rebuild(workspace: Workspace, version: Version) -> tuple[Result, list[str]]
 
 
 def _copy_inputs(workspace: Workspace, version: Version, root: Path) -> Workspace:
-    scratch = create_workspace(root, (version.folder / "params.yaml").read_text("utf-8-sig"))
+    scratch = create_workspace(root, params_as_they_ran(version.folder / "params.yaml"))
     inputs = version.manifest["inputs"]
     for name, content in inputs.items():
         write_input(scratch, name, content)
@@ -118,7 +119,7 @@ def _link(source: str, target: str) -> None:
 
 def _code_changes(version: Version) -> Iterator[str]:
     manifest = version.manifest
-    if any(code_fingerprint(part) != then for part, then in manifest["code"].items()):
+    if manifest["code"] != code_fingerprints():
         commit = f", commit {manifest['commit']}" if manifest["commit"] else ""
         yield (
             f"The installed code differs from the code that made version {version.number}. To "

@@ -33,7 +33,7 @@ def load(tmp_path, text, encoding="utf-8"):
         ("gates:\n\tmin_test_events: 3", "line 2"),
         ("split: {since: 2027-03-01}", 'put it in quotes, as "2027-03-01"'),
         ("- 1", "key: value"),
-        ("format_version: 2", "Upgrade gentwin"),
+        ("format_version: 99", "Upgrade gentwin"),
     ],
 )
 def test_a_mistake_is_named_with_its_file(tmp_path, text, complaint):

@@ -9,19 +9,14 @@ from pydantic_core import ErrorDetails
 
 from gentwin.errors import InputError
 from gentwin.params.schema import Params
-from gentwin.params.yaml_file import read_yaml
+from gentwin.params.upgrading import upgraded_content
 
 Schema = TypeVar("Schema", bound=BaseModel)
 
 
 def load_params(path: Path) -> Params:
-    content = read_yaml(path)
-    version = content.get("format_version", 1) if isinstance(content, dict) else 1
-    if isinstance(version, int) and version > 1:
-        raise InputError(
-            f"{path} has format version {version}, and this gentwin reads up to 1. Upgrade gentwin."
-        )
-    return validated(Params, {} if content is None else content, str(path))
+    """A file of an earlier format is upgraded in memory."""
+    return validated(Params, upgraded_content(path), str(path))
 
 
 def validated(schema: type[Schema], content: Any, source: str) -> Schema:

@@ -44,7 +44,7 @@ class GitParams(Section):
 
 
 class Params(Section):
-    format_version: Literal[1] = 1
+    format_version: Literal[2] = 2
     about: AboutParams = AboutParams()
     generator: GeneratorParams = GeneratorParams()
     channels: ChannelsParams = ChannelsParams()
@@ -70,6 +70,13 @@ class Params(Section):
             commands=self._resolve("commands", self.channels.commands),
             rate_hz=self.signals.model_rate_hz,
         )
+
+    @property
+    def regressors(self) -> int:
+        """At most this many columns make up the Hankel model's Gram matrix."""
+        model, window = self.model, max(self.model.window_samples)
+        features = (17 + len(model.memory_s)) * window // model.lag_stride_samples
+        return window * len(self.channels.outputs) + features
 
     def _resolve(self, role: str, declared: dict[str, ChannelParams]) -> tuple[Channel, ...]:
         standard = self.generator.standard_channels()
@@ -128,8 +135,7 @@ class Params(Section):
                 f"model.ranks: every rank is above the {delays} values in the longest window; "
                 "lower the ranks or lengthen model.window_samples"
             )
-        regressors = delays + (17 + len(model.memory_s)) * window // model.lag_stride_samples
-        if regressors > MAX_REGRESSORS:
+        if (regressors := self.regressors) > MAX_REGRESSORS:
             raise ValueError(
                 f"model.window_samples: {window} samples need about {regressors} regressors and "
                 f"the limit is {MAX_REGRESSORS}; shorten it or raise model.lag_stride_samples"

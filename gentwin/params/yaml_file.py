@@ -9,10 +9,23 @@ from ruamel.yaml.error import YAMLError
 from gentwin.errors import InputError
 
 
+def is_utf16(path: Path) -> bool:
+    return path.read_bytes().startswith((b"\xff\xfe", b"\xfe\xff"))
+
+
+def read_text(path: Path) -> str:
+    """Of a file that `read_yaml` accepts, with its line ends as they are."""
+    return path.read_bytes().decode("utf-16" if is_utf16(path) else "utf-8-sig")
+
+
+def parse_yaml(text: str | bytes) -> Any:
+    return YAML(typ="safe", pure=True).load(text)
+
+
 def read_yaml(path: Path) -> Any:
     """YAML 1.2, as DVC reads it, in UTF-8 or, with a byte-order mark, UTF-16."""
     try:
-        return YAML(typ="safe", pure=True).load(path.read_bytes())
+        return parse_yaml(path.read_bytes())
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
     except (YAMLError, ValueError) as error:

@@ -6,9 +6,11 @@ from pathlib import Path
 
 from gentwin.errors import InputError
 from gentwin.params import Params
-from gentwin.params.yaml_file import read_yaml
+from gentwin.params.patching import patched_text
+from gentwin.params.yaml_file import is_utf16, parse_yaml, read_text, read_yaml
 from gentwin.store.files import write_text
 from gentwin.store.inputs import EMPTY_INPUTS, write_input
+from gentwin.store.stages_format import stages_format
 from gentwin.store.workspace import Workspace
 
 _STATIC_FILES = {
@@ -22,6 +24,15 @@ _STATIC_FILES = {
 
 def template(name: str) -> str:
     return (resources.files("gentwin.store") / "template" / name).read_text(encoding="utf-8")
+
+
+def current_stages_format() -> int:
+    return stages_format(parse_yaml(template("dvc.yaml")), Path("dvc.yaml"))
+
+
+def pristine_stages_name(version: int) -> str:
+    """dvc.yaml as gentwin wrote it, from which a later release tells what the user changed."""
+    return f".dvc/gentwin-stages-{version}.yaml"
 
 
 def create_workspace(root: Path, params_text: str | None = None) -> Workspace:
@@ -52,7 +63,8 @@ def prepare_workspace(workspace: Workspace) -> None:
     """Add whatever a new folder, a fresh clone or a short params.yaml lacks."""
     for folder in (workspace.inbox, workspace.raw, workspace.scratch):
         folder.mkdir(parents=True, exist_ok=True)
-    for name, source in _STATIC_FILES.items():
+    pristine = {pristine_stages_name(current_stages_format()): "dvc.yaml"}
+    for name, source in (_STATIC_FILES | pristine).items():
         if not (workspace.root / name).exists():
             write_text(workspace.root / name, template(source))
     for name, content in EMPTY_INPUTS.items():
@@ -90,17 +102,7 @@ def _match_scm(workspace: Workspace) -> None:
 
 def _complete_sections(path: Path) -> None:
     """DVC reads UTF-8 only and stops at a section that is absent, though it has defaults."""
-    raw = path.read_bytes()
-    utf16 = raw.startswith((b"\xff\xfe", b"\xfe\xff"))
-    text = raw.decode("utf-16" if utf16 else "utf-8-sig")
     present = read_yaml(path) or {}
     missing = [key for key in Params.model_fields if key not in present and key != "format_version"]
-    if not missing and not utf16:
-        return
-    if text.lstrip().startswith("{") or "\n..." in text:
-        raise InputError(
-            f"{path} lacks the sections {', '.join(missing)}. Add each, empty if its defaults suit."
-        )
-    added = "".join(f"{key}: {{}}\n" for key in missing)
-    heading = "\n# These sections keep their defaults.\n" if missing else ""
-    write_text(path, f"{text.rstrip()}\n{heading}{added}")
+    if missing or is_utf16(path):
+        write_text(path, patched_text(read_text(path), {key: {} for key in missing}))

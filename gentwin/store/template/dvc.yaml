@@ -1,6 +1,9 @@
 # The one definition of the computation. `gentwin refresh` runs these same stages.
 # They make only a candidate: ingest and promotion happen outside DVC, which deletes a stage's
 # outputs before it runs the stage.
+vars:
+  - gentwin_format: 2  # an upgrade of gentwin merges its changes with yours
+
 stages:
   fingerprint:
     desc: Hash the installed code, so that an upgrade reruns what it changes.
@@ -14,7 +17,7 @@ stages:
     cmd: python -P -m gentwin.tasks validate
     deps:
       - data/raw
-      - data/state/code/reading.txt
+      - data/state/code/validate.txt
     params: [generator, channels, validation, signals]
     outs:
       - data/state/accepted.json
@@ -24,7 +27,7 @@ stages:
     cmd: python -P -m gentwin.tasks preprocess
     deps:
       - data/state/accepted.json
-      - data/state/code/reading.txt
+      - data/state/code/preprocess.txt
     params: [generator, channels, signals]
     outs:
       - data/processed:
@@ -39,7 +42,7 @@ stages:
       - data/state/runs.json
       - models/inputs/frozen.json
       - models/inputs/window.json
-      - data/state/code/modelling.txt
+      - data/state/code/split.txt
     params: [events, split, model]
     outs:
       - data/state/split
@@ -50,11 +53,13 @@ stages:
     deps:
       - data/state/split/train.json
       - data/state/split/tune.json
+      - data/state/split/calibration.json
       - models/inputs/frozen.json
-      - data/state/code/modelling.txt
-    params: [events, model, metrics]
+      - data/state/code/train.txt
+    params: [events, split, model, metrics]
     outs:
       - models/candidate/model.npz
+      - models/candidate/folds.npz
       - models/candidate/selection.json
 
   calibrate:
@@ -62,8 +67,10 @@ stages:
     cmd: python -P -m gentwin.tasks calibrate
     deps:
       - models/candidate/model.npz
-      - data/state/split/calibration.json
-      - data/state/code/modelling.txt
+      - models/candidate/folds.npz
+      - models/inputs/frozen.json
+      - data/state/split
+      - data/state/code/calibrate.txt
     params: [bands]
     outs:
       - models/candidate/bands.parquet
@@ -76,7 +83,7 @@ stages:
       - models/candidate/bands.parquet
       - models/inputs/rivals.json
       - data/state/split
-      - data/state/code/modelling.txt
+      - data/state/code/evaluate.txt
     params: [about, metrics, evaluation]
     outs:
       - models/candidate/evaluation.json
@@ -90,7 +97,7 @@ stages:
     cmd: python -P -m gentwin.tasks gate
     deps:
       - models/candidate/evaluation.json
-      - data/state/code/modelling.txt
+      - data/state/code/gate.txt
     params: [gates]
     outs:
       - models/candidate/gates.json:
