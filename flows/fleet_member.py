@@ -21,7 +21,6 @@ from gentwin.flows.steps import before_preprocessing
 from gentwin.params import Params, load_params
 from gentwin.store.raw import RawLog, read_accepted
 from gentwin.store.workspace import Workspace
-from gentwin.tasks.fingerprint import code_fingerprint
 from gentwin.tasks.preprocess import preprocess_log
 
 # Great Expectations and Matplotlib keep global state, and a worker may have several threads.
@@ -85,10 +84,9 @@ def _turn_among_fleets(workspace: Workspace) -> Iterator[None]:
 
 @task(name="preprocess logs", task_run_name="preprocess {label}", cache_policy=NO_CACHE)
 def _preprocess(workspace: Workspace, params: Params, logs: list[RawLog], label: str) -> None:
-    code = code_fingerprint("reading")
     for log in logs:
         with suppress(GentwinError):  # the stage meets the same error, and knows what it means
-            preprocess_log(workspace, params, log, code)
+            preprocess_log(workspace, params, log)
 
 
 def _spread_preprocessing(workspace: Workspace) -> None:

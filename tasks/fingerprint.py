@@ -3,64 +3,61 @@
 import hashlib
 import json
 import subprocess
-from collections.abc import Iterator
+from collections.abc import Iterable
 from contextlib import suppress
+from functools import cache
 from importlib import metadata
-from importlib.util import find_spec
 from pathlib import Path
 
 from gentwin.params import Params
-from gentwin.store.files import write_text
+from gentwin.store.files import content_key, write_text
 from gentwin.store.workspace import Workspace
+from gentwin.tasks import STAGES
+from gentwin.tasks.plumbing.imports import import_closure, source_files
 
-# The code that turns a raw log into Parquet stands apart, so that an upgrade which leaves it
-# alone does not preprocess every log again.
-_PARTS = {
-    "reading": (
-        "logs",
-        "signals",
-        "params.logs",
-        "params.signals",
-        "store.processed",
-        "tasks.preprocess",
-    ),
-    "modelling": (
-        "bands",
-        "evaluation",
-        "params",
-        "plots",
-        "records",
-        "report",
-        "splitting",
-        "store",
-        "surrogate",
-        "tasks",
-    ),
-}
+# It holds the release number, which would make every upgrade rerun everything.
+_TOP_PACKAGE = "gentwin"
+# These reach every section of params.yaml and every stored format.
+_CATALOGUES = ("gentwin.params", "gentwin.params.schema", "gentwin.store.formats")
 
 
 def run(workspace: Workspace, params: Params) -> None:
-    for part in _PARTS:
-        write_text(workspace.state / "code" / f"{part}.txt", code_fingerprint(part) + "\n")
+    stages = code_fingerprints()
+    # A dvc.yaml of format 1 depends on these two, as may a stage that a user added to it.
+    reading = content_key(stages["validate"], stages["preprocess"])
+    for name, value in (stages | {"reading": reading, "modelling": content_key(stages)}).items():
+        write_text(workspace.state / "code" / f"{name}.txt", value + "\n")
 
 
-def code_fingerprint(part: str) -> str:
+def code_fingerprints() -> dict[str, str]:
+    return {stage: code_fingerprint(stage) for stage in STAGES if stage != "fingerprint"}
+
+
+@cache
+def code_fingerprint(stage_name: str) -> str:
+    return _hash_of(stage_modules(stage_name))
+
+
+def stage_modules(stage_name: str) -> set[str]:
+    return import_closure(["gentwin.tasks.__main__", f"gentwin.tasks.{stage_name}"], [_TOP_PACKAGE])
+
+
+@cache
+def per_log_fingerprint(module: str, sections: frozenset[str]) -> str:
+    """For the cache of what `module` makes of one log, given these sections of params.yaml.
+
+    It is narrower than a stage's, so that a new gate or model format reads no log again.
+    """
+    schemas = [type(getattr(Params(), section)).__module__ for section in sections]
+    modules = import_closure([module, *schemas], [_TOP_PACKAGE, *_CATALOGUES])
+    return _hash_of(modules | {Params.__module__})  # `Params.layout` orders the channels
+
+
+def _hash_of(modules: Iterable[str]) -> str:
     digest = hashlib.sha256()
-    for name in _PARTS[part]:
-        for path in _sources(f"gentwin.{name}"):
-            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    for module in sorted(modules):
+        digest.update(source_files()[module].read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()[:16]
-
-
-def _sources(module: str) -> Iterator[Path]:
-    spec = find_spec(module)
-    if spec is None or spec.origin is None:
-        raise ModuleNotFoundError(module)
-    origin = Path(spec.origin)
-    if spec.submodule_search_locations is None:
-        yield origin
-    else:
-        yield from sorted(origin.parent.rglob("*.py"))
 
 
 def installed_commit() -> str | None:

@@ -14,22 +14,22 @@ from gentwin.store.files import (
     remove,
     write_document,
 )
+from gentwin.store.formats import FORMATS
 from gentwin.store.raw import RawLog, read_accepted
 from gentwin.store.runs import Run, write_runs
 from gentwin.store.workspace import Workspace
-from gentwin.tasks.fingerprint import code_fingerprint
+from gentwin.tasks.fingerprint import per_log_fingerprint
 
-_SECTIONS = {"generator", "channels", "signals"}
+_SECTIONS = frozenset({"generator", "channels", "signals"})
 
 
 def run(workspace: Workspace, params: Params) -> None:
     for leftover in workspace.processed.glob(f"{PARTIAL_PREFIX}*"):
         remove(leftover)
-    code = code_fingerprint("reading")
     runs, too_broken = [], []
     for log in read_accepted(workspace.accepted_file).accepted:
         try:
-            runs.append(preprocess_log(workspace, params, log, code))
+            runs.append(preprocess_log(workspace, params, log))
         except NotEnoughDataError as error:
             # It stays in the raw store, so failing here would stop every later refresh.
             print(f"Left out: {error}", flush=True)
@@ -40,9 +40,11 @@ def run(workspace: Workspace, params: Params) -> None:
     _remove_stale(workspace.processed, runs)
 
 
-def preprocess_log(workspace: Workspace, params: Params, log: RawLog, code: str) -> Run:
+def preprocess_log(workspace: Workspace, params: Params, log: RawLog) -> Run:
     """Reuse or make one log's Parquet file. Calls for different logs share nothing."""
-    key = content_key(log.sha256, params.model_dump(mode="json", include=_SECTIONS), code)
+    settings = params.model_dump(mode="json", include=set(_SECTIONS))
+    code = per_log_fingerprint("gentwin.logs.conversion", _SECTIONS)
+    key = content_key(log.sha256, settings, code, FORMATS["processed"].version)
     parquet, document = (workspace.processed / f"{key}{end}" for end in (".parquet", ".json"))
     summary = None
     with suppress(InputError, FileNotFoundError):

@@ -17,9 +17,9 @@ from gentwin.store.files import (
     write_document,
 )
 from gentwin.store.workspace import Workspace
-from gentwin.tasks.fingerprint import code_fingerprint
+from gentwin.tasks.fingerprint import per_log_fingerprint
 
-_SECTIONS = {"generator", "channels", "validation", "signals"}
+_SECTIONS = frozenset({"generator", "channels", "validation", "signals"})
 # Smaller files are hashed at every run: it costs nothing, and it trusts no time stamp.
 _ALWAYS_HASH_BYTES = 8_000_000
 
@@ -103,8 +103,9 @@ def _move_to_raw(workspace: Workspace, log: raw.RawLog) -> None:
 def _reasons(
     workspace: Workspace, params: Params, log: raw.RawLog, path: Path, trust_refusal: bool
 ) -> list[str]:
-    settings = params.model_dump(mode="json", include=_SECTIONS)
-    key = content_key(log.sha256, log.name, settings, code_fingerprint("reading"))
+    settings = params.model_dump(mode="json", include=set(_SECTIONS))
+    code = per_log_fingerprint("gentwin.logs.validation.rules", _SECTIONS)
+    key = content_key(log.sha256, log.name, settings, code)
     cache = workspace.scratch / "verdicts" / f"{log.log_id}-{key}.json"
     reasons = _cached(cache).get("reasons")
     if reasons is None or (reasons and not trust_refusal):

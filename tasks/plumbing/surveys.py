@@ -22,7 +22,7 @@ _ARRAYS = ("event_samples", "event_loads", "snippets")
 
 def survey_runs(workspace: Workspace, params: Params, runs: list[Run]) -> list[Survey]:
     """Cached, or an hourly run would read a year of logs each time."""
-    settings = (params.events.model_dump(mode="json"), code_fingerprint("modelling"))
+    settings = (params.events.model_dump(mode="json"), code_fingerprint("split"))
     folder = workspace.scratch / "surveys"
     return [
         _survey(
