@@ -28,9 +28,10 @@ test-slow: install
 # The benchmarks share the tests' plain implementations and simulated runs.
 bench: export PYTHONPATH := tests
 bench: install
-	$(BIN)/uv pip install --quiet --python $(BIN)/python --constraint constraints.txt pykoop
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --constraint constraints.txt andes pykoop
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/accuracy.py
+	$(BIN)/python benchmarks/bands.py
 	$(BIN)/python benchmarks/screening.py
 	$(BIN)/python benchmarks/serving.py
 	$(BIN)/python benchmarks/microturbine.py

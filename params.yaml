@@ -1,5 +1,5 @@
 # One generator's parameters. A key that is left out keeps the default shown here.
-format_version: 1
+format_version: 2
 
 about:
   name: Generator
@@ -60,7 +60,10 @@ events:
   magnitude_bins: 4
 
 split:
-  tune_fraction: 0.1            # of the data before the test
+  cross_fit: true               # all data before the test both trains and calibrates; false gives
+                                # the paper's fixed parts
+  folds: null                   # null takes more of them when the events are few
+  tune_fraction: 0.1            # of the data before the test; cross-fitting tunes on both fractions
   calibration_fraction: 0.1
   train_events: 20              # the fewest
   tune_events: [8, 100]         # [fewest, most]: these override the fractions
@@ -93,14 +96,17 @@ model:
     event: 4
     peak: 2
     rate: 1.5
+  run_levels: true              # each run, and each measured history, has its own set points
 
 metrics:
   event_decay_s: 1              # event-weighted metrics decay from each event at this pace
 
 bands:
   coverage: 0.9                 # the target, for all outputs at once
-  phase_edges_s: [0.05, 0.15, 0.3, 0.7, 1.5, 3]
-  min_samples: 120              # a context with fewer backs off to a coarser pool
+  rule: scaled                  # widths follow each step's size and age; or pools, the paper's
+  phase_edges_s: null           # times after a step, the last being when it has settled;
+                                # null takes them from the data
+  min_samples: 120              # these five are for pools: one with fewer samples backs off
   min_magnitude_samples: 250
   min_events: 10                # distinct events in a pool; 0 gives the paper's rule
   inflation: 1.05
@@ -114,7 +120,9 @@ evaluation:
 gates:
   min_joint_coverage: 0.87
   min_event_type_coverage: 0.78
-  min_extremes_coverage: 0.65   # of events; they are few, so chance alone moves this widely
+  min_extremes_coverage: 0.8    # of events
+  standard_errors: 2            # the three floors above give way this much to a small test's chance
+  min_transient_coverage: 0.85  # early, midway and late; steps up, down and the largest; 0 is off
   event_type_min_events: 10     # rarer event types are not gated
   max_rmse_ratio: 0.85          # event RMSE over a constant forecast's
   max_width_ratio: 4            # mean band width over a constant forecast's RMSE

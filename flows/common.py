@@ -13,6 +13,7 @@ from gentwin.errors import InputError
 from gentwin.flows import steps
 from gentwin.params import Params, load_params
 from gentwin.store.lock import locked
+from gentwin.store.migration import migrate_workspace
 from gentwin.store.registry import Registry
 from gentwin.store.scaffold import open_workspace, prepare_workspace
 from gentwin.store.workspace import Workspace
@@ -31,6 +32,7 @@ def exclusive(root: Path) -> Iterator[tuple[Workspace, Params]]:
     with locked(workspace):
         params = load_params(workspace.params_file)
         clear_leftovers(workspace)
+        migrate_workspace(workspace)
         prepare_workspace(workspace)
         yield workspace, params
 
@@ -78,7 +80,7 @@ def make_candidate(
     name_rivals(workspace, params)
     steps.run_stages(workspace, "evaluate", "gate")
     decision = steps.conclude(workspace, params, flow)
-    passing = all(gate["passed"] for gate in decision.gates)
+    passing = all(gate.passed for gate in decision.gates)
     if decision.outcome == "unchanged" and passing and registry.needs_retraining():
         awaited = "The last check concluded retrain: put logs from after the change in data/inbox."
         return replace(decision, outcome="waiting", message=f"{decision.message} {awaited}")

@@ -20,9 +20,8 @@ from gentwin.screening.headroom import Headroom, find_headroom
 from gentwin.screening.results import Screening
 from gentwin.screening.screen import Screener
 from gentwin.screening.staging import Staging, find_staging
-from gentwin.store.band_file import BANDS_FILE, read_bands
-from gentwin.store.model_file import MODEL_FILE, read_model
 from gentwin.store.registry import MANIFEST_FILE, Registry, Version
+from gentwin.store.version_files import bands_of, model_of
 from gentwin.store.workspace import Workspace
 
 
@@ -117,11 +116,11 @@ def load_advisor(folder: Path) -> Advisor:
         raise InputError(f"{folder} is not a folder. Give a workspace or a version's folder.")
     is_version = (folder / MANIFEST_FILE).exists()
     version = Version(folder) if is_version else Registry(Workspace(folder)).champion()
-    model = read_model(version.verified(MODEL_FILE))
+    model = model_of(version)
     return Advisor(
         version=version.number,
         simulated=version.manifest["simulated"],
-        screener=Screener(model, read_bands(version.verified(BANDS_FILE))),
+        screener=Screener(model, bands_of(version)),
         params=load_params(version.verified("params.yaml")),
         configured=read_limits(folder / "params.yaml", model.layout),
     )

@@ -1,6 +1,6 @@
 """Processed data as the mathematics sees it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from gentwin.arrays import Floats
 
@@ -67,6 +67,15 @@ class Record:
     outputs: Floats  # (samples, outputs)
     commands: Floats  # (samples, commands)
     start_s: float = 0.0
+    run: str = ""  # records of one run share their set points
+    log_rate_hz: float | None = None  # of the rows that it was made from; None for waveforms
 
     def __len__(self) -> int:
         return len(self.outputs)
+
+    def part(self, start: int, stop: int, rate_hz: float) -> "Record":
+        start_s = self.start_s + start / rate_hz
+        rows = slice(start, stop)
+        return replace(
+            self, outputs=self.outputs[rows], commands=self.commands[rows], start_s=start_s
+        )

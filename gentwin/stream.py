@@ -10,6 +10,7 @@ import pandas as pd
 from gentwin.advisor import Advisor
 from gentwin.arrays import Floats
 from gentwin.errors import InputError, WarmingUpError
+from gentwin.forecasting.forecasts import forecast_commands
 from gentwin.forecasting.frames import column_key, numeric_columns
 from gentwin.forecasting.history import History
 from gentwin.logs.formats.clock import rate_hz as estimate_rate_hz
@@ -58,7 +59,7 @@ class Stream:
         if advisor.version != self._advisor.version:
             self._model, self._bands = advisor.screener.model, advisor.screener.bands
             self._coverages.clear()
-            self._unscored = min(len(self._samples) - self._model.window, 0)
+            self._unscored = min(len(self._samples) - self._model.warm_up_samples, 0)
         self._advisor = advisor
         return self
 
@@ -116,7 +117,9 @@ class Stream:
     def _start(self, time_s: Floats) -> Preprocessor | None:
         waveforms, rate_hz = "va_v" in self._input_names, self._rate_hz
         if rate_hz is None:
-            needed = _RATE_ROWS if waveforms else min(_RATE_ROWS, self._model.window) // 8 + 2
+            needed = (
+                _RATE_ROWS if waveforms else min(_RATE_ROWS, self._model.warm_up_samples) // 8 + 2
+            )
             time_s = time_s[np.isfinite(time_s)]
             if len(time_s) < needed:
                 return None
@@ -143,7 +146,7 @@ class Stream:
         steps = np.diff(block.time_s, prepend=self._last_time_s()) * self._advisor.layout.rate_hz
         for index, piece in enumerate(np.split(new, np.flatnonzero(steps > 1.5))):
             if index:
-                self._samples, self._unscored = self._samples[:0], -self._model.window
+                self._samples, self._unscored = self._samples[:0], -self._model.warm_up_samples
             self._samples = np.concatenate([self._samples, piece])
             self._unscored += len(piece)
             self._track_coverage()
@@ -155,7 +158,7 @@ class Stream:
 
     def _missing_samples(self) -> int:
         """Short dropouts are bridged, as offline, but no forecast starts from bridged samples."""
-        window = self._model.window
+        window = self._model.warm_up_samples
         if self._preprocessor is None or self._preprocessor.warming_up:
             return window
         return window - int((self._samples[-window:, 0] > self._last_bad_s).sum())
@@ -167,10 +170,9 @@ class Stream:
             origin = len(self._samples) - self._unscored
             past = min(origin, model.memory_samples)
             outputs, commands = self._columns(self._samples[origin - past : origin + length])
-            trace = model.feature_map.trace(commands)
-            forecast = model.rollout(model.encode(outputs[:past]), trace, past - 1, length)
-            wide = self._bands.half_widths(model.events.detect(commands), len(commands), past)
-            inside = abs(forecast - outputs[past:]) <= self._bands.lead.narrowed(wide)
+            history = History(commands[:past], outputs[:past])
+            forecast = forecast_commands(model, self._bands, history, commands[past:])
+            inside = abs(forecast.outputs - outputs[past:]) <= forecast.half_widths
             self._coverages.append(float(np.mean(inside.all(axis=1))))
             self._unscored -= length
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from gentwin.bands.held_out import held_out
 from gentwin.errors import InputError
 from gentwin.evaluation import drift
 from gentwin.evaluation.scores import Scores, score
@@ -14,12 +15,11 @@ from gentwin.splitting.division import unseen_logs
 from gentwin.splitting.ordering import lay_out
 from gentwin.splitting.spans import Mark, subtract
 from gentwin.splitting.timeline import Timeline
-from gentwin.store.band_file import BANDS_FILE, read_bands
 from gentwin.store.evaluation_file import EVALUATION_FILE, read_evaluation
-from gentwin.store.model_file import MODEL_FILE, read_model
 from gentwin.store.parts import Segment, load_segments, used_spans
 from gentwin.store.registry import Registry, Version
 from gentwin.store.runs import Run, read_runs
+from gentwin.store.version_files import bands_of, model_of
 from gentwin.store.workspace import Workspace
 from gentwin.tasks.plumbing.surveys import segments_of, survey_runs
 from gentwin.tasks.plumbing.visitors import visiting_run
@@ -64,7 +64,7 @@ def run_check(workspace: Workspace, params: Params, logs: Sequence[Path]) -> dic
             if found.shifted
             else None,
             "events": overall.events,
-            "target": read_bands(champion.verified(BANDS_FILE)).coverage,
+            "target": bands_of(champion).coverage,
             "joint_coverage": overall.joint_coverage,
             "interval": overall.interval,
             "event_rmse": found.scores.rmse["event"],
@@ -150,7 +150,7 @@ def _check_files(
         others = [run for run in others if (workspace.processed / run.file).exists()]
         last = max((run.arrival for run in stored), default=0)
         runs = [replace(run, arrival=last + n) for n, run in enumerate(visitors.values(), start=1)]
-        window = read_model(champion.verified(MODEL_FILE)).window
+        window = model_of(champion).warm_up_samples
         timeline = lay_out(survey_runs(workspace, params, others + runs), rate_hz, window).timeline
         unseen = subtract([span for span in timeline.spans if span.log_id in visitors], fitted)
         found = _assess(workspace, params, timeline.holding(unseen), runs)
@@ -174,24 +174,24 @@ def _assess(
     workspace: Workspace, params: Params, pool: Timeline, runs: list[Run]
 ) -> Assessment | None:
     champion = Registry(workspace).champion()
-    model, bands = (
-        read_model(champion.verified(MODEL_FILE)),
-        read_bands(champion.verified(BANDS_FILE)),
-    )
+    model, bands = (model_of(champion), bands_of(champion))
     layout = model.layout
     segments = segments_of(pool, runs, layout.rate_hz)
-    errors = drift.event_errors(model, bands, load_segments(workspace, segments, layout))
+    segments = [s for s in segments if len(s.span(layout.rate_hz)) > model.warm_up_samples + 1]
+    forecasts = held_out(model, load_segments(workspace, segments, layout), bands.levels)
+    errors = drift.event_errors(forecasts, bands)
     if len(errors) < drift.FEWEST_EVENTS:
         return None
-    if first := drift.latest_change(errors, bands.radii[-1]):
+    if first := drift.latest_change(errors):
         segments = segments[errors.records[first] :]
-        lead_s = (int(errors.starts[first]) - max(model.window, pool.lead_in)) / layout.rate_hz
+        lead_s = (
+            int(errors.starts[first]) - max(model.warm_up_samples, pool.lead_in)
+        ) / layout.rate_hz
         segments[0] = replace(segments[0], start_s=segments[0].start_s + max(lead_s, 0))
-    scores = score(
-        model, bands, load_segments(workspace, segments, layout), params.metrics.event_decay_s
-    )
+        forecasts = held_out(model, load_segments(workspace, segments, layout), bands.levels)
+    scores = score(model, forecasts, bands.band, params.metrics.event_decay_s)
     now = dict(zip(layout.output_names, drift.error_parts(errors[first:]), strict=True))
-    held_out = read_evaluation(champion.verified(EVALUATION_FILE).parent).error_parts
-    conclusion, reasons = drift.conclude(scores, now, held_out, bands.coverage, params.gates)
+    then = read_evaluation(champion.verified(EVALUATION_FILE).parent).error_parts
+    conclusion, reasons = drift.conclude(scores, now, then, bands.coverage, params.gates)
     since = Mark(segments[0].log_id, segments[0].start_s)
     return Assessment(conclusion, reasons, scores, since, bool(first), segments)

@@ -7,17 +7,27 @@ from dataclasses import asdict, dataclass, field, replace
 from importlib import metadata
 from typing import Any, Literal
 
+from gentwin.evaluation.gates import Gate, rejection
 from gentwin.params import Params
 from gentwin.splitting.division import PARTS
 from gentwin.store.band_file import BANDS_FILE
+from gentwin.store.choice_file import CHOICE_FILE
+from gentwin.store.evaluation_file import (
+    EVALUATION_FILE,
+    GATES_FILE,
+    METRICS_FILE,
+    Metrics,
+    read_evaluation,
+    read_gates,
+)
 from gentwin.store.files import atomic_path, content_key, file_sha256, read_document, write_document
 from gentwin.store.inputs import EMPTY_INPUTS, read_input, write_input
-from gentwin.store.model_file import MODEL_FILE
-from gentwin.store.parts import read_part
+from gentwin.store.model_file import FOLDS_FILE, MODEL_FILE
+from gentwin.store.parts import is_simulated, read_part
 from gentwin.store.registry import MANIFEST_FILE, REPORT_FILE, Registry, Version, timestamp
 from gentwin.store.runs import read_runs
 from gentwin.store.workspace import Workspace
-from gentwin.tasks.fingerprint import code_fingerprint, installed_commit
+from gentwin.tasks.fingerprint import code_fingerprints, installed_commit
 from gentwin.tasks.plumbing.dvc_commands import track
 from gentwin.tasks.report import Draft, file_report
 
@@ -26,10 +36,11 @@ Outcome = Literal["promoted", "rejected", "unchanged", "waiting"]
 _CANDIDATE_FILES = (
     MODEL_FILE,
     BANDS_FILE,
-    "selection.json",
-    "evaluation.json",
-    "metrics.json",
-    "gates.json",
+    FOLDS_FILE,
+    CHOICE_FILE,
+    EVALUATION_FILE,
+    METRICS_FILE,
+    GATES_FILE,
 )
 _PACKAGES = ("gentwin", "numpy", "scipy", "numba", "pandas", "pyarrow", "dvc", "great-expectations")
 
@@ -39,8 +50,8 @@ class Decision:
     outcome: Outcome
     version: int | None  # the champion afterwards
     message: str
-    gates: list[dict[str, Any]] = field(default_factory=list)
-    test: dict[str, Any] | None = None
+    gates: list[Gate] = field(default_factory=list)
+    test: Metrics | None = None
     simulated: bool | None = None
     report: str | None = None  # relative to the workspace
     report_problems: tuple[str, ...] = ()
@@ -75,18 +86,14 @@ def judge(workspace: Workspace, params: Params) -> Decision:
     """What is to become of the candidate. Nothing changes until `carry_out`."""
     registry = Registry(workspace)
     champion = registry.champion_number()
-    gates = read_document(workspace.candidate / "gates.json")["gates"]
-    test = read_document(workspace.candidate / "metrics.json")
-    simulated = params.about.is_simulated(
-        read_document(workspace.split_file("summary"))["simulated"]
-    )
-    failures = ". ".join(gate["message"] for gate in gates if not gate["passed"])
+    gates, test = read_gates(workspace.candidate), read_evaluation(workspace.candidate).metrics
+    simulated, failures = is_simulated(workspace, params), rejection(gates)
 
     def decision(outcome: Outcome, message: str, version: int | None = champion) -> Decision:
         return Decision(outcome, version, message, gates, test, simulated)
 
     if is_decided(workspace, params):
-        still = f" The last candidate stays rejected: {failures}." if failures else ""
+        still = f" The last candidate stays rejected: {failures}" if failures else ""
         return decision("unchanged", f"Nothing is new.{still}")
     for withdrawn in registry.pointer()["withdrawn"]:
         if _is_candidate(registry.version(withdrawn), workspace):
@@ -96,7 +103,7 @@ def judge(workspace: Workspace, params: Params) -> Decision:
                 f"`gentwin rollback {withdrawn}` brings it back.",
             )
     if failures:
-        return decision("rejected", f"{failures}.")
+        return decision("rejected", failures)
     if champion and _is_candidate(registry.champion(), workspace):
         if registry.champion().manifest["data"]["test"] == _data_used(workspace)["test"]:
             return decision("unchanged", "The candidate is the champion, and passes the gates.")
@@ -189,7 +196,7 @@ def _freeze(registry: Registry, key: str, simulated: bool, draft: Draft | None) 
             "data": _data_used(workspace),
             "logs": list(map(asdict, read_runs(workspace.runs_file))),
             "inputs": {name: read_input(workspace, name) for name in EMPTY_INPUTS},
-            "code": {part: code_fingerprint(part) for part in ("reading", "modelling")},
+            "code": code_fingerprints(),
             "commit": installed_commit(),
             "python": platform.python_version(),
             "packages": {name: metadata.version(name) for name in _PACKAGES},

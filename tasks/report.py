@@ -1,32 +1,27 @@
 """Gather the facts about the candidate, draw its report, and file it."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from itertools import count, groupby
+from itertools import count
 from pathlib import Path
-from typing import Any
 
-from gentwin.evaluation.gates import Gate
+from gentwin.bands.held_out import held_out
 from gentwin.params import Params
-from gentwin.records import Layout, Record
 from gentwin.report.facts import DataUse, RunFacts
 from gentwin.report.html import to_html
 from gentwin.report.page import Page
 from gentwin.report.run import run_page
-from gentwin.report.support import SeenEvents, seen_events
 from gentwin.splitting.division import PARTS
 from gentwin.store.band_file import BANDS_FILE, read_bands
-from gentwin.store.evaluation_file import read_evaluation
+from gentwin.store.choice_file import read_choice
+from gentwin.store.evaluation_file import read_evaluation, read_gates
 from gentwin.store.files import read_document, write_text
 from gentwin.store.model_file import MODEL_FILE, read_model
-from gentwin.store.parts import Segment, load_part, load_segments, read_part
+from gentwin.store.parts import Segment, is_simulated, load_part, read_part
 from gentwin.store.raw import Refusal, list_quarantine, read_accepted
 from gentwin.store.runs import Run, read_runs
 from gentwin.store.workspace import Workspace
-from gentwin.surrogate.model import Configuration, Surrogate
-from gentwin.surrogate.selection import Trial
 
 
 @dataclass(frozen=True)
@@ -57,18 +52,15 @@ def file_report(workspace: Workspace, draft: Draft) -> Path:
 def gather_facts(workspace: Workspace, params: Params) -> RunFacts:
     candidate = workspace.candidate
     model = read_model(candidate / MODEL_FILE)
-    selection = read_document(candidate / "selection.json")
+    bands = read_bands(candidate / BANDS_FILE)
     summary = read_document(workspace.split_file("summary"))
     parts = {part: read_part(workspace, part) for part in PARTS}
     runs = read_runs(workspace.runs_file)
     return RunFacts(
         created=datetime.now(UTC),
         params=params,
-        simulated=params.about.is_simulated(summary["simulated"]),
-        gates=[
-            Gate(**gate | {"value": _number(gate["value"])})
-            for gate in read_document(candidate / "gates.json")["gates"]
-        ],
+        simulated=is_simulated(workspace, params),
+        gates=read_gates(candidate),
         data=DataUse(
             parts=parts,
             split_notes=summary["notes"],
@@ -77,26 +69,11 @@ def gather_facts(workspace: Workspace, params: Params) -> RunFacts:
             quarantined=list_quarantine(workspace.quarantine),
         ),
         model=model,
-        bands=read_bands(candidate / BANDS_FILE),
-        trials=list(map(_trial, selection["trials"])),
-        selection_warnings=selection["warnings"],
+        bands=bands,
+        choice=read_choice(candidate),
         evaluation=read_evaluation(candidate),
-        test=load_part(workspace, "test", model.layout),
-        support=supported_events(workspace, model),
+        test=held_out(model, load_part(workspace, "test", model.layout), bands.levels),
     )
-
-
-def supported_events(workspace: Workspace, model: Surrogate) -> dict[str, SeenEvents]:
-    """All that the report knows of the load range that the model supports."""
-    return {
-        part: seen_events(model, _one_log_at_a_time(workspace, part, model.layout))
-        for part in ("train", "calibration")
-    }
-
-
-def _one_log_at_a_time(workspace: Workspace, part: str, layout: Layout) -> Iterator[Record]:
-    for _, segments in groupby(read_part(workspace, part), key=lambda segment: segment.file):
-        yield from load_segments(workspace, list(segments), layout)
 
 
 def _left_out(
@@ -115,12 +92,3 @@ def _left_out(
                 else "Preprocessing left nothing usable. `gentwin preprocess` on it says why."
             )
             yield Refusal(log.name, (reason,), log.log_id)
-
-
-def _trial(stored: Mapping[str, Any]) -> Trial:
-    configuration = Configuration(**stored["configuration"])
-    return Trial(configuration, _number(stored["loss"]), _number(stored["fitted_radius"]))
-
-
-def _number(stored: float | None) -> float:
-    return math.nan if stored is None else stored

@@ -10,6 +10,7 @@ from pydantic import ValidationError
 from threadpoolctl import threadpool_limits
 
 from gentwin.errors import InputError
+from gentwin.fitting import at_one_level
 from gentwin.params import Params, load_params
 from gentwin.params.yaml_file import read_yaml
 from gentwin.report.html import to_html
@@ -17,7 +18,7 @@ from gentwin.report.page import Page
 from gentwin.report.spreadsheet import to_csv
 from gentwin.store.files import atomic_path, write_text
 from gentwin.store.lock import locked
-from gentwin.store.parts import load_part
+from gentwin.store.parts import load_fitted, load_part
 from gentwin.store.registry import Registry
 from gentwin.store.workspace import Workspace
 from gentwin.study.ablation import Ablation, run_ablation
@@ -49,10 +50,18 @@ def run_study(workspace: Workspace, folder: Path) -> Study:
         _prepare_folder(folder)
         progress.info("Reading the split and the candidate")
         facts = gather_facts(workspace, params)
-        train = load_part(workspace, "train", facts.layout)
+        fixed = not params.split.cross_fit
+        train = (
+            load_part(workspace, "train", facts.layout)
+            if fixed
+            else load_fitted(workspace, facts.layout)
+        )
     # All is in memory now, so a scheduled refresh need not wait for the retraining.
     with threadpool_limits(1):  # as in the stages, so that the chosen variant repeats their scores
-        ablation = run_ablation(facts.model, train, facts.test, params, progress.info)
+        train, test = list(at_one_level(train, params)), [held.record for held in facts.test]
+        ablation = run_ablation(
+            facts.choice.chosen, train, test, facts.bands.levels, params, progress.info
+        )
     progress.info("Drawing")
     page = study_page(facts, ablation)
 

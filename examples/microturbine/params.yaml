@@ -1,7 +1,7 @@
 # A 3 kW micro gas turbine logged at about 1 Hz: one command (a control voltage) and one output
 # (electrical power). Measured by Bielski, Eismont, Bach, Leiser, Kottonau and Boehm (e-Energy
 # 2024; UCI dataset 994). Name the files as below: train_ex_1.csv … test_ex_22.csv.
-format_version: 1
+format_version: 2
 
 about:
   name: Micro gas turbine
@@ -25,13 +25,10 @@ signals:
 events:
   threshold_fraction: 0.02      # the staircases' steps are a twentieth of the largest
 
-# Few runs hold large steps, so whole runs are placed by hand; the other four train.
+# The other six runs train, and each is left out in turn to size the bands.
 split:
-  tune_events: [4, 100]
   assign:
     - {logs: "test_*", to: test}
-    - {logs: train_ex_21.csv, to: tune}
-    - {logs: train_ex_23.csv, to: calibration}
 
 # A full swing takes about 400 s, so every time constant is scaled to that.
 model:
@@ -46,9 +43,7 @@ model:
 metrics:
   event_decay_s: 150
 
-bands:
-  phase_edges_s: [10, 30, 60, 120, 240, 480]
-  smoothing_s: 10
+bands: {}
 
 evaluation:
   horizons_s: [60, 120, 300, 600]

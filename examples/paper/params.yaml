@@ -1,7 +1,7 @@
 # The settings of Sadeghi, Miller, Sado and Nasiri, "Data-Driven Generator Transient Prediction for
 # Digital Twin Decision Support". A 3,000 s log and a separate 600 s one give the paper's split.
 # The paper does not state the keys that are left out, which keep gentwin's defaults.
-format_version: 1
+format_version: 2
 
 about:
   name: Generator, with the paper's settings
@@ -26,6 +26,7 @@ events:
   magnitude_bins: 4
 
 split:
+  cross_fit: false
   tune_fraction: 0.1
   calibration_fraction: 0.1
 
@@ -41,11 +42,13 @@ model:
   stability_radius: 0.98
   weights: {command_gain: 8, transient_gain: 5, sag_gain: 3, cap: 25}
   loss: {overall: 0.5, event: 4, peak: 2, rate: 1.5}
+  run_levels: false
 
 metrics: {}
 
 bands:
   coverage: 0.9
+  rule: pools
   phase_edges_s: [0.05, 0.15, 0.3, 0.7, 1.5, 3]
   min_samples: 120
   min_magnitude_samples: 250

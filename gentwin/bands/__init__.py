@@ -1,1 +1,1 @@
-"""Event-conditioned joint conformal bands around a frozen surrogate."""
+"""Event-conditioned joint conformal bands, sized from held-out forecasts."""

@@ -1,23 +1,30 @@
-"""All that calibration learns about a frozen surrogate."""
+"""All that calibration learns from held-out forecasts."""
 
 from dataclasses import dataclass
 
 from gentwin.arrays import Floats
+from gentwin.bands.band import Band
 from gentwin.bands.extremes import ExtremesRule
 from gentwin.bands.lead import LeadScales
-from gentwin.bands.table import BandTable
+from gentwin.bands.levels import LevelRule
 
 
 @dataclass(frozen=True, eq=False)
-class Calibration(BandTable):
-    """The pointwise table, with what screening needs besides."""
+class Calibration:
+    """The pointwise band, with what screening needs besides."""
 
+    band: Band
     lead: LeadScales
     extremes: ExtremesRule
+    levels: LevelRule | None  # None where every run is taken to have the trained set points
     changes: Floats  # (events, commands): the steps that were calibrated on
     longest_rollout_samples: int
 
     @property
+    def coverage(self) -> float:
+        return self.band.coverage
+
+    @property
     def settle_samples(self) -> int:
         """A transient counts as over at the last phase edge."""
-        return int(self.grid.phase_starts[-1])
+        return int(self.band.grid.phase_starts[-1])

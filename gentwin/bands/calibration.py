@@ -1,117 +1,87 @@
-"""Size the joint band of every context from held-out residuals."""
+"""From held-out forecasts to the band, the bound on extremes and the rule for levels."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import cache
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from gentwin.arrays import Indices
+from gentwin.arrays import Floats
+from gentwin.bands.band import Band
 from gentwin.bands.calibrated import Calibration
 from gentwin.bands.conformal import conformal_quantile, scores_needed
 from gentwin.bands.contexts import ContextGrid
 from gentwin.bands.extremes import ExtremesRule
+from gentwin.bands.groups import largest_quarter
+from gentwin.bands.held_out import HeldOut, learn_levels
 from gentwin.bands.lead import calibrate_lead
-from gentwin.bands.residuals import Residuals, rollout_residuals
-from gentwin.bands.table import BandTable, Evidence
+from gentwin.bands.residuals import residuals_of
+from gentwin.bands.scaled_calibration import fit_scaled_band
+from gentwin.bands.settling import phase_edges_s
+from gentwin.bands.table_calibration import table_from_residuals
 from gentwin.bands.transients import transients
 from gentwin.errors import NotEnoughDataError
+from gentwin.modelling.experience import Experience
 from gentwin.params.model import BandsParams
-from gentwin.records import Record
-from gentwin.surrogate.model import Surrogate
+from gentwin.records import Layout
 
-_EPSILON = 1e-12
 # As shares of the time that a transient takes to settle. For 3 s they are 5 s, 0.1 s and 1 s.
 _EXTREMES_WINDOW, _REFERENCE, _OVERLAP = 5 / 3, 1 / 30, 1 / 3
 
 
-@dataclass(frozen=True, eq=False)
-class _Pool:
-    level: str
-    members: Indices
-    events: int
-
-
 def calibrate_bands(
-    model: Surrogate, records: Sequence[Record], params: BandsParams
+    forecasts: Sequence[HeldOut],
+    layout: Layout,
+    seen: Experience,
+    params: BandsParams,
+    *,
+    run_levels: bool = True,
 ) -> Calibration:
-    grid = ContextGrid(model.layout, model.events.magnitude_edges, params.phase_edges_s)
-    table = table_from_residuals(rollout_residuals(model, grid, records), grid, params)
+    scaled = params.rule == "scaled"
+    events = sum(len(held.scored_events) for held in forecasts)
+    if events < (needed := scores_needed(params.coverage) if scaled else 1):
+        raise NotEnoughDataError(
+            f"Insufficient evidence for {params.coverage:.1%} bands: the held-out data has "
+            f"{events} load changes, and needs {needed}. Add a longer log."
+        )
+    edges_s = params.phase_edges_s or phase_edges_s(forecasts, layout.rate_hz)
+    grid = ContextGrid(layout, seen.rule.magnitude_edges, edges_s)
     settle = int(grid.phase_starts[-1])
+    levels = learn_levels(forecasts, settle) if run_levels else None
+    forecasts = [held.with_levels(levels) for held in forecasts]
+
+    band: Band
+    without_each: Sequence[Band]
+    if scaled:
+        band, without_each = fit_scaled_band(forecasts, grid, params.coverage)
+    else:
+        band = table_from_residuals(residuals_of(forecasts, grid), grid, params)
+        without_each = [band] * events
     rule = ExtremesRule(
-        events=0,
+        events=events,
         window_samples=max(round(_EXTREMES_WINDOW * settle), 1),
         reference_samples=max(round(_REFERENCE * settle), 1),
         overlap_samples=max(round(_OVERLAP * settle), 1),
         overlap_allowance=params.overlap_allowance,
+        pointwise=scaled,
     )
-    found = list(transients(model, table, rule, records))
-    scores = np.reshape([transient.scores(rule) for transient in found], (-1, 2))
-    open_loop, fresh = conformal_quantile(scores, params.coverage).tolist()
+    found = list(transients(forecasts, without_each, rule))
+    changes = np.array([transient.change for transient in found])
+    scores = np.array([transient.scores(rule) for transient in found])
+    multipliers = conformal_quantile(scores, params.coverage)
+    if scaled:
+        largest = scores[largest_quarter(seen.rule.magnitude(changes))]
+        multipliers = np.maximum(multipliers, _quantile_of_few(largest, params.coverage))
+    open_loop, fresh = multipliers.tolist()
     return Calibration(
-        **vars(table),
-        lead=calibrate_lead(model, table, records),
-        extremes=replace(
-            rule, events=len(found), open_multiplier=open_loop, fresh_multiplier=fresh
-        ),
-        changes=np.reshape([t.change for t in found], (-1, len(model.layout.commands))),
-        longest_rollout_samples=max(map(len, records)) - model.window,
+        band=band,
+        lead=calibrate_lead(forecasts, band, float(np.median(seen.rule.magnitude(seen.changes)))),
+        extremes=replace(rule, open_multiplier=open_loop, fresh_multiplier=fresh),
+        levels=levels,
+        changes=changes,
+        longest_rollout_samples=max(len(held) - held.warm_up_samples for held in forecasts),
     )
 
 
-def table_from_residuals(residuals: Residuals, grid: ContextGrid, params: BandsParams) -> BandTable:
-    """radius(c) = inflation · ρ(c) · r(c).
-
-    r(c) is each output's own error quantile, and ρ(c) the quantile of the joint score
-    max(e / r). Both come from the finest pool around c that holds enough samples and events.
-    """
-    errors = residuals.errors
-    needed = scores_needed(params.coverage)
-
-    @cache
-    def pool(level: str, contexts: tuple[int, ...]) -> _Pool:
-        members = np.flatnonzero(np.isin(residuals.contexts, contexts))
-        return _Pool(level, members, len(np.unique(residuals.episodes[members])))
-
-    def supported(context: int) -> _Pool:
-        for level, contexts, min_samples in _back_off(context, grid, params):
-            found = pool(level, contexts)
-            if len(found.members) >= max(min_samples, needed) and found.events >= params.min_events:
-                return found
-        raise NotEnoughDataError(
-            f"Insufficient evidence for {params.coverage:.1%} bands: the calibration data has "
-            f"{len(errors)} samples around {found.events} events, and needs {needed} samples and "
-            f"{params.min_events} events (bands.min_events). Add a longer log."
-        )
-
-    pools = [supported(context) for context in range(grid.steady + 1)]
-    scale_of = {p: conformal_quantile(errors[p.members], params.coverage) for p in set(pools)}
-    scales = np.array([scale_of[p] for p in pools])
-    scores = (errors / (scales[residuals.contexts] + _EPSILON)).max(axis=1)
-    multiplier_of = {p: conformal_quantile(scores[p.members], params.coverage) for p in set(pools)}
-    multipliers = np.array([multiplier_of[p] for p in pools])
-
-    own = [pool("context", (context,)) for context in range(grid.steady + 1)]
-    return BandTable(
-        grid=grid,
-        coverage=params.coverage,
-        smoothing_samples=max(grid.layout.samples_in(params.smoothing_s), 1),
-        radii=params.inflation * multipliers[:, None] * (scales + _EPSILON),
-        evidence=tuple(
-            Evidence(len(mine.members), mine.events, used.level, len(used.members), used.events)
-            for mine, used in zip(own, pools, strict=True)
-        ),
-    )
-
-
-def _back_off(
-    context: int, grid: ContextGrid, params: BandsParams
-) -> Iterator[tuple[str, tuple[int, ...], int]]:
-    """The pools around a context, finest first: level, member contexts, samples required."""
-    yield "context", (context,), params.min_samples
-    if context != grid.steady:
-        numbers = np.arange(grid.steady).reshape(grid.shape)
-        magnitude, phase, _ = np.unravel_index(context, grid.shape)
-        yield "magnitude and phase", tuple(numbers[magnitude, phase]), params.min_samples
-        yield "magnitude", tuple(numbers[magnitude].ravel()), params.min_magnitude_samples
-    yield "global", tuple(range(grid.steady + 1)), 1
+def _quantile_of_few(scores: Floats, coverage: float) -> Floats:
+    """The conformal quantile between its order statistics, or the largest score if they are few."""
+    return np.asarray(np.quantile(scores, coverage, axis=0, method="weibull"))

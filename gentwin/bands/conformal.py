@@ -21,3 +21,7 @@ def conformal_quantile(scores: Floats, coverage: float) -> Floats:
     if index > len(scores):
         return np.full(scores.shape[1:], np.inf)
     return np.asarray(np.partition(scores, index - 1, axis=0)[index - 1])
+
+
+def weighted_quantile(scores: Floats, weights: Floats, level: float) -> float:
+    return float(np.quantile(scores, min(level, 1.0), weights=weights, method="inverted_cdf"))

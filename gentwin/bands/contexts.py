@@ -7,8 +7,8 @@ from itertools import product
 import numpy as np
 
 from gentwin.arrays import Floats, Indices
+from gentwin.modelling.events import Events
 from gentwin.records import Layout
-from gentwin.surrogate.events import Events
 
 STEADY = "steady"
 
@@ -62,8 +62,8 @@ class ContextGrid:
         contexts = np.full((len(events), phases + 1), self.steady)
         contexts[:, :phases] = (
             self.magnitude_bins(events.magnitudes)[:, None] * phases + np.arange(phases)
-        ) * directions + self.directions(events.after - events.before)[:, None]
-        following = np.append(events.starts[1:], samples)[: len(events), None]
+        ) * directions + self.directions(events.changes)[:, None]
+        following = np.minimum(events.stops(samples), samples)[:, None]
         begins = np.minimum(events.starts[:, None] + self.phase_starts, following)
         lengths = np.diff(begins.ravel(), prepend=0, append=samples)
         return np.repeat(np.append(self.steady, contexts), lengths)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gentwin.arrays import Floats
-from gentwin.surrogate.events import Events
+from gentwin.modelling.events import Events
 
 # The extreme of Gaussian noise grows by about this share of a 90 % half-width for each factor e
 # in the time that it is watched (Rice's crossing rate, linearised about that level).
@@ -27,6 +27,7 @@ class Stretch:
 class ExtremesRule:
     """bound = the forecast's soft extreme ∓ (multiplier · half-width + overlap allowance).
 
+    The half-width is taken sample by sample if `pointwise`, and else as the stretch's mean.
     A multiplier is infinite when there were too few events to calibrate it.
     """
 
@@ -37,6 +38,7 @@ class ExtremesRule:
     overlap_allowance: float
     open_multiplier: float = np.inf  # no recent measurement: steady start, or a later step
     fresh_multiplier: float = np.inf  # the step comes straight after a measured history
+    pointwise: bool = False
 
     def stretches(self, events: Events, samples: int) -> list[Stretch]:
         starts, ends = events.starts.tolist(), events.ends.tolist()
@@ -51,26 +53,40 @@ class ExtremesRule:
         ]
 
     def bounds(
-        self, forecast: Floats, unit: Floats, multiplier: float, overlapping: bool
+        self, forecast: Floats, widths: Floats, quiet: Floats, multiplier: float, overlapping: bool
     ) -> tuple[Floats, Floats]:
-        """forecast (…, outputs, samples) and mean half-widths (outputs,) → low, high (…, outputs).
+        """forecast and half-widths (…, outputs, samples) → low, high (…, outputs)."""
+        widths, below, above = self._margins(forecast, widths, quiet, overlapping)
+        reach = multiplier * widths
+        return (forecast - reach).min(axis=-1) - below, (forecast + reach).max(axis=-1) + above
+
+    def score(
+        self, forecast: Floats, truth: Floats, widths: Floats, quiet: Floats, overlapping: bool
+    ) -> float:
+        """The smallest multiplier at which all bounds hold. Arrays are (samples, outputs)."""
+        widths, below, above = self._margins(forecast.T, widths.T, quiet, overlapping)
+        low = ((forecast - below - truth.min(axis=0)) / widths.T).min(axis=0)
+        high = ((truth.max(axis=0) - above - forecast) / widths.T).min(axis=0)
+        return float(np.maximum(low, high).max())
+
+    def _margins(
+        self, forecast: Floats, widths: Floats, quiet: Floats, overlapping: bool
+    ) -> tuple[Floats, Floats, Floats]:
+        """The widths to multiply, and what is added below and above whatever the multiplier.
 
         A side on which the forecast lingers gives noise many chances to pass it, and a sharp nadir
         gives few. The soft extreme evens that out, so one multiplier suits all sides.
         """
+        widths = widths if self.pointwise else widths.mean(axis=-1, keepdims=True)
+        softness = _SOFTNESS * (quiet if self.pointwise else widths[..., 0])
         lowest, highest = forecast.min(axis=-1), forecast.max(axis=-1)
-        softness = _SOFTNESS * unit
-        margin = multiplier * unit + overlapping * self.overlap_allowance * (highest - lowest)
-        scaled = forecast / softness[:, None]
+        allowance = overlapping * self.overlap_allowance * (highest - lowest)
+        scaled = forecast / softness[..., None]
         below = np.exp((lowest / softness)[..., None] - scaled).sum(axis=-1)
         scaled -= (highest / softness)[..., None]
         above = np.exp(scaled, out=scaled).sum(axis=-1)
         return (
-            lowest - softness * np.log1p(below / self.reference_samples) - margin,
-            highest + softness * np.log1p(above / self.reference_samples) + margin,
+            widths,
+            softness * np.log1p(below / self.reference_samples) + allowance,
+            softness * np.log1p(above / self.reference_samples) + allowance,
         )
-
-    def score(self, forecast: Floats, truth: Floats, unit: Floats, overlapping: bool) -> float:
-        """The smallest multiplier at which all bounds hold. Arrays are (samples, outputs)."""
-        low, high = self.bounds(forecast.T, unit, 0.0, overlapping)
-        return float((np.maximum(low - truth.min(axis=0), truth.max(axis=0) - high) / unit).max())

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from gentwin.arrays import Floats
-from gentwin.bands.table import BandTable
-from gentwin.records import Record
-from gentwin.surrogate.model import Surrogate
+from gentwin.bands.band import Band
+from gentwin.bands.held_out import HeldOut
 
 _KNOTS = 24
 _QUIET_ORIGINS = 300
@@ -22,45 +21,41 @@ class LeadScales:
     leads: Floats  # (knots,), in samples
     factors: Floats  # (knots, outputs)
 
+    def series(self, samples: int) -> Floats:
+        """The factors of a forecast's first samples, shape (samples, outputs)."""
+        factors, leads = np.ones((self.factors.shape[1], samples)), np.arange(int(self.leads[-1]))
+        for row, knots in zip(factors, self.factors.T, strict=True):
+            row[: len(leads)] = np.interp(leads[:samples], self.leads, knots)
+        return factors.T
+
     def narrowed(self, half_widths: Floats) -> Floats:
-        narrowed = half_widths.copy(order="K")
-        leads = np.arange(min(len(half_widths), int(self.leads[-1])))
-        for column, factors in zip(narrowed.T, self.factors.T, strict=True):
-            column[: len(leads)] *= np.interp(leads, self.leads, factors)
-        return narrowed
+        return half_widths * self.series(len(half_widths))
 
 
-def calibrate_lead(model: Surrogate, table: BandTable, records: Sequence[Record]) -> LeadScales:
+def calibrate_lead(forecasts: Sequence[HeldOut], band: Band, median_step: float) -> LeadScales:
     """The RMS of look-ahead errors over that of open-loop errors, both in half-widths.
 
     Measurement removes noise from the first samples and not the model's own error, which grows
     with the step. So the factor is the worst among origins anywhere, at events, and at large ones.
     """
-    window, reach = model.window, max(int(table.grid.phase_starts[-1]), 2)
-    records = [record for record in records if len(record) > window + reach]
-    stride = max(sum(map(len, records)) // _QUIET_ORIGINS, 1)
-    median = np.median(model.events.magnitude(model.experience.after - model.experience.before))
+    reach, outputs = max(int(band.grid.phase_starts[-1]), 2), len(band.quiet)
+    forecasts = [held for held in forecasts if len(held) > held.start + reach]
+    stride = max(sum(len(held.truth) for held in forecasts) // _QUIET_ORIGINS, 1)
     groups: tuple[list[Floats], ...] = ([], [], [])
     open_loop = []
-    for record in records:
-        events, trace = (
-            model.events.detect(record.commands),
-            model.feature_map.trace(record.commands),
-        )
-        half_widths = table.half_widths(events, len(record))
-        errors = model.rollout_record(record) - record.outputs[window:]
-        open_loop.append(errors / half_widths[window:])
-        anywhere = np.arange(window, len(record), stride)
-        origins = (anywhere, events.starts, events.starts[events.magnitudes > median])
+    for held in forecasts:
+        events, half_widths = held.events, band.half_widths(held.events, len(held))
+        open_loop.append((held.forecast - held.truth) / half_widths[held.start :])
+        anywhere = np.arange(held.start, len(held), stride)
+        origins = (anywhere, events.starts, events.starts[events.magnitudes > median_step])
         for group, starts in zip(groups, origins, strict=True):
-            for start in starts[(starts >= window) & (starts + reach <= len(record))].tolist():
+            for start in starts[(starts >= held.start) & (starts + reach <= len(held))].tolist():
                 ahead = slice(start, start + reach)
-                state = model.encode(record.outputs[:start])
-                errors = model.rollout(state, trace, start - 1, reach) - record.outputs[ahead]
+                errors = held.restarted(start, reach) - held.record.outputs[ahead]
                 group.append(errors / half_widths[ahead])
 
     leads = np.unique(np.geomspace(1, reach, _KNOTS).round().astype(int) - 1)
-    factors = np.ones((len(leads) + 1, len(model.layout.outputs)))
+    factors = np.ones((len(leads) + 1, outputs))
     if all(groups):
         worst = np.max([np.mean(np.square(group), axis=0) for group in groups], axis=0)
         ratios = np.sqrt(worst / np.maximum(np.square(np.vstack(open_loop)).mean(axis=0), 1e-24))

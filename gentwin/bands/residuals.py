@@ -7,8 +7,7 @@ import numpy as np
 
 from gentwin.arrays import Floats, Indices
 from gentwin.bands.contexts import ContextGrid
-from gentwin.records import Record
-from gentwin.surrogate.model import Surrogate
+from gentwin.bands.held_out import HeldOut
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,15 +18,11 @@ class Residuals:
     episodes: Indices
 
 
-def rollout_residuals(model: Surrogate, grid: ContextGrid, records: Sequence[Record]) -> Residuals:
-    errors = [np.zeros((0, len(model.layout.outputs)))]
-    contexts, episodes = [np.zeros(0, np.int64)], [np.zeros(0, np.int64)]
-    numbered = 0
-    for record in records:
-        if len(record) > model.window:
-            events = model.events.detect(record.commands)
-            errors.append(abs(model.rollout_record(record) - record.outputs[model.window :]))
-            contexts.append(grid.label(events, len(record))[model.window :])
-            episodes.append(events.latest(len(record))[model.window :] + 1 + numbered)
-            numbered += len(events) + 1
+def residuals_of(forecasts: Sequence[HeldOut], grid: ContextGrid) -> Residuals:
+    errors, contexts, episodes, numbered = [], [], [], 0
+    for held in forecasts:
+        errors.append(abs(held.forecast - held.truth))
+        contexts.append(grid.label(held.events, len(held))[held.start :])
+        episodes.append(held.events.latest(len(held))[held.start :] + 1 + numbered)
+        numbered += len(held.events) + 1
     return Residuals(np.concatenate(errors), np.concatenate(contexts), np.concatenate(episodes))

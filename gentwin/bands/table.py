@@ -1,10 +1,12 @@
-"""The calibrated band table, and the band that it gives for a command series."""
+"""The paper's band: a table of half-widths, one row for each context."""
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from gentwin.arrays import Floats, Indices
-from gentwin.bands.contexts import ContextGrid
-from gentwin.surrogate.events import Events
+from gentwin.bands.band import Band, StepWidths
+from gentwin.modelling.events import EventRule, Events
 
 
 @dataclass(frozen=True)
@@ -19,15 +21,37 @@ class Evidence:
 
 
 @dataclass(frozen=True, eq=False)
-class BandTable:
-    grid: ContextGrid
-    coverage: float
+class BandTable(Band):
     smoothing_samples: int
     radii: Floats  # (contexts, outputs): half-widths in the outputs' units, inflation included
     evidence: tuple[Evidence, ...]
 
+    @property
+    def quiet(self) -> Floats:
+        return np.asarray(self.radii[self.grid.steady])
+
+    def widest(self, changes: Floats) -> Floats:
+        return np.asarray(self.radii.max(axis=0))
+
+    def step_widths(self, rule: EventRule, commands: Floats, samples: int) -> StepWidths:
+        """Steps of one magnitude bin and direction share their band. −1 is no event."""
+        grid, shared = self.grid, dict[int, Floats]()
+
+        def after(changes: Floats) -> Floats:
+            sizes = rule.magnitude(changes)
+            groups = grid.magnitude_bins(sizes) * grid.shape[2] + grid.directions(changes)
+            keys = np.where(sizes > rule.threshold, groups, -1).tolist()
+            for key, change in zip(keys, changes, strict=True):
+                if key not in shared:
+                    series = np.vstack([commands, np.tile(commands[-1] + change, (samples, 1))])
+                    shared[key] = self.half_widths(
+                        rule.detect(series), len(series), len(commands)
+                    ).T
+            return np.array([shared[key] for key in keys])
+
+        return after
+
     def half_widths(self, events: Events, samples: int, start: int = 0) -> Floats:
-        """For samples `start` onwards, taking the load as steady before sample 0."""
         first = max(start - self.smoothing_samples, 0)
         return self.smoothed(self.grid.label(events, samples)[first:])[start - first :]
 

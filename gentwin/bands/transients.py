@@ -1,13 +1,12 @@
 """Forecasts of held-out events, from a measured window and from none, beside what happened."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from gentwin.arrays import Floats
+from gentwin.bands.band import Band
 from gentwin.bands.extremes import ExtremesRule
-from gentwin.bands.table import BandTable
-from gentwin.records import Record
-from gentwin.surrogate.model import Surrogate
+from gentwin.bands.held_out import HeldOut
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,37 +19,33 @@ class Transient:
     fresh: Floats  # restarted from the measured window before the event
     open: Floats  # from the rollout that began at the record's start
     half_widths: Floats
+    quiet: Floats
 
     def scores(self, rule: ExtremesRule) -> tuple[float, float]:
         """(open, fresh)."""
-        unit = self.half_widths.mean(axis=0)
-        return (
-            rule.score(self.open, self.truth, unit, self.overlapping),
-            rule.score(self.fresh, self.truth, unit, self.overlapping),
+        open_loop, fresh = (
+            rule.score(forecast, self.truth, self.half_widths, self.quiet, self.overlapping)
+            for forecast in (self.open, self.fresh)
         )
+        return open_loop, fresh
 
 
 def transients(
-    model: Surrogate, table: BandTable, rule: ExtremesRule, records: Sequence[Record]
+    forecasts: Sequence[HeldOut], bands: Iterable[Band], rule: ExtremesRule
 ) -> Iterator[Transient]:
-    window = model.window
-    for record in (record for record in records if len(record) > window):
-        events, trace = (
-            model.events.detect(record.commands),
-            model.feature_map.trace(record.commands),
-        )
-        rollout, half_widths = model.rollout_record(record), table.half_widths(events, len(record))
-        changes = events.after - events.before
-        for change, stretch in zip(changes, rule.stretches(events, len(record)), strict=True):
+    """`bands` gives the band for each scored event in turn."""
+    remaining = iter(bands)
+    for held in forecasts:
+        stretches, changes = rule.stretches(held.events, len(held)), held.events.changes
+        for event, band in zip(held.scored_events, remaining, strict=False):
+            stretch = stretches[event]
             start, stop = stretch.start, min(stretch.stop, stretch.start + rule.window_samples)
-            if start >= window:
-                yield Transient(
-                    change=change,
-                    overlapping=stretch.overlapping,
-                    truth=record.outputs[start:stop],
-                    fresh=model.rollout(
-                        model.encode(record.outputs[:start]), trace, start - 1, stop - start
-                    ),
-                    open=rollout[start - window : stop - window],
-                    half_widths=half_widths[start:stop],
-                )
+            yield Transient(
+                change=changes[event],
+                overlapping=stretch.overlapping,
+                truth=held.record.outputs[start:stop],
+                fresh=held.restarted(start, stop - start),
+                open=held.forecast[start - held.start : stop - held.start],
+                half_widths=band.half_widths(held.events, stop, start),
+                quiet=band.quiet,
+            )

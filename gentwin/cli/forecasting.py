@@ -18,7 +18,7 @@ def answer_forecast(
     advisor, history, plan = question.advisor, question.history, question.plan
     question.refuse_overwriting(csv)
     forecast = advisor.forecast(history, plan, horizon_s)
-    warnings = advisor.screener.support.objections(history, plan, forecast.commands)
+    warnings = advisor.screener.support.objections(history, plan, forecast)
     frame = forecast.to_frame()
     if plot:
         from gentwin.plots.forecast import forecast_plot

@@ -1,6 +1,7 @@
 """Commands that make a workspace and run its flows."""
 
 import logging
+import math
 from collections.abc import Mapping
 from importlib import import_module
 from pathlib import Path
@@ -136,4 +137,4 @@ def _show_decision(result: Mapping[str, Any]) -> None:
 
 
 def _number(value: float | None) -> str:
-    return "not measured" if value is None else f"{value:.4g}"
+    return "not measured" if value is None or math.isnan(value) else f"{value:.4g}"

@@ -56,7 +56,7 @@ def api_routes(champion: Champion, feed: Feed) -> APIRouter:
             advisor.limits(question.limits)
         plan = _plan(advisor, question.plan)
         found = advisor.forecast(history, plan, question.horizon_s)
-        objections = advisor.screener.support.objections(history, plan, found.commands)
+        objections = advisor.screener.support.objections(history, plan, found)
         return json_response(
             origin
             | {

@@ -1,1 +1,1 @@
-"""Score a surrogate and its bands on held-out records, and apply the gates."""
+"""Score held-out forecasts and their bands, and apply the gates."""

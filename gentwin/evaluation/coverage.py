@@ -1,17 +1,16 @@
-"""Pointwise joint coverage and band width, overall and by event type and phase."""
+"""Pointwise joint coverage and band width, overall and in each part of the transient."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from gentwin.arrays import Flags, Floats, Indices
-from gentwin.bands.contexts import STEADY
-from gentwin.bands.residuals import rollout_residuals
-from gentwin.bands.table import BandTable
-from gentwin.records import Record
-from gentwin.surrogate.accuracy import event_weights
-from gentwin.surrogate.model import Surrogate
+from gentwin.bands.band import Band
+from gentwin.bands.contexts import STEADY, ContextGrid
+from gentwin.bands.groups import transient_groups
+from gentwin.bands.held_out import HeldOut
+from gentwin.bands.residuals import residuals_of
 
 _RESAMPLES = 1000
 _INTERVAL_PERCENTILES = (2.5, 97.5)
@@ -35,26 +34,27 @@ class CoverageReport:
     overall: Coverage
     by_event_type: dict[str, Coverage]
     by_phase: dict[str, Coverage]
+    by_group: dict[str, Coverage] = field(default_factory=dict)  # the parts of the transient
 
 
 def measure_coverage(
-    model: Surrogate, bands: BandTable, records: Sequence[Record], event_decay_s: float
+    forecasts: Sequence[HeldOut], band: Band, event_decay_s: float
 ) -> CoverageReport:
-    """Of open-loop rollouts across each record, after its first window."""
-    grid, window = bands.grid, model.window
-    records = [record for record in records if len(record) > window]
-    residuals = rollout_residuals(model, grid, records)
-    decay_samples = event_decay_s * model.layout.rate_hz
-    half_widths = np.concatenate(
-        [bands.half_widths(model.events.detect(r.commands), len(r))[window:] for r in records]
-    )
-    weights = np.concatenate(
-        [event_weights(model.events, r.commands, decay_samples)[window:] for r in records]
-    )
+    half_widths = [band.half_widths(held.events, len(held), held.start) for held in forecasts]
+    return coverage_of(forecasts, np.concatenate(half_widths), band.grid, event_decay_s)
+
+
+def coverage_of(
+    forecasts: Sequence[HeldOut], half_widths: Floats, grid: ContextGrid, event_decay_s: float
+) -> CoverageReport:
+    """`half_widths` runs through the scored samples of all the forecasts."""
+    layout, residuals = grid.layout, residuals_of(forecasts, grid)
+    ages = np.concatenate([held.events.age_samples(len(held))[held.start :] for held in forecasts])
+    weights = np.exp(-ages / (event_decay_s * layout.rate_hz))
     covered = (residuals.errors <= half_widths).all(axis=1)
-    # An event counts where its own first sample, the only one of weight 1, is scored.
+    # An event counts where its own first sample is scored.
     began = np.zeros(residuals.episodes[-1] + 1, dtype=bool)
-    began[residuals.episodes[weights == 1]] = True
+    began[residuals.episodes[ages == 0]] = True
 
     def summarise(chosen: Flags) -> Coverage:
         totals = np.bincount(residuals.episodes[chosen], minlength=len(began))
@@ -68,8 +68,8 @@ def measure_coverage(
                 joint_coverage=float(hits.sum() / totals.sum()),
                 interval=bootstrap_interval(hits[totals > 0], totals[totals > 0]),
                 event_joint_coverage=float(weights[chosen & covered].sum() / weights[chosen].sum()),
-                mean_width=model.layout.by_output(widths),
-                rmse=model.layout.by_output(np.sqrt(squares / totals.sum())),
+                mean_width=layout.by_output(widths),
+                rmse=layout.by_output(np.sqrt(squares / totals.sum())),
             )
 
     def grouped(names: Sequence[str], axis: int) -> dict[str, Coverage]:
@@ -77,11 +77,17 @@ def measure_coverage(
         groups = of_context[residuals.contexts]
         return {name: summarise(groups == index) for index, name in enumerate(names)}
 
+    changes = np.vstack([held.events.changes[held.scored_events] for held in forecasts])
+    sizes = np.linalg.norm(changes / [channel.base for channel in layout.commands], axis=1)
+    of_scored = np.where(began[residuals.episodes], ages, np.inf)
+    numbers, settle = (began.cumsum() - 1)[residuals.episodes], int(grid.phase_starts[-1])
+    groups = transient_groups(of_scored, numbers, changes, sizes, settle) if len(sizes) else {}
     steady = {STEADY: summarise(residuals.contexts == grid.steady)}
     return CoverageReport(
         overall=summarise(np.ones(len(weights), dtype=np.bool_)),
         by_event_type=grouped(grid.direction_names, axis=2),
         by_phase=grouped(grid.phase_names, axis=1) | steady,
+        by_group={name: summarise(chosen) for name, chosen in groups.items()},
     )
 
 

@@ -12,11 +12,11 @@ import numpy as np
 
 from gentwin.arrays import Floats, Indices
 from gentwin.bands.calibrated import Calibration
+from gentwin.bands.groups import GROUP_TITLES
+from gentwin.bands.held_out import HeldOut
 from gentwin.evaluation.coverage import Coverage
 from gentwin.evaluation.scores import Scores
 from gentwin.params.model import GatesParams
-from gentwin.records import Record
-from gentwin.surrogate.model import Surrogate
 
 Conclusion = Literal["healthy", "recalibrate", "retrain"]
 
@@ -28,6 +28,8 @@ _STANDARD_ERRORS = 2.5
 _INTERVAL_STRETCH = 1.3  # turns a 95 % interval into a 99 % one
 # Errors that follow the steps matter once they add this share to the held-out mean square error.
 _SYSTEMATIC_SHARE = 0.25
+# One band table is this far off in a part of the transient by the chance of its own calibration.
+_GROUP_ALLOWANCE = 0.07
 _TOO_WIDE_MISSES = 0.1  # of the target's share of misses
 
 
@@ -37,6 +39,7 @@ class EventErrors:
     starts: Indices
     errors: Floats  # (events, lags, outputs): signed; NaN after the next event has begun
     causes: Floats  # (events, regressors): 1, the step, and the load after it
+    half_widths: Floats  # at the same samples as the errors
 
     def __len__(self) -> int:
         return len(self.starts)
@@ -54,31 +57,29 @@ class ErrorParts:
     systematic_error: float  # its standard error
 
 
-def event_errors(model: Surrogate, bands: Calibration, records: Sequence[Record]) -> EventErrors:
+def event_errors(forecasts: Sequence[HeldOut], bands: Calibration) -> EventErrors:
     lags = np.unique(np.linspace(0, 2 * bands.settle_samples / 3, _LAGS).astype(int))
     parts = []
-    for number, record in enumerate(records):
-        events = model.events.detect(record.commands)
-        scored = events.starts >= model.window
-        if scored.any():
-            errors = record.outputs[model.window :] - model.rollout_record(record)
+    for number, held in enumerate(forecasts):
+        events, scored = held.events, held.scored_events
+        if len(scored):
             rows = events.starts[scored, None] + lags
-            inside = rows < np.append(events.starts[1:], len(record))[scored, None]
-            sampled = errors[np.where(inside, rows - model.window, 0)]
-            steps, loads = (events.after - events.before)[scored], events.after[scored, :1]
+            inside = rows < events.stops(len(held))[scored, None]
+            sampled = (held.truth - held.forecast)[np.where(inside, rows - held.start, 0)]
+            steps, loads = events.changes[scored], events.after[scored, :1]
             parts.append(
                 (
-                    np.full(scored.sum(), number),
+                    np.full(len(scored), number),
                     events.starts[scored],
                     np.where(inside[..., None], sampled, np.nan),
                     np.column_stack([np.ones(len(steps)), steps, loads]),
+                    bands.band.half_widths(events, len(held))[np.where(inside, rows, 0)],
                 )
             )
     if not parts:
         none = np.zeros(0, np.int64)
-        return EventErrors(
-            none, none, np.zeros((0, 1, len(model.layout.outputs))), np.zeros((0, 1))
-        )
+        empty = np.zeros((0, 1, len(bands.band.quiet)))
+        return EventErrors(none, none, empty, np.zeros((0, 1)), empty)
     return EventErrors(*map(np.concatenate, zip(*parts, strict=True)))
 
 
@@ -102,9 +103,9 @@ def error_parts(found: EventErrors) -> list[ErrorParts]:
     ]
 
 
-def latest_change(found: EventErrors, radii: Floats) -> int:
+def latest_change(found: EventErrors) -> int:
     """The first event of the newest stretch within which the errors' size does not shift."""
-    sizes = np.log(np.nanmean((found.errors / radii) ** 2, axis=(1, 2)) + 1e-12)
+    sizes = np.log(np.nanmean((found.errors / found.half_widths) ** 2, axis=(1, 2)) + 1e-12)
     first = 0
     while (count := len(sizes) - first) >= 2 * FEWEST_EVENTS:
         centred = sizes[first:] - sizes[first:].mean()
@@ -161,6 +162,11 @@ def _wrong_coverage(scores: Scores, target: float, gates: GatesParams) -> Iterat
     floors = {"Joint coverage": (overall, gates.min_joint_coverage)} | {
         f"Coverage after {name}": (found, gates.min_event_type_coverage)
         for name, found in scores.coverage.by_event_type.items()
+        if found.events >= gates.event_type_min_events
+    }
+    floors |= {
+        f"Coverage {GROUP_TITLES[name]}": (found, gates.min_transient_coverage - _GROUP_ALLOWANCE)
+        for name, found in scores.coverage.by_group.items()
         if found.events >= gates.event_type_min_events
     }
     for subject, (found, floor) in floors.items():

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import repeat
 
 import numpy as np
 
 from gentwin.bands.calibrated import Calibration
+from gentwin.bands.groups import largest_quarter
+from gentwin.bands.held_out import HeldOut
 from gentwin.bands.transients import transients
-from gentwin.records import Record
-from gentwin.surrogate.model import Surrogate
 
 
 @dataclass(frozen=True)
@@ -19,23 +20,26 @@ class TransientCheck:
     open_coverage: float
     fresh_coverage: float
     narrowed_band_coverage: float
+    largest_coverage: float = np.nan  # of the largest quarter, with a history or without: the worse
 
     @property
     def worst_coverage(self) -> float:
         return float(np.minimum(self.open_coverage, self.fresh_coverage))
 
 
-def check_transients(
-    model: Surrogate, bands: Calibration, records: Sequence[Record]
-) -> TransientCheck:
-    rule = bands.extremes
-    found = list(transients(model, bands, rule, records))
+def check_transients(forecasts: Sequence[HeldOut], bands: Calibration) -> TransientCheck:
+    rule, bases = bands.extremes, [channel.base for channel in bands.band.grid.layout.commands]
+    found = list(transients(forecasts, repeat(bands.band), rule))
     if not found:
         return TransientCheck(0, np.nan, np.nan, np.nan)
     multipliers = np.array([rule.open_multiplier, rule.fresh_multiplier])
-    held = np.mean([np.array(transient.scores(rule)) <= multipliers for transient in found], axis=0)
     # An infinite bound holds trivially, and must not pass for a checked one.
-    held[~np.isfinite(multipliers)] = np.nan
+    scores = np.array([transient.scores(rule) for transient in found])
+    held = np.where(np.isfinite(multipliers), scores <= multipliers, np.nan)
+    largest = largest_quarter(np.linalg.norm([t.change / bases for t in found], axis=1))
     inside = [abs(t.fresh - t.truth) <= bands.lead.narrowed(t.half_widths) for t in found]
     covered = np.mean(np.vstack(inside).all(axis=1))
-    return TransientCheck(len(found), float(held[0]), float(held[1]), float(covered))
+    open_loop, fresh = held.mean(axis=0).tolist()
+    return TransientCheck(
+        len(found), open_loop, fresh, float(covered), float(held[largest].mean(axis=0).min())
+    )

@@ -1,59 +1,121 @@
 """The gates that a candidate must pass on held-out data."""
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
+from gentwin.bands.groups import GROUP_TITLES
+from gentwin.evaluation.extremes import TransientCheck
 from gentwin.evaluation.scores import Comparison, Scores, ratio
 from gentwin.params.model import GatesParams
+
+# Neighbouring samples err together, so an event is worth only this many independent looks at a
+# band: over its whole hold, and in one part of its transient. A bound on extremes gets one.
+_LOOKS_PER_HOLD, _LOOKS_PER_PART = 4, 1.5
+_TRANSIENT_STANDARD_ERRORS = 2.0
+
+_SAME_CONDITIONS = (
+    "The test behaves unlike the earlier data. Record another run like the test, so that both "
+    "train; if the machine was changed, set split.since to the first log after the change."
+)
+_POOR_MODEL = (
+    "Check that the load is logged on the same clock as the outputs (`gentwin inspect LOG --plot "
+    "log.png`), and that the steps are large enough to move them."
+)
+_MORE_STEPS = "Record more steps like those in the test"
+_TRANSIENT_REMEDIES = {
+    "early": "Check that the load is logged at the instant that it switches, in every run.",
+    "midway": f"{_MORE_STEPS}.",
+    "late": "Hold each load until the machine has settled.",
+    "up": f"{_MORE_STEPS}, upwards.",
+    "down": f"{_MORE_STEPS}, downwards.",
+    "largest": "Record more steps as large as the test's largest.",
+}
 
 
 @dataclass(frozen=True)
 class Gate:
     name: str
     value: float
-    limit: float
+    limit: float  # after any allowance for the size of the test
     passed: bool
     message: str
+    remedy: str = ""  # of a gate that failed
 
 
 def apply_gates(
     test: Scores,
-    extremes_coverage: float,
+    extremes: TransientCheck,
     comparisons: Sequence[Comparison],
     champion: int | None,
     params: GatesParams,
 ) -> list[Gate]:
+    events = test.coverage.overall.events
+    enough = _at_least("test_events", "The number of test events", events, params.min_test_events)
     return [
-        *_coverage_gates(test, params),
-        _at_least(
-            "extremes_coverage",
-            "The share of events within the bound on extremes",
-            extremes_coverage,
-            params.min_extremes_coverage,
+        *_advised(_coverage_gates(test, extremes, params), _SAME_CONDITIONS),
+        *_transient_gates(test, params.min_transient_coverage),
+        *_advised(_accuracy_gates(test, params), _POOR_MODEL),
+        *_advised(
+            _regression_gates(comparisons, champion, params.max_regression_ratio),
+            "An earlier version forecasts this test better, so nothing need be done.",
         ),
-        *_accuracy_gates(test, params),
-        *_regression_gates(comparisons, champion, params.max_regression_ratio),
-        _at_least(
-            "test_events",
-            "The number of test events",
-            test.coverage.overall.events,
-            params.min_test_events,
-        ),
+        *_advised([enough], "Record a longer test run."),
     ]
 
 
-def _coverage_gates(test: Scores, params: GatesParams) -> Iterator[Gate]:
-    joint = test.coverage.overall.joint_coverage
-    yield _at_least("joint_coverage", "Joint coverage", joint, params.min_joint_coverage)
+def rejection(gates: Sequence[Gate]) -> str:
+    """What failed and what to do about it; empty if nothing did."""
+    failed = [gate for gate in gates if not gate.passed]
+    remedies = dict.fromkeys(gate.remedy for gate in failed if gate.remedy)
+    return " ".join([*(f"{gate.message}." for gate in failed), *remedies])
+
+
+def allowing_for_chance(floor: float, looks: float, standard_errors: float) -> float:
+    """A band that truly covers `floor` shows less than this only by rare chance."""
+    error = math.sqrt(floor * (1 - floor) / max(looks, 1))
+    return floor - math.floor(1000 * min(standard_errors * error, floor)) / 1000
+
+
+def _advised(gates: Iterable[Gate], remedy: str) -> list[Gate]:
+    return [gate if gate.passed else replace(gate, remedy=remedy) for gate in gates]
+
+
+def _coverage_gates(test: Scores, extremes: TransientCheck, params: GatesParams) -> Iterator[Gate]:
+    def limit(floor: float, looks: float) -> float:
+        return allowing_for_chance(floor, looks, params.standard_errors)
+
+    overall = test.coverage.overall
+    floor = limit(params.min_joint_coverage, _LOOKS_PER_HOLD * overall.events)
+    yield _at_least("joint_coverage", "Joint coverage", overall.joint_coverage, floor)
     for name, found in test.coverage.by_event_type.items():
         if found.events >= params.event_type_min_events:
             yield _at_least(
                 f"event_type_coverage[{name}]",
                 f"Coverage after {name}",
                 found.joint_coverage,
-                params.min_event_type_coverage,
+                limit(params.min_event_type_coverage, _LOOKS_PER_HOLD * found.events),
             )
+    yield _at_least(
+        "extremes_coverage",
+        "The share of events within the bound on extremes",
+        extremes.worst_coverage,
+        limit(params.min_extremes_coverage, extremes.events),
+    )
+
+
+def _transient_gates(test: Scores, floor: float) -> Iterator[Gate]:
+    """Quiet samples have no say in these. A part that the test never reaches is not gated."""
+    for name, found in test.coverage.by_group.items():
+        if floor and found.samples:
+            looks = _LOOKS_PER_PART * found.events
+            gate = _at_least(
+                f"transient_coverage[{name}]",
+                f"Coverage {GROUP_TITLES[name]}",
+                found.joint_coverage,
+                allowing_for_chance(floor, looks, _TRANSIENT_STANDARD_ERRORS),
+            )
+            yield from _advised([gate], _TRANSIENT_REMEDIES[name])
 
 
 def _accuracy_gates(test: Scores, params: GatesParams) -> Iterator[Gate]:

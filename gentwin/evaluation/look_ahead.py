@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gentwin.records import Record
-from gentwin.surrogate.model import Surrogate
+from gentwin.bands.held_out import HeldOut
+from gentwin.records import Layout
 
 
 @dataclass(frozen=True)
@@ -18,20 +18,16 @@ class LookAhead:
 
 
 def measure_look_ahead(
-    model: Surrogate, records: Sequence[Record], horizons_s: Sequence[float]
+    forecasts: Sequence[HeldOut], layout: Layout, horizons_s: Sequence[float]
 ) -> list[LookAhead]:
     """An event counts at each horizon that fits in its record."""
-    layout = model.layout
     horizons = [max(layout.samples_in(horizon_s), 1) for horizon_s in horizons_s]
     counts = np.zeros(len(horizons))
     squares, nadirs = np.zeros((2, len(horizons), len(layout.outputs)))
-    for record in records:
-        trace = model.feature_map.trace(record.commands)
-        starts = model.events.detect(record.commands).starts
-        for start in starts[starts >= model.window].tolist():
-            truth = record.outputs[start : start + max(horizons)]
-            state = model.encode(record.outputs[:start])
-            forecast = model.rollout(state, trace, start - 1, len(truth))
+    for held in forecasts:
+        for start in held.events.starts[held.scored_events].tolist():
+            truth = held.record.outputs[start : start + max(horizons)]
+            forecast = held.restarted(start, len(truth))
             for index, samples in enumerate(horizons):
                 if samples <= len(truth):
                     counts[index] += 1

@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 
-from gentwin.bands.table import BandTable
+from gentwin.bands.band import Band
+from gentwin.bands.held_out import HeldOut
 from gentwin.evaluation.coverage import CoverageReport, measure_coverage
-from gentwin.records import Layout, Record
-from gentwin.surrogate.accuracy import Accuracy, Yardstick
-from gentwin.surrogate.model import Surrogate
+from gentwin.modelling.accuracy import Accuracy, Yardstick
+from gentwin.modelling.interface import Model
+from gentwin.records import Layout
 
 Rmse = dict[str, dict[str, float]]  # by measure (overall, event, peak, rate), then by output
 
@@ -15,7 +16,7 @@ Rmse = dict[str, dict[str, float]]  # by measure (overall, event, peak, rate), t
 @dataclass(frozen=True)
 class Scores:
     rmse: Rmse
-    constant_rmse: Rmse  # of a forecast that stays at the training mean
+    constant_rmse: Rmse  # of a forecast that stays at the training mean, but for the level
     coverage: CoverageReport
 
 
@@ -37,49 +38,48 @@ def ratio(value: float, reference: float) -> float:
     return value / reference if reference > 0 else float("nan")
 
 
-def score(
-    model: Surrogate, bands: BandTable, records: Sequence[Record], event_decay_s: float
-) -> Scores:
-    yardstick = yardstick_for(model, records, event_decay_s)
-    accuracy = yardstick.score([model.rollout_record(record) for record in yardstick.records])
+def score(model: Model, forecasts: Sequence[HeldOut], band: Band, event_decay_s: float) -> Scores:
+    ours, constant = accuracies(model, forecasts, event_decay_s)
     return Scores(
-        rmse=named(accuracy, model.layout),
-        constant_rmse=named(yardstick.score_constant(model.output_scaling.mean), model.layout),
-        coverage=measure_coverage(model, bands, records, event_decay_s),
+        rmse=named(ours, model.layout),
+        constant_rmse=named(constant, model.layout),
+        coverage=measure_coverage(forecasts, band, event_decay_s),
     )
+
+
+def accuracies(
+    model: Model, forecasts: Sequence[HeldOut], event_decay_s: float
+) -> tuple[Accuracy, Accuracy]:
+    """Of the forecasts, and of a constant one that gets their level too."""
+    yardstick = _yardstick(model, forecasts, event_decay_s)
+    constants = [model.experience.mean + held.level_series for held in forecasts]
+    return yardstick.score([held.forecast for held in forecasts]), yardstick.score(constants)
 
 
 def compare(
-    candidate: Surrogate,
-    rival: Surrogate,
+    model: Model,
+    ours: Sequence[HeldOut],
+    theirs: Sequence[HeldOut],
     version: int,
-    records: Sequence[Record],
     event_decay_s: float,
 ) -> Comparison | None:
-    """Both are scored on the same samples with the same weights. None if there is no event."""
-    skip = max(candidate.window, rival.window)
-    yardstick = yardstick_for(candidate, records, event_decay_s, skip)
-    starts = [candidate.events.detect(record.commands).starts for record in yardstick.records]
-    events = sum(int((found >= skip).sum()) for found in starts)
+    """Two forecasts of the same samples, under the same weights. None if there is no event."""
+    events = sum(len(held.scored_events) for held in ours)
     if not events:
         return None
-    ours, theirs = (
-        candidate.layout.by_output(
-            yardstick.score([model.rollout_record(record) for record in yardstick.records]).event
-        )
-        for model in (candidate, rival)
+    yardstick = _yardstick(model, ours, event_decay_s)
+    candidate, rival = (
+        model.layout.by_output(yardstick.score([held.forecast for held in forecasts]).event)
+        for forecasts in (ours, theirs)
     )
-    return Comparison(version, events, ours, theirs)
+    return Comparison(version, events, candidate, rival)
 
 
-def yardstick_for(
-    model: Surrogate, records: Sequence[Record], event_decay_s: float, skip: int | None = None
-) -> Yardstick:
+def _yardstick(model: Model, forecasts: Sequence[HeldOut], event_decay_s: float) -> Yardstick:
     return Yardstick(
-        records,
-        model.events,
-        skip=skip or model.window,
-        median=model.output_median,
+        [held.record for held in forecasts],
+        [held.start for held in forecasts],
+        model.experience,
         rate_hz=model.layout.rate_hz,
         event_decay_s=event_decay_s,
     )

@@ -9,11 +9,12 @@ import pandas as pd
 
 from gentwin.arrays import Floats
 from gentwin.bands.calibrated import Calibration
+from gentwin.bands.levels import Level
 from gentwin.errors import InputError
 from gentwin.forecasting.history import History
 from gentwin.forecasting.plans import Plan
+from gentwin.modelling.interface import Model
 from gentwin.records import Layout
-from gentwin.surrogate.model import Surrogate
 
 MAX_HORIZON_SAMPLES = 720_000
 
@@ -27,6 +28,7 @@ class Forecast:
     commands: Floats
     outputs: Floats
     half_widths: Floats
+    level: Level  # included in the outputs and the half-widths
 
     @property
     def time_s(self) -> Floats:
@@ -63,14 +65,30 @@ def horizon_samples(horizon_s: float, layout: Layout) -> int:
 
 
 def forecast_plan(
-    model: Surrogate, bands: Calibration, history: History, plan: Plan, samples: int
+    model: Model, bands: Calibration, history: History, plan: Plan, samples: int
 ) -> Forecast:
     planned = plan.sampled(history.commands[-1], samples, model.layout.rate_hz)
+    return forecast_commands(model, bands, history, planned)
+
+
+def forecast_commands(
+    model: Model, bands: Calibration, history: History, planned: Floats
+) -> Forecast:
     commands, past = np.concatenate([history.commands, planned]), len(history.commands)
-    outputs = model.rollout(
-        history.state(model), model.feature_map.trace(commands), past - 1, samples
-    )
-    half_widths = bands.half_widths(model.events.detect(commands), len(commands), start=past)
+    level = present_level(model, bands, history)
+    outputs = model.forecast(commands, past, history.at_trained_level(level)) + level.offset
+    half_widths = bands.band.half_widths(model.events.detect(commands), len(commands), past)
     if history.outputs is not None:
         half_widths = bands.lead.narrowed(half_widths)
-    return Forecast(model.layout, bands.coverage, planned, outputs, half_widths)
+    half_widths = half_widths + level.margin
+    return Forecast(model.layout, bands.coverage, planned, outputs, half_widths, level)
+
+
+def present_level(model: Model, bands: Calibration, history: History) -> Level:
+    rule, quiet = bands.levels, bands.band.quiet
+    if rule is None:
+        return Level(0 * quiet, 0 * quiet)
+    if history.outputs is None:
+        return rule.unmeasured(quiet, bands.coverage)
+    errors = history.outputs - model.forecast(history.commands)
+    return rule.measured(errors, model.events.detect(history.commands), quiet, bands.coverage)

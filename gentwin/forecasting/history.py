@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from gentwin.arrays import Floats
+from gentwin.bands.levels import Level
 from gentwin.errors import InputError
 from gentwin.forecasting.frames import LARGEST_VALUE, numeric_columns
-from gentwin.surrogate.model import Surrogate
+from gentwin.modelling.interface import Model
 
 Load = Sequence[float] | float
 
@@ -25,13 +26,11 @@ class History:
     unmodelled_kvar: float | None = None  # the stated Q, for a model that was trained without it
     doubt: str | None = None  # why the measurements say that the bands cannot be trusted now
 
-    def state(self, model: Surrogate) -> Floats:
-        if self.outputs is None:
-            return model.steady_state(self.commands[-1])
-        return model.encode(self.outputs)
+    def at_trained_level(self, level: Level) -> Floats | None:
+        return None if self.outputs is None else self.outputs - level.offset
 
 
-def steady_history(start: Load, model: Surrogate, source: str = "The starting load") -> History:
+def steady_history(start: Load, model: Model, source: str = "The starting load") -> History:
     names = model.layout.command_names
     try:
         load = np.array(start, dtype=np.float64, ndmin=1)
@@ -44,7 +43,7 @@ def steady_history(start: Load, model: Surrogate, source: str = "The starting lo
     return History(load[None])
 
 
-def measured_history(frame: pd.DataFrame, model: Surrogate, source: str = "The history") -> History:
+def measured_history(frame: pd.DataFrame, model: Model, source: str = "The history") -> History:
     """The newest unbroken stretch of a processed frame. A gap or a missing value breaks it."""
     layout = model.layout
     names = ["time_s", *layout.output_names, *layout.command_names]
@@ -52,8 +51,12 @@ def measured_history(frame: pd.DataFrame, model: Surrogate, source: str = "The h
     periods = np.diff(values[:, 0]) * layout.rate_hz
     regular = abs(periods - 1) <= _RATE_TOLERANCE
     finite = np.asarray((abs(values) <= LARGEST_VALUE).all(axis=1))
-    if len(periods) and regular[-model.window :].mean() < 0.5 and finite[-model.window :].all():
-        period = float(np.median(periods[-model.window :]))
+    if (
+        len(periods)
+        and regular[-model.warm_up_samples :].mean() < 0.5
+        and finite[-model.warm_up_samples :].all()
+    ):
+        period = float(np.median(periods[-model.warm_up_samples :]))
         found = (
             f"runs at {layout.rate_hz / period:.6g} Hz" if period > 0 else "is not in time order"
         )
@@ -63,12 +66,12 @@ def measured_history(frame: pd.DataFrame, model: Surrogate, source: str = "The h
         )
     breaks = np.append(np.flatnonzero(~regular), np.flatnonzero(~finite))
     values = values[breaks.max(initial=-1) + 1 :]
-    if len(values) < model.window:
+    if len(values) < model.warm_up_samples:
         since = " since its last gap or missing value" if len(breaks) else ""
         raise InputError(
             f"{source} is too short: it has {len(values)} samples{since}, and the model needs "
-            f"{model.window} ({model.window / layout.rate_hz:g} s). Give a longer one, or a steady "
-            "starting load instead."
+            f"{model.warm_up_samples} ({model.warm_up_samples / layout.rate_hz:g} s). Give a "
+            "longer one, or a steady starting load instead."
         )
     outputs, commands = np.hsplit(values[:, 1:], [len(layout.outputs)])
     return History(commands, outputs)

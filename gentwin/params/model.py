@@ -60,6 +60,7 @@ class ModelParams(Section):
     stability_radius: OpenFraction = 0.98
     weights: WeightsParams = WeightsParams()
     loss: LossParams = LossParams()
+    run_levels: bool = True
 
 
 class MetricsParams(Section):
@@ -68,9 +69,8 @@ class MetricsParams(Section):
 
 class BandsParams(Section):
     coverage: Annotated[OpenFraction, Field(ge=0.5)] = 0.9
-    phase_edges_s: tuple[Positive, ...] = Field(
-        default=(0.05, 0.15, 0.3, 0.7, 1.5, 3.0), min_length=1
-    )
+    rule: Literal["scaled", "pools"] = "scaled"
+    phase_edges_s: Annotated[tuple[Positive, ...], Field(min_length=1)] | None = None
     min_samples: PositiveCount = 120
     min_magnitude_samples: PositiveCount = 250
     min_events: Count = 10
@@ -80,8 +80,8 @@ class BandsParams(Section):
 
     @field_validator("phase_edges_s")
     @classmethod
-    def _check_order(cls, edges_s: tuple[float, ...]) -> tuple[float, ...]:
-        if any(later <= earlier for earlier, later in pairwise(edges_s)):
+    def _check_order(cls, edges_s: tuple[float, ...] | None) -> tuple[float, ...] | None:
+        if any(later <= earlier for earlier, later in pairwise(edges_s or ())):
             raise ValueError("each edge must be later than the one before")
         return edges_s
 
@@ -93,7 +93,9 @@ class EvaluationParams(Section):
 class GatesParams(Section):
     min_joint_coverage: Fraction = 0.87
     min_event_type_coverage: Fraction = 0.78
-    min_extremes_coverage: Fraction = 0.65
+    min_extremes_coverage: Fraction = 0.8
+    standard_errors: NonNegative = 2.0
+    min_transient_coverage: Fraction = 0.85
     event_type_min_events: PositiveCount = 10
     max_rmse_ratio: Positive = 0.85
     max_width_ratio: Positive = 4.0

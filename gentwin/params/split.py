@@ -2,9 +2,9 @@
 
 from contextlib import suppress
 from datetime import date, datetime
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from gentwin.params.section import Number, OpenFraction, Positive, PositiveCount, Section
 
@@ -25,6 +25,8 @@ class Assignment(Section):
 
 
 class SplitParams(Section):
+    cross_fit: bool = True
+    folds: Annotated[PositiveCount, Field(ge=2, le=50)] | None = None
     tune_fraction: OpenFraction = 0.1
     calibration_fraction: OpenFraction = 0.1
     train_events: PositiveCount = 20

@@ -2,46 +2,41 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 from matplotlib.figure import Figure
 
-from gentwin.bands.table import BandTable
+from gentwin.bands.band import Band
+from gentwin.bands.held_out import HeldOut
+from gentwin.bands.levels import Level
 from gentwin.forecasting.forecasts import Forecast
 from gentwin.plots.forecast import draw_forecast
 from gentwin.plots.style import MUTED, new_figure, plain
-from gentwin.records import Record
-from gentwin.surrogate.model import Surrogate
 
 _SHOWN_SAMPLES = 12_000  # a minute at 200 Hz
 _LEAD_IN_SHARE = 0.1
 
 
-def held_out_plot(
-    model: Surrogate, bands: BandTable, record: Record, source: str, shown_s: float | None = None
-) -> Figure:
+def held_out_plot(held: HeldOut, band: Band, source: str, shown_s: float | None = None) -> Figure:
     """The first stretch of the rollout, so that nobody picks a flattering one."""
-    layout = model.layout
+    layout, record = band.grid.layout, held.record
     samples = layout.samples_in(shown_s) if shown_s else _SHOWN_SAMPLES
-    shown = slice(model.window, model.window + samples)
+    shown = slice(held.start, held.start + samples)
     outputs = len(layout.outputs)
     figure = new_figure("Open-loop rollout on held-out data", source, 10, 2 + 2.1 * outputs)
     draw_forecast(
         figure.subplots(1 + outputs, sharex=True, height_ratios=[0.6] + [1] * outputs),
-        _rollout_part(model, bands, record, shown),
-        start_s=record.start_s + model.window / layout.rate_hz,
+        rollout_part(held, band, shown),
+        start_s=record.start_s + held.start / layout.rate_hz,
         measured=record.outputs[shown],
     )
     return figure
 
 
-def events_plot(
-    model: Surrogate, bands: BandTable, records: Sequence[Record], source: str, horizon_s: float
-) -> Figure:
+def events_plot(forecasts: Sequence[HeldOut], band: Band, source: str, horizon_s: float) -> Figure:
     """A column for each event type: its load, then each output with the band."""
-    layout, names = model.layout, bands.grid.direction_names
+    layout, names = band.grid.layout, band.grid.direction_names
     samples, outputs = max(layout.samples_in(horizon_s), 2), len(layout.outputs)
     lead_in = max(round(_LEAD_IN_SHARE * samples), 1)
-    examples = largest_events(model, bands, records, samples)
+    examples = largest_events(forecasts, band, samples)
     figure = new_figure("The largest held-out event of each type", source, 11, 2.5 + 2 * outputs)
     grid = figure.subplots(
         1 + outputs, len(names), sharex="col", height_ratios=[0.6] + [1] * outputs, squeeze=False
@@ -53,13 +48,13 @@ def events_plot(
             for axes in column:
                 axes.set_axis_off()
             continue
-        record, start = examples[name]
-        shown = slice(max(start - lead_in, model.window), start + samples)
+        held, start = examples[name]
+        shown = slice(max(start - lead_in, held.start), start + samples)
         draw_forecast(
             column,
-            _rollout_part(model, bands, record, shown),
+            rollout_part(held, band, shown),
             start_s=(shown.start - start) / layout.rate_hz,
-            measured=record.outputs[shown],
+            measured=held.record.outputs[shown],
             legends=False,
         )
         column[-1].set_xlabel("Time since the event (s)")
@@ -74,24 +69,26 @@ def events_plot(
 
 
 def largest_events(
-    model: Surrogate, bands: BandTable, records: Sequence[Record], samples: int
-) -> dict[str, tuple[Record, int]]:
+    forecasts: Sequence[HeldOut], band: Band, samples: int
+) -> dict[str, tuple[HeldOut, int]]:
     """Each type's record and first sample. Events with `samples` left in their record go first."""
     candidates = []
-    for record in records:
-        events = model.events.detect(record.commands)
-        directions = bands.grid.directions(events.after - events.before)
-        for index in np.flatnonzero(events.starts > model.window):
+    for held in forecasts:
+        events, directions = held.events, band.grid.directions(held.events.changes)
+        for index in held.scored_events:
             start = int(events.starts[index])
-            merit = (start + samples <= len(record), events.magnitudes[index])
-            candidates.append((merit, bands.grid.direction_names[directions[index]], record, start))
+            merit = (start + samples <= len(held), events.magnitudes[index])
+            candidates.append((merit, band.grid.direction_names[directions[index]], held, start))
     candidates.sort(key=lambda candidate: candidate[0])
-    return {name: (record, start) for _, name, record, start in candidates}
+    return {name: (held, start) for _, name, held, start in candidates}
 
 
-def _rollout_part(model: Surrogate, bands: BandTable, record: Record, shown: slice) -> Forecast:
-    half_widths = bands.half_widths(model.events.detect(record.commands), len(record))
-    outputs = model.rollout_record(record)[shown.start - model.window : shown.stop - model.window]
+def rollout_part(held: HeldOut, band: Band, shown: slice) -> Forecast:
     return Forecast(
-        model.layout, bands.coverage, record.commands[shown], outputs, half_widths[shown]
+        band.grid.layout,
+        band.coverage,
+        held.record.commands[shown],
+        held.forecast[shown.start - held.start : shown.stop - held.start],
+        band.half_widths(held.events, min(shown.stop, len(held)), shown.start),
+        Level(held.level_at(shown.start), 0 * band.quiet),
     )

@@ -24,10 +24,6 @@ def data_label(simulated: bool) -> str:
     return "simulated data" if simulated else "measured data"
 
 
-def weighting_label(weighted: bool) -> str:
-    return "event weights" if weighted else "equal weights"
-
-
 def plain(text: str) -> str:
     """Users' text, safe from being read as mathematics."""
     return text.replace("$", r"\$")

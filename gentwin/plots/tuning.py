@@ -10,9 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import FormatStrFormatter, LogFormatter
 
-from gentwin.plots.style import MEASURED, MUTED, SERIES, new_figure, tidy, weighting_label
-from gentwin.surrogate.model import Configuration
-from gentwin.surrogate.selection import Trial
+from gentwin.modelling.choice import Configuration, Trial, weighting_label
+from gentwin.plots.style import MEASURED, MUTED, SERIES, new_figure, tidy
 
 _CHOSEN = SERIES[1]
 

@@ -5,22 +5,22 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from gentwin.bands.calibrated import Calibration
+from gentwin.bands.held_out import HeldOut
 from gentwin.evaluation.gates import Gate
+from gentwin.modelling.choice import Choice
+from gentwin.modelling.interface import Model
 from gentwin.params import Params
 from gentwin.plots.style import data_label
-from gentwin.records import Layout, Record
-from gentwin.report.support import SeenEvents
+from gentwin.records import Layout
 from gentwin.store.evaluation_file import Evaluation
 from gentwin.store.parts import Segment
 from gentwin.store.raw import Refusal
 from gentwin.store.runs import Run
-from gentwin.surrogate.model import Surrogate
-from gentwin.surrogate.selection import Trial
 
 PART_TITLES = {
     "train": "Training",
-    "tune": "Validation: tuning",
-    "calibration": "Validation: calibration",
+    "tune": "Tuning",
+    "calibration": "Calibration",
     "test": "Held-out test",
 }
 
@@ -43,13 +43,11 @@ class RunFacts:
     simulated: bool
     gates: Sequence[Gate]
     data: DataUse
-    model: Surrogate
+    model: Model
     bands: Calibration
-    trials: Sequence[Trial]  # empty where nothing was searched
-    selection_warnings: Sequence[str]
+    choice: Choice
     evaluation: Evaluation
-    test: Sequence[Record]
-    support: Mapping[str, SeenEvents]  # by part
+    test: Sequence[HeldOut]
 
     @property
     def layout(self) -> Layout:

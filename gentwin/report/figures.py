@@ -8,7 +8,7 @@ import numpy as np
 from gentwin.arrays import Floats
 from gentwin.plots.rollout import events_plot, held_out_plot
 from gentwin.plots.support import support_plot
-from gentwin.report.facts import PART_TITLES, RunFacts
+from gentwin.report.facts import RunFacts
 from gentwin.report.page import Block, Cell, Column, Section, Table, draw
 from gentwin.screening.support import Support
 
@@ -18,39 +18,38 @@ _HORIZONS_SHOWN = 12
 
 
 def forecasts_section(facts: RunFacts) -> Section:
-    model, bands, horizon_s = facts.model, facts.bands, max(facts.params.evaluation.horizons_s)
+    band, horizon_s = facts.bands.band, max(facts.params.evaluation.horizons_s)
     shown_s = max(_MINUTE_S, _HORIZONS_SHOWN * horizon_s)
     blocks = [
         draw(
             "held_out",
             "A held-out stretch",
             "The start of the longest test record, whatever it shows. After its first window the "
-            "forecast knows only the commands.",
-            lambda: held_out_plot(model, bands, max(facts.test, key=len), facts.source, shown_s),
+            "forecast knows only the commands, and the level measured before each step.",
+            lambda: held_out_plot(max(facts.test, key=len), band, facts.source, shown_s),
         ),
         draw(
             "events",
             "One held-out event of each type",
             "The largest test event of each type, cut from the same open-loop rollouts that the "
             "coverage is measured on. How well it was forecast plays no part in the choice.",
-            lambda: events_plot(model, bands, facts.test, facts.source, horizon_s),
+            lambda: events_plot(facts.test, band, facts.source, horizon_s),
         ),
     ]
     return Section("forecasts", "Forecasts", blocks)
 
 
 def support_section(facts: RunFacts) -> Section:
-    seen = {PART_TITLES[part]: (e.loads, e.changes) for part, e in facts.support.items()}
+    seen = facts.model.experience
     blocks: list[Block] = [
-        "The model knows the loads and steps of its training events, and its bands know those of "
-        "the calibration events. Outside them, nothing on this page applies.",
+        "The model knows the loads and steps of its training events. Outside them, nothing on "
+        "this page applies.",
         _screening_range(facts),
         Table(
             "support",
             "Loads and steps seen",
             [
                 Column("Command", "text"),
-                Column("Part", "text"),
                 Column("Events", "count"),
                 *map(Column, ("Lowest", "Highest", "Largest step", "Largest shed")),
             ],
@@ -59,8 +58,10 @@ def support_section(facts: RunFacts) -> Section:
         draw(
             "support",
             "Supported loads and steps",
-            "Empty areas are not supported, even where they lie within the ranges above.",
-            lambda: support_plot(facts.layout, seen, facts.source),
+            "The support is the outline of these points, and not the whole of the ranges above.",
+            lambda: support_plot(
+                facts.layout, {"Trained": (seen.loads, seen.changes)}, facts.source
+            ),
         ),
     ]
     return Section("support", "Supported load", blocks)
@@ -77,18 +78,18 @@ def _screening_range(facts: RunFacts) -> str:
 
 
 def _support_rows(facts: RunFacts) -> Iterator[tuple[Cell, ...]]:
-    for index, channel in enumerate(facts.layout.commands):
-        for part, events in facts.support.items():
-            loads, changes = events.loads[:, index], events.changes[:, index]
-            yield (
-                channel.label,
-                PART_TITLES[part],
-                len(changes),
-                -_largest(-loads),
-                _largest(loads),
-                _largest(changes[changes > 0]),
-                _largest(-changes[changes < 0]),
-            )
+    seen = facts.model.experience
+    for channel, loads, changes in zip(
+        facts.layout.commands, seen.loads.T, seen.changes.T, strict=True
+    ):
+        yield (
+            channel.label,
+            len(changes),
+            -_largest(-loads),
+            _largest(loads),
+            _largest(changes[changes > 0]),
+            _largest(-changes[changes < 0]),
+        )
 
 
 def _largest(values: Floats) -> float:

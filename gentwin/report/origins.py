@@ -2,11 +2,18 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import chain
 
-from gentwin.plots.style import weighting_label
+from gentwin.bands.table import BandTable
 from gentwin.report.facts import PART_TITLES, RunFacts
 from gentwin.report.page import Block, Column, Notice, Section, Table, significant
 from gentwin.store.raw import Refusal
+
+_FIXED = "Training fits the model, tuning chooses its settings and calibration sizes its bands."
+_CROSS_FITTED = (
+    "Tuning chooses the model's settings. Training and tuning together then fit it, and size its "
+    "bands from forecasts of each block by a model that was fitted without that block."
+)
 
 
 def data_section(facts: RunFacts) -> Section:
@@ -28,9 +35,10 @@ def data_section(facts: RunFacts) -> Section:
                 sum(segment.events for segment in segments),
             )
             for part, segments in data.parts.items()
+            if segments
         ],
-        "Training fits the model, tuning chooses its configuration and calibration sizes its "
-        "bands. The test does none of these. Later tables count events a little differently: "
+        f"{_FIXED if data.parts['calibration'] else _CROSS_FITTED} The test does none of this. "
+        "Later tables count events a little differently: "
         "they use the model's own event threshold, and skip each record's first window.",
     )
     segments = Table(
@@ -58,11 +66,44 @@ def data_section(facts: RunFacts) -> Section:
     blocks = [
         totals,
         segments,
+        *_levels(facts),
         preprocessing,
         _refusals("left_out", "Stored logs that were left out", data.left_out),
         _refusals("quarantine", "Logs in quarantine", data.quarantined),
     ]
     return Section("data", "Data", blocks)
+
+
+def _levels(facts: RunFacts) -> list[Block]:
+    if facts.bands.levels is None:
+        return []
+    names, outputs = {run.log_id: run.name for run in facts.data.runs}, facts.layout.outputs
+    levels = facts.bands.levels.with_runs(facts.evaluation.run_levels)
+    margins = levels.unmeasured(facts.bands.band.quiet, facts.bands.coverage).margin
+    widening = " and ".join(f"{m:.2g} {c.unit}" for m, c in zip(margins, outputs, strict=True))
+    table = Table(
+        "levels",
+        "Each run's level",
+        [
+            Column("Log", "text"),
+            *(Column(f"{c.title} {what} ({c.unit})") for c in outputs for what in ("level", "±")),
+        ],
+        [
+            (
+                names.get(run, run),
+                *chain(*zip(level.offset, [2 * e for e in level.error], strict=True)),
+            )
+            for run, level in sorted(levels.runs.items(), key=lambda item: names.get(item[0], ""))
+        ],
+        "How far each run lay from the model at equal load, with two standard errors. A forecast "
+        "takes its level from the measured history. "
+        + (
+            f"Without one, the band is wider by {widening} on each side."
+            if margins.any()
+            else "The runs do not differ, so without one the band allows for no other set point."
+        ),
+    )
+    return [table]
 
 
 def _refusals(slug: str, title: str, refusals: Sequence[Refusal]) -> Table:
@@ -71,8 +112,8 @@ def _refusals(slug: str, title: str, refusals: Sequence[Refusal]) -> Table:
 
 
 def configuration_section(facts: RunFacts) -> Section:
-    model, bands, chosen = facts.model, facts.bands, facts.model.configuration
-    tried = [trial.configuration for trial in facts.trials]
+    chosen, trials = facts.choice.chosen, facts.choice.trials
+    tried = [trial.configuration for trial in trials]
 
     def searched(field: str) -> str:
         values = sorted({getattr(configuration, field) for configuration in tried})
@@ -88,32 +129,37 @@ def configuration_section(facts: RunFacts) -> Section:
             ("Rank r", str(chosen.rank), searched("rank")),
             ("Ridge λ", f"{chosen.ridge:.10g}", searched("ridge")),
             ("Feature set", chosen.feature_set, searched("feature_set")),
-            (
-                "Training rows",
-                weighting_label(chosen.weighted),
-                ", ".join(sorted({weighting_label(point.weighted) for point in tried})),
-            ),
+            ("Training rows", chosen.weighting, searched("weighting")),
         ],
     )
     search = "".join(
         f"Its tuning loss, {significant(trial.loss)}, was the lowest of {len(tried)} tried; "
         "a constant forecast scores 1. "
-        for trial in facts.trials
+        for trial in trials
         if trial.configuration == chosen
     )
-    pools = Counter(evidence.level for evidence in bands.evidence)
     blocks: list[Block] = [
         table,
-        f"{search}It runs at {facts.layout.rate_hz:g} Hz, and its spectral radius is "
-        f"{model.spectral_radius:.6f}.",
-        *map(Notice, facts.selection_warnings),
-        Table(
-            "band_pools",
-            "What sized the bands",
-            [Column("Pool of calibration errors", "text"), Column("Contexts", "count")],
-            pools.most_common(),
-            "A context is an event's size and type and the time since it. One with too little "
-            "calibration data takes its band from a coarser pool.",
-        ),
+        f"{search}It runs at {facts.layout.rate_hz:g} Hz.",
+        *map(Notice, facts.choice.warnings),
+        _band_origin(facts),
     ]
     return Section("configuration", "Configuration", blocks)
+
+
+def _band_origin(facts: RunFacts) -> Block:
+    bands = facts.bands
+    if not isinstance(bands.band, BandTable):
+        return (
+            f"The band follows the size and direction of each step, as learnt from "
+            f"{bands.extremes.events} held-out steps. A transient is taken to last "
+            f"{bands.settle_samples / facts.layout.rate_hz:g} s."
+        )
+    return Table(
+        "band_pools",
+        "What sized the bands",
+        [Column("Pool of calibration errors", "text"), Column("Contexts", "count")],
+        Counter(evidence.level for evidence in bands.band.evidence).most_common(),
+        "A context is an event's size and type and the time since it. One with too little "
+        "calibration data takes its band from a coarser pool.",
+    )

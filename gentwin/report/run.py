@@ -1,5 +1,6 @@
 """The run report, in the order in which an engineer judges a model."""
 
+from gentwin.evaluation.gates import rejection
 from gentwin.report.facts import RunFacts
 from gentwin.report.figures import forecasts_section, support_section
 from gentwin.report.origins import configuration_section, data_section
@@ -16,7 +17,7 @@ def run_page(facts: RunFacts, *, flow: str, promoted: bool, champion: int | None
     else:
         headline = f"Rejected: {failed} of {count} gates failed"
         kept = f"Version {champion} is still the champion." if champion else "There is no champion."
-        lead = " ".join([*(f"{gate.message}." for gate in facts.gates if not gate.passed), kept])
+        lead = f"{rejection(facts.gates)} {kept}"
     return Page(
         kind=f"{flow.capitalize()} report",
         generator=facts.params.about.name,
@@ -47,7 +48,8 @@ def _gates_section(facts: RunFacts) -> Section:
         "Each gate, on the held-out test",
         [Column("Result", "result"), Column("Finding", "text"), Column("Gate", "text")],
         [(PASS if gate.passed else FAIL, gate.message, gate.name) for gate in facts.gates],
-        "A constant forecast stays at the training mean. A value that cannot be measured fails.",
+        "A constant forecast stays at the training mean. A value that cannot be measured fails. "
+        "Coverage limits allow for the chance in a test of this size.",
     )
     blocks: list[Block] = [
         *map(Notice, facts.data.split_notes),

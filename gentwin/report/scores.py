@@ -1,7 +1,9 @@
 """Tables of accuracy and coverage."""
 
+import math
 from collections.abc import Mapping
 
+from gentwin.bands.groups import GROUP_TITLES
 from gentwin.evaluation.coverage import Coverage
 from gentwin.plots.coverage import coverage_plot
 from gentwin.records import Layout
@@ -62,7 +64,8 @@ def accuracy_section(facts: RunFacts) -> Section:
             for channel in outputs
             for measure, title in _MEASURES.items()
         ],
-        "Each record is forecast from its first window to its end, with no measurement fed back. "
+        "Each record is forecast from its first window to its end, with no measurement fed back "
+        "but the level. "
         f"Event weights decay with {facts.params.metrics.event_decay_s:g} s from each event; peak "
         "weights grow with the distance from the training median. Only the test is independent. "
         "Of a long training set, the newest part is scored.",
@@ -95,7 +98,8 @@ def coverage_section(facts: RunFacts) -> Section:
     regions, layout, target = facts.evaluation.regions, facts.layout, facts.bands.coverage
     test = regions["test"].coverage
     by_region = {PART_TITLES[part]: scores.coverage.overall for part, scores in regions.items()}
-    groups = {"By event type": test.by_event_type, "By time since the event": test.by_phase}
+    parts = {GROUP_TITLES[name].capitalize(): found for name, found in test.by_group.items()}
+    groups = {"By part of the transient": parts, "By time since the event": test.by_phase}
     blocks: list[Block] = [
         f"The band aims to hold every output at once at {100 * target:g} % of samples. That is "
         "an average over samples, and fewer whole transients stay inside it. Low and high bound "
@@ -109,6 +113,7 @@ def coverage_section(facts: RunFacts) -> Section:
             "that is too narrow there.",
             lambda: coverage_plot(groups, target, facts.source),
         ),
+        _coverage_table("part", "By part of the transient, on the test", parts, layout),
         _coverage_table("event_type", "By event type, on the test", test.by_event_type, layout),
         _coverage_table("phase", "By time since the event, on the test", test.by_phase, layout),
         _transients_table(facts),
@@ -123,11 +128,12 @@ def _transients_table(facts: RunFacts) -> Table:
         "What screening relies on, on the test",
         [Column("Check", "text"), Column("Events", "count"), Column("Held (%)", "percent")],
         [
-            (name, check.events, 100 * share)
-            for name, share in (
-                ("Bound on extremes, with no measured history", check.open_coverage),
-                ("Bound on extremes, from a measured history", check.fresh_coverage),
-                ("Band narrowed by a measured history, by sample", check.narrowed_band_coverage),
+            (name, math.ceil(part * check.events), 100 * share)
+            for name, part, share in (
+                ("Bound on extremes, with no measured history", 1, check.open_coverage),
+                ("Bound on extremes, from a measured history", 1, check.fresh_coverage),
+                ("Bound on extremes, the largest quarter", 1 / 4, check.largest_coverage),
+                ("Band narrowed by a measured history, by sample", 1, check.narrowed_band_coverage),
             )
         ],
         "The bound holds for an event when the lowest and highest value of every output stay in "

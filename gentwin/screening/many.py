@@ -1,4 +1,4 @@
-"""Screen many single steps at once. Each step's forecast is one row of a matrix product."""
+"""Screen many single steps at once."""
 
 import math
 from dataclasses import dataclass
@@ -14,7 +14,6 @@ from gentwin.params.limits import Limit, Limits
 from gentwin.records import Layout
 from gentwin.screening.recovery import RecoveryClock, outside
 from gentwin.screening.screen import Screener
-from gentwin.surrogate.events import change_samples
 
 MAX_CANDIDATES = 1_000_000
 _VALUES_AT_ONCE = 100_000  # so that a batch stays in the processor's cache
@@ -60,46 +59,31 @@ def screen_steps(
     samples = screener.reach(holding, horizon)
     base = forecast_plan(model, bands, history, holding, samples)
     supported, overlapping = _supported(screener, history, targets)
-    supported &= not screener.support.objections(history, holding, base.commands)
+    supported &= not screener.support.objections(history, holding, base)
 
-    kicks = _kicks(screener, history, targets)
-    table = model.responses.kick_table(samples)
-    table = table[:, np.minimum(np.arange(samples), table.shape[1] - 1)]
-    responses = np.vstack([table.transpose(0, 2, 1), base.outputs.T[None]]).reshape(
-        len(table) + 1, -1
-    )
-    kicks = np.column_stack([kicks, np.ones(len(kicks))])
+    level, band, rule = base.level, bands.band, bands.extremes
+    forecasts = model.step_forecaster(history.commands, history.at_trained_level(level), samples)
+    widths_after = band.step_widths(model.events, history.commands, samples)
+    narrowing = 1.0 if history.outputs is None else bands.lead.series(samples).T
+    multiplier = screener.multiplier(history, 0)
 
     extremes = np.full((4, len(targets), len(layout.outputs)), np.nan)
     recovered = np.ones(len(targets), dtype=bool)
-    groups, batch = (
-        _band_groups(screener, present, targets),
-        -(-_VALUES_AT_ONCE // responses.shape[1]),
-    )
-    for group in np.unique(groups[supported]):
-        members = np.flatnonzero(supported & (groups == group))
-        commands = np.vstack(
-            [history.commands, np.broadcast_to(targets[members[0]], base.commands.shape)]
+    members, batch = np.flatnonzero(supported), -(-_VALUES_AT_ONCE // base.outputs.size)
+    for first in range(0, len(members), batch):
+        rows = members[first : first + batch]
+        outputs = forecasts(targets[rows]) + level.offset[:, None]
+        wide = widths_after(targets[rows] - present)
+        widths = wide * narrowing + level.margin[:, None]
+        low, high = outputs - widths, outputs + widths
+        below, above = rule.bounds(outputs, wide, band.quiet, multiplier, overlapping)
+        extremes[:, rows] = (
+            outputs.min(axis=-1),
+            np.minimum(below - level.margin, low.min(axis=-1)),
+            outputs.max(axis=-1),
+            np.maximum(above + level.margin, high.max(axis=-1)),
         )
-        wide = bands.half_widths(
-            model.events.detect(commands), len(commands), len(history.commands)
-        )
-        widths = np.ascontiguousarray(
-            (wide if history.outputs is None else bands.lead.narrowed(wide)).T
-        )
-        unit, multiplier = wide.mean(axis=0), screener.multiplier(history, 0)
-        for first in range(0, len(members), batch):
-            rows = members[first : first + batch]
-            outputs = (kicks[rows] @ responses).reshape(len(rows), -1, samples)
-            low, high = outputs - widths, outputs + widths
-            below, above = bands.extremes.bounds(outputs, unit, multiplier, overlapping)
-            extremes[:, rows] = (
-                outputs.min(axis=-1),
-                np.minimum(below, low.min(axis=-1)),
-                outputs.max(axis=-1),
-                np.maximum(above, high.max(axis=-1)),
-            )
-            recovered[rows] = _recovered(screener, low, high, horizon, limits)
+        recovered[rows] = _recovered(screener, low, high, horizon, limits)
 
     spans = [limits.get(name, Limit()) for name in layout.output_names]
     margins = np.minimum(
@@ -121,22 +105,6 @@ def _supported(screener: Screener, history: History, targets: Floats) -> tuple[F
     if since < support.spacing_samples:
         supported &= (targets == commands[-1]).all(axis=1)
     return supported, bool(since < rule.overlap_samples)
-
-
-def _kicks(screener: Screener, history: History, targets: Floats) -> Floats:
-    commands, feature_map = history.commands, screener.model.feature_map
-    changed = change_samples(commands)
-    changes = np.vstack([commands[changed] - commands[changed - 1], commands[:1] * 0])
-    run_up = feature_map.run_ups(np.append(changed, len(commands)), changes)[-1]
-    return feature_map.kicks(np.broadcast_to(commands[-1], targets.shape), targets, run_up)
-
-
-def _band_groups(screener: Screener, present: Floats, targets: Floats) -> Floats:
-    """Steps of one magnitude bin and direction share their band. −1 is too small for an event."""
-    grid, rule, changes = screener.bands.grid, screener.model.events, targets - present
-    sizes = rule.magnitude(changes)
-    groups = grid.magnitude_bins(sizes) * grid.shape[2] + grid.directions(changes)
-    return np.where(sizes > rule.threshold, groups, -1.0)
 
 
 def _recovered(

@@ -13,18 +13,18 @@ from gentwin.errors import InputError
 from gentwin.forecasting.forecasts import MAX_HORIZON_SAMPLES, Forecast, forecast_plan
 from gentwin.forecasting.history import History
 from gentwin.forecasting.plans import Plan
+from gentwin.modelling.events import Events
+from gentwin.modelling.interface import Model
 from gentwin.params.limits import Limit, Limits
 from gentwin.screening.reasons import cautions, reassurance, tightest_margin
 from gentwin.screening.recovery import RecoveryClock, outside
 from gentwin.screening.results import Extreme, Recovery, Response, Screening, Step
 from gentwin.screening.support import Support
-from gentwin.surrogate.events import Events
-from gentwin.surrogate.model import Surrogate
 
 
 @dataclass(frozen=True, eq=False)
 class Screener:
-    model: Surrogate
+    model: Model
     bands: Calibration
 
     @cached_property
@@ -39,7 +39,7 @@ class Screener:
         """
         layout = self.model.layout
         forecast = forecast_plan(self.model, self.bands, history, plan, self.reach(plan, samples))
-        if objections := self.support.objections(history, plan, forecast.commands):
+        if objections := self.support.objections(history, plan, forecast):
             return Screening("out_of_support", objections, [], None, limits, forecast)
         steps = self._steps(history, forecast, samples, limits)
         tightest = tightest_margin(steps, layout)
@@ -76,9 +76,9 @@ class Screener:
             np.concatenate([history.commands, forecast.commands]),
             len(history.commands),
         )
-        wide = forecast.half_widths
-        if history.outputs is not None:  # the bound is calibrated on the band before it narrows
-            wide = self.bands.half_widths(self.model.events.detect(commands), len(commands), past)
+        # The bound is calibrated on the band before a history narrows it, or a level widens it.
+        band, margin = self.bands.band, forecast.level.margin
+        wide = band.half_widths(self.model.events.detect(commands), len(commands), past)
         moves = self.moves(commands)
         stretches = [Stretch(0, int(np.append(moves.starts, len(commands))[0]), False)]
         stretches += rule.stretches(moves, len(commands))
@@ -91,12 +91,14 @@ class Screener:
             if stop <= 0:
                 continue
             rows = slice(start, stop)
-            bounds = rule.bounds(
+            below, above = rule.bounds(
                 np.ascontiguousarray(forecast.outputs[rows].T),
-                wide[rows].mean(axis=0),
+                wide[rows].T,
+                band.quiet,
                 self.multiplier(history, start),
                 stretch.overlapping,
             )
+            bounds = below - margin, above + margin
             held = bool((commands[past + start : past + stop] == commands[past + start - 1]).all())
             outputs = {}
             for index, name in enumerate(layout.output_names):

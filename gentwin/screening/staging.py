@@ -80,7 +80,9 @@ def _candidates(screener: Screener, history: History, target: Floats) -> Iterato
     """Each begins with a row for the present load, so that its file stands on its own."""
     bands, rate_hz, present = screener.bands, screener.model.layout.rate_hz, history.commands[-1]
     least, moved = screener.support.spacing_samples, screener.moves(history.commands).ends
-    first = max(int(bands.grid.phase_starts[1]), *(least - (len(history.commands) - moved[-1:])), 1)
+    first = max(
+        int(bands.band.grid.phase_starts[1]), *(least - (len(history.commands) - moved[-1:])), 1
+    )
     waits = {max(round(share * bands.settle_samples), least) for share in _WAITS}
     shapes = sorted(
         (wait * (count - 1), count, wait) for count in range(2, MAX_STAGES + 1) for wait in waits
@@ -94,7 +96,7 @@ def _candidates(screener: Screener, history: History, target: Floats) -> Iterato
 
 
 def _has_reserve(screener: Screener, screening: Screening) -> bool:
-    reserves = screener.model.layout.by_output(_RESERVE * screener.bands.radii[-1])
+    reserves = screener.model.layout.by_output(_RESERVE * screener.bands.band.quiet)
     return all(
         extreme.margin is None or extreme.margin >= reserves[name]
         for step in screening.steps

@@ -7,12 +7,14 @@ import numpy as np
 from gentwin.arrays import Flags, Floats, Indices
 from gentwin.bands.calibrated import Calibration
 from gentwin.bands.conformal import scores_needed
+from gentwin.bands.levels import Level
+from gentwin.forecasting.forecasts import Forecast
 from gentwin.forecasting.history import History
 from gentwin.forecasting.plans import Plan
+from gentwin.modelling.events import change_sizes
+from gentwin.modelling.experience import roughness
+from gentwin.modelling.interface import Model
 from gentwin.screening.region import Region
-from gentwin.surrogate.events import change_sizes
-from gentwin.surrogate.experience import roughness
-from gentwin.surrogate.model import Surrogate
 
 # Calibration has few events, so its largest is well short of training's by chance alone.
 _CALIBRATED_SIZE_FACTOR = 1.3
@@ -22,20 +24,27 @@ _FEWEST_CALIBRATED = 3
 _STRANGE_HALF_WIDTHS = 3.0
 _STRANGE_SHARE = 0.05
 _STRANGE_ROUGHNESS = 3.0
+# Of nominal. Farther from its trained set point, a machine may respond in another way.
+_TRUSTED_OFFSET = 0.03
+_TRUSTED_OFFSETS = {"frequency_hz": 0.02}
 
 
 class Support:
-    def __init__(self, model: Surrogate, bands: Calibration) -> None:
+    def __init__(self, model: Model, bands: Calibration) -> None:
         self._model, self._bands, self._layout = model, bands, model.layout
         seen, bases = model.experience, np.array(model.events.bases)
-        self._trained_changes = seen.after - seen.before
+        self._trained_changes = seen.changes
         self._negligible = model.events.threshold * bases
-        self.loads = Region.around(np.vstack([seen.before, seen.after]), self._negligible)
+        self.loads = Region.around(seen.loads, self._negligible)
         self.steps = Region.around(np.vstack([self._trained_changes, 0 * bases]), self._negligible)
         calibrated = model.events.magnitude(bands.changes).max(initial=0.0)
         self.largest_step_pu = _CALIBRATED_SIZE_FACTOR * float(calibrated)
         closest = seen.spacings.min(initial=bands.settle_samples)
         self.spacing_samples = max(int(_SPACING_FACTOR * closest), 1)
+        self._widest = bands.band.widest(seen.changes)
+        self._trusted_offsets = np.array(
+            [c.base * _TRUSTED_OFFSETS.get(c.name, _TRUSTED_OFFSET) for c in self._layout.outputs]
+        )
         self.longest_horizon_s = bands.longest_rollout_samples / self._layout.rate_hz
 
     def summary(self) -> dict[str, object]:
@@ -58,9 +67,9 @@ class Support:
         small = self._model.events.magnitude(changes) <= self.largest_step_pu
         return inside & small & ~self._thin(changes)
 
-    def objections(self, history: History, plan: Plan, planned: Floats) -> list[str]:
+    def objections(self, history: History, plan: Plan, forecast: Forecast) -> list[str]:
         """One sentence for each kind of cause; none if the question is supported."""
-        recent = history.commands[-self._bands.settle_samples :]
+        recent, planned = history.commands[-self._bands.settle_samples :], forecast.commands
         commands, past = np.concatenate([recent, planned]), len(recent)
         changed, sizes = change_sizes(commands, self._model.events.bases)
         moving = sizes > self._model.events.noise_level
@@ -68,7 +77,7 @@ class Support:
             self._evidence(),
             self._horizon(len(planned)),
             self._unmodelled(history, plan),
-            self._history(history),
+            self._history(history, forecast.level),
             self._load(commands, np.append(past - 1, changed[changed >= past]), past),
             self._step(commands, changed[moving], past),
             self._spacing(commands, changed[moving], sizes[moving], past),
@@ -97,27 +106,33 @@ class Support:
         if asked and np.ptp(asked) > 0:
             yield "The plan changes Q, and the model was trained without Q: only P may change."
 
-    def _history(self, history: History) -> Iterator[str]:
+    def _history(self, history: History, level: Level) -> Iterator[str]:
         """The measured window must be near what the model makes of the commands alone."""
         if history.doubt:
             yield history.doubt
         if history.outputs is None:
             return
         model, settle = self._model, self._bands.settle_samples
-        commands = history.commands[-(model.window + 3 * settle) :]
-        state, trace = model.steady_state(commands[0]), model.feature_map.trace(commands)
-        expected = model.rollout(state, trace, -1, len(commands))[-model.window :]
-        measured = history.outputs[-model.window :]
+        warm_up, rule = model.warm_up_samples, self._bands.levels
+        commands = history.commands[-(warm_up + 3 * settle) :]
+        trusted = self._trusted_offsets + (2 * rule.spread if rule else 0)
+        expected = model.forecast(commands)[-warm_up:] + np.clip(level.offset, -trusted, trusted)
+        measured = history.outputs[-warm_up:]
         # A step just before a short history began may still be ringing in it.
-        unknown = np.maximum(1 - np.arange(len(commands))[-model.window :, None] / settle, 0)
-        room = (
-            _STRANGE_HALF_WIDTHS * self._bands.radii.max(axis=0) + unknown * model.experience.peaks
-        )
+        unknown = np.maximum(1 - np.arange(len(commands))[-warm_up:, None] / settle, 0)
+        room = _STRANGE_HALF_WIDTHS * self._widest + unknown * model.experience.peaks
         strays = (abs(measured - expected) > room).mean(axis=0) > _STRANGE_SHARE
+        known_tail = unknown[0] * model.experience.peaks
         rough = roughness(measured) > _STRANGE_ROUGHNESS * model.experience.roughness
         for index, channel in enumerate(self._layout.outputs):
             unlike = f"The measured history of {channel.name} is unlike anything seen"
-            if strays[index]:
+            if abs(level.offset[index]) > trusted[index] + known_tail[index]:
+                yield (
+                    f"{unlike}: it runs {level.offset[index]:+.3g} {channel.unit} from the trained "
+                    f"level, and up to {trusted[index]:.3g} is trusted. Check the sensor and the "
+                    "set point, or add a log at this set point and refresh."
+                )
+            elif strays[index]:
                 worst = abs(measured - expected)[:, index].argmax()
                 yield (
                     f"{unlike}: it reads {measured[worst, index]:.4g} {channel.unit} where this "

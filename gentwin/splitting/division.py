@@ -30,17 +30,24 @@ def divide(logs: Logs, params: SplitParams, change: Mark | None = None) -> Divis
     if window.samples < logs.timeline.samples:
         notes.append(f"Only data{scope} is used.")
     fewest = _fewest_events(params)
+    if params.cross_fit:
+        del fewest["calibration"]
     free, parts = _assign_by_hand(window, logs, params, notes)
     if "test" not in parts:
-        reserve = sum(fewest[part] for part in PARTS[:-1] if part not in parts)
+        reserve = sum(fewest[part] for part in fewest if part not in (*parts, "test"))
         free, parts["test"] = _take_test(
             free, params.test_events, reserve, _SINGLE_RUN_TEST_FRACTION
         )
     earlier_samples = free.samples + sum(parts[p].samples for p in PARTS[:-1] if p in parts)
-    for part, fraction, counts in (
+    shares = [
         ("calibration", params.calibration_fraction, params.calibration_events),
         ("tune", params.tune_fraction, params.tune_events),
-    ):
+    ]
+    if params.cross_fit:
+        shares = [("tune", params.tune_fraction + params.calibration_fraction, params.tune_events)]
+        free = free.holding([*free.spans, *parts.pop("calibration", free.holding([])).spans])
+        parts["calibration"] = free.holding([])
+    for part, fraction, counts in shares:
         if part not in parts:
             free, parts[part] = free.take_newest(fraction * earlier_samples, *counts)
     parts["train"] = free.holding([*parts.get("train", free.holding([])).spans, *free.spans])
@@ -72,6 +79,8 @@ def divide_for_recalibration(
     if new.events:
         rest, parts["test"] = _take_test(new, fewest["test"], fewest["calibration"], 1 / 2)
         parts["calibration"] = rest.take_newest(rest.samples, *params.calibration_events)[1]
+    elif parts["test"].spans and not used["calibration"]:
+        del fewest["calibration"]  # its folds size the bands
     _require_events(parts, fewest, new, logs.rate_hz, scope, by_hand=False)
     return _division(parts, list(logs.notes))
 

@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from gentwin.records import Record
 
 
@@ -50,12 +52,29 @@ def subtract(spans: Iterable[Span], removed: Iterable[Span]) -> list[Span]:
     return kept
 
 
+def join_records(records: Sequence[Record], rate_hz: float) -> list[Record]:
+    """In order within each run, with those that follow on without a gap made one."""
+    order = {run: place for place, run in enumerate(dict.fromkeys(r.run for r in records))}
+    joined: list[Record] = []
+    for record in sorted(records, key=lambda record: (order[record.run], record.start_s)):
+        last = joined[-1] if joined and joined[-1].run == record.run else None
+        if last and span_of("", last, rate_hz).stop == span_of("", record, rate_hz).start:
+            joined[-1] = replace(
+                last,
+                outputs=np.concatenate([last.outputs, record.outputs]),
+                commands=np.concatenate([last.commands, record.commands]),
+            )
+        else:
+            joined.append(record)
+    return joined
+
+
 def cut_records(records: Sequence[Record], span: Span, rate_hz: float) -> list[Record]:
     """What the records of the span's log hold within it."""
     pieces = []
     for record in records:
         whole = span_of(span.log_id, record, rate_hz)
         if len(part := whole.within(span.start, span.stop)):
-            rows = slice(part.start - whole.start, part.stop - whole.start)
-            pieces.append(Record(record.outputs[rows], record.commands[rows], part.start / rate_hz))
+            piece = record.part(part.start - whole.start, part.stop - whole.start, rate_hz)
+            pieces.append(replace(piece, start_s=part.start / rate_hz, run=span.log_id))
     return pieces

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from gentwin.arrays import Floats, Indices
+from gentwin.modelling.events import fit_event_rule
 from gentwin.params.model import EventsParams
 from gentwin.records import Layout, Record
 from gentwin.splitting.spans import Span, span_of
-from gentwin.surrogate.events import fit_event_rule
 
 SNIPPET_SAMPLES = 48
 

@@ -1,4 +1,4 @@
-"""bands.parquet: one row per context, for people to read as well as programs."""
+"""bands.parquet: the band as rows for people to read, and the rest of calibration in its header."""
 
 import json
 from collections.abc import Iterator
@@ -10,39 +10,47 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from gentwin.bands.band import Band
 from gentwin.bands.calibrated import Calibration
 from gentwin.bands.contexts import STEADY, ContextGrid
 from gentwin.bands.extremes import ExtremesRule
 from gentwin.bands.lead import LeadScales
-from gentwin.bands.table import Evidence
-from gentwin.store.files import FORMAT_VERSION, atomic_path, check_format_version, damaged
-from gentwin.store.model_file import layout_from
+from gentwin.bands.levels import LevelRule, RunLevel
+from gentwin.bands.scaled import ScaledBand, term_names
+from gentwin.bands.table import BandTable, Evidence
+from gentwin.store.files import atomic_path, damaged
+from gentwin.store.formats import FORMATS
+from gentwin.store.model_kinds import layout_from
 
 BANDS_FILE = "bands.parquet"
 _HEADER_KEY = b"gentwin"
 
+Row = dict[str, Any]
+
 
 def write_bands(path: Path, bands: Calibration) -> None:
-    names = bands.grid.layout.output_names
-    rows = [
-        labels | {f"radius_{n}": r for n, r in zip(names, radii, strict=True)} | asdict(evidence)
-        for labels, radii, evidence in zip(
-            _context_labels(bands.grid), bands.radii.tolist(), bands.evidence, strict=True
-        )
-    ]
+    band = bands.band
+    if isinstance(band, BandTable):
+        rows = list(_pool_rows(band))
+        rule = {"rule": "pools", "smoothing_samples": band.smoothing_samples}
+    elif isinstance(band, ScaledBand):
+        rows, rule = list(_scaled_rows(band)), {"rule": "scaled"}
     header = {
-        "format_version": FORMAT_VERSION,
-        "grid": asdict(bands.grid),
-        "coverage": bands.coverage,
-        "smoothing_samples": bands.smoothing_samples,
-        "lead": {name: values.tolist() for name, values in vars(bands.lead).items()},
-        "extremes": {k: v for k, v in asdict(bands.extremes).items() if np.isfinite(v)},
-        "changes": bands.changes.tolist(),
+        "format_version": FORMATS["bands"].version,
+        **rule,
+        "grid": asdict(band.grid),
+        "coverage": band.coverage,
+        "lead": asdict(bands.lead),
+        "extremes": {k: v for k, v in asdict(bands.extremes).items() if np.isfinite(v).all()},
+        "levels": bands.levels and asdict(bands.levels),
+        "changes": bands.changes,
         "longest_rollout_samples": bands.longest_rollout_samples,
     }
-    table = pa.Table.from_pylist(rows).replace_schema_metadata({_HEADER_KEY: json.dumps(header)})
+    text = json.dumps(header, default=np.ndarray.tolist)
     with atomic_path(path) as partial:
-        pq.write_table(table, partial)
+        pq.write_table(
+            pa.Table.from_pylist(rows).replace_schema_metadata({_HEADER_KEY: text}), partial
+        )
 
 
 def read_bands(path: Path) -> Calibration:
@@ -52,28 +60,58 @@ def read_bands(path: Path) -> Calibration:
             rows = file.read(use_threads=False).to_pylist()
     except (ValueError, KeyError):
         raise damaged(path, "it is not a gentwin band table") from None
-    check_format_version(header, path)
-    stored = header["grid"]
-    layout = layout_from(stored["layout"])
+    header = FORMATS["bands"].upgrade(header, path)
+    band, levels = _band(header, rows), header["levels"]
     return Calibration(
-        grid=ContextGrid(layout, tuple(stored["magnitude_edges"]), tuple(stored["phase_edges_s"])),
-        coverage=header["coverage"],
-        smoothing_samples=header["smoothing_samples"],
-        radii=np.array([[row[f"radius_{name}"] for name in layout.output_names] for row in rows]),
-        evidence=tuple(Evidence(*(row[field.name] for field in fields(Evidence))) for row in rows),
+        band=band,
         lead=LeadScales(**{name: np.array(values) for name, values in header["lead"].items()}),
         extremes=ExtremesRule(**header["extremes"]),
-        changes=np.reshape(header["changes"], (-1, len(layout.commands))),
+        levels=levels
+        and LevelRule(
+            levels["settle_samples"],
+            np.array(levels["noise"]),
+            {run: RunLevel(**level) for run, level in levels["runs"].items()},
+        ),
+        changes=np.reshape(header["changes"], (-1, len(band.grid.layout.commands))),
         longest_rollout_samples=header["longest_rollout_samples"],
     )
 
 
-def _context_labels(grid: ContextGrid) -> Iterator[dict[str, Any]]:
-    edges = (0.0, *grid.magnitude_edges, np.inf)
-    for magnitude, phase, direction in np.ndindex(grid.shape):
-        yield {
+def _band(header: dict[str, Any], rows: list[Row]) -> Band:
+    stored, coverage = header["grid"], header["coverage"]
+    layout = layout_from(stored["layout"])
+    grid = ContextGrid(layout, tuple(stored["magnitude_edges"]), tuple(stored["phase_edges_s"]))
+    radii = np.array([[row[f"radius_{name}"] for name in layout.output_names] for row in rows])
+    if header["rule"] == "scaled":
+        growth = radii[:-1].reshape(-1, len(grid.phase_edges_s), len(layout.outputs)) ** 2
+        return ScaledBand(grid, coverage, radii[-1], growth)
+    evidence = tuple(Evidence(*(row[field.name] for field in fields(Evidence))) for row in rows)
+    return BandTable(grid, coverage, header["smoothing_samples"], radii, evidence)
+
+
+def _radii(band: Band, values: Any) -> Row:
+    return {f"radius_{name}": v for name, v in band.grid.layout.by_output(values).items()}
+
+
+def _scaled_rows(band: ScaledBand) -> Iterator[Row]:
+    layout = band.grid.layout
+    ages_s = (band.grid.phase_starts[:-1] / layout.rate_hz).tolist()
+    for term, curve in zip(term_names(layout), band.growth, strict=True):
+        for age_s, squares in zip(ages_s, curve, strict=True):
+            yield {"term": term, "age_s": age_s} | _radii(band, np.sqrt(squares))
+    yield {"term": STEADY, "age_s": None} | _radii(band, band.quiet)
+
+
+def _pool_rows(band: BandTable) -> Iterator[Row]:
+    grid, edges = band.grid, (0.0, *band.grid.magnitude_edges, np.inf)
+    labels = [
+        {
             "magnitude": f"{edges[magnitude]:.3g} to {edges[magnitude + 1]:.3g} pu",
             "phase": grid.phase_names[phase],
             "direction": grid.direction_names[direction],
         }
-    yield {"magnitude": "any", "phase": STEADY, "direction": STEADY}
+        for magnitude, phase, direction in np.ndindex(grid.shape)
+    ]
+    labels.append({"magnitude": "any", "phase": STEADY, "direction": STEADY})
+    for label, radii, evidence in zip(labels, band.radii, band.evidence, strict=True):
+        yield label | _radii(band, radii) | asdict(evidence)

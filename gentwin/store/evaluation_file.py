@@ -1,59 +1,79 @@
-"""evaluation.json: all that was measured of a candidate."""
+"""What was measured and decided of a candidate, as typed records on disk."""
 
-import math
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
 
-from pydantic import TypeAdapter
-
+from gentwin.bands.levels import RunLevel
 from gentwin.evaluation.drift import ErrorParts
 from gentwin.evaluation.extremes import TransientCheck
+from gentwin.evaluation.gates import Gate
 from gentwin.evaluation.look_ahead import LookAhead
 from gentwin.evaluation.scores import Comparison, Scores
 from gentwin.store.files import read_document, write_document
+from gentwin.store.typed import typed
 
 EVALUATION_FILE = "evaluation.json"
+METRICS_FILE = "metrics.json"
+GATES_FILE = "gates.json"
+
+
+@dataclass(frozen=True)
+class Metrics:
+    """The headline figures of the test."""
+
+    joint_coverage: float
+    joint_coverage_low: float
+    joint_coverage_high: float
+    transient_coverage: dict[str, float]
+    extremes_coverage: float
+    event_rmse: dict[str, float]
+    rmse: dict[str, float]
+    mean_width: dict[str, float]
+    events: int
 
 
 @dataclass(frozen=True)
 class Evaluation:
-    regions: dict[str, Scores]  # train, tune, calibration, test
+    regions: dict[str, Scores]  # by part of the split
     look_ahead: list[LookAhead]  # on the test
     transients: TransientCheck  # on the test
     error_parts: dict[str, ErrorParts]  # on the test; later checks compare with these
+    run_levels: dict[str, RunLevel]  # of the test's runs
     champion: int | None
     comparisons: list[Comparison]
     notes: list[str]
 
-    def headline(self) -> dict[str, Any]:
+    @property
+    def metrics(self) -> Metrics:
         test = self.regions["test"]
-        return {
-            "joint_coverage": test.coverage.overall.joint_coverage,
-            "joint_coverage_low": test.coverage.overall.interval[0],
-            "joint_coverage_high": test.coverage.overall.interval[1],
-            "extremes_coverage": self.transients.worst_coverage,
-            "event_rmse": test.rmse["event"],
-            "rmse": test.rmse["overall"],
-            "mean_width": test.coverage.overall.mean_width,
-            "events": test.coverage.overall.events,
-        }
+        overall, groups = test.coverage.overall, test.coverage.by_group
+        return Metrics(
+            joint_coverage=overall.joint_coverage,
+            joint_coverage_low=overall.interval[0],
+            joint_coverage_high=overall.interval[1],
+            transient_coverage={name: found.joint_coverage for name, found in groups.items()},
+            extremes_coverage=self.transients.worst_coverage,
+            event_rmse=test.rmse["event"],
+            rmse=test.rmse["overall"],
+            mean_width=overall.mean_width,
+            events=overall.events,
+        )
 
 
 def write_evaluation(folder: Path, evaluation: Evaluation) -> None:
     write_document(folder / EVALUATION_FILE, asdict(evaluation))
+    write_document(folder / METRICS_FILE, asdict(evaluation.metrics))
 
 
 def read_evaluation(folder: Path) -> Evaluation:
-    content = read_document(folder / EVALUATION_FILE)
-    restored = _nan_for_null(content) | {"champion": content["champion"]}
-    return TypeAdapter(Evaluation).validate_python(restored)
+    return typed(Evaluation, read_document(folder / EVALUATION_FILE))
 
 
-def _nan_for_null(value: Any) -> Any:
-    """JSON has no NaN, so what could not be measured was stored as null."""
-    if isinstance(value, dict):
-        return {key: _nan_for_null(entry) for key, entry in value.items()}
-    if isinstance(value, list):
-        return list(map(_nan_for_null, value))
-    return math.nan if value is None else value
+def write_gates(folder: Path, gates: Sequence[Gate]) -> None:
+    passed = all(gate.passed for gate in gates)
+    write_document(folder / GATES_FILE, {"passed": passed, "gates": list(map(asdict, gates))})
+
+
+def read_gates(folder: Path) -> list[Gate]:
+    return typed(list[Gate], read_document(folder / GATES_FILE)["gates"])

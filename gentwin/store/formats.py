@@ -59,17 +59,21 @@ def _manifest_2(manifest: Content) -> Content:
     return manifest | {"params_format": 1}
 
 
+def _gates_2(document: Content) -> Content:
+    return document | {"gates": [gate | {"remedy": ""} for gate in document["gates"]]}
+
+
 # Binary files go by their kind, and JSON documents by their name.
 FORMATS = {
-    "model": Format(),
+    "model": Format((lambda header: header | {"kind": "hankel"},)),
     "folds": Format(),
-    "bands": Format(),
+    "bands": Format((lambda header: header | {"rule": "pools", "levels": None},)),
     "processed": Format(),
     "quarantine reasons": Format(),
     "selection.json": Format(),
-    "evaluation.json": Format(),
-    "metrics.json": Format(),
-    "gates.json": Format(),
+    "evaluation.json": Format((lambda scores: scores | {"run_levels": {}},)),
+    "metrics.json": Format((lambda metrics: metrics | {"transient_coverage": {}},)),
+    "gates.json": Format((_gates_2,)),
     "manifest.json": Format((_manifest_2,)),
     "champion.json": Format(),
     "history.json": Format(),

@@ -5,8 +5,9 @@ from dataclasses import asdict, dataclass, replace
 from itertools import groupby
 from typing import Any
 
+from gentwin.params import Params
 from gentwin.records import Layout, Record
-from gentwin.splitting.spans import Span, cut_records, subtract
+from gentwin.splitting.spans import Span, cut_records, join_records, subtract
 from gentwin.store.files import read_document, write_document
 from gentwin.store.processed import read_records
 from gentwin.store.workspace import Workspace
@@ -63,6 +64,17 @@ def unseen_by(
         for segment in segments
         for span in subtract([segment.span(rate_hz)], fitted)
     ]
+
+
+def is_simulated(workspace: Workspace, params: Params) -> bool:
+    """Whether figures on this split are to be labelled as simulated."""
+    return params.about.is_simulated(read_document(workspace.split_file("summary"))["simulated"])
+
+
+def load_fitted(workspace: Workspace, layout: Layout) -> list[Record]:
+    """Training and tuning together, which is what cross-fitting works on."""
+    segments = [*read_part(workspace, "train"), *read_part(workspace, "tune")]
+    return join_records(load_segments(workspace, segments, layout), layout.rate_hz)
 
 
 def load_part(workspace: Workspace, part: str, layout: Layout) -> list[Record]:

@@ -5,14 +5,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gentwin.bands.held_out import held_out
+from gentwin.bands.levels import LevelRule
+from gentwin.errors import InputError
 from gentwin.evaluation.look_ahead import LookAhead, measure_look_ahead
-from gentwin.evaluation.scores import yardstick_for
+from gentwin.evaluation.scores import accuracies
+from gentwin.modelling.choice import Configuration
 from gentwin.params import Params
 from gentwin.params.model import FeatureSet, ModelParams
 from gentwin.records import Record
 from gentwin.study.spectrum import Spectrum
 from gentwin.surrogate.identify import hankel_basis, identify, training_gram
-from gentwin.surrogate.model import Configuration, Surrogate
+from gentwin.surrogate.model import Surrogate
 from gentwin.surrogate.training import prepare_training
 
 CONSTANT = "Constant forecast"
@@ -64,17 +68,18 @@ def ablation_horizon_s(horizons_s: Sequence[float]) -> float:
 
 
 def run_ablation(
-    chosen: Surrogate,
+    chosen: Configuration,
     train: Sequence[Record],
     test: Sequence[Record],
+    levels: LevelRule | None,
     params: Params,
     announce: Callable[[str], None] = lambda line: None,
 ) -> Ablation:
     """Every variant has the window, rank and ridge of `chosen`."""
     scores: dict[Variant, VariantScores | None] = {}
-    spectra = {}
-    shared = _at_choice(params.model, chosen.configuration)
-    prepared = prepare_training(train, chosen.layout, shared, params.events)
+    spectra, fitted = {}, None
+    shared = _at_choice(params.model, chosen, params.split.cross_fit)
+    prepared = prepare_training(train, params.layout, shared, params.events)
     for kind, weighted in (("unweighted", False), ("weighted", True)):
         announce(f"Summing the {kind} Gram matrix")
         training = prepared if weighted else prepared.unweighted()
@@ -86,37 +91,45 @@ def run_ablation(
                 update={"window_samples": (chosen.window,), "feature_sets": (variant.feature_set,)}
             )
             model = next(identify(training, gram, single, project=variant.projected), None)
-            scores[variant] = score_variant(model, test, params) if model else None
+            scores[variant] = score_variant(model, test, levels, params) if model else None
+            fitted = model or fitted
         del gram  # or two would be held at once
     # With nothing read out of its state, a model stays at the training mean.
-    constant = replace(chosen, readout=np.zeros_like(chosen.readout), fitted_radius=np.nan)
+    if fitted is None:
+        raise InputError(
+            "No variant could be fitted. Add larger values to model.ridges and refresh."
+        )
+    constant = replace(fitted, readout=np.zeros_like(fitted.readout), fitted_radius=np.nan)
     return Ablation(
         {variant: scores[variant] for variant in VARIANTS},
-        score_variant(constant, test, params),
+        score_variant(constant, test, None, params),
         spectra,
     )
 
 
-def score_variant(model: Surrogate, test: Sequence[Record], params: Params) -> VariantScores:
+def score_variant(
+    model: Surrogate, test: Sequence[Record], levels: LevelRule | None, params: Params
+) -> VariantScores:
     horizons_s = params.evaluation.horizons_s
-    yardstick = yardstick_for(model, test, params.metrics.event_decay_s)
+    forecasts = held_out(model, test, levels)
     with np.errstate(over="ignore", invalid="ignore"):
-        rmse = yardstick.score([model.rollout_record(r) for r in yardstick.records]).overall
+        ours, constant = accuracies(model, forecasts, params.metrics.event_decay_s)
         per_event, shortest = measure_look_ahead(
-            model, test, [ablation_horizon_s(horizons_s), min(horizons_s)]
+            forecasts, model.layout, [ablation_horizon_s(horizons_s), min(horizons_s)]
         )
-    limit = DIVERGED_RATIO * yardstick.score_constant(model.output_scaling.mean).overall
+    rmse, limit = ours.overall, DIVERGED_RATIO * constant.overall
     diverged = model.spectral_radius >= 1 and not (rmse <= limit).all()
     return VariantScores(
         model.layout.by_output(rmse), per_event, shortest, model.fitted_radius, diverged
     )
 
 
-def _at_choice(searched: ModelParams, chosen: Configuration) -> ModelParams:
+def _at_choice(searched: ModelParams, chosen: Configuration, cross_fitted: bool) -> ModelParams:
+    longest = chosen.window if cross_fitted else max(searched.window_samples)
     return searched.model_copy(
         update={
             # The longest window decides which rows train, so these are the candidate's own rows.
-            "window_samples": (chosen.window, max(searched.window_samples)),
+            "window_samples": (chosen.window, longest),
             "ranks": (chosen.rank,),
             "ridges": (chosen.ridge,),
             "feature_sets": tuple(variant.feature_set for variant in VARIANTS),

@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator
 
 from gentwin.plots.spectrum import spectrum_plot
-from gentwin.plots.style import weighting_label
 from gentwin.plots.tuning import tuning_plot
 from gentwin.report.facts import RunFacts
 from gentwin.report.page import Block, Cell, Column, Notice, Page, Section, Table, draw
@@ -16,7 +15,7 @@ NOT_FITTED = "not fitted"
 
 
 def study_page(facts: RunFacts, ablation: Ablation) -> Page:
-    chosen, failed = facts.model.configuration, sum(not gate.passed for gate in facts.gates)
+    chosen, failed = facts.choice.chosen, sum(not gate.passed for gate in facts.gates)
     standing = f"failed {failed} of its {len(facts.gates)}" if failed else "passed its"
     return Page(
         kind="Study",
@@ -25,9 +24,8 @@ def study_page(facts: RunFacts, ablation: Ablation) -> Page:
         source=facts.source,
         headline=f"The paper's evaluation, on this workspace's {facts.source}",
         tone="neutral",
-        lead=f"The latest candidate has window {chosen.window}, rank {chosen.rank}, ridge "
-        f"{chosen.ridge:g}, {weighting_label(chosen.weighted)} and the {chosen.feature_set} "
-        f"features. It {standing} gates. The method is that of Sadeghi, Miller, Sado and "
+        lead=f"The latest candidate has {chosen}. It {standing} gates. The method is that of "
+        "Sadeghi, Miller, Sado and "
         "Nasiri, “Data-Driven Generator Transient Prediction for Digital Twin Decision Support”; "
         "no figure here is theirs.",
         sections=[
@@ -40,7 +38,7 @@ def study_page(facts: RunFacts, ablation: Ablation) -> Page:
 
 
 def _tuning_section(facts: RunFacts) -> Section:
-    chosen = facts.model.configuration
+    chosen = facts.choice.chosen
     trials = Table(
         "tuning_loss",
         "Every trial",
@@ -55,7 +53,7 @@ def _tuning_section(facts: RunFacts) -> Section:
         [
             (
                 trial.configuration.feature_set,
-                weighting_label(trial.configuration.weighted),
+                trial.configuration.weighting,
                 trial.configuration.window,
                 trial.configuration.rank,
                 trial.configuration.ridge,
@@ -63,7 +61,7 @@ def _tuning_section(facts: RunFacts) -> Section:
                 trial.fitted_radius,
                 "yes" if trial.configuration == chosen else "no",
             )
-            for trial in facts.trials
+            for trial in facts.choice.trials
         ],
         csv_only=True,
     )
@@ -73,13 +71,13 @@ def _tuning_section(facts: RunFacts) -> Section:
         "Lower and darker is better, and the frame marks the choice. The loss is the weighted "
         "mean of four RMSE measures on the tuning data, each over a constant forecast's. "
         "tables/tuning_loss.csv holds every trial.",
-        lambda: tuning_plot(facts.trials, chosen, facts.source),
+        lambda: tuning_plot(facts.choice.trials, chosen, facts.source),
     )
     return Section("tuning", "Tuning loss", [surface, trials])
 
 
 def _spectrum_section(facts: RunFacts, ablation: Ablation) -> Section:
-    spectra, chosen = ablation.spectra, facts.model.configuration
+    spectra, chosen = ablation.spectra, facts.choice.chosen
     ranks = Table(
         "hankel_ranks",
         "Ranks",

@@ -12,9 +12,9 @@ from functools import cached_property
 import numpy as np
 
 from gentwin.arrays import Floats, Indices
+from gentwin.modelling.events import change_samples
 from gentwin.params.model import ModelParams
 from gentwin.records import Layout
-from gentwin.surrogate.events import change_samples
 
 _LEVELS: dict[str, Callable[[Floats, Floats], Floats]] = {
     "P": lambda p, q: p,

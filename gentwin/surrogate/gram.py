@@ -34,6 +34,10 @@ class Gram:
     def window(self) -> int:
         return len(self.outputs) - 1
 
+    def __sub__(self, other: "Gram") -> "Gram":
+        parts = (self.outputs - other.outputs, self.cross - other.cross)
+        return Gram(self.positions, *parts, self.features - other.features)
+
 
 def accumulate_gram(blocks: Iterable[Block], positions: Indices, *, dense: bool = False) -> Gram:
     """Sum over all blocks. `dense` forces the plain products, which give the same answer."""

@@ -7,10 +7,12 @@ import numpy as np
 from scipy import linalg
 
 from gentwin.arrays import Floats, Indices
+from gentwin.modelling.choice import Configuration
+from gentwin.modelling.folds import Spans
 from gentwin.params.model import ModelParams
 from gentwin.surrogate.features import FeatureMap, feature_set, lag_positions
 from gentwin.surrogate.gram import Gram, accumulate_gram
-from gentwin.surrogate.model import Configuration, Surrogate
+from gentwin.surrogate.model import Surrogate
 from gentwin.surrogate.stability import project_stable
 from gentwin.surrogate.training import TrainingSet
 
@@ -29,14 +31,16 @@ class _Moments:
     psi_psi: Floats
 
 
-def training_gram(training: TrainingSet, params: ModelParams, *, dense: bool = False) -> Gram:
+def training_gram(
+    training: TrainingSet, params: ModelParams, spans: Spans | None = None, *, dense: bool = False
+) -> Gram:
     """The Gram matrix at the longest window, with the lags that every window needs."""
     longest = max(params.window_samples)
     positions = [
         lag_positions(window, params.lag_stride_samples) + longest - window
         for window in params.window_samples
     ]
-    blocks = training.blocks(longest)
+    blocks = training.blocks(longest, spans)
     return accumulate_gram(blocks, np.unique(np.concatenate(positions)), dense=dense)
 
 
@@ -73,12 +77,10 @@ def identify(
                         configuration=Configuration(
                             name, window, rank, ridge, training.weights.weighted
                         ),
-                        events=training.events,
                         experience=training.experience,
                         feature_map=feature_map,
                         feature_scaling=training.feature_scaling[columns],
                         output_scaling=training.output_scaling,
-                        output_median=training.output_median,
                         positions=positions,
                         encoder=encoder[:rank].copy(),
                         transition=stable if project else fitted,

@@ -6,9 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from gentwin.arrays import Floats, Indices
-from gentwin.records import Layout, Record
-from gentwin.surrogate.events import EventRule
-from gentwin.surrogate.experience import Experience
+from gentwin.modelling.choice import Configuration
+from gentwin.modelling.events import change_samples
+from gentwin.modelling.experience import Experience
+from gentwin.modelling.interface import Model, StepForecaster
+from gentwin.records import Layout
 from gentwin.surrogate.features import FeatureMap, FeatureTrace
 from gentwin.surrogate.responses import Responses
 
@@ -27,26 +29,15 @@ class Scaling:
         return Scaling(self.mean[columns], self.deviation[columns])
 
 
-@dataclass(frozen=True)
-class Configuration:
-    """One point of the search."""
-
-    feature_set: str
-    window: int
-    rank: int
-    ridge: float
-    weighted: bool
-
-
 @dataclass(frozen=True, eq=False)
-class Surrogate:
+class Surrogate(Model):
+    kind = "hankel"
+
     configuration: Configuration
-    events: EventRule
     experience: Experience
     feature_map: FeatureMap
     feature_scaling: Scaling
     output_scaling: Scaling
-    output_median: Floats
     positions: Indices  # (L,): where in the window the features are read; 0 is the oldest sample
     encoder: Floats  # E: (rank, window × outputs)
     transition: Floats  # A: (rank, rank)
@@ -62,9 +53,12 @@ class Surrogate:
     def window(self) -> int:
         return self.configuration.window
 
-    @cached_property
+    @property
+    def warm_up_samples(self) -> int:
+        return self.window
+
+    @property
     def memory_samples(self) -> int:
-        """How far back a command still matters, to rounding."""
         slowest_s = max(max(f.memory_s or 0.0, f.run_up_s) for f in self.feature_map.features)
         return self.window + self.layout.samples_in(36 * slowest_s)
 
@@ -95,14 +89,32 @@ class Surrogate:
         changed, kicks = trace.between(oldest + 1, origin + samples)
         return self.responses.rollout(state, trace.at(oldest), changed - origin, kicks, samples)
 
-    def rollout_record(self, record: Record) -> Floats:
-        """Every sample after the record's first window, with no measurement fed back."""
-        return self.rollout(
-            self.encode(record.outputs[: self.window]),
-            self.feature_map.trace(record.commands),
-            self.window - 1,
-            len(record) - self.window,
-        )
+    def forecast(self, commands: Floats, past: int = 0, measured: Floats | None = None) -> Floats:
+        trace = self.feature_map.trace(commands)
+        if measured is not None:
+            return self.rollout(self.encode(measured), trace, past - 1, len(commands) - past)
+        return self.rollout(self.steady_state(commands[0]), trace, -1, len(commands))[past:]
+
+    def step_forecaster(
+        self, commands: Floats, measured: Floats | None, samples: int
+    ) -> StepForecaster:
+        """Each step adds its kick's response to the forecast of no step: one matrix product."""
+        present, past = commands[-1], len(commands)
+        holding = np.vstack([commands, np.broadcast_to(present, (samples, len(present)))])
+        table = self.responses.kick_table(samples)
+        table = table[:, np.minimum(np.arange(samples), table.shape[1] - 1)]
+        responses = np.vstack([table, self.forecast(holding, past, measured)[None]])
+        responses = responses.transpose(0, 2, 1).reshape(len(responses), -1)
+        changed = change_samples(commands)
+        changes = np.vstack([commands[changed] - commands[changed - 1], 0 * present])
+        run_up = self.feature_map.run_ups(np.append(changed, past), changes)[-1]
+
+        def forecast_steps(targets: Floats) -> Floats:
+            kicks = self.feature_map.kicks(np.broadcast_to(present, targets.shape), targets, run_up)
+            outputs = np.column_stack([kicks, np.ones(len(kicks))]) @ responses
+            return np.reshape(outputs, (len(targets), -1, samples))
+
+        return forecast_steps
 
     @cached_property
     def spectral_radius(self) -> float:

@@ -1,25 +1,20 @@
 """Choose the configuration by the transient-aware loss on the tuning data."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import asdict, dataclass
+from contextlib import suppress
+from dataclasses import dataclass
 
 import numpy as np
 
 from gentwin.errors import InputError, NotEnoughDataError
+from gentwin.modelling.accuracy import Yardstick, tuning_loss
+from gentwin.modelling.choice import Choice, Configuration, Trial
 from gentwin.params import Params
-from gentwin.params.model import LossParams, ModelParams
+from gentwin.params.model import ModelParams
 from gentwin.records import Record
-from gentwin.surrogate.accuracy import Accuracy, Yardstick
 from gentwin.surrogate.identify import identify, training_gram
-from gentwin.surrogate.model import Configuration, Surrogate
+from gentwin.surrogate.model import Surrogate
 from gentwin.surrogate.training import TrainingSet, prepare_training
-
-
-@dataclass(frozen=True)
-class Trial:
-    configuration: Configuration
-    loss: float
-    fitted_radius: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,21 +23,26 @@ class Selection:
     trials: tuple[Trial, ...]
     warnings: tuple[str, ...]
 
+    @property
+    def choice(self) -> Choice:
+        return Choice(self.model.configuration, self.warnings, self.trials)
+
 
 def select_model(
     train: Sequence[Record],
     tune: Sequence[Record],
     params: Params,
-    on_trial: Callable[[Trial], None] = lambda trial: None,
+    say: Callable[[str], None] = lambda line: None,
 ) -> Selection:
     """Score every candidate by an open-loop rollout, after its stability projection."""
     layout = params.layout
     training = prepare_training(train, layout, params.model, params.events)
+    skip = max(params.model.window_samples)
+    tune = [record for record in tune if len(record) > skip + 1]
     yardstick = Yardstick(
         tune,
-        training.events,
-        skip=max(params.model.window_samples),
-        median=training.output_median,
+        [skip] * len(tune),
+        training.experience,
         rate_hz=layout.rate_hz,
         event_decay_s=params.metrics.event_decay_s,
     )
@@ -52,20 +52,58 @@ def select_model(
             "The tuning data holds no load change after its first window. Add a log of load steps."
         )
 
-    best, trials = None, []
+    best = None
+    trials: list[Trial] = []
     for model in _candidates(training, params.model):
         with np.errstate(over="ignore", invalid="ignore"):
-            accuracy = yardstick.score([model.rollout_record(r) for r in yardstick.records])
+            accuracy = yardstick.score([model.rollout_record(r) for r in tune])
             loss = tuning_loss(accuracy, constant, params.model.loss)
         if np.isfinite(loss) and (best is None or loss < best[0]):
             best = (loss, model)
-        trials.append(Trial(model.configuration, loss, model.fitted_radius))
-        on_trial(trials[-1])
+        point = model.configuration
+        if not trials or _group(trials[-1].configuration) != _group(point):
+            say(f"Searching {_group(point)}")
+        trials.append(Trial(point, loss, model.fitted_radius))
     if best is None:
         raise InputError(
             "No candidate gave a finite rollout. Add larger values to model.ridges in params.yaml."
         )
-    return Selection(best[1], tuple(trials), _warnings(best[1], params.model))
+    return Selection(
+        best[1],
+        tuple(trials),
+        _warnings(best[1].configuration, best[1].fitted_radius, params.model),
+    )
+
+
+def select_across(
+    splits: Sequence[tuple[Sequence[Record], Sequence[Record]]],
+    params: Params,
+    say: Callable[[str], None],
+) -> Choice:
+    """The lowest mean loss over several pairs of training and tuning data."""
+    searches = []
+    for number, (train, tune) in enumerate(splits, start=1):
+        say(f"Searching without fold {number} of {len(splits)}")
+        with suppress(NotEnoughDataError):  # such as a fold whose steps are all too early
+            searches.append({t.configuration: t for t in select_model(train, tune, params).trials})
+    trials = [
+        Trial(
+            point,
+            float(np.mean([search[point].loss for search in searches])),
+            max(search[point].fitted_radius for search in searches),
+        )
+        for point in (searches[0] if searches else ())
+        if all(point in search for search in searches)
+    ]
+    best = min((t for t in trials if np.isfinite(t.loss)), key=lambda t: t.loss, default=None)
+    if best is None:
+        raise NotEnoughDataError("No model fits every run that is left out. Add a longer log.")
+    chosen = best.configuration
+    return Choice(chosen, _warnings(chosen, best.fitted_radius, params.model), tuple(trials))
+
+
+def _group(point: Configuration) -> str:
+    return f"window {point.window}, {point.weighting}"
 
 
 def _candidates(training: TrainingSet, params: ModelParams) -> Iterator[Surrogate]:
@@ -76,18 +114,7 @@ def _candidates(training: TrainingSet, params: ModelParams) -> Iterator[Surrogat
         yield from identify(rows, training_gram(rows, params), params)
 
 
-def tuning_loss(accuracy: Accuracy, constant: Accuracy, weights: LossParams) -> float:
-    """The weighted mean of the four measures, each relative to a constant forecast's.
-
-    So volts, hertz and rates weigh alike, and a constant forecast scores 1.
-    """
-    ratios = np.array(list(asdict(accuracy).values())) / list(asdict(constant).values())
-    betas = [weights.overall, weights.event, weights.peak, weights.rate]
-    return float(np.average(ratios.mean(axis=1), weights=betas))
-
-
-def _warnings(model: Surrogate, params: ModelParams) -> tuple[str, ...]:
-    chosen = model.configuration
+def _warnings(chosen: Configuration, fitted_radius: float, params: ModelParams) -> tuple[str, ...]:
     warnings = [
         f"The chosen {name}, {value:g}, is the {edge} of model.{key}; a wider search may do better."
         for name, key, value, grid in (
@@ -98,9 +125,9 @@ def _warnings(model: Surrogate, params: ModelParams) -> tuple[str, ...]:
         for edge, limit in (("smallest", min(grid)), ("largest", max(grid)))
         if value == limit and len(set(grid)) > 1
     ]
-    if model.fitted_radius >= 1:
+    if fitted_radius >= 1:
         warnings.append(
-            f"The fitted dynamics were unstable (spectral radius {model.fitted_radius:.6f}) and "
+            f"The fitted dynamics were unstable (spectral radius {fitted_radius:.6f}) and "
             "were projected."
         )
     return tuple(warnings)

@@ -7,10 +7,10 @@ import numpy as np
 
 from gentwin.arrays import Floats, Indices
 from gentwin.errors import NotEnoughDataError
+from gentwin.modelling.experience import Experience, gather_experience
+from gentwin.modelling.folds import Spans, rows_within
 from gentwin.params.model import EventsParams, ModelParams, WeightsParams
 from gentwin.records import Layout, Record
-from gentwin.surrogate.events import EventRule, fit_event_rule
-from gentwin.surrogate.experience import Experience, gather_experience
 from gentwin.surrogate.features import Feature, FeatureMap, feature_set
 from gentwin.surrogate.model import Scaling
 from gentwin.surrogate.weights import RowWeights, WeightRule, fit_weight_rule
@@ -45,25 +45,33 @@ class Block:
 @dataclass(frozen=True, eq=False)
 class TrainingSet:
     records: Sequence[Record]
-    events: EventRule
     experience: Experience
     weights: WeightRule
     feature_map: FeatureMap  # every feature that is searched and that varies
     feature_scaling: Scaling
     output_scaling: Scaling
-    output_median: Floats
 
     def unweighted(self) -> "TrainingSet":
         equal = WeightsParams(command_gain=0, transient_gain=0, sag_gain=0)
         return replace(self, weights=replace(self.weights, params=equal))
 
-    def blocks(self, window: int) -> Iterator[Block]:
+    def blocks(self, window: int, spans: Spans | None = None) -> Iterator[Block]:
+        """With `spans`, only the rows that predict a sample within them."""
         scaling, decays = self.feature_scaling, self.feature_map.decays
         for record in self.records:
+            stretches = [(0, len(record))]
+            if spans is not None:
+                stretches = list(rows_within(record, spans, self.feature_map.layout.rate_hz))
+            if not stretches:
+                continue
             weights = self.weights.weigh(record)
             trace = self.feature_map.trace(record.commands)
-            for start in range(0, len(record) - window, _BLOCK_ROWS):
-                stop = min(start + _BLOCK_ROWS + window, len(record))
+            edges = (
+                (start, min(start + _BLOCK_ROWS + window, end))
+                for first, end in stretches
+                for start in range(max(first - window, 0), end - window, _BLOCK_ROWS)
+            )
+            for start, stop in edges:
                 samples, kicks = trace.between(start + 1, stop - 1)
                 yield Block(
                     outputs=self.output_scaling.apply(record.outputs[start:stop]),
@@ -86,11 +94,7 @@ def prepare_training(
             f"Training needs an unbroken record longer than the window of {window} samples "
             f"({window / layout.rate_hz:g} s). Add a longer log or shorten model.window_samples."
         )
-    rule = fit_event_rule(
-        [record.commands for record in records],
-        [channel.base for channel in layout.commands],
-        **events.model_dump(),
-    )
+    seen = gather_experience(records, layout, events, min(model.window_samples))
     wanted = [feature_set(name, model) for name in model.feature_sets]
     features: tuple[Feature, ...] = max(wanted, key=len)
     scaling = _scaling(_feature_chunks(FeatureMap(features, layout), records))
@@ -106,15 +110,11 @@ def prepare_training(
         )
     return TrainingSet(
         records=records,
-        events=rule,
-        experience=gather_experience(records, rule, output_scaling.mean, min(model.window_samples)),
-        weights=fit_weight_rule(records, layout, rule, model.weights),
+        experience=seen,
+        weights=fit_weight_rule(records, layout, seen.rule, model.weights),
         feature_map=FeatureMap(tuple(features[index] for index in varying), layout),
         feature_scaling=scaling[varying],
         output_scaling=output_scaling,
-        output_median=np.median(
-            np.concatenate([record.outputs for record in records]), axis=0, overwrite_input=True
-        ),
     )
 
 

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.signal import lfilter
 
 from gentwin.arrays import Floats
+from gentwin.modelling.events import EventRule, change_sizes
 from gentwin.params.model import WeightsParams
 from gentwin.records import Layout, Record
-from gentwin.surrogate.events import EventRule, change_sizes
 
 _TRANSIENT_PERCENTILES = (90.0, 99.5)
 _SAG_PERCENTILE = 2.0

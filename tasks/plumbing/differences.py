@@ -6,7 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from gentwin.bands.calibrated import Calibration
+from gentwin.modelling.interface import Model
 from gentwin.store.band_file import BANDS_FILE, read_bands
+from gentwin.store.choice_file import read_choice
 from gentwin.store.files import read_document
 from gentwin.store.model_file import MODEL_FILE, read_model
 from gentwin.store.parts import load_part
@@ -14,34 +17,45 @@ from gentwin.store.workspace import Workspace
 
 # Of forecasts, relative to each output's standard deviation; of radii and metrics, to their size.
 TOLERANCE = 1e-3
+_STEPS = 300
 
 
 def differences(version: Path, rebuilt: Workspace) -> Iterator[str]:
     """Models are compared by their forecasts: another processor can turn the basis."""
     folders = (version, rebuilt.candidate)
     stored, model = (read_model(folder / MODEL_FILE) for folder in folders)
-    if stored.configuration != model.configuration:
-        yield f"the model was {stored.configuration}, and is rebuilt as {model.configuration}."
+    then, now = (read_choice(folder).chosen for folder in folders)
+    if then != now:
+        yield f"the model had {then}, and is rebuilt with {now}."
     else:
-        test = [r for r in load_part(rebuilt, "test", model.layout) if len(r) > model.window]
+        records = load_part(rebuilt, "test", model.layout)
+        test = [record for record in records if len(record) > model.warm_up_samples]
         gaps = np.vstack([stored.rollout_record(r) - model.rollout_record(r) for r in test])
-        worst = float(abs(gaps / stored.output_scaling.deviation).max())
+        worst = float(abs(gaps / np.vstack([r.outputs for r in test]).std(axis=0)).max())
         if not worst <= TOLERANCE:
             yield f"the model's forecasts on the test differ by {worst:.2g} standard deviations."
 
-    old, new = (read_bands(folder / BANDS_FILE) for folder in folders)
-    for name, pair in {
-        "radii": (old.radii, new.radii),
-        "lead factors": (old.lead.factors, new.lead.factors),
-        "bound on extremes": (list(vars(old.extremes).values()), list(vars(new.extremes).values())),
-    }.items():
-        if not _close(*pair):
+    old, new = (_band_figures(read_bands(folder / BANDS_FILE), model) for folder in folders)
+    for name in old:
+        if not _close(old[name], new[name]):
             yield f"the band table's {name} changed."
     for name in ("metrics.json", "gates.json"):
-        then, now = (dict(_leaves(read_document(folder / name), name)) for folder in folders)
-        for key in dict.fromkeys([*then, *now]):
-            if not key.endswith("message") and not _close(then.get(key), now.get(key)):
-                yield f"{key} was {then.get(key)}, and is rebuilt as {now.get(key)}."
+        was, is_now = (dict(_leaves(read_document(folder / name), name)) for folder in folders)
+        # A later release may measure more than the version holds.
+        for key, value in was.items():
+            if not key.endswith(("message", "remedy")) and not _close(value, is_now.get(key)):
+                yield f"{key} was {value}, and is rebuilt as {is_now.get(key)}."
+
+
+def _band_figures(bands: Calibration, model: Model) -> dict[str, Any]:
+    present, samples = np.zeros((1, len(model.layout.commands))), bands.settle_samples + 1
+    rule = bands.extremes
+    return {
+        "radii": bands.band.step_widths(model.events, present, samples)(bands.changes[:_STEPS]),
+        "lead factors": bands.lead.factors,
+        "bound on extremes": [rule.events, rule.open_multiplier, rule.fresh_multiplier],
+        "levels": bands.levels and bands.levels.noise,
+    }
 
 
 def _close(then: Any, now: Any) -> bool:

@@ -5,13 +5,13 @@ from scipy.signal import lfilter
 
 from gentwin.logs.conversion import convert_log
 from gentwin.logs.validation.rules import validate_log
+from gentwin.modelling.events import change_samples
 from gentwin.params import Params
 from gentwin.records import Record
 from gentwin.signals import Block, Preprocessor, repairs
 from gentwin.signals.single_phase import SinglePhase
 from gentwin.signals.steps import looks_measured, recover_steps
 from gentwin.store.processed import read_records
-from gentwin.surrogate.events import change_samples
 from gentwin.testbed import random_schedule, simulate
 from support.simulated import fresh_run, quick_model
 from support.systems import fit_one

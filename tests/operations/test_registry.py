@@ -83,11 +83,11 @@ def test_a_model_from_a_newer_format_is_refused_by_name(workspace, tmp_path):
     version = workspace / "models/versions/v0001"
 
     def newer(arrays):
-        return {"header": json.dumps(json.loads(str(arrays["header"])) | {"format_version": 2})}
+        return {"header": json.dumps(json.loads(str(arrays["header"])) | {"format_version": 9})}
 
     forge(version, "model.npz", changed_model(version / "model.npz", tmp_path, newer))
     with pytest.raises(
-        gentwin.InputError, match=r"model\.npz has format version 2.*Upgrade gentwin"
+        gentwin.InputError, match=r"model\.npz has format version 9.*Upgrade gentwin"
     ):
         gentwin.load(workspace)
 

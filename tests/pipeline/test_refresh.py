@@ -125,9 +125,10 @@ def test_a_decision_stands_and_says_so_when_its_report_fails(workspace, trouble)
 
 def test_the_band_table_can_be_read_by_a_person(promoted):
     table = pd.read_parquet(promoted[0] / "models/versions/v0001/bands.parquet")
-    assert len(table) == 4 * 6 * 4 + 1
-    assert {"radius_voltage_v", "radius_frequency_hz", "samples", "events", "level"} <= set(table)
-    assert table.iloc[-1][["phase", "level"]].tolist() == ["steady", "context"]
+    assert list(table) == ["term", "age_s", "radius_voltage_v", "radius_frequency_hz"]
+    assert {"ΔP², up", "ΔQ², down"} <= set(table.term)
+    assert table.term.iloc[-1] == "steady"
+    assert 1 < table.radius_voltage_v.iloc[-1] < 3
 
 
 def test_dvc_agrees_with_the_flow_and_reruns_only_what_a_parameter_touches(workspace):
@@ -136,7 +137,7 @@ def test_dvc_agrees_with_the_flow_and_reruns_only_what_a_parameter_touches(works
     assert "joint_coverage" in run("dvc", "metrics", "show", cwd=workspace).stdout
     run("dvc", "plots", "show", cwd=workspace)
     assert "joint_coverage" in (workspace / "dvc_plots/index.html").read_text()
-    set_params(workspace, bands={"inflation": 1.2})
+    set_params(workspace, bands={"coverage": 0.92})
     assert stage_commands(workspace)[:4] == ["fingerprint", "calibrate", "evaluate", "gate"]
     assert gentwin.load(workspace).version == 1
 
@@ -182,12 +183,13 @@ def test_a_rejection_leaves_the_champion_and_says_by_how_much(workspace):
     settle(workspace / "data/inbox/empty.csv")
     done = run("gentwin", "-C", workspace, "refresh", expect=3)
     assert "Rejected. Joint coverage is 0." in done.stdout
-    assert "under the limit 0.999" in done.stdout
+    assert "under the limit 0.99" in done.stdout
     assert (workspace / "models/champion.json").read_bytes() == pointer
     (report,) = workspace.glob("reports/*-rejected.html")
     assert f"Report: {report}" in done.stdout
     assert report.read_bytes() == (workspace / "reports/latest.html").read_bytes()
-    assert "under the limit 0.999. Version 1 is still the champion." in report.read_text()
+    assert "so that both train; if" in report.read_text()
+    assert "Version 1 is still the champion." in report.read_text()
     assert "empty.csv" in report.read_text()
     state = flow_runs(workspace)[-1].state
     assert (state.name, state.type.value) == ("Rejected", "FAILED")
@@ -212,7 +214,7 @@ def test_too_little_data_says_how_much_is_needed(prefect_server, tmp_path):
     answer = gentwin_json(root, "refresh")
     assert (answer["outcome"], answer["version"]) == ("waiting", None)
     assert answer["report"] is None
-    assert "needs at least 68" in answer["message"]
+    assert "needs at least 48" in answer["message"]
 
 
 def test_a_misspelt_parameter_is_named_before_any_work(workspace):

@@ -23,7 +23,6 @@ QUICK = {
         "weighted": [False],
         "lag_stride_samples": 1,
     },
-    "bands": {"min_samples": 30, "min_magnitude_samples": 60},
 }
 
 

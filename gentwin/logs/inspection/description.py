@@ -124,7 +124,7 @@ def inspect_log(path: Path, count_events: bool = True) -> Inspection:
 
 def _event_times_s(path: Path, params: Params, duration_s: float) -> tuple[float, ...]:
     from gentwin.logs.conversion import processed_frame  # Loads numba.
-    from gentwin.surrogate.events import fit_event_rule
+    from gentwin.modelling.events import fit_event_rule
 
     # A lower rate keeps a log of any length in bounded memory.
     rate_hz = min(params.signals.model_rate_hz, _MAX_PROCESSED_SAMPLES / max(duration_s, 1))

@@ -62,7 +62,6 @@ def paced_values(log_rate_hz: float, settling_s: float, outputs: Sequence[str]) 
         },
         "metrics": {"event_decay_s": paced(_DEFAULTS.metrics.event_decay_s)},
         "bands": {
-            "phase_edges_s": all_paced(bands.phase_edges_s),
             "smoothing_s": paced(bands.smoothing_s),
             # A slower log gives each context fewer samples from the same events.
             "min_samples": max(round(bands.min_samples * min(share, 1)), 20),

@@ -43,12 +43,12 @@ stages:
       - models/inputs/frozen.json
       - models/inputs/window.json
       - data/state/code/split.txt
-    params: [events, split, model]
+    params: [events, split, model, gates]
     outs:
       - data/state/split
 
   train:
-    desc: Identify the surrogate and choose its configuration, or pass a frozen one through.
+    desc: Fit the model and its folds, or pass a frozen one through.
     cmd: python -P -m gentwin.tasks train
     deps:
       - data/state/split/train.json
@@ -63,7 +63,7 @@ stages:
       - models/candidate/selection.json
 
   calibrate:
-    desc: Size the joint bands around the frozen surrogate.
+    desc: Size the joint bands from held-out forecasts.
     cmd: python -P -m gentwin.tasks calibrate
     deps:
       - models/candidate/model.npz
@@ -71,7 +71,7 @@ stages:
       - models/inputs/frozen.json
       - data/state/split
       - data/state/code/calibrate.txt
-    params: [bands]
+    params: [model, bands]
     outs:
       - models/candidate/bands.parquet
 
@@ -80,11 +80,12 @@ stages:
     cmd: python -P -m gentwin.tasks evaluate
     deps:
       - models/candidate/model.npz
+      - models/candidate/folds.npz
       - models/candidate/bands.parquet
       - models/inputs/rivals.json
       - data/state/split
       - data/state/code/evaluate.txt
-    params: [about, metrics, evaluation]
+    params: [about, model, bands, metrics, evaluation]
     outs:
       - models/candidate/evaluation.json
       - models/candidate/plots

@@ -1,13 +1,15 @@
-"""The paper's four RMSE measures of an open-loop rollout."""
+"""The paper's four RMSE measures of an open-loop rollout, and the loss that they make up."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
 from gentwin.arrays import Floats
+from gentwin.modelling.events import EventRule
+from gentwin.modelling.experience import Experience
+from gentwin.params.model import LossParams
 from gentwin.records import Record
-from gentwin.surrogate.events import EventRule
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +28,7 @@ def event_weights(rule: EventRule, commands: Floats, decay_samples: float) -> Fl
 
 
 class Yardstick:
-    """Scores forecasts of the same records, leaving out the first `skip` samples of each.
+    """Scores forecasts of the same records, each from its sample in `starts` on.
 
     A peak weight is the measured value's squared distance from the training median.
     """
@@ -34,19 +36,17 @@ class Yardstick:
     def __init__(
         self,
         records: Sequence[Record],
-        rule: EventRule,
+        starts: Sequence[int],
+        seen: Experience,
         *,
-        skip: int,
-        median: Floats,
         rate_hz: float,
         event_decay_s: float,
     ) -> None:
-        self.records = [record for record in records if len(record) > skip + 1]
-        self._rate_hz = rate_hz
-        self._truths = [record.outputs[skip:] for record in self.records]
+        self._rate_hz, median = rate_hz, seen.median
+        self._truths = [r.outputs[start:] for r, start in zip(records, starts, strict=True)]
         self._event_weights = [
-            event_weights(rule, record.commands, event_decay_s * rate_hz)[skip:]
-            for record in self.records
+            event_weights(seen.rule, record.commands, event_decay_s * rate_hz)[start:]
+            for record, start in zip(records, starts, strict=True)
         ]
         self._peak_weights = [(truth - median) ** 2 for truth in self._truths]
         samples = sum(map(len, self._truths))
@@ -74,3 +74,13 @@ class Yardstick:
 
     def score_constant(self, level: Floats) -> Accuracy:
         return self.score([np.broadcast_to(level, truth.shape) for truth in self._truths])
+
+
+def tuning_loss(accuracy: Accuracy, constant: Accuracy, weights: LossParams) -> float:
+    """The weighted mean of the four measures, each relative to a constant forecast's.
+
+    So volts, hertz and rates weigh alike, and a constant forecast scores 1.
+    """
+    ratios = np.array(astuple(accuracy)) / np.array(astuple(constant))
+    betas = [weights.overall, weights.event, weights.peak, weights.rate]
+    return float(np.average(ratios.mean(axis=1), weights=betas))

@@ -24,9 +24,17 @@ class Events:
     def __len__(self) -> int:
         return len(self.starts)
 
+    @property
+    def changes(self) -> Floats:
+        return self.after - self.before
+
+    def stops(self, samples: int) -> Indices:
+        """Where each event's stretch ends: at the next event, or with the samples."""
+        return np.append(self.starts[1:], samples)[: len(self)]
+
     def latest(self, samples: int) -> Indices:
         """The number of the most recent event at each sample; −1 before the first."""
-        lengths = np.diff(self.starts, prepend=0, append=samples)
+        lengths = np.diff(np.minimum(self.starts, samples), prepend=0, append=samples)
         return np.repeat(np.arange(-1, len(self)), lengths)
 
     def age_samples(self, samples: int) -> Floats:

@@ -1,0 +1,85 @@
+"""The level at which the machine runs now: how far its set points are from the trained ones."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from statistics import NormalDist
+
+import numpy as np
+
+from gentwin.arrays import Floats
+from gentwin.modelling.events import Events
+
+# Even where all runs were alike, an offset of over this many standard errors is believed.
+_SIGNIFICANT = 2.5
+# The age, in settling times, that is assumed for a step just before the first sample.
+_UNSEEN_AGE = 0.3
+
+
+@dataclass(frozen=True, eq=False)
+class Level:
+    """What is added to each output's forecast, and to its half-width for being unsure of that."""
+
+    offset: Floats
+    margin: Floats
+
+
+@dataclass(frozen=True)
+class RunLevel:
+    offset: list[float]  # of each output, from the model's own level
+    error: list[float]  # its standard error
+
+
+@dataclass(frozen=True, eq=False)
+class LevelRule:
+    """The level is the weighted mean of measurement minus forecast, less what chance explains."""
+
+    settle_samples: int
+    noise: Floats  # (outputs,): the mean's standard error, times the root of its total weight
+    runs: Mapping[str, RunLevel]
+
+    def with_runs(self, runs: Mapping[str, RunLevel]) -> "LevelRule":
+        return replace(self, runs={**runs, **self.runs})
+
+    @property
+    def spread(self) -> Floats:
+        """The deviation of a new run's level, as far as the runs so far show it."""
+        beyond_chance = [
+            np.square(run.offset) - 4 * np.square(run.error) for run in self.runs.values()
+        ]
+        total = np.maximum(beyond_chance, 0).sum(axis=0) if self.runs else 0 * self.noise
+        return np.asarray(np.sqrt(total / max(len(self.runs) - 1, 1)))
+
+    def weights(self, events: Events, samples: int) -> Floats:
+        """A sample says the more about the level, the longer ago the load changed."""
+        unseen = np.arange(samples) / self.settle_samples + _UNSEEN_AGE
+        ages = np.minimum(events.age_samples(samples) / self.settle_samples, unseen)
+        return np.asarray(np.clip(ages, 0.1, 1.0) ** 2)
+
+    def estimate(self, errors: Floats, weights: Floats) -> tuple[Floats, Floats]:
+        """The offset and its standard error, from a history's errors (samples, outputs)."""
+        total = weights.sum()
+        mean, chance, between = weights @ errors / total, self.noise**2 / total, self.spread**2
+        belief = np.maximum(
+            between / (between + chance + 1e-300),
+            1 - _SIGNIFICANT**2 * chance / (mean**2 + 1e-24),
+        )
+        return belief * mean, np.sqrt(belief * chance)
+
+    def unmeasured(self, quiet: Floats, coverage: float) -> Level:
+        farthest = np.max([0 * quiet, *(np.abs(run.offset) for run in self.runs.values())], axis=0)
+        reach = np.maximum(_deviations(coverage, len(quiet)) * self.spread, farthest)
+        return Level(0 * quiet, np.where(self.spread > 0, np.hypot(quiet, reach) - quiet, 0.0))
+
+    def measured(self, errors: Floats, events: Events, quiet: Floats, coverage: float) -> Level:
+        offset, error = self.estimate(errors, self.weights(events, len(errors)))
+        margin = np.hypot(quiet, _deviations(coverage, len(quiet)) * error) - quiet
+        return Level(offset, margin + self.unsettled_share(len(errors)) * abs(offset))
+
+    def unsettled_share(self, samples: int) -> float:
+        """In a short history, an offset may be no more than the tail of an earlier step."""
+        return float(np.clip(2 - samples / self.settle_samples, 0, 1))
+
+
+def _deviations(coverage: float, outputs: int) -> float:
+    """The half-width that holds independent normal outputs all at once."""
+    return NormalDist().inv_cdf((1 + coverage ** (1 / outputs)) / 2)

@@ -1,0 +1,82 @@
+"""Each kind of model as a JSON header and named arrays."""
+
+from collections.abc import Callable
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from gentwin.modelling.choice import Configuration
+from gentwin.modelling.events import EventRule
+from gentwin.modelling.experience import Experience
+from gentwin.modelling.interface import Model
+from gentwin.records import Channel, Layout
+from gentwin.surrogate.features import Feature, FeatureMap
+from gentwin.surrogate.model import Scaling, Surrogate
+
+Header = dict[str, Any]
+Arrays = dict[str, Any]
+
+_MATRICES = ("positions", "encoder", "transition", "forcing", "readout")
+_SCALINGS = ("feature_scaling", "output_scaling")
+
+
+def encode(model: Model) -> tuple[Header, Arrays]:
+    seen = {f"seen_{name}": v for name, v in vars(model.experience).items() if name != "rule"}
+    common = {"kind": model.kind, "layout": asdict(model.layout), "events": asdict(model.events)}
+    header, arrays = _ENCODERS[model.kind](model)
+    return common | header, seen | arrays
+
+
+def decode(header: Header, arrays: Arrays) -> Model:
+    events: Header = {
+        k: tuple(v) if isinstance(v, list) else v for k, v in header["events"].items()
+    }
+    seen = within(arrays, "seen_")
+    if "output_median" in arrays:  # where format 1 kept these two
+        seen |= {"median": arrays["output_median"], "mean": arrays["output_scaling"][0]}
+    experience = Experience(EventRule(**events), **seen)
+    return _DECODERS[header["kind"]](header, arrays, layout_from(header["layout"]), experience)
+
+
+def within(arrays: Arrays, prefix: str) -> Arrays:
+    return {name.removeprefix(prefix): arrays[name] for name in arrays if name.startswith(prefix)}
+
+
+def layout_from(stored: Header) -> Layout:
+    return Layout(
+        outputs=tuple(Channel(**channel) for channel in stored["outputs"]),
+        commands=tuple(Channel(**channel) for channel in stored["commands"]),
+        rate_hz=stored["rate_hz"],
+    )
+
+
+def _encode_hankel(model: Surrogate) -> tuple[Header, Arrays]:
+    header = {
+        "configuration": asdict(model.configuration),
+        "features": [asdict(feature) for feature in model.feature_map.features],
+        "fitted_radius": model.fitted_radius,
+    }
+    arrays = {name: getattr(model, name) for name in _MATRICES}
+    for name in _SCALINGS:
+        scaling = getattr(model, name)
+        arrays[name] = np.array([scaling.mean, scaling.deviation])
+    return header, arrays
+
+
+def _decode_hankel(header: Header, arrays: Arrays, layout: Layout, seen: Experience) -> Surrogate:
+    fields: Arrays = {name: arrays[name] for name in _MATRICES}
+    fields |= {name: Scaling(*arrays[name]) for name in _SCALINGS}
+    return Surrogate(
+        configuration=Configuration(**header["configuration"]),
+        experience=seen,
+        feature_map=FeatureMap(tuple(Feature(**entry) for entry in header["features"]), layout),
+        fitted_radius=header["fitted_radius"],
+        **fields,
+    )
+
+
+_ENCODERS: dict[str, Callable[[Any], tuple[Header, Arrays]]] = {"hankel": _encode_hankel}
+_DECODERS: dict[str, Callable[[Header, Arrays, Layout, Experience], Model]] = {
+    "hankel": _decode_hankel
+}

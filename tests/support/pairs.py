@@ -1,0 +1,96 @@
+"""Fit a twin on one simulated run and judge it on another, without the pipeline's files."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gentwin.bands.calibration import calibrate_bands
+from gentwin.bands.held_out import cross_fitted, held_out
+from gentwin.evaluation.extremes import check_transients
+from gentwin.evaluation.gates import apply_gates
+from gentwin.evaluation.scores import score
+from gentwin.fitting import fit_model
+from gentwin.params import Params
+from gentwin.testbed import MACHINES, Schedule, generator_params, random_schedule, simulate_record
+
+
+def params_for(machine, **sections):
+    return Params(generator=generator_params(MACHINES[machine]), **sections)
+
+
+def run_of(machine, steps, seed, hold_s=(3, 10), **changes):
+    """A random load test of exactly `steps` changes."""
+    plant = replace(MACHINES[machine], **changes)
+    rows = random_schedule((steps + 2) * hold_s[1], seed, plant, hold_s)
+    kept = slice(steps + 1)
+    schedule = Schedule(rows.time_s[kept], rows.p_kw[kept], rows.q_kvar[kept])
+    record = simulate_record(schedule, rows.time_s[steps + 1], seed, plant)
+    return replace(record, run=f"{machine} {seed}")
+
+
+def fit_on(runs, params):
+    """As the default split: the newest fifth tunes."""
+    *earlier, last = runs
+    cut, rate_hz = max(len(last) - sum(map(len, runs)) // 5, 0), params.layout.rate_hz
+    train = [*earlier, *([last.part(0, cut, rate_hz)] if cut else [])]
+    return fit_model(train, [last.part(cut, len(last), rate_hz)], params)
+
+
+def bands_for(fit, runs, params):
+    forecasts = cross_fitted(fit.folds, runs)
+    return calibrate_bands(forecasts, params.layout, fit.model.experience, params.bands)
+
+
+def failed_gates(model, bands, test, params):
+    forecasts = held_out(model, [test], bands.levels)
+    scores = score(model, forecasts, bands.band, params.metrics.event_decay_s)
+    gates = apply_gates(scores, check_transients(forecasts, bands), [], None, params.gates)
+    return [gate for gate in gates if not gate.passed]
+
+
+class _Narrowed:
+    def __init__(self, band, samples):
+        self._band, self._samples = band, samples
+
+    def __getattr__(self, name):
+        return getattr(self._band, name)
+
+    def half_widths(self, events, samples, start=0):
+        young = events.age_samples(samples)[start:, None] < self._samples
+        return self._band.half_widths(events, samples, start) * np.where(young, 0.5, 1.0)
+
+
+def halved(bands, samples=None):
+    """The same bands at half their width in the transient, or in its first `samples`."""
+    return replace(bands, band=_Narrowed(bands.band, samples or bands.settle_samples))
+
+
+def figures(model, bands, test):
+    """Shares that the bands hold. Steps are judged over the 3 s after each."""
+    (held,) = forecasts = held_out(model, [test], bands.levels)
+    rate_hz, events = model.layout.rate_hz, held.events
+    widths, errors = (
+        bands.band.half_widths(events, len(held), held.start),
+        held.forecast - held.truth,
+    )
+    inside = (abs(errors) <= widths).all(axis=1)
+    ages_s = events.age_samples(len(held))[held.start :] / rate_hz
+    latest = events.latest(len(held))[held.start :]
+    up, sizes = events.changes[latest, 0] > 0, events.magnitudes
+    check = check_transients(forecasts, bands)
+    return {
+        "all samples": inside.mean(),
+        "first 0.3 s": inside[ages_s < 0.3].mean(),
+        "steps up": inside[(ages_s < 3) & up].mean(),
+        "steps down": inside[(ages_s < 3) & ~up].mean(),
+        "largest quarter": inside[
+            (ages_s < 3) & (sizes[latest] >= np.quantile(sizes, 0.75))
+        ].mean(),
+        "extremes": check.open_coverage,
+        "extremes, from a history": check.fresh_coverage,
+        "extremes, largest quarter": check.largest_coverage,
+    } | {
+        f"{name} ({channel.unit})": value
+        for name, values in (("RMSE", np.sqrt((errors**2).mean(0))), ("width", 2 * widths.mean(0)))
+        for channel, value in zip(model.layout.outputs, values, strict=True)
+    }
