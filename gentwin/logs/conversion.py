@@ -32,7 +32,7 @@ def convert_log(path: Path, params: Params, out: Path, name: str | None = None) 
         raise InputError(f"{out} is the log itself. Choose another name for the output.")
     notes: list[str] = []
     samples = 0
-    with write_processed(out, params.layout) as append:
+    with write_processed(out, params.layout, None if log.waveforms else log.rate_hz) as append:
         for block in _processed(log, params, notes):
             append(block.time_s, block.outputs, block.commands)
             samples += len(block)

@@ -68,7 +68,7 @@ FORMATS = {
     "model": Format((lambda header: header | {"kind": "hankel"},)),
     "folds": Format(),
     "bands": Format((lambda header: header | {"rule": "pools", "levels": None},)),
-    "processed": Format(),
+    "processed": Format((lambda header: header | {"log_rate_hz": None},)),
     "quarantine reasons": Format(),
     "selection.json": Format(),
     "evaluation.json": Format((lambda scores: scores | {"run_levels": {}},)),

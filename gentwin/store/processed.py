@@ -14,7 +14,7 @@ from gentwin.arrays import Floats
 from gentwin.errors import InputError
 from gentwin.records import Layout, Record
 from gentwin.store.files import atomic_path
-from gentwin.store.formats import FORMATS
+from gentwin.store.formats import FORMATS, Content
 
 _METADATA_KEY = b"gentwin"
 _BATCH_ROWS = 1 << 17
@@ -28,10 +28,13 @@ def column_names(layout: Layout) -> list[str]:
 
 
 @contextmanager
-def write_processed(path: Path, layout: Layout) -> Iterator[Append]:
+def write_processed(
+    path: Path, layout: Layout, log_rate_hz: float | None = None
+) -> Iterator[Append]:
     """Yield a function that appends samples. The file appears whole, if the block succeeds."""
     names = column_names(layout)
-    header = json.dumps({"format_version": FORMATS["processed"].version, "rate_hz": layout.rate_hz})
+    rates = {"rate_hz": layout.rate_hz, "log_rate_hz": log_rate_hz}
+    header = json.dumps({"format_version": FORMATS["processed"].version, **rates})
     schema = pa.schema([(name, pa.float64()) for name in names], {_METADATA_KEY: header})
     with (
         atomic_path(path) as partial,
@@ -57,7 +60,9 @@ def read_records(path: Path, layout: Layout) -> list[Record]:
     """The unbroken stretches of a processed file, as views of one array of its samples."""
     try:
         with path.open("rb") as file:
-            time_s, outputs, commands = _read_samples(pq.ParquetFile(file), path, layout)
+            parquet = pq.ParquetFile(file)
+            log_rate_hz = _checked_header(parquet.schema_arrow, path, layout).get("log_rate_hz")
+            time_s, outputs, commands = _read_samples(parquet, layout)
     except (OSError, pa.ArrowException) as error:
         cause = getattr(error, "strerror", None) or "it is not whole Parquet"
         raise InputError(
@@ -65,16 +70,15 @@ def read_records(path: Path, layout: Layout) -> list[Record]:
         ) from None
     jumps = np.flatnonzero(np.abs(np.diff(time_s) * layout.rate_hz - 1) > 0.5) + 1
     return [
-        Record(outputs[start:stop], commands[start:stop], float(time_s[start]))
+        Record(
+            outputs[start:stop], commands[start:stop], float(time_s[start]), log_rate_hz=log_rate_hz
+        )
         for start, stop in pairwise([0, *jumps.tolist(), len(time_s)])
         if stop > start
     ]
 
 
-def _read_samples(
-    parquet: pq.ParquetFile, path: Path, layout: Layout
-) -> tuple[Floats, Floats, Floats]:
-    _check_layout(parquet.schema_arrow, path, layout)
+def _read_samples(parquet: pq.ParquetFile, layout: Layout) -> tuple[Floats, Floats, Floats]:
     samples = parquet.metadata.num_rows
     time_s = np.empty(samples)
     outputs = np.empty((samples, len(layout.outputs)))
@@ -88,7 +92,7 @@ def _read_samples(
     return time_s, outputs, commands
 
 
-def _check_layout(schema: pa.Schema, path: Path, layout: Layout) -> None:
+def _checked_header(schema: pa.Schema, path: Path, layout: Layout) -> Content:
     remedy = "Preprocess its log again with the parameters of this model."
     if missing := [name for name in column_names(layout) if name not in schema.names]:
         raise InputError(f"{path} has no column {', '.join(missing)}. {remedy}")
@@ -99,3 +103,5 @@ def _check_layout(schema: pa.Schema, path: Path, layout: Layout) -> None:
                 f"{path} holds samples at {header['rate_hz']:g} Hz, not {layout.rate_hz:g} Hz. "
                 f"{remedy}"
             )
+        return header
+    return {}
