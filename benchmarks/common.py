@@ -6,30 +6,31 @@ from itertools import chain
 import numpy as np
 
 from gentwin.params import Params
-from gentwin.records import Record
-from gentwin.surrogate.selection import select_model
+from gentwin.surrogate.cross_fit import at_configuration
+from support.pairs import fit_on
 from support.simulated import fresh_run
 
-TRAIN_SAMPLES, TUNE_SAMPLES = 480_000, 60_000
+IDENTIFICATION_S = 3000
 
 
 def part(record, start, stop):
-    return Record(record.outputs[start:stop], record.commands[start:stop])
+    return record.part(start, stop, Params().layout.rate_hz)
 
 
 @cache
 def identification_run():
     """The first run of `gentwin demo --full`."""
-    return fresh_run(3000, seed=1)
+    return fresh_run(IDENTIFICATION_S, seed=1)
 
 
 def selected_model(**model_params):
-    run = identification_run()
-    train, tune = (
-        part(run, 0, TRAIN_SAMPLES),
-        part(run, TRAIN_SAMPLES, TRAIN_SAMPLES + TUNE_SAMPLES),
-    )
-    return select_model([train], [tune], Params(model=model_params)).model
+    return fit_on([identification_run()], Params(model=model_params)).model
+
+
+def refitted(model, seed):
+    """The default fit of a fresh run, with the search held at the model's configuration."""
+    run = fresh_run(IDENTIFICATION_S, seed)
+    return fit_on([run], Params(model=at_configuration(Params().model, model.configuration))), run
 
 
 def print_table(title, headers, rows):

@@ -1,20 +1,22 @@
-"""gentwin and pykoop on measured micro-turbine runs, with the same training and tuning runs.
+"""gentwin and pykoop on measured micro-turbine runs, given the same five runs.
 
+pykoop trains on four and is tuned on the fifth; gentwin, as by default, is then fitted on all.
 The runs are by Bielski, Eismont, Bach, Leiser, Kottonau and Boehm (UCI dataset 994).
 """
 
 import sys
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from common import print_table, rollout_rmse
 from delay_model import DelayModel
 
+from gentwin.fitting import fit_model
 from gentwin.logs.conversion import convert_log
 from gentwin.params import load_params
 from gentwin.store.processed import read_records
-from gentwin.surrogate.selection import select_model
 
 ROOT = Path(__file__).resolve().parents[1]
 PARAMS = load_params(ROOT / "examples/microturbine/params.yaml")
@@ -25,7 +27,7 @@ def read(folder, name):
     with tempfile.TemporaryDirectory() as scratch:
         convert_log(folder / f"{name}.csv", PARAMS, out := Path(scratch) / "run.parquet")
         (record,) = read_records(out, PARAMS.layout)
-    return record
+    return replace(record, run=name)
 
 
 def main(folder):
@@ -35,7 +37,7 @@ def main(folder):
     skip = max(windows)
     delay_models = (DelayModel(train, q, ridge) for q in windows for ridge in PARAMS.model.ridges)
     models = {
-        "gentwin": select_model(train, [tune], PARAMS).model,
+        "gentwin": fit_model(train, [tune], PARAMS).model,
         "pykoop": min(delay_models, key=lambda model: rollout_rmse(model, tune, skip)[0]),
     }
     errors = {

@@ -1,15 +1,14 @@
 """Verdicts, bounds and staged plans, against the simulator as truth."""
 
 import numpy as np
-from common import print_table, selected_model
+from common import print_table, refitted, selected_model
 
-from gentwin.bands.calibration import calibrate_bands
 from gentwin.forecasting.history import History
 from gentwin.forecasting.plans import Plan
-from gentwin.params.model import BandsParams
+from gentwin.params import Params
 from gentwin.screening.screen import Screener
 from gentwin.screening.staging import find_staging
-from support.simulated import fresh_run
+from support.pairs import bands_for
 from support.trials import (
     HORIZON,
     limits_of,
@@ -20,7 +19,7 @@ from support.trials import (
     worst_percent,
 )
 
-STEPS, CALIBRATIONS = 1000, 20
+STEPS, TWINS = 1000, 20
 
 
 def verdicts(screeners, run, percent):
@@ -32,12 +31,12 @@ def verdicts(screeners, run, percent):
         [key, *(f"{100 * np.mean([rates[key] for rates in mode]):.1f}" for mode in found.values())]
         for key in found["Steady start"][0]
     ]
-    title = f"{STEPS} simulated steps, {CALIBRATIONS} calibrations, limits ±{percent:.2f} %"
+    title = f"{STEPS} simulated steps, {TWINS} twins, limits ±{percent:.2f} %"
     print_table(title, ["Per cent", *found], rows)
 
 
 def shared_out(screeners, run):
-    """Each step of the run, with one of the calibrations."""
+    """Each step of the run, with one of the twins."""
     for number, sample in enumerate(steps_of(run)):
         yield number, screeners[number % len(screeners)], *run.commands[sample - 1 : sample + 1]
 
@@ -77,16 +76,16 @@ def other_shapes(screeners, run, percent):
                 low, high = np.min(sides, axis=(0, 2)), np.max(sides, axis=(0, 2))
                 missed = found.verdict == "within_limits" and worst_percent(truth) > percent
                 outcomes.append((((low <= truth) & (truth <= high)).all(), missed))
-        held, missed = np.sum(outcomes, axis=0)
-        rows.append([name, len(outcomes), f"{100 * held / len(outcomes):.1f}", missed])
+        held, missed = np.sum(outcomes, axis=0) if outcomes else (np.nan, 0)
+        rows.append([name, len(outcomes), f"{100 * held / max(len(outcomes), 1):.1f}", missed])
     headers = ["Plan", "Supported, of 300", "Bounds held (%)", "Violations passed"]
     print_table("Ramps and pulses replayed on the simulator", headers, rows)
 
 
 if __name__ == "__main__":
     model = selected_model()
-    calibrations = (fresh_run(300, 200 + number) for number in range(CALIBRATIONS))
-    screeners = [Screener(model, calibrate_bands(model, [c], BandsParams())) for c in calibrations]
+    fits = (refitted(model, 500 + number) for number in range(TWINS))
+    screeners = [Screener(fit.model, bands_for(fit, [run], Params())) for fit, run in fits]
     run = step_test(STEPS, seed=400)
     worst = [worst_percent(run.outputs[start : start + HORIZON]) for start in steps_of(run)]
     for trial in (verdicts, staged_plans, other_shapes):

@@ -113,9 +113,9 @@ def time_forecast(root):
     with threadpool_limits(1):
         fast_s, forecast = timed(lambda: twin.forecast(history, plan, horizon_s=50), 300)
         phi = plain.standardised_features(model, np.vstack([past.commands, forecast.commands]))
-        state = model.encode(past.outputs)
+        state = model.encode(past.outputs - forecast.level.offset)
         loop_s, slow = timed(lambda: plain.step_loop(model, state, phi, len(past) - 1, 10_000), 5)
-    np.testing.assert_allclose(forecast.outputs, slow, rtol=0, atol=1e-7)
+    np.testing.assert_allclose(forecast.outputs - forecast.level.offset, slow, rtol=0, atol=1e-7)
     return loop_s, fast_s
 
 

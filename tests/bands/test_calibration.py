@@ -5,19 +5,21 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gentwin.bands.calibration import calibrate_bands, table_from_residuals
 from gentwin.bands.conformal import conformal_quantile, scores_needed
 from gentwin.bands.contexts import ContextGrid
+from gentwin.bands.held_out import held_out
 from gentwin.bands.residuals import Residuals
+from gentwin.bands.table_calibration import table_from_residuals
 from gentwin.errors import NotEnoughDataError
 from gentwin.evaluation.coverage import measure_coverage
+from gentwin.modelling.events import EventRule
 from gentwin.params.model import BandsParams
 from gentwin.store.band_file import read_bands, write_bands
-from gentwin.surrogate.events import EventRule
-from support.systems import fit_one, linear_record, small_params, step_commands
+from support.systems import POOLS, calibrated, fit_one, linear_record, small_params, step_commands
 
 GRID = ContextGrid(small_params().layout, (0.05, 0.1), (0.1, 0.5, 1.0))
 RULE = EventRule((225, 225), 0, 0.2, 0.01, 1, GRID.magnitude_edges)
+EACH_RULE = pytest.mark.parametrize("rule", [{}, POOLS], ids=["scaled", "pools"])
 
 
 @pytest.fixture(scope="module")
@@ -83,7 +85,7 @@ def test_the_table_equals_the_papers_equations_with_back_off(min_events):
 
 
 def test_radii_are_smoothed_over_the_past_only(model):
-    bands = calibrate_bands(model, [linear_record(20_000, 2, 0.1)], BandsParams(min_samples=20))
+    bands = calibrated(model, [linear_record(20_000, 2, 0.1)], min_samples=20, **POOLS).band
     events = model.events.detect(step_commands(600, 3))
     raw = bands.radii[bands.grid.label(events, 600)]
     padded = np.vstack([bands.radii[[-1] * 4], raw])
@@ -93,31 +95,29 @@ def test_radii_are_smoothed_over_the_past_only(model):
 
 
 @pytest.mark.parametrize("target", [0.8, 0.9, 0.95])
-def test_joint_coverage_meets_its_target_from_both_sides(model, target):
-    params = BandsParams(coverage=target, inflation=1.0)
-    coverages = [
-        measure_coverage(
-            model,
-            calibrate_bands(model, [linear_record(15_000, 100 + seed, 0.1)], params),
-            [linear_record(15_000, 200 + seed, 0.1)],
-            event_decay_s=1.0,
-        ).overall
-        for seed in range(12)
-    ]
+@EACH_RULE
+def test_joint_coverage_meets_its_target_from_both_sides(model, rule, target):
+    coverages = []
+    for seed in range(12):
+        calibration, test = (linear_record(15_000, first + seed, 0.1) for first in (100, 200))
+        bands = calibrated(model, [calibration], coverage=target, inflation=1.0, **rule)
+        forecasts = held_out(model, [test], bands.levels)
+        coverages.append(measure_coverage(forecasts, bands.band, event_decay_s=1.0).overall)
     assert np.mean([found.joint_coverage for found in coverages]) == pytest.approx(
         target, abs=0.012
     )
     assert all(found.interval[0] < found.joint_coverage < found.interval[1] for found in coverages)
 
 
-def test_too_few_events_are_insufficient_evidence(model):
+@EACH_RULE
+def test_too_few_events_are_insufficient_evidence(model, rule):
     with pytest.raises(NotEnoughDataError, match="Insufficient evidence"):
-        calibrate_bands(model, [linear_record(500, 2, 0.1)], BandsParams())
+        calibrated(model, [linear_record(500, 2, 0.1)], **rule)
 
 
 def test_the_stored_table_reads_back_whole(model, tmp_path):
-    bands = calibrate_bands(model, [linear_record(9000, 2, 0.1)], BandsParams())
+    bands = calibrated(model, [linear_record(9000, 2, 0.1)], **POOLS)
     write_bands(tmp_path / "bands.parquet", bands)
-    stored = read_bands(tmp_path / "bands.parquet")
-    np.testing.assert_array_equal(stored.radii, bands.radii)
-    assert (stored.grid, stored.evidence) == (bands.grid, bands.evidence)
+    stored = read_bands(tmp_path / "bands.parquet").band
+    np.testing.assert_array_equal(stored.radii, bands.band.radii)
+    assert (stored.grid, stored.evidence) == (bands.band.grid, bands.band.evidence)

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from gentwin.bands.held_out import held_out
 from gentwin.evaluation import drift
 from gentwin.evaluation.scores import score
 from gentwin.params.model import GatesParams
@@ -15,13 +16,16 @@ def parts_of(errors):
 @pytest.fixture(scope="module")
 def assess():
     model, bands = quick_advisor().screener.model, quick_advisor().screener.bands
-    held_out = parts_of(drift.event_errors(model, bands, [fresh_run(600, 2)]))
+    at_first = parts_of(
+        drift.event_errors(held_out(model, [fresh_run(600, 2)], bands.levels), bands)
+    )
 
     def assess(run):
-        errors = drift.event_errors(model, bands, [run])
-        scores = score(model, bands, [run], 1.0)
-        conclusion, _ = drift.conclude(scores, parts_of(errors), held_out, 0.9, GatesParams())
-        first = drift.latest_change(errors, bands.radii[-1])
+        forecasts = held_out(model, [run], bands.levels)
+        errors = drift.event_errors(forecasts, bands)
+        scores = score(model, forecasts, bands.band, 1.0)
+        conclusion, _ = drift.conclude(scores, parts_of(errors), at_first, 0.9, GatesParams())
+        first = drift.latest_change(errors)
         return conclusion, errors.starts[first] / 200 if first else None
 
     return assess

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from gentwin.bands.calibration import calibrate_bands
+from gentwin.bands.held_out import held_out
 from gentwin.evaluation.coverage import measure_coverage
-from gentwin.params.model import BandsParams
 from gentwin.testbed import Machine, Schedule, simulate_record
+from support.pairs import bands_for, failed_gates, figures, fit_on, params_for, run_of
 from support.simulated import fresh_run, quick_model
+from support.systems import POOLS, calibrated
 
 
 def test_the_rollout_comes_within_three_per_cent_of_the_noise_floor():
@@ -27,9 +28,11 @@ def test_coverage_over_fresh_pairs_meets_the_target_where_the_papers_rule_falls_
     pairs = [(fresh_run(300, 200 + pair), fresh_run(600, 300 + pair)) for pair in range(20)]
 
     def reports(min_events):
-        params = BandsParams(min_events=min_events)
+        rule = POOLS | {"min_events": min_events, "run_levels": False}
         return [
-            measure_coverage(model, calibrate_bands(model, [calibration], params), [test], 1.0)
+            measure_coverage(
+                held_out(model, [test]), calibrated(model, [calibration], **rule).band, 1.0
+            )
             for calibration, test in pairs
         ]
 
@@ -48,3 +51,15 @@ def test_a_fast_ramp_is_forecast_like_the_step_that_it_nearly_is():
     errors = model.rollout_record(run) - run.outputs[model.window :]
     assert run.outputs[:, 0].min() < 262
     assert abs(errors[:, 0]).max() < 2
+
+
+def test_a_small_diesel_pair_meets_its_coverage():
+    search = {"window_samples": [200], "ranks": [40], "ridges": [30], "weighted": [False]}
+    params = params_for("diesel", model=search | {"feature_sets": ["load_dependent"]})
+    run, test = run_of("diesel", 60, seed=1), run_of("diesel", 60, seed=2)
+    fit = fit_on([run], params)
+    bands = bands_for(fit, [run], params)
+    found = figures(fit.model, bands, test)
+    assert 0.86 <= found["all samples"] <= 0.96
+    assert min(found[part] for part in ("first 0.3 s", "steps up", "steps down")) >= 0.82
+    assert failed_gates(fit.model, bands, test, params) == []

@@ -11,6 +11,9 @@ import numpy as np
 import pytest
 from markdown_it import MarkdownIt
 
+from gentwin.bands.held_out import held_out
+from gentwin.bands.levels import RunLevel
+from gentwin.modelling.experience import gather_experience
 from gentwin.plots.rollout import events_plot, largest_events
 from gentwin.records import Record
 from gentwin.report.html import to_html
@@ -18,7 +21,6 @@ from gentwin.report.markdown import block_markdown, summary_markdown
 from gentwin.report.page import Column, Table, significant
 from gentwin.report.run import run_page
 from gentwin.report.spreadsheet import to_csv
-from gentwin.report.support import seen_events
 from gentwin.store.raw import Refusal
 
 MARKUP = "<b>x</b> | *a* _b_ `c` [d](e) ![f](g) &amp; ~~h~~ $i$"
@@ -41,7 +43,7 @@ def troubled(facts):
             quarantined=[Refusal(MARKUP, ("It is in watts.",))],
             left_out=[Refusal("caf\udce9\x1b.csv", ("It is too slow.",))],
         ),
-        selection_warnings=["The chosen rank is the largest."],
+        choice=replace(facts.choice, warnings=("The chosen rank is the largest.",)),
         evaluation=replace(facts.evaluation, look_ahead=[unmeasured]),
         test=[],
     )
@@ -112,22 +114,38 @@ def test_numbers_keep_three_digits(value, text):
 def staircase(facts, *loads):
     """Each load is held for two windows."""
     commands = np.repeat(np.array(loads, dtype=float), 2 * facts.model.window, axis=0)
-    return Record(np.tile(facts.model.output_median, (len(commands), 1)), commands)
+    return Record(np.tile(facts.model.experience.median, (len(commands), 1)), commands)
 
 
 def test_the_example_of_each_type_is_its_largest_event(facts):
     record = staircase(facts, (5, 1), (15, 3), (10, 2), (45, 15), (40, 14))
     held = 2 * facts.model.window
-    examples = largest_events(facts.model, facts.bands, [record], samples=10)
+    forecasts, band = held_out(facts.model, [record]), facts.bands.band
+    examples = largest_events(forecasts, band, samples=10)
     assert examples["P step, Q step"][1] == 3 * held
     assert set(examples) == {"P step, Q step", "P shed, Q shed"}
-    figure = events_plot(facts.model, facts.bands, [record], "simulated data", horizon_s=1)
+    figure = events_plot(forecasts, band, "simulated data", horizon_s=1)
     assert [t.get_text() for axes in figure.axes for t in axes.texts] == ["none in the test"] * 2
     assert "simulated data" in figure.get_suptitle()
 
 
 def test_support_holds_each_events_loads_and_change(facts):
-    seen = seen_events(facts.model, [staircase(facts, (5, 1), (45, 15), (20, 16))])
+    def seen_in(*loads):
+        return gather_experience([staircase(facts, *loads)], facts.layout, facts.params.events, 10)
+
+    seen = seen_in((5, 1), (45, 15), (20, 16))
     assert seen.changes.tolist() == [[40, 14], [-25, 1]]
     assert (seen.loads.min(axis=0).tolist(), seen.loads.max(axis=0).tolist()) == ([5, 1], [45, 16])
-    assert seen_events(facts.model, []).changes.shape == (0, 2)
+    assert seen_in((5, 1)).changes.shape == (0, 2)
+
+
+def test_the_page_shows_each_runs_level(facts):
+    def levels_table(facts):
+        page = run_page(facts, flow="refresh", promoted=True, champion=1)
+        return next(table for table in page.tables if table.slug == "levels")
+
+    trained, tested = facts.data.runs
+    assert [row[0] for row in levels_table(facts).rows] == [trained.name, tested.name]
+    moved = {tested.log_id: RunLevel([3.0, -0.2], [0.1, 0.01])}
+    table = levels_table(replace(facts, evaluation=replace(facts.evaluation, run_levels=moved)))
+    assert table.rows[1] == (tested.name, 3.0, 0.2, -0.2, 0.02)

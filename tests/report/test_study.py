@@ -13,6 +13,7 @@ from filelock import FileLock
 
 from gentwin import InputError
 from gentwin.params import load_params
+from gentwin.splitting.spans import join_records
 from gentwin.store.files import file_sha256
 from gentwin.store.parts import load_part
 from gentwin.store.scaffold import create_workspace
@@ -108,7 +109,8 @@ def test_each_part_of_the_method_changes_the_result(studied):
 
 
 def test_the_unweighted_spectrum_is_that_of_the_whole_hankel_matrix(studied, facts):
-    (record,) = load_part(Workspace(studied.root), "train", facts.layout)
+    parts = (load_part(Workspace(studied.root), part, facts.layout) for part in ("train", "tune"))
+    (record,) = join_records([record for part in parts for record in part], facts.layout.rate_hz)
     outputs = facts.model.output_scaling.apply(record.outputs[:-1])
     windows = np.lib.stride_tricks.sliding_window_view(outputs, facts.model.window, axis=0)
     expected = np.linalg.svd(windows.reshape(len(windows), -1), compute_uv=False)
@@ -131,7 +133,8 @@ def test_divergence_is_reported_as_such(facts, radius):
     model = facts.model
     growing = model.transition * radius / model.spectral_radius
     unstable = replace(model, transition=growing, fitted_radius=radius)
-    scores, stable = (score_variant(m, facts.test, facts.params) for m in (unstable, model))
+    test, levels = [held.record for held in facts.test], facts.bands.levels
+    scores, stable = (score_variant(m, test, levels, facts.params) for m in (unstable, model))
     assert (scores.diverged, stable.diverged) == (True, False)
     variants = {variant: stable if variant.projected else scores for variant in VARIANTS}
     _, table, notice, _ = ablation_section(facts, Ablation(variants, stable, {})).blocks
@@ -176,3 +179,4 @@ def test_the_papers_example_pins_the_papers_choice_and_support_rule():
     assert (model.window_samples, model.ranks, model.ridges) == ((520,), (100,), (1,))
     assert model.weighted == (True,)
     assert (model.feature_sets, params.bands.min_events) == (("paper",), 0)
+    assert (params.bands.rule, params.split.cross_fit) == ("pools", False)

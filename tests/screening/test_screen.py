@@ -7,13 +7,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gentwin import InputError, Twin
-from gentwin.bands.calibration import calibrate_bands
 from gentwin.params import Params
-from gentwin.params.model import BandsParams
 from gentwin.screening.recovery import RecoveryClock
 from gentwin.screening.screen import Screener
+from gentwin.surrogate.cross_fit import at_configuration
+from support.pairs import bands_for, fit_on
 from support.simulated import as_frame, fresh_run, plan_of, quick_advisor, quick_model
-from support.systems import fit_one, linear_record, step_commands
+from support.systems import POOLS, calibrated, fit_one, linear_record, step_commands
 from support.trials import screen_each, step_test, steps_of
 
 BIG, SMALL = plan_of((1, 42, 13)), plan_of((1, 16, 4))
@@ -135,7 +135,7 @@ def twin_of(commands, calibration_commands, **bands):
     )
     model = fit_one([linear_record(len(commands), 1, 0.05, commands)], params)[1]
     held_out = linear_record(len(calibration_commands), 2, 0.05, calibration_commands)
-    screener = Screener(model, calibrate_bands(model, [held_out], BandsParams(**bands)))
+    screener = Screener(model, calibrated(model, [held_out], **bands))
     return Twin(replace(quick_advisor(), screener=screener, params=params))
 
 
@@ -155,7 +155,7 @@ def test_step_size_direction_and_thin_evidence_are_named():
     assert "larger than the calibrated" in reasons(twin_of(wide, 2 * stairs), (30, 10), (20, 9))
     assert "too little evidence" in reasons(twin_of(wide, 2 * stairs), (17, 9), (20, 9))
     assert "Insufficient evidence" in reasons(
-        twin_of(wide, wide[:900], min_events=0), (21, 9), (20, 9)
+        twin_of(wide, wide[:900], min_events=0, **POOLS), (21, 9), (20, 9)
     )
 
 
@@ -227,18 +227,27 @@ def test_bad_candidates_are_refused(twin, candidates):
 
 
 def test_a_plan_past_the_horizon_limit_is_an_error(twin):
-    with pytest.raises(InputError, match="the limit is 3597 s"):
+    limit_s = 3600 - quick_advisor().screener.bands.settle_samples / 200
+    with pytest.raises(InputError, match=f"the limit is {limit_s:g} s"):
         screen(twin, plan_of((1.7e9, 20, 5)))
 
 
+@pytest.fixture(scope="module", params=["cross-fitted", "pools"])
+def screeners(request):
+    model = quick_model()
+    if request.param == "pools":
+        runs = (fresh_run(300, 200 + n) for n in range(6))
+        return [Screener(model, calibrated(model, [run], **POOLS)) for run in runs]
+    params = Params(model=at_configuration(Params().model, model.configuration))
+    fits = ((fit_on([run], params), run) for run in (fresh_run(1200, 200 + n) for n in range(3)))
+    return [Screener(fit.model, bands_for(fit, [run], params)) for fit, run in fits]
+
+
 @pytest.mark.parametrize("measured", [False, True])
-def test_verdicts_against_the_simulator(measured):
+def test_verdicts_against_the_simulator(screeners, measured):
     """A small version of benchmarks/screening.py."""
-    model, steps = quick_model(), step_test(200, seed=400)
-    bands = (calibrate_bands(model, [fresh_run(300, 200 + n)], BandsParams()) for n in range(6))
-    rates = pd.DataFrame(
-        [screen_each(Screener(model, b), steps, 3.0, measured) for b in bands]
-    ).mean()
+    steps = step_test(200, seed=400)
+    rates = pd.DataFrame([screen_each(s, steps, 3.0, measured) for s in screeners]).mean()
     assert 0.2 < rates["violating"] < 0.4
     assert rates["violations passed"] <= 0.02 < rates["point forecast: violations passed"]
     assert rates["safe steps flagged or refused"] <= 0.25

@@ -37,8 +37,8 @@ def survey(name, record, arrival=1, epoch_s=None):
     )
 
 
-def split(*surveys, change=None, **params):
-    return divide(lay_out(surveys, 200, 520), SplitParams(**params), change)
+def split(*surveys, change=None, cross_fit=False, **params):
+    return divide(lay_out(surveys, 200, 520), SplitParams(cross_fit=cross_fit, **params), change)
 
 
 def logs(division, part):
@@ -189,3 +189,22 @@ def test_a_version_is_not_scored_on_data_that_chose_it():
     used = {"train": [segment(0, 50)], "calibration": [segment(50, 70)], "test": [segment(70, 90)]}
     stored = {part: list(map(asdict, segments)) for part, segments in used.items()}
     assert unseen_by(stored, [segment(40, 100)], 200) == [segment(70, 100)]
+
+
+def test_cross_fitting_sets_nothing_aside_for_calibration(long):
+    runs = survey("a", long), survey("b", logged(600, 2))
+    assert SplitParams().cross_fit
+    assert seconds(split(*runs, cross_fit=True)) == [2400, 600, 0, 600]
+    by_hand = [{"logs": "a", "to": "calibration", "stop_s": 500}]
+    assert seconds(split(*runs, cross_fit=True, assign=by_hand)) == [2400, 600, 0, 600]
+
+
+def test_cross_fitting_needs_48_events():
+    def run_with(events):
+        commands = np.repeat([[10.0, 2], [40, 12]] * 25, 1000, axis=0)[: 1000 * (events + 1)]
+        return survey("a", linear_record(len(commands), 1, 0.1, commands))
+
+    parts = split(run_with(48), cross_fit=True).parts
+    assert [timeline.events for timeline in parts.values()] == [20, 8, 0, 20]
+    with pytest.raises(NotEnoughDataError, match=r"needs at least 48 .* Add 1 more"):
+        split(run_with(47), cross_fit=True)

@@ -99,3 +99,23 @@ def step_loop(model, state, phi, origin, samples):
         state = model.transition @ state + forcing @ psi
         outputs[step] = model.readout @ state
     return outputs * model.output_scaling.deviation + model.output_scaling.mean
+
+
+def scaled_half_widths(band, events, sample):
+    """One sample of the scaled band."""
+    knots, squares = band.grid.phase_starts, band.quiet**2
+    bases = [channel.base for channel in band.grid.layout.commands]
+    for began, ended, change in zip(events.starts, events.ends, events.changes, strict=True):
+        if not began <= sample < ended + knots[-1]:
+            continue
+        dp, dq = change / bases
+        growth = band.growth[:4] if dp > 0 or (dp == 0 and dq >= 0) else band.growth[4:]
+        at_knots = np.tensordot([1, dp**2, dq**2, (dp**2 + dq**2) ** 2], growth, 1)
+        curves = [np.interp(np.arange(knots[-1]), knots, [*column, 0]) for column in at_knots.T]
+        oldest, youngest = sample - began, max(sample - ended, 0)
+        if ended > began:  # no more than the curve has reached, nor than it has yet to show
+            added = [min(curve[: oldest + 1].max(), curve[youngest:].max()) for curve in curves]
+        else:
+            added = [curve[oldest] for curve in curves]
+        squares = squares + added
+    return np.sqrt(squares)

@@ -6,12 +6,11 @@ import numpy as np
 import pandas as pd
 
 from gentwin.advisor import Advisor
-from gentwin.bands.calibration import calibrate_bands
 from gentwin.params import Params
 from gentwin.params.limits import configured_limits
 from gentwin.screening.screen import Screener
 from gentwin.testbed import random_schedule, simulate_record
-from support.systems import fit_one
+from support.systems import calibrated, fit_one
 
 
 def fresh_run(seconds, seed, noise_seed=None, **options):
@@ -28,7 +27,7 @@ def quick_model(features="load_dependent"):
 @cache
 def quick_advisor(calibration_seed=200):
     model, params = quick_model(), Params()
-    bands = calibrate_bands(model, [fresh_run(400, calibration_seed)], params.bands)
+    bands = calibrated(model, [fresh_run(400, calibration_seed)])
     return Advisor(1, True, Screener(model, bands), params, configured_limits({}, model.layout, ""))
 
 

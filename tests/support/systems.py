@@ -3,12 +3,16 @@
 import numpy as np
 from scipy.signal import lfilter
 
+from gentwin.bands.calibration import calibrate_bands
+from gentwin.bands.held_out import held_out
 from gentwin.params import Params
+from gentwin.params.model import BandsParams
 from gentwin.records import Record
 from gentwin.surrogate.identify import identify, training_gram
 from gentwin.surrogate.training import prepare_training
 
 RATE_HZ = 50.0
+POOLS = {"rule": "pools", "phase_edges_s": (0.05, 0.15, 0.3, 0.7, 1.5, 3.0)}
 
 
 def small_params(**sections):
@@ -52,3 +56,9 @@ def fit_one(records, params, **options):
     training = prepare_training(records, params.layout, params.model, params.events)
     (model,) = identify(training, training_gram(training, params.model), params.model, **options)
     return training, model
+
+
+def calibrated(model, records, run_levels=True, **bands):
+    """Bands from records that the model did not see, as with the fixed split."""
+    forecasts, params = held_out(model, records), BandsParams(**bands)
+    return calibrate_bands(forecasts, model.layout, model.experience, params, run_levels=run_levels)

@@ -36,6 +36,7 @@ def limits_of(screener, percent):
 def screen_each(screener, run, percent, measured):
     """Rates over the run's steps, by name."""
     limits, rule, rows = limits_of(screener, percent), screener.bands.extremes, []
+    band = screener.bands.band
     for start in steps_of(run):
         past, truth = slice(max(start - 2 * HOLD, 0), start), run.outputs[start : start + HORIZON]
         history = History(run.commands[past], run.outputs[past])
@@ -43,9 +44,9 @@ def screen_each(screener, run, percent, measured):
         plan = Plan.of_steps(np.zeros(1), run.commands[start : start + 1])
         screening = screener.screen(history, plan, HORIZON, limits)
         commands = run.commands[start - 1 : start + HORIZON]
-        unit = screener.bands.half_widths(screener.model.events.detect(commands), HORIZON + 1, 1)
+        unit = band.half_widths(screener.model.events.detect(commands), HORIZON + 1, 1)
         forecast = screening.forecast
-        score = rule.score(forecast.outputs, truth, unit.mean(axis=0), overlapping=False)
+        score = rule.score(forecast.outputs, truth, unit, band.quiet, overlapping=False)
         inside = ((forecast.low <= truth) & (truth <= forecast.high)).all(axis=1)
         rows.append(
             (

@@ -1,13 +1,14 @@
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from gentwin.modelling.accuracy import Yardstick
+from gentwin.modelling.events import EventRule, fit_event_rule
 from gentwin.records import Record
-from gentwin.surrogate.accuracy import Yardstick
-from gentwin.surrogate.events import EventRule, fit_event_rule
 from support import plain
 from support.systems import fit_one, linear_record, small_params, step_commands
 
@@ -96,12 +97,24 @@ def test_the_threshold_comes_from_nonzero_changes_and_the_bins_are_quartiles():
 def test_the_four_rmse_measures_on_a_worked_example():
     commands = np.array([0.0, 0, 1, 1])[:, None]
     record = Record(np.array([9.0, 1, 2, 3])[:, None], commands)
-    rule = EventRule((1.0,), 0, 1, 0.5, 1)
-    yardstick = Yardstick(
-        [record], rule, skip=1, median=np.array([1.0]), rate_hz=2, event_decay_s=0.5 / np.log(2)
-    )
+    seen = SimpleNamespace(rule=EventRule((1.0,), 0, 1, 0.5, 1), median=np.array([1.0]))
+    yardstick = Yardstick([record], [1], seen, rate_hz=2, event_decay_s=0.5 / np.log(2))
     found = yardstick.score([record.outputs[1:] + np.array([[1.0], [2], [4]])])
     assert found.overall == pytest.approx(np.sqrt(21 / 3))
     assert found.event == pytest.approx(np.sqrt((4 + 16 / 2) / 1.5))
     assert found.peak == pytest.approx(np.sqrt((4 + 4 * 16) / 5))
     assert found.rate == pytest.approx(np.sqrt((4 + 16) / 2))
+
+
+@given(st.integers(0, 1000), st.booleans(), st.sampled_from([1, 90, 6000]))
+@settings(max_examples=15)
+def test_the_step_forecaster_equals_a_forecast_of_each_step(model, seed, measured, samples):
+    past = linear_record(200, seed, 0.1, step_commands(200, seed, hold=(1, 60)))
+    outputs = past.outputs if measured else None
+    targets = np.vstack([step_commands(3, seed + 1, hold=(1, 2)), past.commands[-1]])
+    expected = [
+        model.forecast(np.vstack([past.commands, np.tile(target, (samples, 1))]), 200, outputs).T
+        for target in targets
+    ]
+    found = model.step_forecaster(past.commands, outputs, samples)(targets)
+    np.testing.assert_allclose(found, expected, rtol=0, atol=1e-8)
