@@ -39,7 +39,7 @@ ingest:
 validation:
   max_missing_fraction: 0.01
   max_stuck_s: 10               # a sensor that reads one value for longer is stuck
-  min_rate_ratio: 0.05          # the slowest log, as a share of the model rate
+  min_rate_ratio: 0.004         # the slowest log, as a share of the model rate
 
 signals:
   model_rate_hz: 200

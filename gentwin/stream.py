@@ -95,7 +95,7 @@ class Stream:
 
     def _columns(self, samples: Floats) -> list[Floats]:
         outputs, commands = np.hsplit(samples[:, 1:], [len(self._advisor.layout.outputs)])
-        return [outputs, self._repairs.levels(commands)]
+        return [outputs, self._repairs.levels(commands, outputs)]
 
     def _choose_columns(self, samples: pd.DataFrame) -> list[str]:
         layout, phases = self._advisor.layout, STANDARD_PHASES
@@ -132,7 +132,8 @@ class Stream:
                 f"The measurements come at {rate_hz:g} Hz. Send them at {slowest_hz:g} to "
                 f"{_FASTEST_HZ:,} Hz, with time_s in seconds."
             )
-        return Preprocessor(self._advisor.params, waveforms=waveforms, input_rate_hz=rate_hz)
+        self._repairs = Repairs(params, input_rate_hz=rate_hz, waveforms=waveforms)
+        return Preprocessor(params, waveforms=waveforms, input_rate_hz=rate_hz)
 
     def _process(self, preprocessor: Preprocessor, rows: Floats) -> None:
         bad = np.flatnonzero(~np.isfinite(rows.sum(axis=1)))

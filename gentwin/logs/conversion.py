@@ -55,7 +55,13 @@ def _processed(
         preprocessor = Preprocessor(params, waveforms=log.waveforms, input_rate_hz=log.rate_hz)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
-    repairs = Repairs(params, measured=log.measured_commands, lag_s=power_lag_s(log, nominal_hz))
+    repairs = Repairs(
+        params,
+        input_rate_hz=log.rate_hz,
+        waveforms=log.waveforms,
+        measured=log.measured_commands,
+        lag_s=power_lag_s(log, nominal_hz),
+    )
     ends_s: list[float] = []
     chunks = _in_time_order(log, conditioned_chunks(log, nominal_hz), ends_s)
     last_s = None

@@ -175,4 +175,4 @@ class IngestParams(Section):
 class ValidationParams(Section):
     max_missing_fraction: Fraction = 0.01
     max_stuck_s: Positive = 10.0
-    min_rate_ratio: Fraction = 0.05  # of signals.model_rate_hz
+    min_rate_ratio: Fraction = 0.004  # of signals.model_rate_hz

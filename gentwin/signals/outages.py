@@ -9,6 +9,10 @@ from gentwin.records import Layout
 DOWN_SHARES = {"voltage_v": 0.6, "frequency_hz": 0.75}
 # An outage reaches back, and on, to where the outputs are this near their usual level.
 _SETTLED_SHARES = {"voltage_v": 0.05, "frequency_hz": 0.03}
+# An engine that labours under a large step stays above these, and is soon back.
+_LABOURING_SHARES = {"voltage_v": 0.4, "frequency_hz": 0.6}
+_LONGEST_LABOURING_S = 15.0
+_SLOWED_SHARE = 0.9
 
 
 def outage_samples(outputs: Floats, layout: Layout, margin_samples: int) -> Flags:
@@ -27,9 +31,22 @@ def outage_samples(outputs: Floats, layout: Layout, margin_samples: int) -> Flag
         unsettled |= departure > _SETTLED_SHARES[channel.name] * channel.base
     cut = np.zeros(len(outputs), dtype=bool)
     for start, stop in stretches(unsettled):
-        if down[start:stop].any():
+        recovers = start > 0 and stop < len(outputs)
+        down_s = down[start:stop].sum() / layout.rate_hz
+        if down_s and not (recovers and _labours(outputs[start:stop], layout, down_s)):
             cut[max(start - margin_samples, 0) : stop + margin_samples] = True
     return cut
+
+
+def _labours(outputs: Floats, layout: Layout, down_s: float) -> bool:
+    """A fault pulls the voltage down too, but leaves the speed up."""
+    pairs = zip(layout.outputs, outputs.min(axis=0), strict=True)
+    lowest = {channel.name: value / channel.base for channel, value in pairs}
+    return (
+        down_s <= _LONGEST_LABOURING_S
+        and lowest.get("frequency_hz", 1.0) < _SLOWED_SHARE
+        and all(lowest.get(name, 1.0) >= share for name, share in _LABOURING_SHARES.items())
+    )
 
 
 def stretches(flags: Flags) -> list[list[int]]:

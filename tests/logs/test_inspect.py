@@ -83,7 +83,7 @@ def test_init_from_a_slow_meter_without_q(tmp_path):
     params = load_params(tmp_path / "twin/params.yaml")
     assert (params.generator.nominal_voltage_v, params.generator.nominal_frequency_hz) == (230, 50)
     assert list(params.channels.commands) == ["p_kw"]
-    assert (params.signals.model_rate_hz, params.model.window_samples[-1]) == (10, 26)
+    assert (params.signals, params.model) == (Params().signals, Params().model)
     assert validate_log(tmp_path / "log.csv", params) == []
     written = (tmp_path / "twin/params.yaml").read_text()
     comments = [line.partition("#")[2] for line in template("params.yaml").splitlines()]

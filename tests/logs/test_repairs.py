@@ -30,8 +30,8 @@ def as_measured(run, seed, noise_kw=0.5, sag=1.0):
 def test_noise_does_not_become_events(noise_kw):
     run = fresh_run(600, 5)
     measured = as_measured(run, 0, noise_kw, sag=0)
-    assert looks_measured(measured, BASES)
-    levels = recover_steps(measured, BASES, 200)
+    assert looks_measured(measured, BASES, 200)
+    levels = recover_steps(measured, BASES, 200).levels
     true, found = change_samples(run.commands), change_samples(levels)
     assert 0.9 * len(true) <= len(found) <= 1.03 * len(true)
     assert np.median(abs(found[:, None] - true).min(axis=1)) <= 1
@@ -40,15 +40,16 @@ def test_noise_does_not_become_events(noise_kw):
 
 def test_set_points_and_ramps_are_left_as_they_are():
     ramps = np.interp(np.arange(20_000), np.arange(0, 20_001, 1000), np.arange(21) % 2 * 40.0)
-    assert not looks_measured(fresh_run(600, 5).commands, BASES)
-    assert not looks_measured(np.column_stack([ramps, ramps]), BASES)
+    assert not looks_measured(fresh_run(600, 5).commands, BASES, 200)
+    assert not looks_measured(np.column_stack([ramps, ramps]), BASES, 200)
 
 
 def test_a_twin_from_measured_power_comes_within_ten_per_cent_of_one_from_commands():
     run, test = fresh_run(2400, 1), fresh_run(600, 2)
     model = {"window_samples": [240], "ranks": [80], "ridges": [30], "weights": {"cap": 1}}
     params = Params(model=model | {"feature_sets": ["load_dependent"]})
-    recovered = Record(run.outputs, recover_steps(as_measured(run, 0), BASES, 200))
+    demand = recover_steps(as_measured(run, 0), BASES, 200, supply=run.outputs / [277, 60])
+    recovered = Record(run.outputs, demand.levels)
     measured, commanded = (
         np.sqrt(np.mean((twin.rollout_record(test) - test.outputs[240:]) ** 2, axis=0))
         for twin in (fit_one([recovered], params)[1], quick_model())

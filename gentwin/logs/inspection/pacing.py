@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from gentwin.arrays import Floats
+from gentwin.arrays import Floats, Indices
 from gentwin.logs.inspection.nominal import rounded
+from gentwin.logs.log import Log
 from gentwin.params import Params
 
 _DEFAULTS = Params()
@@ -18,6 +19,9 @@ DEFAULT_SETTLING_S = max(_DEFAULTS.model.window_samples) / _DEFAULT_RATE_HZ
 _MIN_WINDOW_SAMPLES = 4
 _SETTLED_SHARE = 0.1
 _HOLD_ROWS = (100, 300)
+_GENERATOR_SET_SETTLING_S = 20.0
+_LARGE_STEP_SHARE = 0.1  # of the range of P
+_MAX_ROWS = 500_000
 
 
 def paced_values(log_rate_hz: float, settling_s: float, outputs: Sequence[str]) -> dict[str, Any]:
@@ -71,6 +75,33 @@ def paced_values(log_rate_hz: float, settling_s: float, outputs: Sequence[str]) 
     }
 
 
+def is_generator_set(log: Log) -> bool:
+    """Whether a log of voltage or frequency against P settles as fast as an engine does."""
+    if log.waveforms or log.rate_hz >= _DEFAULT_RATE_HZ:
+        return True
+    parts, count = [], 0
+    for chunk in log.chunks():
+        parts.append(np.column_stack([chunk.time_s, chunk.commands[:, 0], chunk.measured]))
+        if (count := count + len(chunk.time_s)) >= _MAX_ROWS:
+            break
+    rows = np.concatenate(parts)
+    rows = rows[np.isfinite(rows).all(axis=1)]
+    if not len(rows):
+        return True
+    steps = np.flatnonzero(abs(np.diff(rows[:, 1])) > _LARGE_STEP_SHARE * np.ptp(rows[:, 1])) + 1
+    # The slowest output decides, by its usual response.
+    found = [_response_times_s(rows[:, 0], steps, output[:, None]) for output in rows[:, 2:].T]
+    return all(np.median(times_s) <= _GENERATOR_SET_SETTLING_S for times_s in found if times_s)
+
+
+def generator_set_values(log_rate_hz: float) -> dict[str, Any]:
+    """The default pace stays, since the physics is stepped finely however slow the logger is."""
+    ratio = log_rate_hz / _DEFAULT_RATE_HZ
+    if ratio >= _DEFAULTS.validation.min_rate_ratio:
+        return {}
+    return {"validation": {"min_rate_ratio": rounded(0.8 * ratio)}}
+
+
 def _rank_rules() -> list[tuple[float, int]]:
     """Each rank as a share of the values in the longest window, and its cap."""
     return [(0.1, 5), (0.25, 15), (0.5, 40), (0.25, max(_DEFAULTS.model.ranks))]
@@ -79,6 +110,16 @@ def _rank_rules() -> list[tuple[float, int]]:
 def settling_time_s(time_s: Floats, commands: Floats, outputs: Floats) -> float | None:
     """How long the slower responses to steps take to come near their final value."""
     steps = np.flatnonzero((np.abs(np.diff(commands, axis=0)) > 0).any(axis=1)) + 1
+    found = _response_times_s(time_s, steps, outputs)
+    if not len(steps):
+        return None
+    # Small steps can settle far sooner than large ones, so the test's own holds are a floor.
+    hold_rows = float(np.median(np.diff([0, *steps, len(time_s)])))
+    floor_s = min(max(hold_rows, _HOLD_ROWS[0]), _HOLD_ROWS[1]) * float(np.median(np.diff(time_s)))
+    return max(float(np.quantile(found, 0.9)) if found else 0.0, floor_s) or None
+
+
+def _response_times_s(time_s: Floats, steps: Indices, outputs: Floats) -> list[float]:
     found = []
     for start, stop in pairwise([*steps, len(time_s)]):
         for response in outputs[start:stop].T if stop - start >= 20 else ():
@@ -87,9 +128,4 @@ def settling_time_s(time_s: Floats, commands: Floats, outputs: Floats) -> float 
             if away.max() > 8 * tail.std():
                 unsettled = np.flatnonzero(away > max(_SETTLED_SHARE * away.max(), 5 * tail.std()))
                 found.append(time_s[start + unsettled[-1]] - time_s[start])
-    if not len(steps):
-        return None
-    # Small steps can settle far sooner than large ones, so the test's own holds are a floor.
-    hold_rows = float(np.median(np.diff([0, *steps, len(time_s)])))
-    floor_s = min(max(hold_rows, _HOLD_ROWS[0]), _HOLD_ROWS[1]) * float(np.median(np.diff(time_s)))
-    return max(float(np.quantile(found, 0.9)) if found else 0.0, floor_s) or None
+    return found

@@ -8,7 +8,13 @@ import numpy as np
 
 from gentwin.errors import InputError
 from gentwin.logs.inspection import nominal
-from gentwin.logs.inspection.pacing import DEFAULT_SETTLING_S, paced_values, settling_time_s
+from gentwin.logs.inspection.pacing import (
+    DEFAULT_SETTLING_S,
+    generator_set_values,
+    is_generator_set,
+    paced_values,
+    settling_time_s,
+)
 from gentwin.logs.inspection.profile import Profile
 from gentwin.logs.log import open_log
 from gentwin.logs.meaning.commands import Commands, map_commands
@@ -56,6 +62,7 @@ class _Suggester:
         self._notes: list[str] = []
         self._used: list[int] = []
         self._settling_s = DEFAULT_SETTLING_S
+        self._generator_set = True
 
     def suggestion(self) -> Suggestion:
         timed, questions = self._timed, []
@@ -74,9 +81,11 @@ class _Suggester:
                 self._as_generator()
         except InputError as error:
             questions.append(str(error))
-        self._values |= paced_values(
-            timed.rate_hz, self._settling_s, list(self._channels["outputs"])
-        )
+        if self._generator_set:
+            self._values |= generator_set_values(timed.rate_hz)
+        else:
+            outputs = list(self._channels["outputs"])
+            self._values |= paced_values(timed.rate_hz, self._settling_s, outputs)
         return Suggestion(self._values, tuple(self._notes), tuple(questions), tuple(self._used))
 
     def _params(self) -> Params:
@@ -95,11 +104,13 @@ class _Suggester:
         if commands.currents:
             self._channels["currents"] = [signal.name for signal in commands.currents]
         self._pin("commands", commands.sums, not commands.currents, bool(commands.separate))
+        source = self._timed.table.source
+        log = open_log(source.path, self._params(), source.name)
+        self._generator_set = is_generator_set(log)
         if any(quantity_of(s.meaning.unit) == "per unit" for e in commands.sums for s in e.signals):
             self._notes.append("The load is in per unit: set generator.rated_kva to its base.")
             return
-        source = self._timed.table.source
-        if load_kva := nominal.largest_load_kva(open_log(source.path, self._params(), source.name)):
+        if load_kva := nominal.largest_load_kva(log):
             self._generator["rated_kva"] = nominal.rounded(load_kva)
             self._notes.append(
                 "generator.rated_kva is the largest load in the log. Replace it by the nameplate's."
@@ -169,6 +180,7 @@ class _Suggester:
         fits = 1 <= len(commands) <= 2 and 1 <= len(outputs) <= _MAX_OTHER_OUTPUTS
         if not fits or profile.samples < _MIN_OTHER_ROWS:
             return False
+        self._generator_set = False
         taken = {STANDARD_TIME, *self._params().generator.standard_channels()}
         for role, columns in (("outputs", outputs), ("commands", commands)):
             self._channels[role] = {}

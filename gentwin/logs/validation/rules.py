@@ -74,8 +74,8 @@ class _Rules:
         def too_slow(_: Failure) -> str:
             return (
                 f"The log's rate is {log.rate_hz:.4g} Hz, too slow for a model at "
-                f"{model_rate_hz:g} Hz. Lower signals.model_rate_hz in params.yaml, or set "
-                "channels.time_unit if the time is not in seconds."
+                f"{model_rate_hz:g} Hz. Lower signals.model_rate_hz or validation.min_rate_ratio "
+                "in params.yaml, or set channels.time_unit if the time is not in seconds."
             )
 
         def changes_rate(failure: Failure) -> str:
