@@ -69,12 +69,15 @@ split:
   tune_events: [8, 100]         # [fewest, most]: these override the fractions
   calibration_events: [20, 200]
   test_events: 20               # the test is the newest runs that hold this many
+  separate_run: false           # true demands a test run of its own; else one load test will do
   newest_s: null                # use only this much of the newest data
   since: null                   # use only data from this time, or this log's name, on
   assign: []                    # by hand, such as [{logs: "trial_*", to: test}]
 
-# Every combination of window, rank, ridge, feature set and weighting is tried.
+# The kinds that the data allows are tried, and the best on held-out data wins. For hankel, every
+# combination of window, rank, ridge, feature set and weighting is tried.
 model:
+  kinds: [hankel, physics, hybrid]
   window_samples: [200, 360, 520]
   ranks: [40, 70, 100]
   ridges: [1, 10, 100, 1000, 10000, 100000, 1000000]
@@ -127,7 +130,8 @@ gates:
   max_rmse_ratio: 0.85          # event RMSE over a constant forecast's
   max_width_ratio: 4            # mean band width over a constant forecast's RMSE
   max_regression_ratio: 1.03    # event RMSE over the champion's and the best earlier version's
-  min_test_events: 20
+  max_swing_error: 0.45         # of a generator set: error over its own movement after larger steps
+  min_test_events: 10           # the fewest steps that a twin is built from, too
   max_event_rmse: {}            # optional caps, such as {voltage_v: 1.5, frequency_hz: 0.2}
   max_mean_width: {}
 

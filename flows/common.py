@@ -19,7 +19,7 @@ from gentwin.store.scaffold import open_workspace, prepare_workspace
 from gentwin.store.workspace import Workspace
 from gentwin.tasks.plumbing.commit import commit_pointers
 from gentwin.tasks.plumbing.recovery import clear_leftovers
-from gentwin.tasks.promote import Decision, name_rivals
+from gentwin.tasks.promote import Decision, name_rivals, waiting
 
 Result = dict[str, Any]
 
@@ -76,7 +76,7 @@ def make_candidate(
         steps.aim_stages(workspace, params, flow == "recalibrate")
         shortfall = steps.run_stages(workspace, "split", "train", "calibrate")
     if shortfall:
-        return Decision("waiting", registry.champion_number(), shortfall.message)
+        return waiting(registry, shortfall.message)
     name_rivals(workspace, params)
     steps.run_stages(workspace, "evaluate", "gate")
     decision = steps.conclude(workspace, params, flow)

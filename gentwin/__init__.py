@@ -29,7 +29,7 @@ __all__ = [
 
 # Imported on first use, so that `gentwin --help` does not wait for numpy and pandas.
 _LAZY = {
-    "Forecast": "forecasts",
+    "Forecast": "forecasting.forecasts",
     "Headroom": "screening.headroom",
     "Live": "live",
     "Screening": "screening.results",

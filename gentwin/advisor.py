@@ -9,7 +9,7 @@ import pandas as pd
 
 from gentwin.arrays import Floats
 from gentwin.errors import InputError
-from gentwin.forecasting.forecasts import Forecast, forecast_plan, horizon_samples
+from gentwin.forecasting.forecasts import Forecast, horizon_samples
 from gentwin.forecasting.history import History, Load, measured_history, steady_history
 from gentwin.forecasting.plans import Plan, reactive_kvar
 from gentwin.params import Params, load_params
@@ -32,6 +32,18 @@ class Advisor:
     screener: Screener
     params: Params  # as they were when the version was promoted
     configured: Limits | str  # the limits, or what is wrong with them
+    evidence: str = "separate_run"
+    evidence_text: str = "tested on a separate run"
+
+    @property
+    def kind(self) -> str:
+        return self.screener.model.kind
+
+    @property
+    def origin(self) -> dict[str, Any]:
+        """What every answer says of the twin that gave it."""
+        names = ("version", "simulated", "kind", "evidence", "evidence_text")
+        return {name: getattr(self, name) for name in names}
 
     @property
     def layout(self) -> Layout:
@@ -39,7 +51,9 @@ class Advisor:
 
     @property
     def source(self) -> str:
-        return f"trained on {'simulated' if self.simulated else 'measured'} data"
+        return (
+            f"trained on {'simulated' if self.simulated else 'measured'} data; {self.evidence_text}"
+        )
 
     def history(self, frame: pd.DataFrame | None, start: Load | None) -> History:
         if frame is not None and start is None:
@@ -69,8 +83,7 @@ class Advisor:
         return horizon_samples(horizon_s, self.layout)
 
     def forecast(self, history: History, plan: Plan, horizon_s: float | None) -> Forecast:
-        model, bands = self.screener.model, self.screener.bands
-        return forecast_plan(model, bands, history, plan, self.horizon(horizon_s, plan.end_s))
+        return self.screener.forecast(history, plan, self.horizon(horizon_s, plan.end_s))
 
     def screen(
         self, history: History, plan: Plan, horizon_s: float | None, given: Any
@@ -123,6 +136,8 @@ def load_advisor(folder: Path) -> Advisor:
         screener=Screener(model, bands_of(version)),
         params=load_params(version.verified("params.yaml")),
         configured=read_limits(folder / "params.yaml", model.layout),
+        evidence=version.evidence,
+        evidence_text=version.evidence_text,
     )
 
 

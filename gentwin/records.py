@@ -40,6 +40,12 @@ class Layout:
     def command_names(self) -> list[str]:
         return [channel.name for channel in self.commands]
 
+    @property
+    def is_generator_set(self) -> bool:
+        """Whether it is voltage or frequency against P, and perhaps Q."""
+        known = {*self.output_names} <= {"voltage_v", "frequency_hz"}
+        return known and self.command_names in (["p_kw"], ["p_kw", "q_kvar"])
+
     def reads_like(self, other: "Layout") -> bool:
         """Whether records of one suit a model of the other. Base values do not matter."""
         mine, theirs = (
@@ -72,6 +78,11 @@ class Record:
 
     def __len__(self) -> int:
         return len(self.outputs)
+
+    def row_samples(self, rate_hz: float) -> float:
+        """Samples to one row of its log; 1 unless the log is markedly slower than the model."""
+        samples = rate_hz / (self.log_rate_hz or rate_hz)
+        return samples if samples >= 1.5 else 1.0
 
     def part(self, start: int, stop: int, rate_hz: float) -> "Record":
         start_s = self.start_s + start / rate_hz

@@ -44,8 +44,18 @@ class Twin:
         """Whether it was trained on simulated data."""
         return self._advisor.simulated
 
+    @property
+    def kind(self) -> str:
+        """`hankel`, `physics` or `hybrid`."""
+        return self._advisor.kind
+
+    @property
+    def evidence(self) -> str:
+        """What it was tested on: `separate_run`, `same_run` or `cross_validated`."""
+        return self._advisor.evidence
+
     def __repr__(self) -> str:
-        return f"<Twin version {self.version}: {', '.join(self._advisor.layout.output_names)}>"
+        return f"<Twin version {self.version}: {self.kind}, {self._advisor.evidence_text}>"
 
     def forecast(
         self,
@@ -55,7 +65,7 @@ class Twin:
         *,
         start: Load | None = None,
     ) -> Forecast:
-        """The outputs and their joint band under a plan, whether or not the model supports it.
+        """The outputs and their joint band under a plan, marked if they are an extrapolation.
 
         `plan` holds time_s and the absolute loads. Its time 0 is one sample after the history's
         last, and the present load holds until its first row.

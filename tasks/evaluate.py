@@ -5,21 +5,23 @@ from dataclasses import replace
 
 from gentwin.bands.band import Band
 from gentwin.bands.calibrated import Calibration
-from gentwin.bands.held_out import HeldOut, held_out, measure_run_levels
+from gentwin.bands.held_out import HeldOut, cross_fitted, held_out, measure_run_levels
 from gentwin.evaluation.drift import error_parts, event_errors
 from gentwin.evaluation.extremes import check_transients
 from gentwin.evaluation.look_ahead import measure_look_ahead
+from gentwin.evaluation.nesting import nested
 from gentwin.evaluation.scores import Comparison, compare, score
 from gentwin.modelling.interface import Model
 from gentwin.params import Params
 from gentwin.plots.rollout import held_out_plot
 from gentwin.plots.style import data_label, save_figure
 from gentwin.records import Record
+from gentwin.splitting.spans import join_records
 from gentwin.store.band_file import BANDS_FILE, read_bands
 from gentwin.store.evaluation_file import Evaluation, write_evaluation
 from gentwin.store.files import write_text
 from gentwin.store.inputs import read_input
-from gentwin.store.model_file import MODEL_FILE, read_model
+from gentwin.store.model_file import FOLDS_FILE, MODEL_FILE, read_folds, read_model
 from gentwin.store.parts import (
     Segment,
     is_simulated,
@@ -31,6 +33,7 @@ from gentwin.store.parts import (
 from gentwin.store.registry import Registry
 from gentwin.store.version_files import bands_of, model_of
 from gentwin.store.workspace import Workspace
+from gentwin.tasks.plumbing.held_out_data import calibration_folds
 
 # Training scores are a diagnostic, so the newest part of a long training set is enough.
 _TRAIN_SAMPLES_SCORED = 720_000
@@ -48,19 +51,27 @@ def run(workspace: Workspace, params: Params) -> None:
 
     # A frozen model's training logs may since have left the store.
     forecasts = {name: held_out(model, regions[name], bands.levels) for name in regions}
-    test = forecasts["test"]
+    test, judges = forecasts["test"], [bands] * len(forecasts["test"])
+    if not test:
+        folds = calibration_folds(workspace, model)
+        test, judges = nested(folds, bands, model.experience, params.bands)
+        forecasts = {"train": forecasts["train"]}
+    scores = {
+        n: score(model, f, bands.band, decay_s) for n, f in forecasts.items() if f and f is not test
+    }
     parts = error_parts(event_errors(test, bands))
     notes: list[str] = []
     rivals = read_input(workspace, "rivals")
     evaluation = Evaluation(
-        regions={n: score(model, f, bands.band, decay_s) for n, f in forecasts.items() if f},
+        regions=scores | {"test": score(model, test, [j.band for j in judges], decay_s)},
         look_ahead=measure_look_ahead(test, layout, params.evaluation.horizons_s),
-        transients=check_transients(test, bands),
+        transients=check_transients(test, judges),
         run_levels=measure_run_levels(test, bands.levels) if bands.levels else {},
         error_parts=dict(zip(layout.output_names, parts, strict=True)),
         champion=rivals["champion"],
         comparisons=list(_comparisons(workspace, model, bands, rivals["versions"], decay_s, notes)),
         notes=notes,
+        unjudged=list(bands.resolution.unjudged),
     )
     write_evaluation(workspace.candidate, evaluation)
     _write_plots(workspace, bands.band, test, evaluation, is_simulated(workspace, params))
@@ -85,7 +96,12 @@ def _comparisons(
     decay_s: float,
     notes: list[str],
 ) -> Iterator[Comparison]:
+    """With no test, an earlier version meets the folds on the logs that are new to it."""
     layout, test = model.layout, read_part(workspace, "test")
+    folds = [] if test else read_folds(workspace.candidate / FOLDS_FILE)
+    if not test and (test := read_part(workspace, "calibration")):
+        folds = []
+    test = test or [*read_part(workspace, "train"), *read_part(workspace, "tune")]
     loaded: dict[tuple[Segment, ...], list[Record]] = {}
     for number in numbers:
         version = Registry(workspace).version(number)
@@ -95,14 +111,34 @@ def _comparisons(
             continue
         unseen = tuple(unseen_by(version.manifest["data"], test, layout.rate_hz))
         if unseen not in loaded:
-            loaded[unseen] = load_segments(workspace, unseen, layout)
+            loaded[unseen] = join_records(load_segments(workspace, unseen, layout), layout.rate_hz)
         start = max(model.warm_up_samples, rival.warm_up_samples)
-        ours = held_out(model, loaded[unseen], bands.levels, start)
-        theirs = held_out(rival, loaded[unseen], bands_of(version).levels, start)
+        their_bands, records = bands_of(version), loaded[unseen]
+        if folds:
+            ours = cross_fitted(folds, records, bands.levels, start)
+            notes += _true_test(number, rival, their_bands, records, decay_s)
+        else:
+            ours = held_out(model, records, bands.levels, start)
+        theirs = [t for o in ours for t in held_out(rival, [o.record], their_bands.levels, o.start)]
         if comparison := compare(model, ours, theirs, number, decay_s):
             yield comparison
         else:
             notes.append(f"Version {number} was fitted on this test data: not compared.")
+
+
+def _true_test(
+    number: int, model: Model, bands: Calibration, records: Sequence[Record], decay_s: float
+) -> list[str]:
+    forecasts = held_out(model, records, bands.levels)
+    if not any(len(held.scored_events) for held in forecasts):
+        return []
+    found = score(model, forecasts, bands.band, decay_s)
+    errors = (f"{found.rmse['event'][c.name]:.3g} {c.unit}" for c in model.layout.outputs)
+    return [
+        f"Before they were trained on, {found.coverage.overall.events} new steps tested version "
+        f"{number}: coverage {found.coverage.overall.joint_coverage:.1%}, event RMSE "
+        f"{' and '.join(errors)}."
+    ]
 
 
 def _write_plots(

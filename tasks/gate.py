@@ -14,6 +14,7 @@ def run(workspace: Workspace, params: Params) -> None:
         evaluation.comparisons,
         evaluation.champion,
         params.gates,
+        evaluation.unjudged,
     )
     write_gates(workspace.candidate, gates)
     print(f"{sum(gate.passed for gate in gates)} of {len(gates)} gates passed")

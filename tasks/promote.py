@@ -8,10 +8,11 @@ from importlib import metadata
 from typing import Any, Literal
 
 from gentwin.evaluation.gates import Gate, rejection
+from gentwin.modelling.evidence import evidence_phrase
 from gentwin.params import Params
 from gentwin.splitting.division import PARTS
 from gentwin.store.band_file import BANDS_FILE
-from gentwin.store.choice_file import CHOICE_FILE
+from gentwin.store.choice_file import CHOICE_FILE, read_choice
 from gentwin.store.evaluation_file import (
     EVALUATION_FILE,
     GATES_FILE,
@@ -23,7 +24,7 @@ from gentwin.store.evaluation_file import (
 from gentwin.store.files import atomic_path, content_key, file_sha256, read_document, write_document
 from gentwin.store.inputs import EMPTY_INPUTS, read_input, write_input
 from gentwin.store.model_file import FOLDS_FILE, MODEL_FILE
-from gentwin.store.parts import is_simulated, read_part
+from gentwin.store.parts import is_simulated, read_evidence, read_part
 from gentwin.store.registry import MANIFEST_FILE, REPORT_FILE, Registry, Version, timestamp
 from gentwin.store.runs import read_runs
 from gentwin.store.workspace import Workspace
@@ -53,6 +54,9 @@ class Decision:
     gates: list[Gate] = field(default_factory=list)
     test: Metrics | None = None
     simulated: bool | None = None
+    kind: str | None = None  # these two are the candidate's, or with none the champion's
+    evidence: str | None = None
+    notes: tuple[str, ...] = ()
     report: str | None = None  # relative to the workspace
     report_problems: tuple[str, ...] = ()
 
@@ -74,6 +78,13 @@ def candidate_key(workspace: Workspace, params: Params) -> str:
     )
 
 
+def waiting(registry: Registry, message: str) -> Decision:
+    if (number := registry.champion_number()) is None:
+        return Decision("waiting", None, message)
+    champion = registry.champion()
+    return Decision("waiting", number, message, kind=champion.kind, evidence=champion.evidence)
+
+
 def name_rivals(workspace: Workspace, params: Params) -> None:
     """A candidate that is already decided keeps its rivals, so that nothing reruns."""
     registry = Registry(workspace)
@@ -86,11 +97,23 @@ def judge(workspace: Workspace, params: Params) -> Decision:
     """What is to become of the candidate. Nothing changes until `carry_out`."""
     registry = Registry(workspace)
     champion = registry.champion_number()
-    gates, test = read_gates(workspace.candidate), read_evaluation(workspace.candidate).metrics
+    evaluation, kind = read_evaluation(workspace.candidate), read_choice(workspace.candidate).kind
+    evidence = read_evidence(workspace)
+    gates, test = read_gates(workspace.candidate), evaluation.metrics
     simulated, failures = is_simulated(workspace, params), rejection(gates)
 
     def decision(outcome: Outcome, message: str, version: int | None = champion) -> Decision:
-        return Decision(outcome, version, message, gates, test, simulated)
+        return Decision(
+            outcome,
+            version,
+            message,
+            gates,
+            test,
+            simulated,
+            kind,
+            evidence,
+            tuple(evaluation.notes),
+        )
 
     if is_decided(workspace, params):
         still = f" The last candidate stays rejected: {failures}" if failures else ""
@@ -104,7 +127,12 @@ def judge(workspace: Workspace, params: Params) -> Decision:
             )
     if failures:
         return decision("rejected", failures)
-    if champion and _is_candidate(registry.champion(), workspace):
+    # The same twin is promoted again once a separate run has borne it out.
+    if (
+        champion
+        and _is_candidate(registry.champion(), workspace)
+        and not (evidence == "separate_run" and registry.champion().evidence == "cross_validated")
+    ):
         if registry.champion().manifest["data"]["test"] == _data_used(workspace)["test"]:
             return decision("unchanged", "The candidate is the champion, and passes the gates.")
         return decision(
@@ -113,7 +141,12 @@ def judge(workspace: Workspace, params: Params) -> Decision:
             "new model on. With it, the champion still passes the gates.",
         )
     number = _number_for(registry, candidate_key(workspace, params))
-    return decision("promoted", f"Version {number} is the champion.", number)
+    twin = f"a {kind} model, {evidence_phrase(evidence, test.events)}"
+    return decision(
+        "promoted",
+        f"Version {number} is the champion: {twin}.",
+        number,
+    )
 
 
 def carry_out(
@@ -192,6 +225,8 @@ def _freeze(registry: Registry, key: str, simulated: bool, draft: Draft | None) 
             "created": timestamp(),
             "key": key,
             "simulated": simulated,
+            "kind": read_choice(workspace.candidate).kind,
+            "evidence": read_evidence(workspace),
             "split": read_document(workspace.split_file("summary")),
             "data": _data_used(workspace),
             "logs": list(map(asdict, read_runs(workspace.runs_file))),

@@ -6,7 +6,6 @@ from datetime import UTC, datetime
 from itertools import count
 from pathlib import Path
 
-from gentwin.bands.held_out import held_out
 from gentwin.params import Params
 from gentwin.report.facts import DataUse, RunFacts
 from gentwin.report.html import to_html
@@ -18,10 +17,11 @@ from gentwin.store.choice_file import read_choice
 from gentwin.store.evaluation_file import read_evaluation, read_gates
 from gentwin.store.files import read_document, write_text
 from gentwin.store.model_file import MODEL_FILE, read_model
-from gentwin.store.parts import Segment, is_simulated, load_part, read_part
+from gentwin.store.parts import Segment, is_simulated, read_evidence, read_part
 from gentwin.store.raw import Refusal, list_quarantine, read_accepted
 from gentwin.store.runs import Run, read_runs
 from gentwin.store.workspace import Workspace
+from gentwin.tasks.plumbing.held_out_data import scored_forecasts
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,8 @@ def gather_facts(workspace: Workspace, params: Params) -> RunFacts:
         bands=bands,
         choice=read_choice(candidate),
         evaluation=read_evaluation(candidate),
-        test=held_out(model, load_part(workspace, "test", model.layout), bands.levels),
+        test=[held.with_levels(bands.levels) for held in scored_forecasts(workspace, model)],
+        evidence=read_evidence(workspace),
     )
 
 

@@ -19,20 +19,24 @@ def run(workspace: Workspace, params: Params) -> None:
         read_window(workspace),
     )
     logs = lay_out(survey_runs(workspace, params, runs), rate_hz, max(params.model.window_samples))
+    # A physics model needs few steps, and only a generator set has one.
+    few = params.gates.min_test_events if params.layout.is_generator_set else None
+    few = few if params.split.cross_fit else None
     if frozen := read_input(workspace, "frozen")["version"]:
         used = used_spans(Registry(workspace).version(frozen).manifest["data"], rate_hz)
-        division = divide_for_recalibration(logs, params.split, used, window.calibrate_since)
+        division = divide_for_recalibration(logs, params.split, used, window.calibrate_since, few)
     else:
-        division = divide(logs, params.split, window.train_since)
+        division = divide(logs, params.split, window.train_since, few)
     for part, timeline in division.parts.items():
         write_part(workspace, part, segments_of(timeline, runs, rate_hz))
-        print(f"{part}: {timeline.samples / rate_hz:,.0f} s, {timeline.events} events")
+        if timeline.spans:
+            print(f"{part}: {timeline.samples / rate_hz:,.0f} s, {timeline.events} events")
     for note in division.notes:
         print(note)
     write_document(
         workspace.split_file("summary"),
         {
-            "separate_test": division.separate_test,
+            "evidence": division.evidence,
             "simulated": any(run.simulated for run in runs),
             "notes": division.notes,
         },

@@ -16,13 +16,15 @@ from gentwin.params.yaml_file import read_yaml
 from gentwin.report.html import to_html
 from gentwin.report.page import Page
 from gentwin.report.spreadsheet import to_csv
+from gentwin.splitting.spans import join_records
 from gentwin.store.files import atomic_path, write_text
 from gentwin.store.lock import locked
-from gentwin.store.parts import load_fitted, load_part
+from gentwin.store.parts import load_part
 from gentwin.store.registry import Registry
 from gentwin.store.workspace import Workspace
 from gentwin.study.ablation import Ablation, run_ablation
 from gentwin.study.page import study_page
+from gentwin.surrogate.selection import select_model
 from gentwin.tasks.promote import is_decided
 from gentwin.tasks.report import gather_facts
 
@@ -50,17 +52,17 @@ def run_study(workspace: Workspace, folder: Path) -> Study:
         _prepare_folder(folder)
         progress.info("Reading the split and the candidate")
         facts = gather_facts(workspace, params)
-        fixed = not params.split.cross_fit
-        train = (
-            load_part(workspace, "train", facts.layout)
-            if fixed
-            else load_fitted(workspace, facts.layout)
-        )
+        train, tune = (load_part(workspace, part, facts.layout) for part in ("train", "tune"))
+        test = load_part(workspace, "test", facts.layout)
     # All is in memory now, so a scheduled refresh need not wait for the retraining.
     with threadpool_limits(1):  # as in the stages, so that the chosen variant repeats their scores
-        train, test = list(at_one_level(train, params)), [held.record for held in facts.test]
+        records = at_one_level([*train, *tune], params)
+        train, tune = list(records[: len(train)]), list(records[len(train) :])
+        search = facts.choice.hankel or select_model(train, tune, params, progress.info).search
+        if test and params.split.cross_fit:
+            train = join_records([*train, *tune], facts.layout.rate_hz)
         ablation = run_ablation(
-            facts.choice.chosen, train, test, facts.bands.levels, params, progress.info
+            search, train, test or tune, facts.bands.levels, params, progress.info
         )
     progress.info("Drawing")
     page = study_page(facts, ablation)

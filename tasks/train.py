@@ -32,6 +32,8 @@ def _search(workspace: Workspace, params: Params) -> None:
     write_model(workspace.candidate / MODEL_FILE, fit.model)
     write_folds(workspace.candidate / FOLDS_FILE, fit.folds)
     write_choice(workspace.candidate, fit.choice)
-    print(f"Chose {fit.choice.chosen}, of {len(fit.choice.trials)} tried")
-    for warning in fit.choice.warnings:
+    for result in fit.choice.kinds:
+        print(f"{result.kind}: {result.note or f'held-out loss {result.loss:.3g}'}")
+    print(f"Chose {fit.choice}")
+    for warning in fit.choice.search.warnings if fit.choice.search else ():
         print(warning)

@@ -32,6 +32,7 @@ split:
 
 # The point that the paper selected. List more windows and ranks to get a tuning-loss surface.
 model:
+  kinds: [hankel]
   window_samples: [520]
   ranks: [100]
   ridges: [1]

@@ -7,6 +7,7 @@ from gentwin.bands.band import Band
 from gentwin.bands.extremes import ExtremesRule
 from gentwin.bands.lead import LeadScales
 from gentwin.bands.levels import LevelRule
+from gentwin.bands.resolution import Resolution
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +20,7 @@ class Calibration:
     levels: LevelRule | None  # None where every run is taken to have the trained set points
     changes: Floats  # (events, commands): the steps that were calibrated on
     longest_rollout_samples: int
+    resolution: Resolution
 
     @property
     def coverage(self) -> float:

@@ -14,7 +14,9 @@ from gentwin.bands.extremes import ExtremesRule
 from gentwin.bands.groups import largest_quarter
 from gentwin.bands.held_out import HeldOut, learn_levels
 from gentwin.bands.lead import calibrate_lead
+from gentwin.bands.levels import LevelRule
 from gentwin.bands.residuals import residuals_of
+from gentwin.bands.resolution import resolution_of
 from gentwin.bands.scaled_calibration import fit_scaled_band
 from gentwin.bands.settling import phase_edges_s
 from gentwin.bands.table_calibration import table_from_residuals
@@ -33,9 +35,9 @@ def calibrate_bands(
     layout: Layout,
     seen: Experience,
     params: BandsParams,
-    *,
-    run_levels: bool = True,
+    run_levels: bool | LevelRule | None = True,
 ) -> Calibration:
+    """`run_levels` is the rule for levels, or whether to learn one."""
     scaled = params.rule == "scaled"
     events = sum(len(held.scored_events) for held in forecasts)
     if events < (needed := scores_needed(params.coverage) if scaled else 1):
@@ -46,7 +48,7 @@ def calibrate_bands(
     edges_s = params.phase_edges_s or phase_edges_s(forecasts, layout.rate_hz)
     grid = ContextGrid(layout, seen.rule.magnitude_edges, edges_s)
     settle = int(grid.phase_starts[-1])
-    levels = learn_levels(forecasts, settle) if run_levels else None
+    levels = learn_levels(forecasts, settle) if run_levels is True else run_levels or None
     forecasts = [held.with_levels(levels) for held in forecasts]
 
     band: Band
@@ -79,6 +81,7 @@ def calibrate_bands(
         levels=levels,
         changes=changes,
         longest_rollout_samples=max(len(held) - held.warm_up_samples for held in forecasts),
+        resolution=resolution_of(forecasts, layout, settle),
     )
 
 

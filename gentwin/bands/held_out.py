@@ -1,6 +1,6 @@
 """Forecasts of data that their model did not see. Calibration and evaluation work on these."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -21,13 +21,15 @@ class HeldOut:
     record: Record
     events: Events
     start: int
-    warm_up_samples: int
-    memory_samples: int
-    predict: Callable[[Floats, int, Floats | None], Floats]  # as Model.forecast
+    model: Model
     levels: LevelRule | None = None
 
     def __len__(self) -> int:
         return len(self.record)
+
+    @property
+    def warm_up_samples(self) -> int:
+        return self.model.warm_up_samples
 
     @property
     def truth(self) -> Floats:
@@ -52,28 +54,30 @@ class HeldOut:
 
     def restarted(self, origin: int, samples: int) -> Floats:
         """From the measured history before `origin`."""
-        first, level = max(origin - self.memory_samples, 0), self.level_at(origin)
+        first, level = max(origin - self.model.memory_samples, 0), self.level_at(origin)
         commands = self.record.commands[first : origin + samples]
         measured = self.record.outputs[first:origin] - level
-        return self.predict(commands, origin - first, measured) + level
+        forecast = self.model.forecast(commands, origin - first, measured)
+        return self.model.as_logged(forecast, self.record, origin) + level
 
     def level_at(self, origin: int) -> Floats:
         if self.levels is None:
             return np.zeros(self.record.outputs.shape[1])
-        history = slice(max(origin - self.memory_samples, 0), origin)
+        history = slice(max(origin - self.model.memory_samples, 0), origin)
         return self.levels.estimate(self.unlevelled_errors[history], self._weights[history])[0]
 
     @cached_property
     def unlevelled_errors(self) -> Floats:
         """Of the whole record, against what the model makes of the commands alone."""
-        return self.record.outputs - self.predict(self.record.commands, 0, None)
+        forecast = self.model.forecast(self.record.commands)
+        return self.record.outputs - self.model.as_logged(forecast, self.record, 0)
 
     @cached_property
     def _weights(self) -> Floats:
         return self.levels.weights(self.events, len(self)) if self.levels else np.ones(len(self))
 
     def with_levels(self, levels: LevelRule | None) -> "HeldOut":
-        return replace(self, levels=levels)
+        return self if levels is self.levels else replace(self, levels=levels)
 
 
 def held_out(
@@ -81,33 +85,25 @@ def held_out(
 ) -> list[HeldOut]:
     """Each record that outlasts the warm-up, scored from then or from `start`."""
     start = max(start, model.warm_up_samples)
-    return [
-        HeldOut(
-            record,
-            model.events.detect(record.commands),
-            start,
-            model.warm_up_samples,
-            model.memory_samples,
-            model.forecast,
-            levels,
-        )
-        for record in records
-        if len(record) > start + 1
-    ]
+    aligned = (model.aligned(record) for record in records if len(record) > start + 1)
+    return [HeldOut(r, model.events.detect(r.commands), start, model, levels) for r in aligned]
 
 
 def cross_fitted(
-    folds: Sequence[Fold], records: Sequence[Record], levels: LevelRule | None = None
+    folds: Sequence[Fold],
+    records: Sequence[Record],
+    levels: LevelRule | None = None,
+    start: int = 0,
 ) -> list[HeldOut]:
     """Each fold's stretches, forecast by the model that was fitted without them."""
     found = []
     for fold in folds:
         rate_hz = fold.model.layout.rate_hz
         for record in records:
-            for start, stop in rows_within(record, fold.spans, rate_hz):
-                first = max(start - fold.model.memory_samples, 0)
+            for begin, stop in rows_within(record, fold.spans, rate_hz):
+                first = max(begin - fold.model.memory_samples, 0)
                 part = record.part(first, stop, rate_hz)
-                found += held_out(fold.model, [part], levels, start - first)
+                found += held_out(fold.model, [part], levels, max(begin, start) - first)
     return found
 
 

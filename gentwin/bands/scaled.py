@@ -78,7 +78,7 @@ class ScaledBand(Band):
         ):
             shown = _stretched(curve, ended - began)[:, max(-began, 0) : samples - start - began]
             squares[:, max(began, 0) : max(began, 0) + shown.shape[1]] += shown
-        return np.sqrt(squares, out=squares).T
+        return np.asarray(np.sqrt(squares, out=squares).T)
 
     def step_widths(self, rule: EventRule, commands: Floats, samples: int) -> StepWidths:
         past = len(commands)

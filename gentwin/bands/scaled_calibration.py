@@ -23,6 +23,7 @@ _EVEN_WAY = 10  # likewise for a direction's own quantile and that of both
 _LOOKS_PER_EVENT = 3
 # The widest of many noisy quantiles is too wide, so each group may miss by these standard errors.
 _GROUP_SLACK = 1.5
+_LARGEST_SLACK = 0.25  # less for the largest steps, since they are the ones that reach a limit
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +76,7 @@ def fit_scaled_band(
     scores /= np.where(up, *by_way)
     by_way *= max(
         multiplier(young),
+        multiplier(groups["largest"], _LARGEST_SLACK),
         *(multiplier(part, _GROUP_SLACK) for part in groups.values() if part.any()),
     )
 

@@ -18,13 +18,13 @@ def answer_forecast(
     advisor, history, plan = question.advisor, question.history, question.plan
     question.refuse_overwriting(csv)
     forecast = advisor.forecast(history, plan, horizon_s)
-    warnings = advisor.screener.support.objections(history, plan, forecast)
+    warnings = forecast.out_of_support
     frame = forecast.to_frame()
     if plot:
         from gentwin.plots.forecast import forecast_plot
 
         title = f"{question.name}: forecast by version {advisor.version}"
-        title += ", OUT OF SUPPORT" if warnings else ""
+        title += ", EXTRAPOLATION" if warnings else ""
         question.save(forecast_plot(forecast, title, advisor.source, history.commands[-1]), plot)
     if csv:
         with atomic_path(csv) as partial:
@@ -34,13 +34,16 @@ def answer_forecast(
         say(f"{question.heading}\n")
         _print_forecast(forecast)
         for warning in warnings:
-            say(f"Out of support, so do not rely on this forecast. {warning}")
+            say(f"Out of support: this is an extrapolation, so do not rely on it. {warning}")
+        for reason in advisor.screener.bands.resolution.unjudged.values():
+            say(reason)
         for path in filter(None, (csv, plot)):
             say(f"Wrote {path}")
 
     data = question.origin | {
         "coverage": forecast.coverage,
         "out_of_support": warnings,
+        "extrapolation": bool(warnings),
         "forecast": {name: frame[name].tolist() for name in frame},
     }
     return Answer(data, show)

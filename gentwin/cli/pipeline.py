@@ -10,6 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from gentwin.cli.output import NOT_PASSED, Answer, JsonFlag, print_table, say
+from gentwin.modelling.evidence import evidence_phrase
 
 
 def init(
@@ -101,7 +102,8 @@ def _show_decision(result: Mapping[str, Any]) -> None:
     if result["gates"] and result["outcome"] != "unchanged":
         test = result["test"]
         origin = "simulated" if result["simulated"] else "measured"
-        say(f"\nHeld-out test: {test['events']} events of {origin} data")
+        evidence = evidence_phrase(result["evidence"], test["events"])
+        say(f"\nA {result['kind']} model on {origin} data, {evidence}")
         print_table(
             ("Output", "RMSE", "Event RMSE", "Mean band width"),
             (
@@ -123,7 +125,7 @@ def _show_decision(result: Mapping[str, Any]) -> None:
             ),
             words=2,
         )
-        say()
+        say("".join(f"\n{note}\n" for note in result["notes"]))
     for log in result["logs"]["quarantined"]:
         say(f"Quarantined {log['name']}: {' '.join(log['reasons'])}")
     say(f"{result['outcome'].capitalize()}. {result['message']}")

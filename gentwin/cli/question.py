@@ -42,16 +42,12 @@ class Question:
     @property
     def heading(self) -> str:
         advisor = self.advisor
-        return f"{self.name}, version {advisor.version}, {advisor.source}. {self.assumption}"
+        twin = f"{self.name}, version {advisor.version} ({advisor.kind}), {advisor.source}."
+        return f"{twin}\n{self.assumption}"
 
     @property
     def origin(self) -> dict[str, Any]:
-        advisor = self.advisor
-        return {
-            "version": advisor.version,
-            "simulated": advisor.simulated,
-            "assumption": self.assumption,
-        }
+        return self.advisor.origin | {"assumption": self.assumption}
 
     def refuse_overwriting(self, *targets: Path | None) -> None:
         for target in targets:

@@ -117,8 +117,18 @@ def _number(text: str | None) -> int | None:
 
 def _show_versions(found: Mapping[str, Any]) -> None:
     if found["versions"]:
-        headers = ("Version", "Status", "Created (UTC)", "Origin", "Data", "Event RMSE", "Coverage")
-        print_table(headers, map(_version_row, found["versions"]), words=6)
+        headers = (
+            "Version",
+            "Status",
+            "Created (UTC)",
+            "Origin",
+            "Kind",
+            "Evidence",
+            "Data",
+            "Event RMSE",
+            "Coverage",
+        )
+        print_table(headers, map(_version_row, found["versions"]), words=8)
     else:
         say("No version has been promoted yet.")
     if refresh := found["last_good_refresh"]:
@@ -146,6 +156,8 @@ def _version_row(version: Mapping[str, Any]) -> list[str]:
         version["status"],
         _minute(version["created"]),
         version["origin"],
+        version["kind"],
+        version["evidence_text"],
         "simulated" if version["simulated"] else "measured",
         ", ".join(f"{name} {value:.3g}" for name, value in version["test"]["event_rmse"].items()),
         f"{version['test']['joint_coverage']:.1%}",

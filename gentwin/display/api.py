@@ -45,7 +45,7 @@ def api_routes(champion: Champion, feed: Feed) -> APIRouter:
         return (
             advisor,
             history,
-            {"version": advisor.version, "simulated": advisor.simulated, "start": start},
+            advisor.origin | {"start": start},
         )
 
     @routes.post("/forecast", response_model=schemas.ForecastAnswer)
@@ -56,12 +56,12 @@ def api_routes(champion: Champion, feed: Feed) -> APIRouter:
             advisor.limits(question.limits)
         plan = _plan(advisor, question.plan)
         found = advisor.forecast(history, plan, question.horizon_s)
-        objections = advisor.screener.support.objections(history, plan, found)
         return json_response(
             origin
             | {
                 "coverage": found.coverage,
-                "out_of_support": objections,
+                "out_of_support": found.out_of_support,
+                "extrapolation": found.extrapolation,
                 "forecast": _columns(found),
             }
         )

@@ -37,10 +37,8 @@ class Champion:
         layout, bands, limits = advisor.layout, advisor.screener.bands, advisor.configured
         stored = describe_version(self.registry, advisor.version)
         has_report = (self.registry.folder_of(advisor.version) / REPORT_FILE).exists()
-        return {
-            "version": advisor.version,
+        return advisor.origin | {
             "name": advisor.params.about.name,
-            "simulated": advisor.simulated,
             "created": stored.get("created"),
             "age_s": age_s(stored["created"]) if "created" in stored else None,
             "origin": stored.get("origin"),

@@ -62,15 +62,22 @@ class Refusal(BaseModel):
     error: str
 
 
-class Answer(BaseModel):
+class Origin(BaseModel):
     version: int
     simulated: bool = Field(description="Whether the model was trained on simulated data.")
+    kind: str = Field(description="hankel, physics or hybrid.")
+    evidence: str = Field(description="separate_run, same_run or cross_validated.")
+    evidence_text: str
+
+
+class Answer(Origin):
     start: list[float] = Field(description="The load before the plan.")
 
 
 class ForecastAnswer(Answer):
     coverage: float
     out_of_support: list[str] = Field(description="Why not to rely on it; empty if supported.")
+    extrapolation: bool
     forecast: dict[str, list[float]]
 
 
@@ -85,9 +92,7 @@ class ScreenAnswer(Answer):
     forecast: dict[str, list[float]] | None = None
 
 
-class HeadroomAnswer(BaseModel):
-    version: int
-    simulated: bool
+class HeadroomAnswer(Origin):
     start: dict[str, float]
     holding: Verdict
     up: Reach

@@ -7,7 +7,7 @@ import numpy as np
 
 from gentwin.arrays import Flags, Floats, Indices
 from gentwin.bands.band import Band
-from gentwin.bands.contexts import STEADY, ContextGrid
+from gentwin.bands.contexts import STEADY
 from gentwin.bands.groups import transient_groups
 from gentwin.bands.held_out import HeldOut
 from gentwin.bands.residuals import residuals_of
@@ -38,16 +38,14 @@ class CoverageReport:
 
 
 def measure_coverage(
-    forecasts: Sequence[HeldOut], band: Band, event_decay_s: float
+    forecasts: Sequence[HeldOut], band: Band | Sequence[Band], event_decay_s: float
 ) -> CoverageReport:
-    half_widths = [band.half_widths(held.events, len(held), held.start) for held in forecasts]
-    return coverage_of(forecasts, np.concatenate(half_widths), band.grid, event_decay_s)
-
-
-def coverage_of(
-    forecasts: Sequence[HeldOut], half_widths: Floats, grid: ContextGrid, event_decay_s: float
-) -> CoverageReport:
-    """`half_widths` runs through the scored samples of all the forecasts."""
+    """Under one band, or one for each forecast."""
+    bands = band if isinstance(band, Sequence) else [band] * len(forecasts)
+    half_widths = np.concatenate(
+        [b.half_widths(h.events, len(h), h.start) for h, b in zip(forecasts, bands, strict=True)]
+    )
+    grid = bands[0].grid
     layout, residuals = grid.layout, residuals_of(forecasts, grid)
     ages = np.concatenate([held.events.age_samples(len(held))[held.start :] for held in forecasts])
     weights = np.exp(-ages / (event_decay_s * layout.rate_hz))

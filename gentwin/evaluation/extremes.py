@@ -27,17 +27,27 @@ class TransientCheck:
         return float(np.minimum(self.open_coverage, self.fresh_coverage))
 
 
-def check_transients(forecasts: Sequence[HeldOut], bands: Calibration) -> TransientCheck:
-    rule, bases = bands.extremes, [channel.base for channel in bands.band.grid.layout.commands]
-    found = list(transients(forecasts, repeat(bands.band), rule))
-    if not found:
+def check_transients(
+    forecasts: Sequence[HeldOut], bands: Calibration | Sequence[Calibration]
+) -> TransientCheck:
+    """Under one calibration, or one for each forecast."""
+    judges = bands if isinstance(bands, Sequence) else [bands] * len(forecasts)
+    judged = [
+        (transient, judge)
+        for one, judge in zip(forecasts, judges, strict=True)
+        for transient in transients([one], repeat(judge.band), judge.extremes)
+    ]
+    if not judged:
         return TransientCheck(0, np.nan, np.nan, np.nan)
-    multipliers = np.array([rule.open_multiplier, rule.fresh_multiplier])
+    found, bases = [t for t, _ in judged], [c.base for c in judges[0].band.grid.layout.commands]
+    scores = np.array([t.scores(judge.extremes) for t, judge in judged])
+    multipliers = np.array(
+        [(j.extremes.open_multiplier, j.extremes.fresh_multiplier) for _, j in judged]
+    )
     # An infinite bound holds trivially, and must not pass for a checked one.
-    scores = np.array([transient.scores(rule) for transient in found])
     held = np.where(np.isfinite(multipliers), scores <= multipliers, np.nan)
     largest = largest_quarter(np.linalg.norm([t.change / bases for t in found], axis=1))
-    inside = [abs(t.fresh - t.truth) <= bands.lead.narrowed(t.half_widths) for t in found]
+    inside = [abs(t.fresh - t.truth) <= j.lead.narrowed(t.half_widths) for t, j in judged]
     covered = np.mean(np.vstack(inside).all(axis=1))
     open_loop, fresh = held.mean(axis=0).tolist()
     return TransientCheck(

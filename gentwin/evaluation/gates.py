@@ -1,7 +1,7 @@
 """The gates that a candidate must pass on held-out data."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from gentwin.bands.groups import GROUP_TITLES
@@ -49,13 +49,22 @@ def apply_gates(
     comparisons: Sequence[Comparison],
     champion: int | None,
     params: GatesParams,
+    unjudged: Collection[str] = (),
 ) -> list[Gate]:
+    """Outputs that are `unjudged` get no verdict, so their accuracy does not hold a twin back."""
     events = test.coverage.overall.events
     enough = _at_least("test_events", "The number of test events", events, params.min_test_events)
     return [
         *_advised(_coverage_gates(test, extremes, params), _SAME_CONDITIONS),
         *_transient_gates(test, params.min_transient_coverage),
-        *_advised(_accuracy_gates(test, params), _POOR_MODEL),
+        *_advised(
+            (
+                g
+                for g in _accuracy_gates(test, params)
+                if g.name.partition("[")[2][:-1] not in unjudged
+            ),
+            _POOR_MODEL,
+        ),
         *_advised(
             _regression_gates(comparisons, champion, params.max_regression_ratio),
             "An earlier version forecasts this test better, so nothing need be done.",
@@ -134,6 +143,10 @@ def _accuracy_gates(test: Scores, params: GatesParams) -> Iterator[Gate]:
             ratio(widths[name], test.constant_rmse["overall"][name]),
             params.max_width_ratio,
         )
+    for name, error in test.swing_error.items():
+        if params.max_swing_error:
+            subject = f"The error of {name} over its own movement after the larger steps"
+            yield _at_most(f"swing_error[{name}]", subject, error, params.max_swing_error)
     for name, cap in params.max_event_rmse.items():
         yield _at_most(f"event_rmse[{name}]", f"Event RMSE of {name}", rmse[name], cap)
     for name, cap in params.max_mean_width.items():

@@ -1,7 +1,9 @@
 """Everything that is measured of one model on one set of records."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
+
+import numpy as np
 
 from gentwin.bands.band import Band
 from gentwin.bands.held_out import HeldOut
@@ -18,6 +20,7 @@ class Scores:
     rmse: Rmse
     constant_rmse: Rmse  # of a forecast that stays at the training mean, but for the level
     coverage: CoverageReport
+    swing_error: dict[str, float] = field(default_factory=dict)  # of a generator set
 
 
 @dataclass(frozen=True)
@@ -38,13 +41,41 @@ def ratio(value: float, reference: float) -> float:
     return value / reference if reference > 0 else float("nan")
 
 
-def score(model: Model, forecasts: Sequence[HeldOut], band: Band, event_decay_s: float) -> Scores:
+def score(
+    model: Model, forecasts: Sequence[HeldOut], band: Band | Sequence[Band], event_decay_s: float
+) -> Scores:
     ours, constant = accuracies(model, forecasts, event_decay_s)
     return Scores(
         rmse=named(ours, model.layout),
         constant_rmse=named(constant, model.layout),
         coverage=measure_coverage(forecasts, band, event_decay_s),
+        swing_error=swing_errors(forecasts, model.layout, event_decay_s),
     )
+
+
+def swing_errors(
+    forecasts: Sequence[HeldOut], layout: Layout, event_decay_s: float
+) -> dict[str, float]:
+    """After the larger half of the steps: the RMS error over the output's own RMS movement.
+
+    A model that has only learnt the droop beats a constant forecast, and fails here.
+    """
+    rows, decay_samples = [], event_decay_s * layout.rate_hz
+    for held in forecasts if layout.is_generator_set else ():
+        events, stops = held.events, held.events.stops(len(held))
+        for event in held.scored_events:
+            start, stop = events.starts[event], stops[event]
+            weights = np.exp(-np.arange(stop - start) / decay_samples)
+            truth, outputs = held.record.outputs[start:stop], held.record.outputs
+            errors = held.forecast[start - held.start : stop - held.start] - truth
+            moves = truth - outputs[max(start - round(decay_samples / 4) - 1, 0) : start].mean(
+                axis=0
+            )
+            rows.append((events.magnitudes[event], weights @ errors**2, weights @ moves**2))
+    if not rows:
+        return {}
+    _, errors, moves = zip(*sorted(rows, key=lambda row: row[0])[len(rows) // 2 :], strict=True)
+    return layout.by_output(np.sqrt(np.sum(errors, axis=0) / np.sum(moves, axis=0)))
 
 
 def accuracies(

@@ -1,7 +1,9 @@
 """A forecast with its joint band."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
 from numbers import Real
 
 import numpy as np
@@ -29,6 +31,17 @@ class Forecast:
     outputs: Floats
     half_widths: Floats
     level: Level  # included in the outputs and the half-widths
+    # Finding these takes as long as the forecast, so they are found when first asked for.
+    objections: Callable[[], list[str]] = field(default=list, repr=False)
+
+    @cached_property
+    def out_of_support(self) -> list[str]:
+        """Why it is not to be relied on; empty if the model has evidence for it."""
+        return self.objections()
+
+    @property
+    def extrapolation(self) -> bool:
+        return bool(self.out_of_support)
 
     @property
     def time_s(self) -> Floats:

@@ -36,7 +36,45 @@ class Trial:
 
 
 @dataclass(frozen=True)
-class Choice:
+class Identified:
+    """A physical quantity with two standard errors; both NaN where the data leaves it open."""
+
+    title: str
+    unit: str
+    value: float
+    error: float
+
+
+@dataclass(frozen=True)
+class KindResult:
+    """`loss` is on held-out data, and NaN for a kind that was not fitted; `note` then says why."""
+
+    kind: str
+    loss: float
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Search:
+    """Of the Hankel model's configurations."""
+
     chosen: Configuration
     warnings: tuple[str, ...]
     trials: tuple[Trial, ...]
+
+
+@dataclass(frozen=True)
+class Choice:
+    kind: str
+    kinds: tuple[KindResult, ...]
+    hankel: Search | None = None
+    hybrid: Search | None = None  # on the physics model's residual
+    identified: tuple[Identified, ...] = ()  # by the physics model, if it is part of the winner
+
+    @property
+    def search(self) -> Search | None:
+        """That of the winning kind."""
+        return {"hankel": self.hankel, "hybrid": self.hybrid}.get(self.kind)
+
+    def __str__(self) -> str:
+        return f"the {self.kind} model" + (f" with {self.search.chosen}" if self.search else "")

@@ -43,11 +43,13 @@ def cut_folds(
             held[emptiest] += events
             folds[emptiest] += [span for span in spans if span.log_id == run]
     else:
-        earlier = 0
+        earlier, lead = 0, 2 * round(max(record.row_samples(rate_hz) for record in records) - 1)
         for span, found in zip(spans, starts, strict=True):
             numbers = (earlier + np.arange(max(len(found), 1))) * count // total
             changed = np.flatnonzero(np.diff(numbers)) + 1
-            edges = [span.start, *(span.start + found[changed]).tolist(), span.stop]
+            # A slow log dates a step only to within a row, so the cut comes before that.
+            leads = np.minimum(lead, np.diff(found)[changed - 1] // 2)
+            edges = [span.start, *(span.start + found[changed] - leads).tolist(), span.stop]
             for place, number in enumerate(numbers[[0, *changed]]):
                 folds[min(number, count - 1)].append(span.within(*edges[place : place + 2]))
             earlier += len(found)

@@ -17,6 +17,8 @@ class Model(ABC):
     """Immutable. The load is taken as steady before the first of the commands that it is given."""
 
     kind: ClassVar[str]
+    # Whether it holds between the trained steps by its form, and so needs few of them.
+    interpolates: ClassVar[bool] = False
     experience: Experience
 
     @property
@@ -45,6 +47,14 @@ class Model(ABC):
         self, commands: Floats, measured: Floats | None, samples: int
     ) -> StepForecaster:
         """As `forecast` for many single steps straight after the same past, but quicker."""
+
+    def as_logged(self, forecast: Floats, record: Record, first: int) -> Floats:
+        """A forecast from the record's sample `first` on, as that record's logger would show it."""
+        return forecast
+
+    def aligned(self, record: Record) -> Record:
+        """The record, with its steps at the instants that this model takes them to be."""
+        return record
 
     @property
     def events(self) -> EventRule:

@@ -15,6 +15,7 @@ from gentwin.params.section import (
     Section,
 )
 
+Kind = Literal["hankel", "physics", "hybrid"]
 FeatureSet = Literal["levels", "paper", "load_dependent"]
 
 
@@ -46,6 +47,7 @@ class LossParams(Section):
 
 
 class ModelParams(Section):
+    kinds: tuple[Kind, ...] = Field(default=("hankel", "physics", "hybrid"), min_length=1)
     window_samples: tuple[Annotated[PositiveCount, Field(ge=2, le=4000)], ...] = Field(
         default=(200, 360, 520), min_length=1
     )
@@ -100,6 +102,7 @@ class GatesParams(Section):
     max_rmse_ratio: Positive = 0.85
     max_width_ratio: Positive = 4.0
     max_regression_ratio: Positive = 1.03
-    min_test_events: PositiveCount = 20
+    max_swing_error: Positive | None = 0.45
+    min_test_events: PositiveCount = 10
     max_event_rmse: dict[str, Positive] = Field(default_factory=dict)
     max_mean_width: dict[str, Positive] = Field(default_factory=dict)

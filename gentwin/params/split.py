@@ -33,6 +33,7 @@ class SplitParams(Section):
     tune_events: tuple[PositiveCount, PositiveCount] = (8, 100)
     calibration_events: tuple[PositiveCount, PositiveCount] = (20, 200)
     test_events: PositiveCount = 20
+    separate_run: bool = False
     newest_s: Positive | None = None
     since: datetime | str | None = None
     assign: tuple[Assignment, ...] = ()

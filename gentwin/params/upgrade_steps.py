@@ -71,7 +71,8 @@ def _advice_on_method(old: Old) -> str:
         return "It sets its own pool sizes, so it keeps the fixed split and the pooled bands."
     return (
         "The next candidate is cross-fitted, with run levels and scaled bands. For the earlier "
-        "method, set split.cross_fit: false, model.run_levels: false and bands.rule: pools."
+        "method, set split.cross_fit: false, model.run_levels: false, bands.rule: pools and "
+        "model.kinds: [hankel]."
     )
 
 
@@ -81,19 +82,24 @@ _TO_FORMAT_2 = Step(
         _EDGES: [0.05, 0.15, 0.3, 0.7, 1.5, 3],
         "gates.min_event_type_coverage": 0.78,
         "gates.min_extremes_coverage": 0.65,
+        "gates.min_test_events": 20,
     },
     upgrade={
         "split.cross_fit": _with_pools(False),
         "model.run_levels": _with_pools(False),
+        "model.kinds": _with_pools(["hankel"]),
         "bands.rule": _with_pools("pools"),
         _EDGES: _phase_edges,
         "gates.min_extremes_coverage": lambda old: old.value("gates.min_extremes_coverage"),
+        "gates.min_test_events": lambda old: old.value("gates.min_test_events"),
+        "gates.max_swing_error": lambda old: None,
         "gates.standard_errors": lambda old: 0,
         "gates.min_transient_coverage": lambda old: old.value("gates.min_event_type_coverage"),
     },
     rebuild={
         "split.cross_fit": lambda old: False,
         "model.run_levels": lambda old: False,
+        "model.kinds": lambda old: ["hankel"],
         "bands.rule": lambda old: "pools",
         _EDGES: lambda old: old.value(_EDGES),
         "gates.min_transient_coverage": lambda old: 0,

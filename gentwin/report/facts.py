@@ -8,6 +8,7 @@ from gentwin.bands.calibrated import Calibration
 from gentwin.bands.held_out import HeldOut
 from gentwin.evaluation.gates import Gate
 from gentwin.modelling.choice import Choice
+from gentwin.modelling.evidence import evidence_phrase
 from gentwin.modelling.interface import Model
 from gentwin.params import Params
 from gentwin.plots.style import data_label
@@ -47,7 +48,8 @@ class RunFacts:
     bands: Calibration
     choice: Choice
     evaluation: Evaluation
-    test: Sequence[HeldOut]
+    test: Sequence[HeldOut]  # of the folds, where there is no test
+    evidence: str
 
     @property
     def layout(self) -> Layout:
@@ -56,6 +58,10 @@ class RunFacts:
     @property
     def source(self) -> str:
         return data_label(self.simulated)
+
+    @property
+    def evidence_text(self) -> str:
+        return evidence_phrase(self.evidence, self.evaluation.metrics.events)
 
     @property
     def created_text(self) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from itertools import chain
 
 from gentwin.bands.table import BandTable
+from gentwin.modelling.choice import Search
 from gentwin.report.facts import PART_TITLES, RunFacts
 from gentwin.report.page import Block, Column, Notice, Section, Table, significant
 from gentwin.store.raw import Refusal
@@ -112,7 +113,20 @@ def _refusals(slug: str, title: str, refusals: Sequence[Refusal]) -> Table:
 
 
 def configuration_section(facts: RunFacts) -> Section:
-    chosen, trials = facts.choice.chosen, facts.choice.trials
+    choice = facts.choice
+    kinds = Table(
+        "kinds",
+        "Kinds of model",
+        [Column("Kind", "text"), Column("Held-out loss"), Column("Outcome", "text")],
+        [(k.kind, k.loss, "Chosen." if k.kind == choice.kind else k.note) for k in choice.kinds],
+        "A constant forecast scores 1. A kind that is slower to run must win by 2 %.",
+    )
+    searched = _search_blocks(facts, choice.search) if choice.search else []
+    return Section("configuration", "Configuration", [kinds, *searched, _band_origin(facts)])
+
+
+def _search_blocks(facts: RunFacts, found: Search) -> list[Block]:
+    chosen, trials = found.chosen, found.trials
     tried = [trial.configuration for trial in trials]
 
     def searched(field: str) -> str:
@@ -138,13 +152,7 @@ def configuration_section(facts: RunFacts) -> Section:
         for trial in trials
         if trial.configuration == chosen
     )
-    blocks: list[Block] = [
-        table,
-        f"{search}It runs at {facts.layout.rate_hz:g} Hz.",
-        *map(Notice, facts.choice.warnings),
-        _band_origin(facts),
-    ]
-    return Section("configuration", "Configuration", blocks)
+    return [table, f"{search}It runs at {facts.layout.rate_hz:g} Hz.", *map(Notice, found.warnings)]
 
 
 def _band_origin(facts: RunFacts) -> Block:

@@ -13,7 +13,7 @@ def run_page(facts: RunFacts, *, flow: str, promoted: bool, champion: int | None
     failed, count = sum(not gate.passed for gate in facts.gates), len(facts.gates)
     if promoted:
         headline = f"Promoted: version {champion} is the champion"
-        lead = f"All {count} gates passed on the held-out test."
+        lead = f"A {facts.model.kind} model, {facts.evidence_text}. All {count} gates passed."
     else:
         headline = f"Rejected: {failed} of {count} gates failed"
         kept = f"Version {champion} is still the champion." if champion else "There is no champion."

@@ -54,7 +54,7 @@ def screen_steps(
 ) -> Sweep:
     """As `Screener.screen` on a plan of one row at time 0, for each row of `targets`."""
     model, bands, layout = screener.model, screener.bands, screener.model.layout
-    present = history.commands[-1]
+    present, asked, limits = history.commands[-1], len(limits), screener.judged(limits)
     holding = Plan.of_steps(np.zeros(1), present[None])
     samples = screener.reach(holding, horizon)
     base = forecast_plan(model, bands, history, holding, samples)
@@ -77,11 +77,12 @@ def screen_steps(
         widths = wide * narrowing + level.margin[:, None]
         low, high = outputs - widths, outputs + widths
         below, above = rule.bounds(outputs, wide, band.quiet, multiplier, overlapping)
+        added = level.margin + screener.unlogged(outputs)
         extremes[:, rows] = (
             outputs.min(axis=-1),
-            np.minimum(below - level.margin, low.min(axis=-1)),
+            np.minimum(below - added, low.min(axis=-1)),
             outputs.max(axis=-1),
-            np.maximum(above + level.margin, high.max(axis=-1)),
+            np.maximum(above + added, high.max(axis=-1)),
         )
         recovered[rows] = _recovered(screener, low, high, horizon, limits)
 
@@ -90,9 +91,11 @@ def screen_steps(
         extremes[1] - [s.low for s in spans], [s.high for s in spans] - extremes[3]
     )
     percent = (100 * margins / [channel.base for channel in layout.outputs]).min(axis=1)
-    return Sweep(
-        layout, targets, supported, supported & recovered & (percent >= 0), percent, *extremes
-    )
+    passed = supported & recovered & (percent >= 0)
+    if len(limits) < asked:  # a step that passes only in what can be judged gets no verdict
+        supported, passed = supported & ~passed, passed & False
+        extremes[:, ~supported], percent[~supported] = np.nan, np.nan
+    return Sweep(layout, targets, supported, passed, percent, *extremes)
 
 
 def _supported(screener: Screener, history: History, targets: Floats) -> tuple[Flags, bool]:

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -31,6 +31,12 @@ class Screener:
     def support(self) -> Support:
         return Support(self.model, self.bands)
 
+    def forecast(self, history: History, plan: Plan, samples: int) -> Forecast:
+        forecast = forecast_plan(self.model, self.bands, history, plan, samples)
+        return replace(
+            forecast, objections=partial(self.support.objections, history, plan, forecast)
+        )
+
     def screen(self, history: History, plan: Plan, samples: int, limits: Limits) -> Screening:
         """The plan is screened whole, until its last change has settled, whatever the horizon.
 
@@ -38,15 +44,34 @@ class Screener:
         must be shown within the horizon.
         """
         layout = self.model.layout
-        forecast = forecast_plan(self.model, self.bands, history, plan, self.reach(plan, samples))
-        if objections := self.support.objections(history, plan, forecast):
+        forecast = self.forecast(history, plan, self.reach(plan, samples))
+        if objections := forecast.out_of_support:
             return Screening("out_of_support", objections, [], None, limits, forecast)
-        steps = self._steps(history, forecast, samples, limits)
+        judged = self.judged(limits)
+        steps = self._steps(history, forecast, samples, judged)
         tightest = tightest_margin(steps, layout)
-        if reasons := cautions(steps, limits, layout, samples / layout.rate_hz):
+        unjudged = self.bands.resolution.unjudged
+        if reasons := cautions(steps, judged, layout, samples / layout.rate_hz):
+            reasons += unjudged.values()
             return Screening("caution", reasons, steps, tightest, limits, forecast)
-        reasons = reassurance(tightest, forecast.coverage)
+        if len(judged) < len(limits):
+            names = " and ".join(name for name in layout.output_names if name not in unjudged)
+            rest = f"Give limits for {names} alone to screen that." if names else ""
+            rest = f"The plan passes in {names}. {rest}" if judged else rest
+            reasons = [*unjudged.values(), *filter(None, [rest])]
+            return Screening("out_of_support", reasons, [], None, limits, forecast)
+        reasons = [*reassurance(tightest, forecast.coverage), *unjudged.values()]
         return Screening("within_limits", reasons, steps, tightest, limits, forecast)
+
+    def judged(self, limits: Limits) -> Limits:
+        """Those on outputs whose dips the logs could show."""
+        return {name: limits[name] for name in limits if name not in self.bands.resolution.unjudged}
+
+    def unlogged(self, forecast: Floats) -> Floats:
+        """(…, outputs, samples) → (…, outputs): the part of a dip that rests on the model alone."""
+        return np.asarray(
+            self.bands.resolution.hidden(self.model.layout) * np.ptp(forecast, axis=-1)
+        )
 
     def reach(self, plan: Plan, samples: int) -> int:
         rate_hz = self.model.layout.rate_hz
@@ -98,7 +123,8 @@ class Screener:
                 self.multiplier(history, start),
                 stretch.overlapping,
             )
-            bounds = below - margin, above + margin
+            added = margin + self.unlogged(forecast.outputs[rows].T)
+            bounds = below - added, above + added
             held = bool((commands[past + start : past + stop] == commands[past + start - 1]).all())
             outputs = {}
             for index, name in enumerate(layout.output_names):

@@ -8,17 +8,20 @@ from gentwin.arrays import Flags, Floats, Indices
 from gentwin.bands.calibrated import Calibration
 from gentwin.bands.conformal import scores_needed
 from gentwin.bands.levels import Level
+from gentwin.bands.scaled import rises
 from gentwin.forecasting.forecasts import Forecast
 from gentwin.forecasting.history import History
 from gentwin.forecasting.plans import Plan
 from gentwin.modelling.events import change_sizes
 from gentwin.modelling.experience import roughness
 from gentwin.modelling.interface import Model
-from gentwin.screening.region import Region
+from gentwin.modelling.region import Region
 
 # Calibration has few events, so its largest is well short of training's by chance alone.
 _CALIBRATED_SIZE_FACTOR = 1.3
+_TESTED_SIZE_FACTOR = 1.02
 _SPACING_FACTOR = 0.8
+_MODELLED_SPACING_S = 0.25
 _FEWEST_TRAINED = 5
 _FEWEST_CALIBRATED = 3
 _STRANGE_HALF_WIDTHS = 3.0
@@ -40,6 +43,18 @@ class Support:
         calibrated = model.events.magnitude(bands.changes).max(initial=0.0)
         self.largest_step_pu = _CALIBRATED_SIZE_FACTOR * float(calibrated)
         closest = seen.spacings.min(initial=bands.settle_samples)
+        self._fewest_trained, self._largest_by_way = (
+            _FEWEST_TRAINED,
+            np.full(2, self.largest_step_pu),
+        )
+        if model.interpolates:
+            # Its equations hold between the tested steps and for close ones, and no further.
+            closest = min(closest, self._layout.rate_hz * _MODELLED_SPACING_S)
+            sizes, up = model.events.magnitude(seen.changes), rises(seen.changes)
+            tested = [_TESTED_SIZE_FACTOR * sizes[way].max(initial=0.0) for way in (~up, up)]
+            self._fewest_trained = _FEWEST_CALIBRATED
+            self._largest_by_way = np.minimum(self._largest_by_way, tested)
+            self.largest_step_pu = float(self._largest_by_way.max())
         self.spacing_samples = max(int(_SPACING_FACTOR * closest), 1)
         self._widest = bands.band.widest(seen.changes)
         self._trusted_offsets = np.array(
@@ -64,7 +79,7 @@ class Support:
         """Many single steps at once: (steps, commands) → (steps,)."""
         changes = after - before
         inside = self.loads.contains(after) & self.steps.contains(changes)
-        small = self._model.events.magnitude(changes) <= self.largest_step_pu
+        small = self._model.events.magnitude(changes) <= self._largest(changes)
         return inside & small & ~self._thin(changes)
 
     def objections(self, history: History, plan: Plan, forecast: Forecast) -> list[str]:
@@ -158,8 +173,8 @@ class Support:
                     f"{self._the_step(changes[index], changed[index], past)} is outside the "
                     f"trained steps: {self._ranges(self.steps, changes[index])}."
                 )
-            for index in np.flatnonzero(sizes > self.largest_step_pu):
-                largest = changes[index] * self.largest_step_pu / sizes[index]
+            for index in np.flatnonzero(sizes > self._largest(changes)):
+                largest = changes[index] * self._largest(changes)[index] / sizes[index]
                 yield (
                     f"{self._the_step(changes[index], changed[index], past)} is larger than the "
                     f"calibrated steps: up to {self._layout.describe(largest, signed=True)}."
@@ -167,9 +182,12 @@ class Support:
             for index in np.flatnonzero(self._thin(changes)):
                 yield (
                     f"{self._the_step(changes[index], changed[index], past)} has too little "
-                    f"evidence: its direction needs {_FEWEST_TRAINED} training events and "
+                    f"evidence: its direction needs {self._fewest_trained} training events and "
                     f"{_FEWEST_CALIBRATED} in calibration."
                 )
+
+    def _largest(self, changes: Floats) -> Floats:
+        return np.asarray(self._largest_by_way[rises(changes).astype(int)])
 
     def _thin(self, changes: Floats) -> Flags:
         """A command that barely moves agrees with either direction."""
@@ -178,7 +196,7 @@ class Support:
         for pattern in {tuple(row) for row in signs.tolist() if any(row)}:
             trained = np.sum((self._trained_changes * pattern >= 0).all(axis=1))
             calibrated = np.sum(self._bands.changes[:, 0] * pattern[0] >= 0)
-            if trained < _FEWEST_TRAINED or calibrated < _FEWEST_CALIBRATED:
+            if trained < self._fewest_trained or calibrated < _FEWEST_CALIBRATED:
                 thin |= (signs == pattern).all(axis=1)
         return thin
 

@@ -5,7 +5,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 
+import numpy as np
+
 from gentwin.errors import NotEnoughDataError
+from gentwin.modelling.evidence import EvidenceKind
+from gentwin.modelling.region import Region
 from gentwin.params.split import SplitParams
 from gentwin.splitting.ordering import Logs
 from gentwin.splitting.spans import Mark, Span, subtract
@@ -14,17 +18,25 @@ from gentwin.splitting.timeline import Timeline
 PARTS = ("train", "tune", "calibration", "test")
 # With no separate run, the whole is divided 4 : 0.5 : 0.5 : 1.
 _SINGLE_RUN_TEST_FRACTION = 1 / 6
+_NEWER = " newer than the champion"
+_FEW_TUNE_FRACTION = 0.25
+_WIDENING_SHARE = 0.2
 
 
 @dataclass(frozen=True, eq=False)
 class Division:
     parts: Mapping[str, Timeline]
-    separate_test: bool
+    evidence: EvidenceKind
     notes: tuple[str, ...]
 
 
-def divide(logs: Logs, params: SplitParams, change: Mark | None = None) -> Division:
-    """`change` is where a check found that the machine's response changed."""
+def divide(
+    logs: Logs, params: SplitParams, change: Mark | None = None, few_events: int | None = None
+) -> Division:
+    """`change` is where a check found that the machine's response changed.
+
+    With `few_events`, that many will do where there are too few for the usual parts.
+    """
     notes = list(logs.notes)
     window, scope = _training_window(logs, params, change)
     if window.samples < logs.timeline.samples:
@@ -33,6 +45,12 @@ def divide(logs: Logs, params: SplitParams, change: Mark | None = None) -> Divis
     if params.cross_fit:
         del fewest["calibration"]
     free, parts = _assign_by_hand(window, logs, params, notes)
+    if (
+        few_events
+        and params.cross_fit
+        and (few := _divide_few(free, parts, logs, params, few_events, scope))
+    ):
+        return _division(few, notes, params)
     if "test" not in parts:
         reserve = sum(fewest[part] for part in fewest if part not in (*parts, "test"))
         free, parts["test"] = _take_test(
@@ -52,11 +70,15 @@ def divide(logs: Logs, params: SplitParams, change: Mark | None = None) -> Divis
             free, parts[part] = free.take_newest(fraction * earlier_samples, *counts)
     parts["train"] = free.holding([*parts.get("train", free.holding([])).spans, *free.spans])
     _require_events(parts, fewest, window, logs.rate_hz, scope, by_hand=bool(params.assign))
-    return _division(parts, notes)
+    return _division(parts, notes, params)
 
 
 def divide_for_recalibration(
-    logs: Logs, params: SplitParams, used: Mapping[str, Sequence[Span]], change: Mark | None
+    logs: Logs,
+    params: SplitParams,
+    used: Mapping[str, Sequence[Span]],
+    change: Mark | None,
+    few_events: int | None = None,
 ) -> Division:
     """Keep a version's training and tuning; calibrate on the newest data, and test on newer still.
 
@@ -68,7 +90,7 @@ def divide_for_recalibration(
     }
     new = unseen_logs(logs, params, [span for part in PARTS for span in used[part]])
     fewest = {part: count for part, count in _fewest_events(params).items() if part in PARTS[2:]}
-    scope = " newer than the champion"
+    scope = _NEWER
     if change:
         new, scope = logs.since_mark(new, change), " since the detected change"
     stated, stated_scope = _training_window(logs, params, None)
@@ -76,13 +98,16 @@ def divide_for_recalibration(
     if (within := new.holding(subtract(new.spans, aged_out))).samples < new.samples:
         new, scope = within, stated_scope
         parts["calibration"] = parts["test"] = new.holding([])
-    if new.events:
+    if few_events and few_events <= new.events < sum(fewest.values()):
+        # Too few to spare a test, so each step is judged by a band that was sized without it.
+        parts["calibration"], parts["test"], fewest = new, new.holding([]), {}
+    elif new.events:
         rest, parts["test"] = _take_test(new, fewest["test"], fewest["calibration"], 1 / 2)
         parts["calibration"] = rest.take_newest(rest.samples, *params.calibration_events)[1]
-    elif parts["test"].spans and not used["calibration"]:
-        del fewest["calibration"]  # its folds size the bands
+    elif scope == _NEWER and all(parts[part].spans for part in PARTS if used[part]):
+        fewest = {}
     _require_events(parts, fewest, new, logs.rate_hz, scope, by_hand=False)
-    return _division(parts, list(logs.notes))
+    return _division(parts, list(logs.notes), params)
 
 
 def unseen_logs(logs: Logs, params: SplitParams, used: Sequence[Span]) -> Timeline:
@@ -118,12 +143,84 @@ def _training_window(logs: Logs, params: SplitParams, change: Mark | None) -> tu
     return min(windows, key=lambda window: window[0].samples)
 
 
-def _division(parts: Mapping[str, Timeline], notes: list[str]) -> Division:
+def _division(parts: Mapping[str, Timeline], notes: list[str], params: SplitParams) -> Division:
     fitted_logs = {span.log_id for part in PARTS[:-1] for span in parts[part].spans}
-    separate = not any(span.log_id in fitted_logs for span in parts["test"].spans)
-    if not separate:
+    evidence: EvidenceKind = "separate_run"
+    if not parts["test"].spans:
+        evidence = "cross_validated"
+        notes.append("There is no separate test: each step is scored by a fit that left it out.")
+    elif any(span.log_id in fitted_logs for span in parts["test"].spans):
+        evidence = "same_run"
         notes.append("The test was not a separate run, so its figures may flatter the model.")
-    return Division({part: parts[part] for part in PARTS}, separate, tuple(notes))
+    if params.separate_run and evidence != "separate_run":
+        raise NotEnoughDataError(
+            "split.separate_run demands a test run of its own, and the logs hold none. Record "
+            "another load test, with steps like the first's, and put it in data/inbox."
+        )
+    return Division({part: parts[part] for part in PARTS}, evidence, tuple(notes))
+
+
+def _divide_few(
+    free: Timeline,
+    assigned: Mapping[str, Timeline],
+    logs: Logs,
+    params: SplitParams,
+    few: int,
+    scope: str,
+) -> dict[str, Timeline] | None:
+    """One load test, or a few. None where there is data enough for the usual parts."""
+    none, usual = free.holding([]), _fewest_events(params)
+    needed = usual["train"] + usual["tune"] + usual["test"]
+    test = assigned.get("test", none)
+    earlier = free.holding(
+        [*(span for part in PARTS[:-1] for span in assigned.get(part, none).spans), *free.spans]
+    )
+    total = earlier.events + test.events
+    if total >= 2 * needed or (assigned and total >= needed):
+        return None
+    if not test.spans:
+        rest, newest = _newest_runs(earlier, few)
+        widens = not params.separate_run and total < needed and _widens(newest, rest, logs)
+        if min(rest.events, newest.events) >= few and not widens:
+            earlier, test = rest, newest
+        elif total >= needed:
+            return None
+    if earlier.events < few or (test.spans and test.events < few):
+        short, name = (earlier, "a twin") if earlier.events < few else (test, "the test")
+        raise NotEnoughDataError(
+            f"The data{scope} holds {short.events} usable load changes for {name}, which needs at "
+            f"least {few}, with three or more each way. Add {few - short.events} more to "
+            "data/inbox; `gentwin design-test` writes a schedule."
+        )
+    train, tune = earlier.take_newest(_FEW_TUNE_FRACTION * earlier.samples, 3)
+    return {"train": train, "tune": tune, "calibration": none, "test": test}
+
+
+def _widens(newest: Timeline, rest: Timeline, logs: Logs) -> bool:
+    """Whether it goes to loads that the rest never had. Then it is worth more in training."""
+    new, old = (
+        np.vstack([logs.surveys[log].event_loads for log in {span.log_id for span in part.spans}])
+        if part.events
+        else None
+        for part in (newest, rest)
+    )
+    if new is None or old is None:
+        return False
+    outside = ~Region.around(old, np.full(old.shape[1], 0.01)).contains(new)
+    return bool(outside.mean() > _WIDENING_SHARE)
+
+
+def _newest_runs(whole: Timeline, events: int) -> tuple[Timeline, Timeline]:
+    """(the rest, the fewest of the newest runs that hold this many events, or else all)."""
+    taken: set[str] = set()
+    for log_id in reversed(dict.fromkeys(span.log_id for span in whole.spans)):
+        taken.add(log_id)
+        if whole.holding([span for span in whole.spans if span.log_id in taken]).events >= events:
+            break
+    return (
+        whole.holding([span for span in whole.spans if span.log_id not in taken]),
+        whole.holding([span for span in whole.spans if span.log_id in taken]),
+    )
 
 
 def _assign_by_hand(
@@ -155,15 +252,9 @@ def _take_test(
     free: Timeline, needed: int, reserve: int, fraction: float
 ) -> tuple[Timeline, Timeline]:
     """The newest runs that hold enough events, or failing that the end of the whole."""
-    taken: set[str] = set()
-    for log_id in reversed(dict.fromkeys(span.log_id for span in free.spans)):
-        taken.add(log_id)
-        test = free.holding([span for span in free.spans if span.log_id in taken])
-        if test.events >= needed:
-            rest = free.holding([span for span in free.spans if span.log_id not in taken])
-            if rest.events >= reserve:
-                return rest, test
-            break
+    rest, test = _newest_runs(free, needed)
+    if test.events >= needed and rest.events >= reserve:
+        return rest, test
     return free.take_newest(fraction * free.samples, needed, max(free.events - reserve, needed))
 
 

@@ -16,6 +16,7 @@ from gentwin.bands.contexts import STEADY, ContextGrid
 from gentwin.bands.extremes import ExtremesRule
 from gentwin.bands.lead import LeadScales
 from gentwin.bands.levels import LevelRule, RunLevel
+from gentwin.bands.resolution import Resolution
 from gentwin.bands.scaled import ScaledBand, term_names
 from gentwin.bands.table import BandTable, Evidence
 from gentwin.store.files import atomic_path, damaged
@@ -43,6 +44,7 @@ def write_bands(path: Path, bands: Calibration) -> None:
         "lead": asdict(bands.lead),
         "extremes": {k: v for k, v in asdict(bands.extremes).items() if np.isfinite(v).all()},
         "levels": bands.levels and asdict(bands.levels),
+        "resolution": asdict(bands.resolution),
         "changes": bands.changes,
         "longest_rollout_samples": bands.longest_rollout_samples,
     }
@@ -74,6 +76,7 @@ def read_bands(path: Path) -> Calibration:
         ),
         changes=np.reshape(header["changes"], (-1, len(band.grid.layout.commands))),
         longest_rollout_samples=header["longest_rollout_samples"],
+        resolution=Resolution(**header["resolution"]),
     )
 
 

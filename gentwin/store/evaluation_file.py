@@ -1,7 +1,7 @@
 """What was measured and decided of a candidate, as typed records on disk."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 from gentwin.bands.levels import RunLevel
@@ -43,6 +43,7 @@ class Evaluation:
     champion: int | None
     comparisons: list[Comparison]
     notes: list[str]
+    unjudged: list[str] = field(default_factory=list)  # outputs that the logs were too slow for
 
     @property
     def metrics(self) -> Metrics:

@@ -56,7 +56,12 @@ def damaged(path: Path, cause: str) -> InputError:
 
 def _manifest_2(manifest: Content) -> Content:
     """Format 1 goes with a params.yaml of format 1, even one that does not say so."""
-    return manifest | {"params_format": 1}
+    evidence = "separate_run" if manifest["split"]["separate_test"] else "same_run"
+    return manifest | {"params_format": 1, "kind": "hankel", "evidence": evidence}
+
+
+def _summary_2(summary: Content) -> Content:
+    return summary | {"evidence": "separate_run" if summary["separate_test"] else "same_run"}
 
 
 def _gates_2(document: Content) -> Content:
@@ -67,10 +72,10 @@ def _gates_2(document: Content) -> Content:
 FORMATS = {
     "model": Format((lambda header: header | {"kind": "hankel"},)),
     "folds": Format(),
-    "bands": Format((lambda header: header | {"rule": "pools", "levels": None},)),
+    "bands": Format((lambda header: header | {"rule": "pools", "levels": None, "resolution": {}},)),
     "processed": Format((lambda header: header | {"log_rate_hz": None},)),
     "quarantine reasons": Format(),
-    "selection.json": Format(),
+    "selection.json": Format((lambda search: {"kind": "hankel", "kinds": [], "hankel": search},)),
     "evaluation.json": Format((lambda scores: scores | {"run_levels": {}},)),
     "metrics.json": Format((lambda metrics: metrics | {"transient_coverage": {}},)),
     "gates.json": Format((_gates_2,)),
@@ -84,7 +89,7 @@ FORMATS = {
     "log.json": Format(),
     "accepted.json": Format(),
     "runs.json": Format(),
-    "summary.json": Format(),
+    "summary.json": Format((_summary_2,)),
     **dict.fromkeys(("train.json", "tune.json", "calibration.json", "test.json"), Format()),
 }
 

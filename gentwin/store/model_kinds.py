@@ -1,8 +1,10 @@
 """Each kind of model as a JSON header and named arrays."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import asdict
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -13,6 +15,10 @@ from gentwin.modelling.interface import Model
 from gentwin.records import Channel, Layout
 from gentwin.surrogate.features import Feature, FeatureMap
 from gentwin.surrogate.model import Scaling, Surrogate
+
+if TYPE_CHECKING:
+    from gentwin.physics.hybrid import Hybrid
+    from gentwin.physics.model import Physics
 
 Header = dict[str, Any]
 Arrays = dict[str, Any]
@@ -76,7 +82,40 @@ def _decode_hankel(header: Header, arrays: Arrays, layout: Layout, seen: Experie
     )
 
 
-_ENCODERS: dict[str, Callable[[Any], tuple[Header, Arrays]]] = {"hankel": _encode_hankel}
+def _encode_physics(model: Physics) -> tuple[Header, Arrays]:
+    rig = {name: getattr(model.rig, name) for name in ("base_kva", "low_pass_hz", "averaging")}
+    return {"rig": rig, "parameters": model.named_values}, {}
+
+
+def _decode_physics(header: Header, arrays: Arrays, layout: Layout, seen: Experience) -> Physics:
+    from gentwin.physics.model import Physics, Rig  # loads numba, which a Hankel model can spare
+    from gentwin.physics.parameters import NAMES
+
+    stored = header["rig"]
+    rig = Rig(layout, stored["base_kva"], tuple(stored["low_pass_hz"]), stored["averaging"])
+    return Physics(seen, rig, np.array([header["parameters"][name] for name in NAMES]))
+
+
+def _encode_hybrid(model: Hybrid) -> tuple[Header, Arrays]:
+    header, arrays = encode(model.residual)
+    own = {f"residual.{name}": values for name, values in arrays.items()}
+    return _encode_physics(model.physics)[0] | {"residual": header}, own
+
+
+def _decode_hybrid(header: Header, arrays: Arrays, layout: Layout, seen: Experience) -> Hybrid:
+    from gentwin.physics.hybrid import Hybrid
+
+    residual = cast(Surrogate, decode(header["residual"], within(arrays, "residual.")))
+    return Hybrid(seen, _decode_physics(header, arrays, layout, seen), residual)
+
+
+_ENCODERS: dict[str, Callable[[Any], tuple[Header, Arrays]]] = {
+    "hankel": _encode_hankel,
+    "physics": _encode_physics,
+    "hybrid": _encode_hybrid,
+}
 _DECODERS: dict[str, Callable[[Header, Arrays, Layout, Experience], Model]] = {
-    "hankel": _decode_hankel
+    "hankel": _decode_hankel,
+    "physics": _decode_physics,
+    "hybrid": _decode_hybrid,
 }

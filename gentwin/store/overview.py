@@ -41,6 +41,9 @@ def describe_version(registry: Registry, number: int) -> dict[str, Any]:
         "status": "champion" if number == pointer["version"] else standing,
         "created": manifest["created"],
         "origin": f"recalibration of {frozen}" if frozen else "refresh",
+        "kind": version.kind,
+        "evidence": version.evidence,
+        "evidence_text": version.evidence_text,
         "simulated": manifest["simulated"],
         "logs": {
             part: list(dict.fromkeys(segment["name"] for segment in segments))

@@ -71,6 +71,10 @@ def is_simulated(workspace: Workspace, params: Params) -> bool:
     return params.about.is_simulated(read_document(workspace.split_file("summary"))["simulated"])
 
 
+def read_evidence(workspace: Workspace) -> str:
+    return str(read_document(workspace.split_file("summary"))["evidence"])
+
+
 def load_fitted(workspace: Workspace, layout: Layout) -> list[Record]:
     """Training and tuning together, which is what cross-fitting works on."""
     segments = [*read_part(workspace, "train"), *read_part(workspace, "tune")]

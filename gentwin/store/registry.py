@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from gentwin.errors import InputError
+from gentwin.modelling.evidence import evidence_phrase
 from gentwin.store.files import damaged, file_sha256, read_document, write_document
 from gentwin.store.workspace import Workspace
 
@@ -28,6 +29,18 @@ class Version:
     @property
     def number(self) -> int:
         return int(self.manifest["version"])
+
+    @property
+    def kind(self) -> str:
+        return str(self.manifest["kind"])
+
+    @property
+    def evidence(self) -> str:
+        return str(self.manifest["evidence"])
+
+    @property
+    def evidence_text(self) -> str:
+        return evidence_phrase(self.evidence, read_document(self.folder / "metrics.json")["events"])
 
     @property
     def recalibrated_from(self) -> int | None:

@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 from pydantic import TypeAdapter
 
-_OPTIONAL = ("champion", "chosen")  # keys whose null means none
+_OPTIONAL = ("champion", "hankel", "hybrid", "champion_test")  # keys whose null means none
 
 Stored = TypeVar("Stored")
 

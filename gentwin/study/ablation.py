@@ -10,7 +10,7 @@ from gentwin.bands.levels import LevelRule
 from gentwin.errors import InputError
 from gentwin.evaluation.look_ahead import LookAhead, measure_look_ahead
 from gentwin.evaluation.scores import accuracies
-from gentwin.modelling.choice import Configuration
+from gentwin.modelling.choice import Configuration, Search
 from gentwin.params import Params
 from gentwin.params.model import FeatureSet, ModelParams
 from gentwin.records import Record
@@ -55,6 +55,7 @@ class VariantScores:
 
 @dataclass(frozen=True)
 class Ablation:
+    search: Search
     variants: dict[Variant, VariantScores | None]  # None where the ridge is too small to fit it
     constant: VariantScores
     spectra: dict[str, Spectrum]  # unweighted and weighted
@@ -68,14 +69,15 @@ def ablation_horizon_s(horizons_s: Sequence[float]) -> float:
 
 
 def run_ablation(
-    chosen: Configuration,
+    search: Search,
     train: Sequence[Record],
     test: Sequence[Record],
     levels: LevelRule | None,
     params: Params,
     announce: Callable[[str], None] = lambda line: None,
 ) -> Ablation:
-    """Every variant has the window, rank and ridge of `chosen`."""
+    """Every variant has the window, rank and ridge that `search` chose."""
+    chosen = search.chosen
     scores: dict[Variant, VariantScores | None] = {}
     spectra, fitted = {}, None
     shared = _at_choice(params.model, chosen, params.split.cross_fit)
@@ -101,6 +103,7 @@ def run_ablation(
         )
     constant = replace(fitted, readout=np.zeros_like(fitted.readout), fitted_radius=np.nan)
     return Ablation(
+        search,
         {variant: scores[variant] for variant in VARIANTS},
         score_variant(constant, test, None, params),
         spectra,

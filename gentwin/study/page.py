@@ -15,7 +15,7 @@ NOT_FITTED = "not fitted"
 
 
 def study_page(facts: RunFacts, ablation: Ablation) -> Page:
-    chosen, failed = facts.choice.chosen, sum(not gate.passed for gate in facts.gates)
+    chosen, failed = ablation.search.chosen, sum(not gate.passed for gate in facts.gates)
     standing = f"failed {failed} of its {len(facts.gates)}" if failed else "passed its"
     return Page(
         kind="Study",
@@ -24,12 +24,14 @@ def study_page(facts: RunFacts, ablation: Ablation) -> Page:
         source=facts.source,
         headline=f"The paper's evaluation, on this workspace's {facts.source}",
         tone="neutral",
-        lead=f"The latest candidate has {chosen}. It {standing} gates. The method is that of "
-        "Sadeghi, Miller, Sado and "
+        lead=f"The latest candidate is {facts.choice}, {facts.evidence_text}. It {standing} gates. "
+        f"The first three sections are of the Hankel model, with {chosen}"
+        f"{', scored on the tuning steps' * (facts.evidence == 'cross_validated')}. "
+        "The method is that of Sadeghi, Miller, Sado and "
         "Nasiri, “Data-Driven Generator Transient Prediction for Digital Twin Decision Support”; "
         "no figure here is theirs.",
         sections=[
-            _tuning_section(facts),
+            _tuning_section(facts, ablation),
             _spectrum_section(facts, ablation),
             ablation_section(facts, ablation),
             *run_sections(facts),
@@ -37,8 +39,8 @@ def study_page(facts: RunFacts, ablation: Ablation) -> Page:
     )
 
 
-def _tuning_section(facts: RunFacts) -> Section:
-    chosen = facts.choice.chosen
+def _tuning_section(facts: RunFacts, ablation: Ablation) -> Section:
+    chosen = ablation.search.chosen
     trials = Table(
         "tuning_loss",
         "Every trial",
@@ -61,7 +63,7 @@ def _tuning_section(facts: RunFacts) -> Section:
                 trial.fitted_radius,
                 "yes" if trial.configuration == chosen else "no",
             )
-            for trial in facts.choice.trials
+            for trial in ablation.search.trials
         ],
         csv_only=True,
     )
@@ -71,13 +73,13 @@ def _tuning_section(facts: RunFacts) -> Section:
         "Lower and darker is better, and the frame marks the choice. The loss is the weighted "
         "mean of four RMSE measures on the tuning data, each over a constant forecast's. "
         "tables/tuning_loss.csv holds every trial.",
-        lambda: tuning_plot(facts.choice.trials, chosen, facts.source),
+        lambda: tuning_plot(ablation.search.trials, chosen, facts.source),
     )
     return Section("tuning", "Tuning loss", [surface, trials])
 
 
 def _spectrum_section(facts: RunFacts, ablation: Ablation) -> Section:
-    spectra, chosen = ablation.spectra, facts.choice.chosen
+    spectra, chosen = ablation.spectra, ablation.search.chosen
     ranks = Table(
         "hankel_ranks",
         "Ranks",

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from gentwin.errors import InputError
 from gentwin.modelling.choice import Configuration
-from gentwin.modelling.folds import Fold, Spans
+from gentwin.modelling.folds import Spans
 from gentwin.params import Params
 from gentwin.params.model import ModelParams
 from gentwin.records import Record
@@ -16,7 +16,7 @@ from gentwin.surrogate.training import prepare_training
 
 def cross_fit(
     records: Sequence[Record], folds: Sequence[Spans], chosen: Configuration, params: Params
-) -> tuple[Surrogate, list[Fold]]:
+) -> tuple[Surrogate, dict[Spans, Surrogate]]:
     """Gram matrices add, so a fold costs the sum over its own rows and one solve."""
     single = at_configuration(params.model, chosen)
     training = prepare_training(records, params.layout, single, params.events)
@@ -32,9 +32,7 @@ def cross_fit(
 
     folds = [spans for spans in folds if any(training.blocks(chosen.window, spans))]
     total = training_gram(training, single)
-    return solve(total), [
-        Fold(spans, solve(total - training_gram(training, single, spans))) for spans in folds
-    ]
+    return solve(total), {s: solve(total - training_gram(training, single, s)) for s in folds}
 
 
 def at_configuration(searched: ModelParams, chosen: Configuration) -> ModelParams:

@@ -8,7 +8,7 @@ import numpy as np
 
 from gentwin.errors import InputError, NotEnoughDataError
 from gentwin.modelling.accuracy import Yardstick, tuning_loss
-from gentwin.modelling.choice import Choice, Configuration, Trial
+from gentwin.modelling.choice import Configuration, Search, Trial
 from gentwin.params import Params
 from gentwin.params.model import ModelParams
 from gentwin.records import Record
@@ -24,8 +24,8 @@ class Selection:
     warnings: tuple[str, ...]
 
     @property
-    def choice(self) -> Choice:
-        return Choice(self.model.configuration, self.warnings, self.trials)
+    def search(self) -> Search:
+        return Search(self.model.configuration, self.warnings, self.trials)
 
 
 def select_model(
@@ -79,7 +79,7 @@ def select_across(
     splits: Sequence[tuple[Sequence[Record], Sequence[Record]]],
     params: Params,
     say: Callable[[str], None],
-) -> Choice:
+) -> Search:
     """The lowest mean loss over several pairs of training and tuning data."""
     searches = []
     for number, (train, tune) in enumerate(splits, start=1):
@@ -99,7 +99,7 @@ def select_across(
     if best is None:
         raise NotEnoughDataError("No model fits every run that is left out. Add a longer log.")
     chosen = best.configuration
-    return Choice(chosen, _warnings(chosen, best.fitted_radius, params.model), tuple(trials))
+    return Search(chosen, _warnings(chosen, best.fitted_radius, params.model), tuple(trials))
 
 
 def _group(point: Configuration) -> str:

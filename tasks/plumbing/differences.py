@@ -24,11 +24,13 @@ def differences(version: Path, rebuilt: Workspace) -> Iterator[str]:
     """Models are compared by their forecasts: another processor can turn the basis."""
     folders = (version, rebuilt.candidate)
     stored, model = (read_model(folder / MODEL_FILE) for folder in folders)
-    then, now = (read_choice(folder).chosen for folder in folders)
+    then, now = (str(read_choice(folder)) for folder in folders)
     if then != now:
-        yield f"the model had {then}, and is rebuilt with {now}."
+        yield f"it was {then}, and is rebuilt as {now}."
     else:
-        records = load_part(rebuilt, "test", model.layout)
+        records = load_part(rebuilt, "test", model.layout) or load_part(
+            rebuilt, "train", model.layout
+        )
         test = [record for record in records if len(record) > model.warm_up_samples]
         gaps = np.vstack([stored.rollout_record(r) - model.rollout_record(r) for r in test])
         worst = float(abs(gaps / np.vstack([r.outputs for r in test]).std(axis=0)).max())

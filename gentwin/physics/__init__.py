@@ -1,0 +1,1 @@
+"""A generator set's equations, fitted to its own load steps. Arrays in, arrays out; no files."""

@@ -1,0 +1,55 @@
+"""The physics model, plus the event-conditioned Hankel-DMDc on what that leaves unexplained."""
+
+from dataclasses import dataclass, replace
+
+from gentwin.arrays import Floats
+from gentwin.modelling.experience import Experience
+from gentwin.modelling.interface import Model, StepForecaster
+from gentwin.physics.model import Physics
+from gentwin.records import Layout, Record
+from gentwin.surrogate.model import Surrogate
+
+
+@dataclass(frozen=True, eq=False)
+class Hybrid(Model):
+    """The Hankel part is what makes use of a measured history."""
+
+    kind = "hybrid"
+    interpolates = True
+
+    experience: Experience
+    physics: Physics
+    residual: Surrogate
+
+    @property
+    def layout(self) -> Layout:
+        return self.physics.layout
+
+    @property
+    def warm_up_samples(self) -> int:
+        return max(self.physics.warm_up_samples, self.residual.warm_up_samples)
+
+    @property
+    def memory_samples(self) -> int:
+        return max(self.physics.memory_samples, self.residual.memory_samples)
+
+    def forecast(self, commands: Floats, past: int = 0, measured: Floats | None = None) -> Floats:
+        explained = self.physics.forecast(commands)
+        rest = self._unexplained(measured, explained[:past])
+        return explained[past:] + self.residual.forecast(commands, past, rest)
+
+    def step_forecaster(
+        self, commands: Floats, measured: Floats | None, samples: int
+    ) -> StepForecaster:
+        rest = self._unexplained(measured, self.physics.forecast(commands))
+        explained = self.physics.step_forecaster(commands, None, samples)
+        residual = self.residual.step_forecaster(commands, rest, samples)
+        return lambda targets: explained(targets) + residual(targets)
+
+    def _unexplained(self, measured: Floats | None, explained: Floats) -> Floats | None:
+        window = self.residual.warm_up_samples
+        return None if measured is None else measured[-window:] - explained[-window:]
+
+
+def residual_of(physics: Physics, record: Record) -> Record:
+    return replace(record, outputs=record.outputs - physics.forecast(record.commands))
