@@ -32,6 +32,7 @@ bench: install
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/accuracy.py
 	$(BIN)/python benchmarks/bands.py
+	$(BIN)/python benchmarks/load_test.py
 	$(BIN)/python benchmarks/screening.py
 	$(BIN)/python benchmarks/serving.py
 	$(BIN)/python benchmarks/microturbine.py

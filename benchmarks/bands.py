@@ -1,5 +1,7 @@
 """Coverage through the transient, and the gates' two error rates, over fresh pairs of runs.
 
+This is of the Hankel model. load_test.py has the other kinds.
+
 python benchmarks/bands.py [gas] [diesel] [andes]
 """
 
@@ -41,7 +43,7 @@ def andes_pair(machine, pair, steps, test_steps, hold_s):
 
 def judge(machine, size):
     """The full search runs on the first pair, and the others are fitted with its settings."""
-    params = params_for("gas" if machine == "andes" else machine, gates={"min_test_events": 10})
+    params = params_for(machine)
     rows = []
     steps, test_steps, hold_s = size
     for pair in range(PAIRS):
@@ -49,9 +51,8 @@ def judge(machine, size):
             machine, pair, steps, LONGER * test_steps, hold_s
         )
         fit = fit_on([run], params)
-        if fit.choice.chosen:
-            chosen = at_configuration(params.model, fit.choice.chosen)
-            params = params.model_copy(update={"model": chosen})
+        chosen = at_configuration(params.model, fit.choice.hankel.chosen)
+        params = params.model_copy(update={"model": chosen})
         bands = bands_for(fit, [run], params)
         gated = test.part(0, len(test) // LONGER + fit.model.warm_up_samples, 200)
         variants = {

@@ -24,13 +24,18 @@ def identification_run():
 
 
 def selected_model(**model_params):
-    return fit_on([identification_run()], Params(model=model_params)).model
+    return fit_on([identification_run()], Params(model={"kinds": ["hankel"], **model_params})).model
 
 
 def refitted(model, seed):
     """The default fit of a fresh run, with the search held at the model's configuration."""
     run = fresh_run(IDENTIFICATION_S, seed)
-    return fit_on([run], Params(model=at_configuration(Params().model, model.configuration))), run
+    return fit_on(
+        [run],
+        Params(
+            model=at_configuration(Params(model={"kinds": ["hankel"]}).model, model.configuration)
+        ),
+    ), run
 
 
 def print_table(title, headers, rows):

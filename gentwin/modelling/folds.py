@@ -33,7 +33,7 @@ def cut_folds(
         by_run[record.run] += len(found)
     total, spans = by_run.total(), [span_of(r.run, r, rate_hz) for r in records]
     # Each fold's model lacks a share of the data, and errs the more for it the less there is.
-    count = min(count or (total if total <= 20 else 10 if total <= 100 else 5), total)
+    count = min(count or (total if total <= 30 else 10 if total <= 100 else 5), total)
     folds: list[list[Span]] = [[] for _ in range(count)]
     # Without a run that holds most events, the rest would say little about the final model.
     if len(+by_run) >= 3 and 2 * max(by_run.values()) <= total:

@@ -63,6 +63,13 @@ def equilibrium(k: Fields, p_demand: float, q_demand: float) -> Floats:
 
 
 @compiled
+def fuel_reserve(k: Fields, p_demand: float, q_demand: float) -> float:
+    """How far the smoke limit lies above the fuel that this load takes in steady running."""
+    fuel, boost = equilibrium(k, p_demand, q_demand)[10:12]
+    return float(k.unboosted_fuel + k.boost_gain * boost - fuel)
+
+
+@compiled
 def run(k: Fields, state: Floats, loads: Floats, step_s: float, steps: int, out: Floats) -> None:
     """Take `steps` steps under each row of `loads`, and write metered V and ω to that of `out`.
 

@@ -9,10 +9,11 @@ from scipy.optimize import least_squares
 from gentwin.arrays import Floats, Indices
 from gentwin.errors import NotEnoughDataError
 from gentwin.modelling.choice import Identified
-from gentwin.modelling.experience import gather_experience
+from gentwin.modelling.experience import Experience, gather_experience
 from gentwin.modelling.folds import Spans
 from gentwin.params import Params
 from gentwin.physics import parameters
+from gentwin.physics.equations import as_fields, fuel_reserve
 from gentwin.physics.identified import identified
 from gentwin.physics.model import Physics, Rig
 from gentwin.physics.windows import Window, choose_steps, windows_around
@@ -21,7 +22,8 @@ from gentwin.signals.design import design_stages
 
 # A limit that no start reaches has no gradient, so the starts lie on both sides of each.
 _STARTS = (
-    {"unboosted_fuel": 0.45, "knee": 0.98},
+    {"unboosted_fuel": 0.45, "knee": 0.98, "windup_share": 0.9},
+    {"unboosted_fuel": 0.45, "knee": 0.96, "windup_share": 0.1},
     {"unboosted_fuel": 0.8, "knee": 0.95, "inertia_s": 0.5, "impedance_share": 0.1},
     {"unboosted_fuel": 1.5, "knee_slope": 0.1, "inertia_s": 4, "governor_gain": 20},
 )
@@ -30,6 +32,8 @@ _TRIAL_EVALUATIONS, _EVALUATIONS, _FOLD_EVALUATIONS = 12, 60, 8
 _TOLERANCE = 1e-3
 _DIFFERENCE = 1e-4
 _PULL = 2.0  # to the start values: a move across a whole range costs this many standard errors
+_LEAST_RESERVE = 0.1  # of the top load: a set is built to carry that much overload
+_STALL_COST = 100.0
 _BASE_HEADROOM = 1.25
 
 
@@ -51,6 +55,7 @@ class _Problem:
     free: Indices
     prior: Floats  # every parameter's share of its range
     scales: Floats  # each output's typical error
+    top_load: Floats  # per unit: the highest that the machine is known to carry
 
     def values(self, free_shares: Floats) -> Floats:
         shares = self.prior.copy()
@@ -63,7 +68,10 @@ class _Problem:
 
     def residuals(self, free_shares: Floats) -> Floats:
         pull = _PULL * (free_shares - self.prior[self.free])
-        return np.append(self.errors(free_shares) / self.scales, pull)
+        # Or a fit that lacks the largest step could stall under a load that the machine carried.
+        reserve = fuel_reserve(as_fields(self.values(free_shares)), *self.top_load)
+        stalling = _STALL_COST * max(_LEAST_RESERVE - reserve / max(self.top_load[0], 0.01), 0)
+        return np.concatenate([(self.errors(free_shares) / self.scales).ravel(), pull, [stalling]])
 
     def jacobian(self, free_shares: Floats) -> Floats:
         here, moves = self.residuals(free_shares), _DIFFERENCE * np.eye(len(free_shares))
@@ -102,7 +110,7 @@ def fit_physics(records: Sequence[Record], folds: Sequence[Spans], params: Param
     if not steps:
         raise NotEnoughDataError("The training data holds no load change. Add a log of load steps.")
     windows = list(windows_around(records, steps, seen.rule, rig))
-    problem, shares = _best_start(_first_problem(rig, windows, seen.peaks))
+    problem, shares = _best_start(_first_problem(rig, windows, seen))
 
     if any(window.period > 1 for window in windows):
         problem, shares = _best_logger(problem, shares)
@@ -142,7 +150,7 @@ def _rig(records: Sequence[Record], loads: Floats, params: Params) -> Rig:
     return Rig(params.layout, rated_kva if plausible else largest_kva, filters, averaging=True)
 
 
-def _first_problem(rig: Rig, windows: Sequence[Window], peaks: Floats) -> _Problem:
+def _first_problem(rig: Rig, windows: Sequence[Window], seen: Experience) -> _Problem:
     """The steady levels and the droop start from a straight line through the settled values."""
     names, layout = parameters.NAMES, rig.layout
     loads = np.array([window.loads[-1, 0] for window in windows])
@@ -160,7 +168,8 @@ def _first_problem(rig: Rig, windows: Sequence[Window], peaks: Floats) -> _Probl
         fixed |= {"no_load_speed", "frequency_meter_lag_s"}
     free = np.flatnonzero([name not in fixed for name in names])
     prior = np.clip(parameters.to_shares(parameters.starting_values(**starts)), 0, 1)
-    return _Problem(rig, windows, free, prior, 0.03 * peaks)
+    top_load = rig.per_unit(seen.loads)[seen.loads[:, 0].argmax()]
+    return _Problem(rig, windows, free, prior, 0.03 * seen.peaks, top_load)
 
 
 def _best_start(problem: _Problem) -> tuple[_Problem, Floats]:

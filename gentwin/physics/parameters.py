@@ -23,7 +23,7 @@ _MECHANICAL = (
     Parameter("no_load_speed", 1.0, 0.9, 1.1),
     Parameter("droop", 0.01, -0.005, 0.1),
     Parameter("inertia_s", 1.0, 0.1, 12),
-    Parameter("damping", 0.2, -1, 3),
+    Parameter("damping", 0.2, -0.3, 3),
     Parameter("loss", 0.02, 0, 0.15),
     Parameter("governor_gain", 6, 0.3, 80),
     Parameter("governor_integral_per_s", 6, 0.05, 160),

@@ -58,13 +58,13 @@ def test_the_newest_run_is_the_test_and_the_rest_goes_80_10_10(long):
     division = split(survey("run10", logged(600, 2)), survey("run9", long))
     assert logs(division, "test") == ["run10"]
     assert seconds(division) == [2400, 300, 300, 600]
-    assert division.separate_test
+    assert division.evidence == "separate_run"
 
 
 def test_a_single_run_goes_4_to_a_half_to_a_half_to_1_and_says_so(long):
     division = split(survey("only", long))
     assert seconds(division) == [2000, 250, 250, 500]
-    assert not division.separate_test
+    assert division.evidence == "same_run"
     assert "not a separate run" in division.notes[0]
 
 
@@ -208,3 +208,34 @@ def test_cross_fitting_needs_48_events():
     assert [timeline.events for timeline in parts.values()] == [20, 8, 0, 20]
     with pytest.raises(NotEnoughDataError, match=r"needs at least 48 .* Add 1 more"):
         split(run_with(47), cross_fit=True)
+
+
+def few(*counts, scale=(1, 1), **params):
+    """The division of runs with these numbers of steps; the newest has its loads scaled."""
+    surveys = []
+    for number, count in enumerate(counts):
+        shares = np.resize([0, 0.5, 0, 1, 0.5], count + 1)[:, None] * [40, 30]
+        commands = np.repeat(shares * (scale if number == len(counts) - 1 else 1), 2000, axis=0)
+        record = linear_record(len(commands), number, 0.1, commands)
+        surveys.append(survey(f"run{number}", record, arrival=number + 1))
+    division = divide(lay_out(surveys, 200, 520), SplitParams(**params), few_events=10)
+    return division.evidence, logs(division, "test")
+
+
+def test_one_load_test_is_cross_validated_and_a_second_tests_it():
+    assert few(10) == few(16) == few(47) == ("cross_validated", [])
+    assert few(16, 16) == ("separate_run", ["run1"])
+    assert few(16, 16, 16) == ("separate_run", ["run2"])
+    assert few(60)[0] == "same_run"
+
+
+def test_a_later_log_trains_if_it_is_short_or_goes_to_new_loads():
+    assert few(16, 4) == few(16, 16, scale=(1, 0)) == ("cross_validated", [])
+    assert few(16, 16, scale=(1, 0), separate_run=True) == ("separate_run", ["run1"])
+
+
+def test_too_few_steps_and_a_demanded_separate_run_wait():
+    with pytest.raises(NotEnoughDataError, match=r"holds 9 usable .* Add 1 more"):
+        few(9)
+    with pytest.raises(NotEnoughDataError, match="demands a test run of its own"):
+        few(16, separate_run=True)

@@ -4,18 +4,34 @@ from dataclasses import replace
 
 import numpy as np
 
+from gentwin.advisor import Advisor
 from gentwin.bands.calibration import calibrate_bands
 from gentwin.bands.held_out import cross_fitted, held_out
 from gentwin.evaluation.extremes import check_transients
 from gentwin.evaluation.gates import apply_gates
+from gentwin.evaluation.nesting import nested
 from gentwin.evaluation.scores import score
 from gentwin.fitting import fit_model
+from gentwin.logs.conversion import convert_log
 from gentwin.params import Params
-from gentwin.testbed import MACHINES, Schedule, generator_params, random_schedule, simulate_record
+from gentwin.params.limits import configured_limits
+from gentwin.screening.screen import Screener
+from gentwin.store.processed import read_records
+from gentwin.testbed import (
+    ACCEPTANCE_S,
+    MACHINES,
+    Schedule,
+    acceptance_schedule,
+    generator_params,
+    random_schedule,
+    simulate_record,
+    write_log,
+)
 
 
-def params_for(machine, **sections):
-    return Params(generator=generator_params(MACHINES[machine]), **sections)
+def params_for(machine, kinds=("hankel",), model=(), **sections):
+    generator = generator_params(MACHINES.get(machine, MACHINES["gas"]))
+    return Params(generator=generator, model={"kinds": kinds, **dict(model)}, **sections)
 
 
 def run_of(machine, steps, seed, hold_s=(3, 10), **changes):
@@ -26,6 +42,44 @@ def run_of(machine, steps, seed, hold_s=(3, 10), **changes):
     schedule = Schedule(rows.time_s[kept], rows.p_kw[kept], rows.q_kvar[kept])
     record = simulate_record(schedule, rows.time_s[steps + 1], seed, plant)
     return replace(record, run=f"{machine} {seed}")
+
+
+def load_test(machine, noise_seed):
+    plant = MACHINES[machine]
+    return simulate_record(acceptance_schedule(plant), ACCEPTANCE_S, noise_seed, plant)
+
+
+def steps_within_the_test(machine, count, seed, hold_s=12.0):
+    """Steps between random loads at the test's power factor, one in five of them no load."""
+    random, tested = np.random.default_rng(seed), acceptance_schedule(MACHINES[machine])
+    shares = random.uniform(0.03, 1, 2 * count) * (random.random(2 * count) > 0.2)
+    shares = shares[np.append(True, np.diff(shares) != 0)][: count + 1]
+    loads = shares * tested.p_kw.max(), shares * tested.q_kvar.max()
+    schedule = Schedule(hold_s * np.arange(count + 1), *loads)
+    return simulate_record(schedule, hold_s * (count + 1), seed, MACHINES[machine])
+
+
+def advisor_for(fit, runs, params):
+    screener = Screener(fit.model, bands_for(fit, runs, params))
+    return Advisor(1, True, screener, params, configured_limits({}, params.layout, ""))
+
+
+def cross_validated_gates(fit, bands, runs, params):
+    folds = [cross_fitted([fold], runs) for fold in fit.folds]
+    forecasts, judges = nested(folds, bands, fit.model.experience, params.bands)
+    scores = score(fit.model, forecasts, [j.band for j in judges], params.metrics.event_decay_s)
+    check, unjudged = check_transients(forecasts, judges), bands.resolution.unjudged
+    return apply_gates(scores, check, [], None, params.gates, unjudged)
+
+
+def logged_test(machine, noise_seed, params, folder, **logger):
+    """A load test through a log file, as `refresh` reads it."""
+    log, out, plant = folder / "test.csv", folder / "test.parquet", MACHINES[machine]
+    schedule = acceptance_schedule(plant)
+    write_log(log, ACCEPTANCE_S, noise_seed, machine=plant, schedule=schedule, rms=True, **logger)
+    convert_log(log, params, out)
+    (record,) = read_records(out, params.layout)
+    return record
 
 
 def fit_on(runs, params):

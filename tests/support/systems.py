@@ -17,6 +17,7 @@ POOLS = {"rule": "pools", "phase_edges_s": (0.05, 0.15, 0.3, 0.7, 1.5, 3.0)}
 
 def small_params(**sections):
     model = {
+        "kinds": ["hankel"],
         "window_samples": [22],
         "ranks": [12],
         "ridges": [1.0],

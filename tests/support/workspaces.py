@@ -16,6 +16,7 @@ from gentwin.testbed import write_log
 QUICK = {
     "signals": {"model_rate_hz": 50},
     "model": {
+        "kinds": ["hankel"],
         "window_samples": [60],
         "ranks": [30],
         "ridges": [30],

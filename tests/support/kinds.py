@@ -1,0 +1,31 @@
+"""One twin of each kind, from the same load test of the diesel."""
+
+from functools import cache
+
+from support.pairs import advisor_for, fit_on, load_test, params_for
+
+KINDS = ("hankel", "physics", "hybrid")
+SMALL_SEARCH = {
+    "window_samples": [120],
+    "ranks": [30],
+    "ridges": [10],
+    "feature_sets": ["load_dependent"],
+    "weighted": [False],
+}
+
+
+@cache
+def diesel_test():
+    return load_test("diesel", 1)
+
+
+@cache
+def diesel_fit(kind):
+    params = params_for("diesel", [kind], SMALL_SEARCH)
+    return fit_on([diesel_test()], params), params
+
+
+@cache
+def diesel_advisor(kind):
+    fit, params = diesel_fit(kind)
+    return advisor_for(fit, [diesel_test()], params)
