@@ -10,6 +10,7 @@ import gentwin
 from gentwin.cli import (
     asking,
     demo,
+    design,
     health,
     inspect,
     logs,
@@ -32,7 +33,7 @@ app = typer.Typer(
 )
 
 _COMMANDS: dict[str, tuple[Callable[..., Answer], ...]] = {
-    "Start": (pipeline.init, demo.demo),
+    "Start": (pipeline.init, demo.demo, design.design_test),
     "Logs": (inspect.inspect, simulate.simulate, logs.preprocess),
     "Pipeline": (
         pipeline.refresh,

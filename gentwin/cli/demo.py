@@ -1,8 +1,9 @@
-"""`gentwin demo`: the whole job on the simulated testbed."""
+"""`gentwin demo`: the whole job on a simulated set."""
 
 import logging
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -10,57 +11,138 @@ from gentwin.cli.output import Answer, JsonFlag, say
 from gentwin.cli.pipeline import command_in, refresh_workspace
 from gentwin.errors import InputError
 
-_PLAN = "time_s,p_kw,q_kvar\n0,10,2\n1,45,15\n6,25,12\n10,40,12\n11,25,12\n"
-_MARKER = "demo-plan.csv"
+_LOAD_TEST_RATE_HZ = 10.0
+
+
+@dataclass(frozen=True)
+class _Story:
+    folder: str
+    plan_file: str  # also marks a folder as this demo's
+    plan: str
+    next_command: str
+
+
+_STORIES = {
+    "gas": _Story(
+        "gentwin-demo",
+        "demo-plan.csv",
+        "time_s,p_kw,q_kvar\n0,10,2\n1,45,15\n6,25,12\n10,40,12\n11,25,12\n",
+        "screen --from 10,2 --to 45,15",
+    ),
+    "diesel": _Story(
+        "gentwin-demo-diesel",
+        "demo-diesel-plan.csv",
+        "time_s,p_kw,q_kvar\n0,0,0\n1,120,90\n11,200,150\n21,100,75\n",
+        "stage --from 0,0 --to 280,210",
+    ),
+}
 
 
 def demo(
-    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="The workspace to make.")] = Path(
-        "gentwin-demo"
-    ),
+    folder: Annotated[
+        Path | None,
+        typer.Argument(
+            metavar="[DIR]",
+            help="The workspace to make.",
+            show_default="gentwin-demo, or gentwin-demo-diesel",
+        ),
+    ] = None,
+    machine: Annotated[
+        str, typer.Option(help="gas: the paper's set and model. diesel: a twin from one load test.")
+    ] = "gas",
     full: Annotated[
         bool, typer.Option("--full", help="The paper's size: 3,000 s and a separate 600 s.")
     ] = False,
     as_json: JsonFlag = False,
 ) -> Answer:
-    """Make a workspace, simulate two runs, refresh, and forecast an example plan."""
-    from gentwin.cli.forecasting import answer_forecast
-    from gentwin.cli.question import read_question
-
-    plan = folder / _MARKER
-    _simulate_runs(folder, (3000, 600) if full else (1800, 400))
+    """Make a workspace, simulate a set, refresh, and ask the twin about an example plan."""
+    if machine not in _STORIES:
+        raise InputError(f"Unknown machine {machine!r}; choose from {', '.join(_STORIES)}.")
+    if full and machine != "gas":
+        raise InputError("--full is the size of the paper's gas runs. Leave it out for the diesel.")
+    story = _STORIES[machine]
+    folder = folder or Path(story.folder)
+    inbox = _prepare(folder, machine)
+    # A second demo in one folder simulates the same logs, which then count once.
+    if machine == "gas":
+        _simulate_runs(inbox, (3000, 600) if full else (1800, 400))
+    else:
+        _simulate_load_test(inbox)
     refreshed = refresh_workspace(folder)
     if refreshed.data["version"] is None:
         return refreshed
-    plot = folder.resolve() / "forecast.png"
-    forecast = answer_forecast(read_question(folder, plan=plan), None, None, plot)
+    asked, data = _ask(folder, machine)
 
     def show() -> None:
         refreshed.show()
         say()
-        forecast.show()
-        say(f"\nNext, try: {command_in(folder)} screen --from 10,2 --to 45,15")
+        asked.show()
+        say(f"\nNext, try: {command_in(folder)} {story.next_command}")
 
-    return Answer({**refreshed.data, "plot": str(plot)}, show, refreshed.exit_code)
+    return Answer({**refreshed.data, **data}, show, refreshed.exit_code)
 
 
-def _simulate_runs(folder: Path, lengths_s: tuple[int, int]) -> None:
-    """A second demo in one folder simulates the same logs, which then count once."""
+def _prepare(folder: Path, machine: str) -> Path:
+    """The inbox of a folder that is this demo's own."""
+    from gentwin import testbed
+    from gentwin.params.editing import with_values
     from gentwin.store.files import write_text
-    from gentwin.store.scaffold import create_workspace, open_workspace
+    from gentwin.store.scaffold import create_workspace, open_workspace, template
+
+    story = _STORIES[machine]
+    if not (folder / story.plan_file).exists():
+        if (folder / "params.yaml").exists():
+            others = [name for name, s in _STORIES.items() if (folder / s.plan_file).exists()]
+            owner = f"the {others[0]} demo's workspace" if others else "a workspace of yours"
+            raise InputError(
+                f"{folder} is {owner}, and simulated logs would spoil it. Name a new folder for "
+                "the demo."
+            )
+        plate = testbed.generator_params(testbed.MACHINES[machine]).model_dump(exclude_none=True)
+        values = {"model": {"kinds": ["hankel"]}} if machine == "gas" else {"generator": plate}
+        create_workspace(folder, with_values(template("params.yaml"), values))
+        write_text(folder / story.plan_file, story.plan)
+    return open_workspace(folder).inbox
+
+
+def _simulate_runs(inbox: Path, lengths_s: tuple[int, int]) -> None:
     from gentwin.testbed import write_log
 
-    if not (folder / _MARKER).exists():
-        if (folder / "params.yaml").exists():
-            raise InputError(
-                f"{folder} is a workspace of yours, and simulated logs would spoil it. Name a new "
-                "folder for the demo."
-            )
-        create_workspace(folder)
-        write_text(folder / _MARKER, _PLAN)
-    inbox = open_workspace(folder).inbox
     for seed, seconds in enumerate(lengths_s, start=1):
         logging.getLogger("gentwin.progress").info(
             "Simulating run %d: %d s at 2 kHz", seed, seconds
         )
         write_log(inbox / f"run{seed}.parquet", seconds, seed)
+
+
+def _simulate_load_test(inbox: Path) -> None:
+    from gentwin import testbed
+
+    logging.getLogger("gentwin.progress").info(
+        "Simulating one load test of a 400 kW diesel: 16 steps, logged at %g Hz", _LOAD_TEST_RATE_HZ
+    )
+    diesel = testbed.MACHINES["diesel"]
+    testbed.write_log(
+        inbox / "load-test.csv",
+        testbed.ACCEPTANCE_S,
+        seed=1,
+        machine=diesel,
+        schedule=testbed.acceptance_schedule(diesel),
+        rate_hz=_LOAD_TEST_RATE_HZ,
+        measured_power=True,
+    )
+
+
+def _ask(folder: Path, machine: str) -> tuple[Answer, dict[str, Any]]:
+    """The answer about the example plan, and what of it goes into the JSON."""
+    from gentwin.cli.forecasting import answer_forecast
+    from gentwin.cli.question import read_question
+    from gentwin.cli.screening import answer_screen
+
+    question = read_question(folder, plan=folder / _STORIES[machine].plan_file)
+    if machine == "gas":
+        plot = folder.resolve() / "forecast.png"
+        return answer_forecast(question, None, None, plot), {"plot": str(plot)}
+    plot = folder.resolve() / "screening.png"
+    screened = answer_screen(question, None, plot)
+    return screened, {"plot": str(plot), "verdict": screened.data["verdict"]}

@@ -19,10 +19,18 @@ def simulate(
         str, typer.Option("--machine", help="gas (180 kW, 60 Hz) or diesel (400 kW, 50 Hz).")
     ] = "gas",
     test: Annotated[
-        str, typer.Option(help="random steps, or an acceptance test of 16 steps.")
-    ] = "random",
+        str | None,
+        typer.Option(help="random steps, or an acceptance test of 16.", show_default="random"),
+    ] = None,
+    plan: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Run this plan in place of a --test.")
+    ] = None,
     seconds: Annotated[
-        float | None, typer.Option(help="A random test's length.", show_default=f"{_RANDOM_S:g}")
+        float | None,
+        typer.Option(
+            help="The length of a random test or a plan's run.",
+            show_default=f"{_RANDOM_S:g}, or until the plan's last load has been held",
+        ),
     ] = None,
     seed: Annotated[int, typer.Option(min=0, help="Seeds the random steps and the noise.")] = 0,
     drift: Annotated[
@@ -59,12 +67,19 @@ def simulate(
 
     if name not in testbed.MACHINES:
         raise InputError(f"Unknown machine {name!r}; choose from {', '.join(testbed.MACHINES)}.")
-    if test not in _TESTS:
+    if plan and test:
+        raise InputError("Give --plan or --test, not both.")
+    if test not in (None, *_TESTS):
         raise InputError(f"Unknown test {test!r}; choose from {', '.join(_TESTS)}.")
     if out.exists():
         raise InputError(f"{out} exists, and is left as it is. Name a new file.")
     machine, schedule = testbed.MACHINES[name], None
-    if test == "acceptance":
+    test = "plan" if plan else test or "random"
+    if plan:
+        from gentwin.cli.simulated_plan import read_schedule
+
+        schedule, seconds = read_schedule(plan, seconds)
+    elif test == "acceptance":
         if seconds not in (None, testbed.ACCEPTANCE_S):
             raise InputError(
                 f"The acceptance test lasts {testbed.ACCEPTANCE_S:g} s. Leave out --seconds."

@@ -1,0 +1,185 @@
+"""`gentwin design-test`: write a load-bank schedule."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from gentwin.cli.asking import LimitsOption
+from gentwin.cli.output import Answer, JsonFlag, print_table, say
+from gentwin.errors import InputError
+from gentwin.load_tests.ratings import RATED_POWER_FACTOR, Rating, parse_rating, parse_step_kw
+
+if TYPE_CHECKING:
+    from gentwin.advisor import Advisor
+    from gentwin.load_tests.schedule import LoadTest
+
+_CAUTIOUS_STEP = "25%"
+_HOLD_RANGE_S = (5.0, 3600.0)
+_LEAST_POWER_FACTOR = 0.1
+
+
+def design_test(
+    context: typer.Context,
+    rating_text: Annotated[
+        str | None,
+        typer.Option(
+            "--rating", help="Such as 400kW, 500kVA or 80%.", show_default="that of params.yaml"
+        ),
+    ] = None,
+    largest_step: Annotated[
+        str | None,
+        typer.Option(
+            help="The most to switch at once, such as 200kW, 250kVA or 50%.",
+            show_default=f"{_CAUTIOUS_STEP} in a first test",
+        ),
+    ] = None,
+    power_factor: Annotated[
+        float | None,
+        typer.Option(
+            help="The load bank's, lagging. With a champion, the other one to try.",
+            show_default=f"{RATED_POWER_FACTOR} in a first test",
+        ),
+    ] = None,
+    hold_s: Annotated[
+        float, typer.Option("--hold", metavar="SECONDS", help="How long each load is held.")
+    ] = 30.0,
+    limits: LimitsOption = None,
+    out: Annotated[Path | None, typer.Option("--out", help="Write the plan: CSV or YAML.")] = None,
+    as_json: JsonFlag = False,
+) -> Answer:
+    """Write a load-bank schedule: a first test, or the steps that teach the champion most."""
+    if not _HOLD_RANGE_S[0] <= hold_s <= _HOLD_RANGE_S[1]:
+        raise InputError(
+            f"--hold {hold_s:g}: give {_HOLD_RANGE_S[0]:g} to {_HOLD_RANGE_S[1]:g} seconds, long "
+            "enough for the set to settle."
+        )
+    if power_factor is not None and not _LEAST_POWER_FACTOR <= power_factor <= 1:
+        raise InputError(
+            f"--power-factor {power_factor:g}: give a lagging one, {_LEAST_POWER_FACTOR} to 1."
+        )
+    if out and out.exists():
+        raise InputError(f"{out} exists, and is left as it is. Name a new file.")
+    rating, advisor = _open(context.obj)
+    if rating_text is not None:
+        rating = parse_rating(rating_text, rating)
+    if rating is None:
+        raise InputError(
+            "The set's rating is not known. Give one such as --rating 400kW, or name a workspace "
+            "with `gentwin -C DIR`."
+        )
+    rated = f"{rating.kw:g} kW, {rating.kva:g} kVA"
+    if rating_text is None:
+        rated += " (from params.yaml: check it against the nameplate)"
+    if advisor:
+        test = _further(advisor, rating, largest_step, power_factor, hold_s, limits)
+        heading = (
+            f"A further test for version {advisor.version} ({advisor.kind}), {advisor.source}."
+        )
+    elif limits is not None:
+        raise InputError(
+            "Only a champion can judge --limits, and there is none here. Name its workspace with "
+            "`gentwin -C DIR`, or bound a first test with --largest-step."
+        )
+    else:
+        test = _first(rating, largest_step, power_factor or RATED_POWER_FACTOR, hold_s)
+        heading = "A first test."
+    facts = {"rated_kw": rating.kw, "rated_kva": rating.kva, **(advisor.origin if advisor else {})}
+    facts |= {"test": "further" if advisor else "first"}
+    return _answer(test, f"{heading}\nRating: {rated}.", facts, out)
+
+
+def _open(root: Path) -> tuple[Rating | None, "Advisor | None"]:
+    from gentwin.advisor import load_advisor
+    from gentwin.params import load_params
+    from gentwin.store.registry import Registry
+    from gentwin.store.scaffold import open_workspace
+
+    if root == Path() and not (root / "params.yaml").exists():
+        return None, None
+    workspace = open_workspace(root)
+    rating = Rating(load_params(workspace.params_file).generator.rated_kva)
+    return rating, load_advisor(root) if Registry(workspace).champion_number() else None
+
+
+def _first(rating: Rating, step: str | None, power_factor: float, hold_s: float) -> "LoadTest":
+    from gentwin.load_tests.first import first_test
+
+    step_kw = parse_step_kw(_CAUTIOUS_STEP if step is None else step, rating, power_factor)
+    full_load_kw = rating.full_load_kw(power_factor)
+    notes = (
+        f"Steps are up to {min(step_kw, full_load_kw):g} kW, at a power factor of "
+        f"{power_factor:g}. The twin will answer for none larger; --largest-step sets that.",
+        "No twin has checked these steps: stay within what the set and its protection allow.",
+        "Log voltage, frequency, P and Q at 10 Hz or more, then run `gentwin init DIR --from LOG`.",
+    )
+    return replace(first_test(full_load_kw, step_kw, power_factor, hold_s), notes=notes)
+
+
+def _further(
+    advisor: "Advisor",
+    rating: Rating,
+    step: str | None,
+    power_factor: float | None,
+    hold_s: float,
+    limits: str | None,
+) -> "LoadTest":
+    from gentwin.load_tests.candidates import usual_power_factor
+    from gentwin.load_tests.further import further_test
+    from gentwin.params.limits import PRESETS
+
+    if advisor.layout.command_names not in (["p_kw"], ["p_kw", "q_kvar"]):
+        raise InputError(
+            f"This twin's commands are {', '.join(advisor.layout.command_names)}, and a load bank "
+            "sets p_kw and q_kvar. Write a plan by hand, and check it with `gentwin screen`."
+        )
+    screener, step_kw = advisor.screener, math.inf
+    if step is not None:
+        step_kw = parse_step_kw(step, rating, usual_power_factor(screener))
+    named = limits is None or limits.upper() in PRESETS or limits.endswith("%")
+    resolved = advisor.limits(limits if named else Path(str(limits)))
+    test = further_test(screener, resolved, rating, hold_s, step_kw, power_factor)
+    notes = [*test.notes, "The twin expects every step to stay within the limits."]
+    if any(setting.beyond_support for setting in test.settings):
+        notes[-1] += " Beyond its support that is an extrapolation, so keep the protection on."
+    notes.append("Put the log in data/inbox and run `gentwin refresh`.")
+    if advisor.evidence != "cross_validated":
+        notes.append(
+            "This workspace holds its newest logs out as the test. For this one to train, add "
+            '{logs: "ITS NAME", to: train} to split.assign in params.yaml first.'
+        )
+    return replace(test, notes=tuple(notes))
+
+
+def _answer(test: "LoadTest", heading: str, facts: dict[str, Any], out: Path | None) -> Answer:
+    from gentwin.load_tests.schedule import plan_text
+    from gentwin.store.files import write_text
+
+    if out:
+        write_text(out, plan_text(test, out))
+    rows = test.rows()
+
+    def show() -> None:
+        say(f"{heading}\n")
+        print_table(
+            ("Purpose", "Time (s)", "P (kW)", "Q (kvar)"),
+            (
+                (row["note"], *(f"{row[key]:g}" for key in ("time_s", "p_kw", "q_kvar")))
+                for row in rows
+            ),
+        )
+        say(
+            f"\n{test.steps} steps, each load held for {test.hold_s:g} s: {test.duration_s:g} s "
+            f"({test.duration_s / 60:.1f} minutes)."
+        )
+        say("\n".join([*test.notes, *([f"Wrote {out}"] if out else [])]))
+
+    plan = [
+        row | {"purpose": setting.purpose, "beyond_support": setting.beyond_support}
+        for row, setting in zip(rows, test.settings, strict=True)
+    ]
+    size = {"steps": test.steps, "hold_s": test.hold_s, "duration_s": test.duration_s}
+    file = str(out) if out else None
+    return Answer({**facts, **size, "plan": plan, "notes": test.notes, "file": file}, show)
