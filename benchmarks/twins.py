@@ -29,14 +29,16 @@ def kept_fit(run, params):
     return Fit(model, folds, read_choice(folder))
 
 
-def training_run(machine, steps, seed):
+def training_run(machine, steps, seed, phases):
     if machine != "andes":
-        return load_test(machine, seed) if steps == 16 else run_of(machine, steps, seed)
+        if steps == 16:
+            return load_test(machine, seed, phases)
+        return run_of(machine, steps, seed, phases=phases)
     run = andes_record("acceptance" if steps == 16 else "random", seed)
     return run if steps == 16 else run.part(0, len(run) * steps // 420, 200)
 
 
-def twin(machine, steps, seed, kinds=ALL_KINDS):
+def twin(machine, steps, seed, kinds=ALL_KINDS, phases=False):
     """The fit, the run that it was fitted on, and the parameters."""
-    run, params = training_run(machine, steps, seed), params_for(machine, kinds)
+    run, params = training_run(machine, steps, seed, phases), params_for(machine, kinds)
     return kept_fit(run, params), run, params

@@ -18,11 +18,19 @@ from gentwin.params.yaml_file import read_yaml
 from gentwin.records import Layout
 from gentwin.screening.headroom import Headroom, find_headroom
 from gentwin.screening.results import Screening
-from gentwin.screening.screen import Screener
+from gentwin.screening.screen import LONGEST_PLAN_S, Screener
 from gentwin.screening.staging import Staging, find_staging
 from gentwin.store.registry import MANIFEST_FILE, Registry, Version
 from gentwin.store.version_files import bands_of, model_of
 from gentwin.store.workspace import Workspace
+
+
+class _Usual(float):
+    """A default that can be told from the same number given on purpose."""
+
+
+# 5 s, or as long as it takes to show a required recovery, so that Python answers as the rest do.
+USUAL_HORIZON_S = _Usual(5.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,13 +82,21 @@ class Advisor:
         return self.configured
 
     def horizon(
-        self, horizon_s: float | None, end_s: float = 0, limits: Limits | None = None
+        self,
+        horizon_s: float | None,
+        end_s: float = 0,
+        limits: Limits | None = None,
+        longest_s: float | None = None,
     ) -> int:
         """By default, long enough after the last change to show each required recovery."""
+        recovery_s = 1.2 * max(
+            (limit.recovery_s or 0 for limit in (limits or {}).values()), default=0
+        )
         if horizon_s is None:
-            recoveries_s = [1.2 * (limit.recovery_s or 0) for limit in (limits or {}).values()]
-            horizon_s = end_s + max([*self.params.evaluation.horizons_s, *recoveries_s])
-        return horizon_samples(horizon_s, self.layout)
+            horizon_s = end_s + max(*self.params.evaluation.horizons_s, recovery_s)
+        elif horizon_s is USUAL_HORIZON_S and recovery_s:
+            horizon_s = max(horizon_s, end_s + recovery_s)
+        return horizon_samples(horizon_s, self.layout, longest_s)
 
     def forecast(self, history: History, plan: Plan, horizon_s: float | None) -> Forecast:
         return self.screener.forecast(history, plan, self.horizon(horizon_s, plan.end_s))
@@ -89,9 +105,9 @@ class Advisor:
         self, history: History, plan: Plan, horizon_s: float | None, given: Any
     ) -> Screening:
         limits = self.limits(given)
-        return self.screener.screen(
-            history, plan, self.horizon(horizon_s, plan.end_s, limits), limits
-        )
+        self.screener.reach(plan, 0)  # a plan that is too long is named before its horizon
+        horizon = self.horizon(horizon_s, plan.end_s, limits, 2 * LONGEST_PLAN_S)
+        return self.screener.screen(history, plan, horizon, limits)
 
     def headroom(
         self, history: History, horizon_s: float | None, given: Any, power_factor: float | None

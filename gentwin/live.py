@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from gentwin.advisor import Advisor
+from gentwin.advisor import USUAL_HORIZON_S, Advisor
 from gentwin.forecasting.forecasts import Forecast
 from gentwin.forecasting.plans import plan_from_frame
 from gentwin.screening.results import Screening
@@ -38,7 +38,7 @@ class Live:
         return self._advisor.forecast(self._stream.now(), parsed, horizon_s)
 
     def screen(
-        self, plan: pd.DataFrame, horizon_s: float | None = 5.0, limits: Any = None
+        self, plan: pd.DataFrame, horizon_s: float | None = USUAL_HORIZON_S, limits: Any = None
     ) -> Screening:
         """While the bands are not holding, every plan is out of support."""
         parsed = plan_from_frame(plan, self._advisor.layout)

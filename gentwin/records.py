@@ -75,6 +75,8 @@ class Record:
     start_s: float = 0.0
     run: str = ""  # records of one run share their set points
     log_rate_hz: float | None = None  # of the rows that it was made from; None for waveforms
+    # (samples, 2): the lowest and highest phase's voltage as an analyser reads it, if logged
+    phase_extremes: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.outputs)
@@ -88,5 +90,9 @@ class Record:
         start_s = self.start_s + start / rate_hz
         rows = slice(start, stop)
         return replace(
-            self, outputs=self.outputs[rows], commands=self.commands[rows], start_s=start_s
+            self,
+            outputs=self.outputs[rows],
+            commands=self.commands[rows],
+            start_s=start_s,
+            phase_extremes=None if self.phase_extremes is None else self.phase_extremes[rows],
         )

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from gentwin.advisor import Advisor, load_advisor
+from gentwin.advisor import USUAL_HORIZON_S, Advisor, load_advisor
 from gentwin.errors import InputError
 from gentwin.forecasting.forecasts import Forecast
 from gentwin.forecasting.frames import numeric_columns
@@ -78,7 +78,7 @@ class Twin:
         self,
         history: pd.DataFrame | None,
         plan: pd.DataFrame,
-        horizon_s: float | None = 5.0,
+        horizon_s: float | None = USUAL_HORIZON_S,
         limits: Any = None,
         *,
         start: Load | None = None,
@@ -92,7 +92,7 @@ class Twin:
         self,
         history: pd.DataFrame | None,
         candidates: Any,
-        horizon_s: float | None = 5.0,
+        horizon_s: float | None = USUAL_HORIZON_S,
         limits: Any = None,
         *,
         start: Load | None = None,

@@ -7,6 +7,7 @@ from gentwin.bands.band import Band
 from gentwin.bands.extremes import ExtremesRule
 from gentwin.bands.lead import LeadScales
 from gentwin.bands.levels import LevelRule
+from gentwin.bands.phase_gap import PhaseGap
 from gentwin.bands.resolution import Resolution
 
 
@@ -21,6 +22,7 @@ class Calibration:
     changes: Floats  # (events, commands): the steps that were calibrated on
     longest_rollout_samples: int
     resolution: Resolution
+    phase_gap: PhaseGap | None  # None where the logs did not show each phase
 
     @property
     def coverage(self) -> float:

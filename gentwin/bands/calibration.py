@@ -15,12 +15,14 @@ from gentwin.bands.groups import largest_quarter
 from gentwin.bands.held_out import HeldOut, learn_levels
 from gentwin.bands.lead import calibrate_lead
 from gentwin.bands.levels import LevelRule
+from gentwin.bands.phase_gap import PhaseGap, fit_phase_gap
 from gentwin.bands.residuals import residuals_of
 from gentwin.bands.resolution import resolution_of
+from gentwin.bands.scaled import rises
 from gentwin.bands.scaled_calibration import fit_scaled_band
 from gentwin.bands.settling import phase_edges_s
 from gentwin.bands.table_calibration import table_from_residuals
-from gentwin.bands.transients import transients
+from gentwin.bands.transients import Transient, transients
 from gentwin.errors import NotEnoughDataError
 from gentwin.modelling.experience import Experience
 from gentwin.params.model import BandsParams
@@ -68,11 +70,14 @@ def calibrate_bands(
     )
     found = list(transients(forecasts, without_each, rule))
     changes = np.array([transient.change for transient in found])
-    scores = np.array([transient.scores(rule) for transient in found])
+    gap = _phase_gap(found, layout) if scaled else None
+    by_side = np.array([transient.side_scores(rule, gap, layout) for transient in found])
+    scores = by_side.max(axis=2)
     multipliers = conformal_quantile(scores, params.coverage)
     if scaled:
         largest = scores[largest_quarter(seen.rule.magnitude(changes))]
         multipliers = np.maximum(multipliers, _quantile_of_few(largest, params.coverage))
+        rule = _with_tail(rule, by_side[:, 0], changes)
     open_loop, fresh = multipliers.tolist()
     return Calibration(
         band=band,
@@ -82,6 +87,28 @@ def calibrate_bands(
         changes=changes,
         longest_rollout_samples=max(len(held) - held.warm_up_samples for held in forecasts),
         resolution=resolution_of(forecasts, layout, settle),
+        phase_gap=gap,
+    )
+
+
+def _phase_gap(found: Sequence[Transient], layout: Layout) -> PhaseGap | None:
+    seen = [(t.change, gap) for t in found if (gap := t.phase_gap) is not None]
+    if 2 * len(seen) < len(found):
+        return None
+    return fit_phase_gap(np.array([change for change, _ in seen]), [gap for _, gap in seen], layout)
+
+
+def _with_tail(rule: ExtremesRule, by_side: Floats, changes: Floats) -> ExtremesRule:
+    """From the worst third of the steps: how their scores thin out, and on which sides they lie."""
+    scores = by_side.max(axis=1)
+    worst = np.argsort(scores)[-(len(scores) // 3 + 1) :]
+    # A step down mirrors a step up, so its low side counts with a step up's high side.
+    sides = by_side.shape[1]
+    mirrored = (by_side.argmax(axis=1) + sides // 2 * ~rises(changes)) % sides
+    return replace(
+        rule,
+        tail_scale=max(float(np.mean(scores[worst[1:]] - scores[worst[0]])), rule.tail_scale),
+        worst_side_share=float(np.bincount(mirrored[worst]).max() / len(worst)),
     )
 
 

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from gentwin.arrays import Floats, Indices
-from gentwin.bands.levels import LevelRule, RunLevel
+from gentwin.bands.levels import LevelRule, RunLevel, effective_samples
 from gentwin.modelling.events import Events
 from gentwin.modelling.folds import Fold, rows_within
 from gentwin.modelling.interface import Model
@@ -136,9 +136,9 @@ def _holds_by_run(
 
 
 def _holds(held: HeldOut, rule: LevelRule) -> Iterator[Floats]:
-    """From each event to the next: the total weight, then each output's weighted mean error."""
+    """From each event to the next: how many samples it is worth, then each output's weighted mean error."""
     weights = rule.weights(held.events, len(held))
     edges = np.unique([held.start, *held.events.starts[held.scored_events], len(held)])
     for hold in map(slice, edges[:-1], edges[1:]):
-        total = weights[hold].sum()
-        yield np.append(total, weights[hold] @ held.unlevelled_errors[hold] / total)
+        mean = weights[hold] @ held.unlevelled_errors[hold] / weights[hold].sum()
+        yield np.append(effective_samples(weights[hold]), mean)

@@ -9,10 +9,9 @@ import numpy as np
 from gentwin.arrays import Floats
 from gentwin.modelling.events import Events
 
-# Even where all runs were alike, an offset of over this many standard errors is believed.
-_SIGNIFICANT = 2.5
 # The age, in settling times, that is assumed for a step just before the first sample.
 _UNSEEN_AGE = 0.3
+_NOISE_MEMORY = 0.15  # how long noise stays alike, in settling times
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,8 +33,15 @@ class LevelRule:
     """The level is the weighted mean of measurement minus forecast, less what chance explains."""
 
     settle_samples: int
-    noise: Floats  # (outputs,): the mean's standard error, times the root of its total weight
+    noise: Floats  # (outputs,): the mean's standard error, times the root of its samples
     runs: Mapping[str, RunLevel]
+    significant: float = 2.5  # standard errors: such an offset is believed, however alike the runs
+
+    @classmethod
+    def unlearnt(cls, quiet: Floats, settle_samples: int) -> "LevelRule":
+        """For bands that were sized with no levels: only an unmistakable offset is carried."""
+        noise = quiet / 2 * (_NOISE_MEMORY * settle_samples) ** 0.5
+        return cls(settle_samples, noise, {}, significant=4.0)
 
     def with_runs(self, runs: Mapping[str, RunLevel]) -> "LevelRule":
         return replace(self, runs={**runs, **self.runs})
@@ -57,11 +63,11 @@ class LevelRule:
 
     def estimate(self, errors: Floats, weights: Floats) -> tuple[Floats, Floats]:
         """The offset and its standard error, from a history's errors (samples, outputs)."""
-        total = weights.sum()
-        mean, chance, between = weights @ errors / total, self.noise**2 / total, self.spread**2
+        mean, chance = weights @ errors / weights.sum(), self.noise**2 / effective_samples(weights)
+        between = self.spread**2
         belief = np.maximum(
             between / (between + chance + 1e-300),
-            1 - _SIGNIFICANT**2 * chance / (mean**2 + 1e-24),
+            1 - (self.significant**2 * chance / (mean**2 + 1e-24)) ** 2,
         )
         return belief * mean, np.sqrt(belief * chance)
 
@@ -75,9 +81,20 @@ class LevelRule:
         margin = np.hypot(quiet, _deviations(coverage, len(quiet)) * error) - quiet
         return Level(offset, margin + self.unsettled_share(len(errors)) * abs(offset))
 
+    def stated(self, errors: Floats, quiet: Floats, coverage: float) -> Level:
+        """From one reading of each output, which is as noisy as any. NaN stands for none."""
+        unmeasured, known = self.unmeasured(quiet, coverage), ~np.isnan(errors)
+        return Level(
+            np.nan_to_num(errors), np.where(known, (2**0.5 - 1) * quiet, unmeasured.margin)
+        )
+
     def unsettled_share(self, samples: int) -> float:
         """In a short history, an offset may be no more than the tail of an earlier step."""
         return float(np.clip(2 - samples / self.settle_samples, 0, 1))
+
+
+def effective_samples(weights: Floats) -> float:
+    return float(weights.sum() ** 2 / (weights @ weights))
 
 
 def _deviations(coverage: float, outputs: int) -> float:

@@ -100,4 +100,4 @@ def _stretched(curve: Floats, ramp_samples: int) -> Floats:
         return curve
     rising = np.pad(np.maximum.accumulate(curve, axis=1), ((0, 0), (0, ramp_samples)), "edge")
     falling = np.maximum.accumulate(curve[:, ::-1], axis=1)[:, ::-1]
-    return np.minimum(rising, np.pad(falling, ((0, 0), (ramp_samples, 0)), "edge"))
+    return np.asarray(np.minimum(rising, np.pad(falling, ((0, 0), (ramp_samples, 0)), "edge")))

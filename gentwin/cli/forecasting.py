@@ -7,6 +7,7 @@ import numpy as np
 from gentwin.cli.output import Answer, print_table, say
 from gentwin.cli.question import Question
 from gentwin.forecasting.forecasts import Forecast
+from gentwin.screening.reasons import level_remarks
 from gentwin.store.files import atomic_path
 
 _TABLE_ROWS = 16
@@ -35,14 +36,19 @@ def answer_forecast(
         _print_forecast(forecast)
         for warning in warnings:
             say(f"Out of support: this is an extrapolation, so do not rely on it. {warning}")
-        for reason in advisor.screener.bands.resolution.unjudged.values():
-            say(reason)
+        bands = advisor.screener.bands
+        for remark in (
+            *bands.resolution.unjudged.values(),
+            *level_remarks(bands, forecast, history),
+        ):
+            say(remark)
         for path in filter(None, (csv, plot)):
             say(f"Wrote {path}")
 
     data = question.origin | {
         "coverage": forecast.coverage,
         "out_of_support": warnings,
+        "level": forecast.layout.by_output(forecast.level.offset),
         "extrapolation": bool(warnings),
         "forecast": {name: frame[name].tolist() for name in frame},
     }

@@ -12,7 +12,7 @@ from gentwin.errors import InputError
 from gentwin.forecasting.history import History, measured_history, steady_history
 from gentwin.forecasting.plans import Plan, plan_from_frame
 from gentwin.logs.plan_file import read_plan_file
-from gentwin.params.limits import PRESETS
+from gentwin.params.limits import PRESETS, is_percentage
 from gentwin.store.processed import is_processed
 
 if TYPE_CHECKING:
@@ -108,7 +108,7 @@ def _opens_with_the_present_load(plan: Plan) -> bool:
 
 
 def _limits(text: str | None) -> str | Path | None:
-    named = text is None or text.upper() in PRESETS or text.endswith("%")
+    named = text is None or text.upper() in PRESETS or text.endswith("%") or is_percentage(text)
     return text if named or text is None else Path(text)
 
 

@@ -12,13 +12,11 @@ from gentwin.errors import InputError
 from gentwin.logs.plan_file import YAML_SUFFIXES
 from gentwin.records import Channel, Layout
 from gentwin.screening.results import VERDICT_TITLES, Extreme, Recovery, Screening, Step
+from gentwin.screening.wording import told_apart
 from gentwin.store.files import write_text
 
 _EXIT_CODES = {"within_limits": 0, "caution": NOT_PASSED, "out_of_support": OUT_OF_SUPPORT}
-_SMALL_PRINT = (
-    "\nAdvisory only. Each bound is meant to hold for {coverage:g} % of steps. The signals are "
-    "filtered,\nso a relay can see an earlier, deeper dip."
-)
+_SMALL_PRINT = "\nAdvisory only. Each bound is meant to hold for {coverage:g} % of steps."
 
 
 def answer_screen(question: Question, horizon_s: float | None, plot: Path | None) -> Answer:
@@ -145,7 +143,7 @@ def _extreme_row(channel: Channel, word: str, extreme: Extreme) -> list[str]:
         f"{channel.label}, {word}",
         f"{extreme.value:.2f} ({extreme.percent:+.1f} %)",
         f"{extreme.time_s:.2f}",
-        f"{extreme.bound:.2f} ({extreme.bound_percent:+.1f} %)",
+        f"{told_apart(extreme.bound, extreme.limit or 0)} ({extreme.bound_percent:+.1f} %)",
         *(
             "" if v is None else f"{v:.2f}"
             for v in (extreme.limit, extreme.margin, extreme.crossing_s)

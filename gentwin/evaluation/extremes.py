@@ -40,7 +40,9 @@ def check_transients(
     if not judged:
         return TransientCheck(0, np.nan, np.nan, np.nan)
     found, bases = [t for t, _ in judged], [c.base for c in judges[0].band.grid.layout.commands]
-    scores = np.array([t.scores(judge.extremes) for t, judge in judged])
+    scores = np.array(
+        [t.side_scores(j.extremes, j.phase_gap, j.band.grid.layout) for t, j in judged]
+    ).max(axis=2)
     multipliers = np.array(
         [(j.extremes.open_multiplier, j.extremes.fresh_multiplier) for _, j in judged]
     )

@@ -14,6 +14,8 @@ from gentwin.bands.calibrated import Calibration
 from gentwin.bands.levels import Level
 from gentwin.errors import InputError
 from gentwin.forecasting.history import History
+from gentwin.forecasting.level import present_level
+from gentwin.forecasting.long_plans import NOTHING_SKIPPED, Skipped
 from gentwin.forecasting.plans import Plan
 from gentwin.modelling.interface import Model
 from gentwin.records import Layout
@@ -31,6 +33,7 @@ class Forecast:
     outputs: Floats
     half_widths: Floats
     level: Level  # included in the outputs and the half-widths
+    skipped: Skipped = NOTHING_SKIPPED  # the middles of a long plan's holds
     # Finding these takes as long as the forecast, so they are found when first asked for.
     objections: Callable[[], list[str]] = field(default=list, repr=False)
 
@@ -43,9 +46,9 @@ class Forecast:
     def extrapolation(self) -> bool:
         return bool(self.out_of_support)
 
-    @property
+    @cached_property
     def time_s(self) -> Floats:
-        return np.arange(len(self.outputs)) / self.layout.rate_hz
+        return self.skipped.real(np.arange(len(self.outputs))) / self.layout.rate_hz
 
     @property
     def low(self) -> Floats:
@@ -67,8 +70,8 @@ class Forecast:
         )
 
 
-def horizon_samples(horizon_s: float, layout: Layout) -> int:
-    longest_s = MAX_HORIZON_SAMPLES / layout.rate_hz
+def horizon_samples(horizon_s: float, layout: Layout, longest_s: float | None = None) -> int:
+    longest_s = longest_s or MAX_HORIZON_SAMPLES / layout.rate_hz
     number = isinstance(horizon_s, Real) and math.isfinite(horizon_s)
     if not number or horizon_s > longest_s or layout.samples_in(horizon_s) < 1:
         raise InputError(
@@ -95,13 +98,3 @@ def forecast_commands(
         half_widths = bands.lead.narrowed(half_widths)
     half_widths = half_widths + level.margin
     return Forecast(model.layout, bands.coverage, planned, outputs, half_widths, level)
-
-
-def present_level(model: Model, bands: Calibration, history: History) -> Level:
-    rule, quiet = bands.levels, bands.band.quiet
-    if rule is None:
-        return Level(0 * quiet, 0 * quiet)
-    if history.outputs is None:
-        return rule.unmeasured(quiet, bands.coverage)
-    errors = history.outputs - model.forecast(history.commands)
-    return rule.measured(errors, model.events.detect(history.commands), quiet, bands.coverage)

@@ -25,6 +25,7 @@ class History:
     outputs: Floats | None = None
     unmodelled_kvar: float | None = None  # the stated Q, for a model that was trained without it
     doubt: str | None = None  # why the measurements say that the bands cannot be trusted now
+    stated: Floats | None = None  # in steady running, each output as read now; NaN if not given
 
     def at_trained_level(self, level: Level) -> Floats | None:
         return None if self.outputs is None else self.outputs - level.offset

@@ -48,6 +48,10 @@ class Model(ABC):
     ) -> StepForecaster:
         """As `forecast` for many single steps straight after the same past, but quicker."""
 
+    @abstractmethod
+    def settled(self, loads: Floats) -> Floats:
+        """The outputs in steady running: (loads, commands) → (loads, outputs)."""
+
     def as_logged(self, forecast: Floats, record: Record, first: int) -> Floats:
         """A forecast from the record's sample `first` on, as that record's logger would show it."""
         return forecast

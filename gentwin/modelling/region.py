@@ -31,9 +31,12 @@ class Region:
     def contains(self, points: Floats) -> Flags:
         return np.asarray((points @ self.normals.T <= self.reaches).all(axis=-1))
 
-    def second_range(self, first: float) -> tuple[float, float]:
-        """The span of the second command where the first has this value."""
+    def second_range(self, first: float) -> tuple[float, float] | None:
+        """The span of the second command where the first has this value; None if it has none."""
         slopes, room = self.normals[:, 1], self.reaches - self.normals[:, 0] * first
-        low = (room[slopes < 0] / slopes[slopes < 0]).max()
-        high = (room[slopes > 0] / slopes[slopes > 0]).min()
-        return max(float(low), self.lowest[1]), min(float(high), self.highest[1])
+        low = float((room[slopes < 0] / slopes[slopes < 0]).max())
+        high = float((room[slopes > 0] / slopes[slopes > 0]).min())
+        if low > high or (room[slopes == 0] < 0).any():
+            return None
+        seen = max(low, self.lowest[1]), min(high, self.highest[1])
+        return seen if seen[0] <= seen[1] else (low, high)

@@ -28,6 +28,8 @@ class Limit:
     high: float = math.inf
     recovery_band: tuple[float, float] | None = None
     recovery_s: float | None = None
+    # The band is given about nominal, and then lies as far about the value that the set settles at.
+    about_settled: bool = False
 
 
 Limits = Mapping[str, Limit]
@@ -40,6 +42,8 @@ def resolve_limits(given: Any, layout: Layout, source: str = "limits") -> dict[s
         content = read_yaml(given)
         inner = content.get("limits", content) if isinstance(content, dict) else content
         return resolve_limits(inner, layout, str(given))
+    if _is_number(given):
+        given = f"{given}%"
     if isinstance(given, str):
         given = _named(given.strip(), channels, source)
     if not isinstance(given, Mapping) or not given:
@@ -59,9 +63,14 @@ def configured_limits(section: Any, layout: Layout, source: str) -> dict[str, Li
     return resolve_limits(section, layout, source)
 
 
+def is_percentage(text: str) -> bool:
+    """With its sign or without: one number for all outputs can only be a per cent."""
+    return bool(_PERCENT.fullmatch(f"{text.strip().removesuffix('%')}%"))
+
+
 def _named(text: str, channels: Mapping[str, Channel], source: str) -> dict[str, Any]:
-    if _PERCENT.fullmatch(text):
-        return dict.fromkeys(channels, text)
+    if is_percentage(text):
+        return dict.fromkeys(channels, f"{text.rstrip('% ')}%")
     if text.upper() not in PRESETS:
         raise InputError(
             f'{source}: {text!r} is not a preset ({", ".join(PRESETS)}) or like "±5%".'
@@ -82,12 +91,15 @@ def _limit(entry: Any, channel: Channel, place: str) -> Limit:
     span, band, recovery_s = (entry.get(key) for key in keys)
     if (band is None and recovery_s is not None) or (span is None and recovery_s is None):
         raise InputError(f"{place}: give a range, or a recovery_band with its recovery_s, or both.")
+    for key in (key for key in keys[1:] if key in entry and entry[key] is None):
+        raise InputError(f"{place}: {key} is blank. Fill it in, or remove the key.")
     if recovery_s is not None and not (_is_number(recovery_s) and 0 < recovery_s < math.inf):
         raise InputError(f"{place}: recovery_s is {recovery_s!r}; give seconds above 0.")
     return Limit(
         *(_range(span, channel, place) if span is not None else (-math.inf, math.inf)),
         recovery_band=None if band is None else _range(band, channel, place),
         recovery_s=None if recovery_s is None else float(recovery_s),
+        about_settled=band is not None and "%" in str(band),
     )
 
 

@@ -63,6 +63,15 @@ def equilibrium(k: Fields, p_demand: float, q_demand: float) -> Floats:
 
 
 @compiled
+def settled_readings(k: Fields, loads: Floats) -> Floats:
+    readings = np.empty((len(loads), 2))
+    for row in range(len(loads)):
+        state = equilibrium(k, loads[row, 0], loads[row, 1])
+        readings[row, 0], readings[row, 1] = state[14], state[16]
+    return readings
+
+
+@compiled
 def fuel_reserve(k: Fields, p_demand: float, q_demand: float) -> float:
     """How far the smoke limit lies above the fuel that this load takes in steady running."""
     fuel, boost = equilibrium(k, p_demand, q_demand)[10:12]

@@ -46,6 +46,9 @@ class Hybrid(Model):
         residual = self.residual.step_forecaster(commands, rest, samples)
         return lambda targets: explained(targets) + residual(targets)
 
+    def settled(self, loads: Floats) -> Floats:
+        return self.physics.settled(loads) + self.residual.settled(loads)
+
     def _unexplained(self, measured: Floats | None, explained: Floats) -> Floats | None:
         window = self.residual.warm_up_samples
         return None if measured is None else measured[-window:] - explained[-window:]

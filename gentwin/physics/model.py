@@ -10,7 +10,7 @@ from gentwin.arrays import Floats
 from gentwin.modelling.events import change_samples
 from gentwin.modelling.experience import Experience
 from gentwin.modelling.interface import Model, StepForecaster
-from gentwin.physics.equations import as_fields, equilibrium, run, run_steps
+from gentwin.physics.equations import as_fields, equilibrium, run, run_steps, settled_readings
 from gentwin.physics.logger import logged, row_starts
 from gentwin.physics.parameters import NAMES
 from gentwin.records import Layout, Record
@@ -124,6 +124,10 @@ class Physics(Model):
             return np.ascontiguousarray((departures + base[:, None]).transpose(1, 2, 0))
 
         return forecast_steps
+
+    def settled(self, loads: Floats) -> Floats:
+        readings = settled_readings(as_fields(self.values), self.rig.per_unit(loads))
+        return np.asarray(self.rig.processed(readings[None])[0])
 
     def as_logged(self, forecast: Floats, record: Record, first: int) -> Floats:
         period = record.row_samples(self.layout.rate_hz)

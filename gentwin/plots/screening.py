@@ -26,9 +26,12 @@ def screening_plot(screening: Screening, name: str, source: str, present_load: F
                 axes.axhline(
                     level, color=LIMIT, linestyle="--", linewidth=1, label="_" * index + "limit"
                 )
-            for index, level in enumerate(filter(math.isfinite, limit.recovery_band or ())):
-                axes.axhline(level, color=MUTED, linestyle=":", label="_" * index + "recovery band")
         responses = [step.outputs[channel.name] for step in screening.steps]
+        edges_s = [*(step.time_s for step in screening.steps), forecast.time_s[-1]]
+        if bands := [r.recovery.band for r in responses if r.recovery and r.recovery.band]:
+            for index, levels in enumerate(np.transpose(bands)):
+                label = "_" * index + "recovery band"
+                axes.stairs(levels, edges_s, baseline=None, color=MUTED, linestyle=":", label=label)
         if extremes := [side for found in responses for side in (found.lowest, found.highest)]:
             axes.scatter(
                 [extreme.time_s for extreme in extremes],

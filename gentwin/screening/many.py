@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from gentwin.arrays import Flags, Floats
-from gentwin.forecasting.forecasts import forecast_plan
 from gentwin.forecasting.history import History
 from gentwin.forecasting.plans import Plan
 from gentwin.params.limits import Limit, Limits
 from gentwin.records import Layout
+from gentwin.screening.bounding import Bounder
 from gentwin.screening.recovery import RecoveryClock, outside
 from gentwin.screening.screen import Screener
 
@@ -50,22 +50,31 @@ class Sweep:
 
 
 def screen_steps(
-    screener: Screener, history: History, targets: Floats, horizon: int, limits: Limits
+    screener: Screener,
+    history: History,
+    targets: Floats,
+    horizon: int,
+    limits: Limits,
+    refused: Flags | None = None,
 ) -> Sweep:
-    """As `Screener.screen` on a plan of one row at time 0, for each row of `targets`."""
+    """As `Screener.screen` on a plan of one row at time 0, for each row of `targets`.
+
+    Rows that are `refused` are out of support whatever their loads.
+    """
     model, bands, layout = screener.model, screener.bands, screener.model.layout
     present, asked, limits = history.commands[-1], len(limits), screener.judged(limits)
     holding = Plan.of_steps(np.zeros(1), present[None])
     samples = screener.reach(holding, horizon)
-    base = forecast_plan(model, bands, history, holding, samples)
-    supported, overlapping = _supported(screener, history, targets)
-    supported &= not screener.support.objections(history, holding, base)
+    base = screener.forecast(history, holding, samples)
+    supported, overlap = _supported(screener, history, targets)
+    supported &= not base.out_of_support
+    supported &= True if refused is None else ~refused
 
     level, band, rule = base.level, bands.band, bands.extremes
     forecasts = model.step_forecaster(history.commands, history.at_trained_level(level), samples)
     widths_after = band.step_widths(model.events, history.commands, samples)
     narrowing = 1.0 if history.outputs is None else bands.lead.series(samples).T
-    multiplier = screener.multiplier(history, 0)
+    bounder = Bounder(bands, history, level, limits)
 
     extremes = np.full((4, len(targets), len(layout.outputs)), np.nan)
     recovered = np.ones(len(targets), dtype=bool)
@@ -74,17 +83,18 @@ def screen_steps(
         rows = members[first : first + batch]
         outputs = forecasts(targets[rows]) + level.offset[:, None]
         wide = widths_after(targets[rows] - present)
-        widths = wide * narrowing + level.margin[:, None]
+        widths = wide * narrowing
+        envelope = bounder.envelope(outputs, wide, targets[rows] - present, overlap)
+        raised_by = rule.for_the_whole(bounder.room(envelope, 0))
+        below, above = envelope.bounds(bounder.multiplier(0) + raised_by)
         low, high = outputs - widths, outputs + widths
-        below, above = rule.bounds(outputs, wide, band.quiet, multiplier, overlapping)
-        added = level.margin + screener.unlogged(outputs)
         extremes[:, rows] = (
             outputs.min(axis=-1),
-            np.minimum(below - added, low.min(axis=-1)),
+            np.minimum(below, low.min(axis=-1) - level.margin),
             outputs.max(axis=-1),
-            np.maximum(above + added, high.max(axis=-1)),
+            np.maximum(above, high.max(axis=-1) + level.margin),
         )
-        recovered[rows] = _recovered(screener, low, high, horizon, limits)
+        recovered[rows] = _recovered(screener, bounder, targets[rows], low, high, horizon)
 
     spans = [limits.get(name, Limit()) for name in layout.output_names]
     margins = np.minimum(
@@ -98,8 +108,8 @@ def screen_steps(
     return Sweep(layout, targets, supported, passed, percent, *extremes)
 
 
-def _supported(screener: Screener, history: History, targets: Floats) -> tuple[Flags, bool]:
-    """Which targets are supported, and whether they would overlap the history's last change."""
+def _supported(screener: Screener, history: History, targets: Floats) -> tuple[Flags, float]:
+    """Which targets are supported, and how far they would overlap the history's last change."""
     commands, support, rule = history.commands, screener.support, screener.bands.extremes
     moved = screener.moves(commands).ends
     since = len(commands) - moved[-1] if len(moved) else math.inf
@@ -107,17 +117,22 @@ def _supported(screener: Screener, history: History, targets: Floats) -> tuple[F
     supported &= support.allows_steps(commands[-min(rule.overlap_samples, len(commands))], targets)
     if since < support.spacing_samples:
         supported &= (targets == commands[-1]).all(axis=1)
-    return supported, bool(since < rule.overlap_samples)
+    return supported, float(rule.overlap(np.array(since)))
 
 
 def _recovered(
-    screener: Screener, low: Floats, high: Floats, horizon: int, limits: Limits
+    screener: Screener, bounder: Bounder, targets: Floats, low: Floats, high: Floats, horizon: int
 ) -> Flags:
-    layout, recovered = screener.model.layout, np.ones(len(low), dtype=bool)
-    for index, name in enumerate(layout.output_names):
-        limit = limits.get(name, Limit())
+    """`low` and `high` leave out the doubt about the level."""
+    layout, level, recovered = screener.model.layout, bounder.level, np.ones(len(low), dtype=bool)
+    for index, channel in enumerate(layout.outputs):
+        limit = bounder.limits.get(channel.name, Limit())
         if limit.recovery_band and limit.recovery_s:
-            strays = outside(low[:, index], high[:, index], limit.recovery_band)
+            settled = screener.model.settled(targets)[:, index, None] + level.offset[index]
+            doubt = 0 if limit.about_settled else level.margin[index]
+            strays = outside(
+                low[:, index] - doubt, high[:, index] + doubt, limit, settled, channel.base
+            )
             deadline = limit.recovery_s * layout.rate_hz
             taken = RecoveryClock(deadline, screener.bands.settle_samples, horizon).taken(strays)
             recovered &= taken / layout.rate_hz <= limit.recovery_s

@@ -3,11 +3,18 @@
 from collections.abc import Iterator, Sequence
 from typing import Literal
 
+from gentwin.bands.calibrated import Calibration
+from gentwin.bands.phase_gap import VOLTAGE
+from gentwin.forecasting.forecasts import Forecast
+from gentwin.forecasting.history import History
 from gentwin.params.limits import Limits
 from gentwin.records import Channel, Layout
-from gentwin.screening.results import Extreme, Margin, Step
+from gentwin.screening.results import Extreme, Finding, Margin, Step
+from gentwin.screening.steps import PlanSteps
+from gentwin.screening.wording import told_apart
 
 _MOST_REASONS = 12
+_WORTH_SAYING = 0.25  # an offset, in quiet half-widths
 
 
 def tightest_margin(steps: Sequence[Step], layout: Layout) -> Margin | None:
@@ -22,26 +29,76 @@ def tightest_margin(steps: Sequence[Step], layout: Layout) -> Margin | None:
     return min(margins, key=lambda margin: margin.percent, default=None)
 
 
-def cautions(steps: Sequence[Step], limits: Limits, layout: Layout, horizon_s: float) -> list[str]:
-    reasons = [
-        reason
-        for step in steps
-        for channel in layout.outputs
-        for reason in (*_crossings(step, channel), *_late(step, channel, limits, horizon_s))
+def cautions(plan: PlanSteps, horizon_s: float) -> list[Finding]:
+    found = [
+        finding
+        for step in plan.steps
+        for channel in plan.forecast.layout.outputs
+        for finding in (*_crossings(step, channel), *_late(step, channel, horizon_s))
     ]
-    if len(reasons) > _MOST_REASONS:
-        return [*reasons[:_MOST_REASONS], f"And {len(reasons) - _MOST_REASONS} more."]
-    return reasons
-
-
-def reassurance(tightest: Margin | None, coverage: float) -> list[str]:
-    reasons = [f"The {100 * coverage:g} % band and the bound on extremes stay within every limit."]
-    if tightest:
-        reasons.append(
-            f"The tightest margin is {tightest.margin:.3g} {tightest.unit} to the {tightest.side} "
-            f"limit of {tightest.output}, at {tightest.time_s:.2f} s."
+    crosses = any(finding.kind == "crossing" for finding in found)
+    if (more := len(found) - _MOST_REASONS) > 0:
+        found[_MOST_REASONS:] = [Finding(found[-1].kind, f"And {more} more.")]
+    if crosses and plan.near_steps > 1 and plan.passes_step_by_step:
+        text = (
+            f"{plan.near_steps} parts of the plan come near a limit, and each is a chance to cross "
+            "it. So the bounds are wider than for one of them alone."
         )
-    return reasons
+        found.append(Finding("plan", text))
+    return found
+
+
+def reassurance(tightest: Margin | None, coverage: float) -> list[Finding]:
+    passes = f"The {100 * coverage:g} % band and the bound on extremes stay within every limit."
+    if not tightest:
+        return [Finding("passes", passes)]
+    margin = (
+        f"The tightest margin is {tightest.margin:.3g} {tightest.unit} to the {tightest.side} "
+        f"limit of {tightest.output}, at {tightest.time_s:.2f} s."
+    )
+    return [Finding("passes", passes), Finding("margin", margin)]
+
+
+def no_verdict(bands: Calibration, judged: Limits) -> list[Finding]:
+    unjudged, layout = bands.resolution.unjudged, bands.band.grid.layout
+    texts = list(unjudged.values())
+    if others := " and ".join(name for name in layout.output_names if name not in unjudged):
+        passes = f"The plan passes in {others}. " if judged else ""
+        texts.append(f"{passes}Give limits for {others} alone to get a verdict.")
+    return [Finding("unjudged", text) for text in texts]
+
+
+def remarks(
+    bands: Calibration, forecast: Forecast, history: History, judged: Limits
+) -> list[Finding]:
+    """What a verdict rests on, whichever it is."""
+    found = [Finding("unjudged", text) for text in bands.resolution.unjudged.values()]
+    found += [Finding("level", text) for text in level_remarks(bands, forecast, history)]
+    if VOLTAGE in judged and bands.phase_gap:
+        text = (
+            "The voltage bounds are for the worst phase's RMS, as a relay or an analyser sees it."
+        )
+        found.append(Finding("phases", text))
+    elif VOLTAGE in judged:
+        text = (
+            "The voltage bounds are for the filtered mean of the phases, as this twin learnt from "
+            "no single phase. A relay can see an earlier, deeper dip."
+        )
+        found.append(Finding("phases", text))
+    return found
+
+
+def level_remarks(bands: Calibration, forecast: Forecast, history: History) -> Iterator[str]:
+    how = "is given as" if history.outputs is None else "runs"
+    for channel, offset, quiet in zip(
+        forecast.layout.outputs, forecast.level.offset, bands.band.quiet, strict=True
+    ):
+        if abs(offset) > _WORTH_SAYING * quiet:
+            yield (
+                f"{channel.title} {how} {abs(offset):.2g} {channel.unit} "
+                f"{'above' if offset > 0 else 'below'} its trained level, and the forecast carries "
+                "that offset."
+            )
 
 
 def _sides(step: Step, channel: Channel) -> list[tuple[Literal["low", "high"], Extreme]]:
@@ -53,37 +110,39 @@ def _during(step: Step) -> str:
     return (
         "at the present load"
         if step.kind == "hold"
-        else f"after the {step.kind} at {step.time_s:g} s"
+        else f"after the {step.kind} at {step.time_s:.10g} s"
     )
 
 
-def _crossings(step: Step, channel: Channel) -> Iterator[str]:
+def _crossings(step: Step, channel: Channel) -> Iterator[Finding]:
     for side, extreme in _sides(step, channel):
         if extreme.crossing_s is not None:
             move, past = ("fall", "under") if side == "low" else ("rise", "over")
-            yield (
-                f"{channel.title} may {move} to {extreme.bound:.2f} {channel.unit} "
+            limit = round(extreme.limit or 0.0, 7)
+            yield Finding(
+                "crossing",
+                f"{channel.title} may {move} to {told_apart(extreme.bound, limit)} {channel.unit} "
                 f"({extreme.bound_percent:+.1f} %) {_during(step)}, {past} the limit of "
-                f"{extreme.limit:g} {channel.unit} from {extreme.crossing_s:.2f} s. "
-                f"The forecast itself reaches {extreme.value:.2f} {channel.unit}."
+                f"{limit:.10g} {channel.unit} from {extreme.crossing_s:.2f} s. "
+                f"The forecast itself reaches {told_apart(extreme.value, limit)} {channel.unit}.",
             )
 
 
-def _late(step: Step, channel: Channel, limits: Limits, horizon_s: float) -> Iterator[str]:
+def _late(step: Step, channel: Channel, horizon_s: float) -> Iterator[Finding]:
     recovery = step.outputs[channel.name].recovery
-    band = limits[channel.name].recovery_band if recovery else None
-    if recovery is None or recovery.limit_s is None or band is None:
+    if recovery is None or recovery.limit_s is None or recovery.band is None:
         return
-    wanted = f"{band[0]:g} to {band[1]:g} {channel.unit} within {recovery.limit_s:g} s"
-    if recovery.bound_s is None and horizon_s - step.time_s <= recovery.limit_s:
-        yield (
-            f"{channel.title}'s recovery {_during(step)} is not determined: the horizon ends at "
-            f"{horizon_s:g} s, too soon to show it back in {wanted}. Lengthen the horizon."
+    subject, (low, high) = f"{channel.title}'s recovery {_during(step)}", recovery.band
+    wanted = f"{low:.5g} to {high:.5g} {channel.unit} within {recovery.limit_s:g} s"
+    if recovery.bound_s is None and horizon_s - recovery.from_s <= recovery.limit_s:
+        yield Finding(
+            "recovery",
+            f"{subject} is not determined: the horizon ends at {horizon_s:g} s, too soon to show "
+            f"it back in {wanted}. Lengthen the horizon.",
         )
-    elif recovery.bound_s is None or recovery.bound_s > recovery.limit_s:
-        takes = (
-            "is not back for good by the horizon"
-            if recovery.bound_s is None
-            else f"takes {recovery.bound_s:.2f} s"
-        )
-        yield f"{channel.title}'s recovery {_during(step)} may miss {wanted}: its band {takes}."
+    elif recovery.bound_s is None:
+        text = f"{subject} may miss {wanted}: its band is not back for good by the horizon."
+        yield Finding("recovery", text)
+    elif recovery.bound_s > recovery.limit_s:
+        takes_s = told_apart(recovery.bound_s, recovery.limit_s)
+        yield Finding("recovery", f"{subject} may miss {wanted}: its band takes {takes_s} s.")

@@ -1,14 +1,21 @@
 """When an output is back in its recovery band for good."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from gentwin.arrays import Flags, Floats
+from gentwin.params.limits import Limit
 
 
-def outside(low: Floats, high: Floats, band: tuple[float, float]) -> Flags:
-    return (low < band[0]) | (high > band[1])
+def outside(low: Floats, high: Floats, limit: Limit, settled: Floats, nominal: float) -> Flags:
+    """`settled` is where each sample's load would leave the output: droop moves the band."""
+    band, shift = (
+        limit.recovery_band or (-np.inf, np.inf),
+        (settled - nominal) * limit.about_settled,
+    )
+    return np.asarray((low < band[0] + shift) | (high > band[1] + shift))
 
 
 @dataclass(frozen=True)
@@ -30,7 +37,7 @@ class RecoveryClock:
         return np.where((taken < seen) & ((seen >= self.deadline) | settled), taken, np.nan)
 
     def taken_in_plan(
-        self, strays: Flags, start: int, later_starts: list[int], held: bool
+        self, strays: Flags, start: int, later_starts: Iterable[int], held: bool
     ) -> float:
         """If the next change comes before the output is calm, the clock runs on.
 

@@ -17,6 +17,14 @@ VERDICT_TITLES = {
 
 
 @dataclass(frozen=True)
+class Finding:
+    kind: Literal[
+        "passes", "margin", "crossing", "recovery", "plan", "support", "unjudged", "level", "phases"
+    ]
+    text: str
+
+
+@dataclass(frozen=True)
 class Extreme:
     """One side of one output over one step. Per cents are departures from nominal."""
 
@@ -32,11 +40,13 @@ class Extreme:
 
 @dataclass(frozen=True)
 class Recovery:
-    """Seconds from the step until the output stays in its band; None where not determined."""
+    """Seconds from `from_s` until the output stays in its band; None where not determined."""
 
     time_s: float | None
     bound_s: float | None  # the same for the edges of the joint band
     limit_s: float | None
+    band: tuple[float, float] | None = None  # where it lies after this step
+    from_s: float = 0.0  # the step, or a ramp's end
 
 
 @dataclass(frozen=True)
@@ -50,7 +60,7 @@ class Response:
 class Step:
     """From one change of load to the next. A "hold" is the time before the first."""
 
-    kind: Literal["hold", "step", "ramp"]
+    kind: Literal["hold", "step", "ramp", "pulse"]
     time_s: float
     before: dict[str, float]
     after: dict[str, float]
@@ -72,20 +82,28 @@ class Screening:
     """Out of support, `steps` is empty and the forecast is not to be relied on."""
 
     verdict: Verdict
-    reasons: list[str]
+    findings: list[Finding]
     steps: list[Step]
     tightest: Margin | None
     limits: Limits
     forecast: Forecast
+
+    @property
+    def reasons(self) -> list[str]:
+        return [finding.text for finding in self.findings]
 
     def to_dict(self) -> dict[str, Any]:
         """All but the forecast's samples."""
         return {
             "verdict": self.verdict,
             "reasons": self.reasons,
+            "reason_kinds": [finding.kind for finding in self.findings],
+            "level": self.forecast.layout.by_output(self.forecast.level.offset),
             "tightest": to_jsonable_python(self.tightest),
             "steps": to_jsonable_python(self.steps),
             "limits": {name: vars(limit).copy() for name, limit in self.limits.items()},
             "coverage": self.forecast.coverage,
-            "screened_s": len(self.forecast.outputs) / self.forecast.layout.rate_hz,
+            "screened_s": round(
+                float(self.forecast.time_s[-1]) + 1 / self.forecast.layout.rate_hz, 9
+            ),
         }

@@ -1,7 +1,7 @@
 """Turn a change that would not pass at once into steps and waits that do."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 
 from gentwin.arrays import Floats
 from gentwin.forecasting.history import History
+from gentwin.forecasting.level import present_level
 from gentwin.forecasting.plans import Plan
 from gentwin.params.limits import Limits
 from gentwin.screening.results import Screening
@@ -31,10 +32,16 @@ class Staging:
     plan: pd.DataFrame | None
     screening: Screening
     message: str
+    thin: bool = False  # it passes with less to spare than the search asks for
 
     def to_dict(self) -> dict[str, Any]:
         rows = None if self.plan is None else self.plan.to_dict("records")
-        found = {"found": rows is not None, "message": self.message, "plan": rows}
+        found = {
+            "found": rows is not None,
+            "message": self.message,
+            "thin": self.thin,
+            "plan": rows,
+        }
         return found | self.screening.to_dict()
 
 
@@ -59,7 +66,10 @@ def find_staging(
         return found(at_once, direct, "The change passes in one step.")
     for load, name in ((present, "present"), (target, "target")):
         holding = screener.screen(
-            History(load[None]), Plan.of_steps(np.zeros(1), load[None]), tail, limits
+            _steady_at(screener, history, load),
+            Plan.of_steps(np.zeros(1), load[None]),
+            tail,
+            limits,
         )
         if holding.verdict != "within_limits":
             why = f"Found no plan: even steady running at the {name} load does not pass."
@@ -70,10 +80,20 @@ def find_staging(
         if (screening := screened(plan)).verdict == "within_limits":
             if _has_reserve(screener, screening):
                 return found(plan, screening, _describe(plan))
-            grazing = grazing or found(plan, screening, f"{_describe(plan)} Its margin is thin.")
+            grazing = grazing or replace(
+                found(plan, screening, f"{_describe(plan)} Its margin is thin."), thin=True
+            )
     return grazing or Staging(
         None, direct, f"Found no plan of up to {MAX_STAGES} steps that passes."
     )
+
+
+def _steady_at(screener: Screener, history: History, load: Floats) -> History:
+    """Steady running at another load, at the level at which the machine is now."""
+    if history.outputs is None and history.stated is None:
+        return History(load[None])
+    offset = present_level(screener.model, screener.bands, history).offset
+    return History(load[None], stated=screener.model.settled(load[None])[0] + offset)
 
 
 def _candidates(screener: Screener, history: History, target: Floats) -> Iterator[Plan]:

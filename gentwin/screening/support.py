@@ -1,35 +1,33 @@
 """What a model and its calibration can speak for, and why a question lies outside that."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import cached_property
 
 import numpy as np
 
 from gentwin.arrays import Flags, Floats, Indices
 from gentwin.bands.calibrated import Calibration
 from gentwin.bands.conformal import scores_needed
-from gentwin.bands.levels import Level
 from gentwin.bands.scaled import rises
 from gentwin.forecasting.forecasts import Forecast
 from gentwin.forecasting.history import History
 from gentwin.forecasting.plans import Plan
 from gentwin.modelling.events import change_sizes
-from gentwin.modelling.experience import roughness
 from gentwin.modelling.interface import Model
 from gentwin.modelling.region import Region
+from gentwin.screening.strange_history import strange_history
+from gentwin.screening.wording import told_apart
 
 # Calibration has few events, so its largest is well short of training's by chance alone.
 _CALIBRATED_SIZE_FACTOR = 1.3
 _TESTED_SIZE_FACTOR = 1.02
+SETTLINGS_TO_REST = 4
 _SPACING_FACTOR = 0.8
 _MODELLED_SPACING_S = 0.25
 _FEWEST_TRAINED = 5
 _FEWEST_CALIBRATED = 3
-_STRANGE_HALF_WIDTHS = 3.0
-_STRANGE_SHARE = 0.05
-_STRANGE_ROUGHNESS = 3.0
-# Of nominal. Farther from its trained set point, a machine may respond in another way.
-_TRUSTED_OFFSET = 0.03
-_TRUSTED_OFFSETS = {"frequency_hz": 0.02}
+
+When = Callable[[int], str]  # a sample's time, in words
 
 
 class Support:
@@ -57,9 +55,7 @@ class Support:
             self.largest_step_pu = float(self._largest_by_way.max())
         self.spacing_samples = max(int(_SPACING_FACTOR * closest), 1)
         self._widest = bands.band.widest(seen.changes)
-        self._trusted_offsets = np.array(
-            [c.base * _TRUSTED_OFFSETS.get(c.name, _TRUSTED_OFFSET) for c in self._layout.outputs]
-        )
+        # A model that does not come to rest is known only as far as it was rolled out.
         self.longest_horizon_s = bands.longest_rollout_samples / self._layout.rate_hz
 
     def summary(self) -> dict[str, object]:
@@ -88,14 +84,20 @@ class Support:
         commands, past = np.concatenate([recent, planned]), len(recent)
         changed, sizes = change_sizes(commands, self._model.events.bases)
         moving = sizes > self._model.events.noise_level
+
+        def when(sample: int) -> str:
+            return (
+                f"at {forecast.time_s[sample - past]:.10g} s" if sample >= past else "at the start"
+            )
+
         causes = (
             self._evidence(),
-            self._horizon(len(planned)),
+            self._horizon(forecast),
             self._unmodelled(history, plan),
-            self._history(history, forecast.level),
-            self._load(commands, np.append(past - 1, changed[changed >= past]), past),
-            self._step(commands, changed[moving], past),
-            self._spacing(commands, changed[moving], sizes[moving], past),
+            strange_history(self._model, self._bands, self._widest, history, forecast.level),
+            self._load(commands, np.append(past - 1, changed[changed >= past]), when),
+            self._step(commands, changed[moving], when),
+            self._spacing(commands, changed[moving], sizes[moving], when),
             self._unsampled(history, plan, commands[past - 1 :]),
         )
         return [first for cause in causes if (first := next(cause, None))]
@@ -108,12 +110,23 @@ class Support:
                 f"{scores_needed(self._bands.coverage)}. Raise split.calibration_events."
             )
 
-    def _horizon(self, samples: int) -> Iterator[str]:
-        if samples > self._bands.longest_rollout_samples:
+    def _horizon(self, forecast: Forecast) -> Iterator[str]:
+        """A long plan is supported if the forecast comes to rest, as the machine does."""
+        longest = self._bands.longest_rollout_samples
+        if forecast.time_s[-1] * self._layout.rate_hz > longest and not self._comes_to_rest:
             yield (
-                f"The horizon of {samples / self._layout.rate_hz:g} s is longer than any "
-                f"calibrated rollout: up to {self.longest_horizon_s:.0f} s is supported."
+                f"The horizon of {forecast.time_s[-1]:.0f} s is longer than any calibrated "
+                "rollout, and this model does not settle: up to "
+                f"{self.longest_horizon_s:.0f} s is supported."
             )
+
+    @cached_property
+    def _comes_to_rest(self) -> bool:
+        seen, samples = self._model.experience, SETTLINGS_TO_REST * self._bands.settle_samples
+        largest = self._model.events.magnitude(seen.changes).argmax()
+        commands = np.repeat([seen.before[largest], seen.after[largest]], [1, samples], axis=0)
+        left = self._model.forecast(commands)[-1] - self._model.settled(commands[-1:])[0]
+        return bool((abs(left) < self._bands.band.quiet).all())
 
     def _unmodelled(self, history: History, plan: Plan) -> Iterator[str]:
         asked = [] if plan.unmodelled_kvar is None else plan.unmodelled_kvar.tolist()
@@ -121,69 +134,46 @@ class Support:
         if asked and np.ptp(asked) > 0:
             yield "The plan changes Q, and the model was trained without Q: only P may change."
 
-    def _history(self, history: History, level: Level) -> Iterator[str]:
-        """The measured window must be near what the model makes of the commands alone."""
-        if history.doubt:
-            yield history.doubt
-        if history.outputs is None:
-            return
-        model, settle = self._model, self._bands.settle_samples
-        warm_up, rule = model.warm_up_samples, self._bands.levels
-        commands = history.commands[-(warm_up + 3 * settle) :]
-        trusted = self._trusted_offsets + (2 * rule.spread if rule else 0)
-        expected = model.forecast(commands)[-warm_up:] + np.clip(level.offset, -trusted, trusted)
-        measured = history.outputs[-warm_up:]
-        # A step just before a short history began may still be ringing in it.
-        unknown = np.maximum(1 - np.arange(len(commands))[-warm_up:, None] / settle, 0)
-        room = _STRANGE_HALF_WIDTHS * self._widest + unknown * model.experience.peaks
-        strays = (abs(measured - expected) > room).mean(axis=0) > _STRANGE_SHARE
-        known_tail = unknown[0] * model.experience.peaks
-        rough = roughness(measured) > _STRANGE_ROUGHNESS * model.experience.roughness
-        for index, channel in enumerate(self._layout.outputs):
-            unlike = f"The measured history of {channel.name} is unlike anything seen"
-            if abs(level.offset[index]) > trusted[index] + known_tail[index]:
-                yield (
-                    f"{unlike}: it runs {level.offset[index]:+.3g} {channel.unit} from the trained "
-                    f"level, and up to {trusted[index]:.3g} is trusted. Check the sensor and the "
-                    "set point, or add a log at this set point and refresh."
-                )
-            elif strays[index]:
-                worst = abs(measured - expected)[:, index].argmax()
-                yield (
-                    f"{unlike}: it reads {measured[worst, index]:.4g} {channel.unit} where this "
-                    f"load gives {expected[worst, index]:.4g} ± {room[worst, index]:.2g}."
-                )
-            elif rough[index]:
-                yield f"{unlike}: it is far noisier than the training data. Is it preprocessed?"
-
-    def _load(self, commands: Floats, samples: Indices, past: int) -> Iterator[str]:
+    def _load(self, commands: Floats, samples: Indices, when: When) -> Iterator[str]:
         for sample in samples[~self.loads.contains(commands[samples])]:
             yield (
-                f"The load {self._when(sample, past)}, {self._layout.describe(commands[sample])}, "
+                f"The load {when(sample)}, {self._layout.describe(commands[sample])}, "
                 f"is outside the trained range: {self._ranges(self.loads, commands[sample])}."
             )
 
-    def _step(self, commands: Floats, changed: Indices, past: int) -> Iterator[str]:
+    def _step(self, commands: Floats, changed: Indices, when: When) -> Iterator[str]:
         """Each change by itself, and together with those that overlap it."""
         for reach in (1, self._bands.extremes.overlap_samples):
             changes = commands[changed] - commands[np.maximum(changed - reach, 0)]
-            sizes = self._model.events.magnitude(changes)
-            for index in np.flatnonzero(~self.steps.contains(changes)):
-                yield (
-                    f"{self._the_step(changes[index], changed[index], past)} is outside the "
-                    f"trained steps: {self._ranges(self.steps, changes[index])}."
+            sizes, largest = self._model.events.magnitude(changes), self._largest(changes)
+            outside, large = ~self.steps.contains(changes), sizes > largest
+            wrong = np.flatnonzero(outside | large | self._thin(changes))
+            if not len(wrong):
+                continue
+            # A ramp is wrong from some sample on, and is described at its worst.
+            run = wrong[changed[wrong] < changed[wrong[0]] + reach]
+            index = run[sizes[run].argmax()]
+            first = changed[np.searchsorted(changed, changed[index] - reach, "right")]
+            size = self._layout.describe(changes[index], signed=True)
+            subject = f"The step {when(first)}, {size},"
+            if first != changed[index]:
+                within_s = reach / self._layout.rate_hz
+                run_starts = changed[np.diff(changed, prepend=-2) > 1]
+                began = run_starts[run_starts <= first][-1]
+                subject = f"The change that begins {when(began)}, {size} within {within_s:.3g} s,"
+            if outside[index]:
+                ranges = self._ranges(self.steps, changes[index])
+                yield f"{subject} is outside the trained steps: {ranges}."
+            elif large[index]:
+                most = self._layout.describe(
+                    changes[index] * largest[index] / sizes[index], signed=True
                 )
-            for index in np.flatnonzero(sizes > self._largest(changes)):
-                largest = changes[index] * self._largest(changes)[index] / sizes[index]
+                yield f"{subject} is larger than the calibrated steps: up to {most}."
+            else:
                 yield (
-                    f"{self._the_step(changes[index], changed[index], past)} is larger than the "
-                    f"calibrated steps: up to {self._layout.describe(largest, signed=True)}."
-                )
-            for index in np.flatnonzero(self._thin(changes)):
-                yield (
-                    f"{self._the_step(changes[index], changed[index], past)} has too little "
-                    f"evidence: its direction needs {self._fewest_trained} training events and "
-                    f"{_FEWEST_CALIBRATED} in calibration."
+                    f"{subject} has too little evidence: its direction needs "
+                    f"{self._fewest_trained} training events and {_FEWEST_CALIBRATED} in "
+                    "calibration."
                 )
 
     def _largest(self, changes: Floats) -> Floats:
@@ -201,20 +191,21 @@ class Support:
         return thin
 
     def _spacing(
-        self, commands: Floats, changed: Indices, sizes: Floats, past: int
+        self, commands: Floats, changed: Indices, sizes: Floats, when: When
     ) -> Iterator[str]:
-        """Small changes that keep their direction are a ramp, and may come at any pace."""
+        """A blip, and small changes that keep their direction, may come at any pace."""
         rule, least = self._model.events, self.spacing_samples
-        large = changed[sizes > max([rule.threshold, *rule.magnitude_edges[:1]])]
+        small = max([rule.threshold, *rule.magnitude_edges[:1]])
+        large = changed[sizes > small]
         gaps = np.diff(large)
         crowded = large[1:][(gaps < least) & (gaps > rule.merge_gap_samples)]
         travel = np.append(0.0, sizes.cumsum())
         first = np.searchsorted(changed, changed - least, side="right")
         net = rule.magnitude(commands[changed] - commands[changed[first] - 1])
-        turned = changed[travel[1:] - travel[first] > 1.5 * net + 2 * rule.threshold]
+        turned = changed[travel[1:] - travel[first] > 1.5 * net + 2 * small]
         for sample in sorted([*crowded, *turned]):
             yield (
-                f"The change {self._when(sample, past)} follows another too closely: the trained "
+                f"The change {when(sample)} follows another too closely: the trained "
                 f"spacing of steps is {least / self._layout.rate_hz:g} s or more."
             )
 
@@ -231,21 +222,22 @@ class Support:
                 f"of steps is {self.spacing_samples / self._layout.rate_hz:g} s or more."
             )
 
-    def _when(self, sample: int, past: int) -> str:
-        return (
-            f"at {(sample - past) / self._layout.rate_hz:g} s" if sample >= past else "at the start"
-        )
-
-    def _the_step(self, change: Floats, sample: int, past: int) -> str:
-        return f"The step {self._when(sample, past)}, {self._layout.describe(change, signed=True)},"
-
     def _ranges(self, region: Region, point: Floats) -> str:
-        spans = list(zip(region.lowest, region.highest, strict=True))
-        first, where = self._layout.commands[0], ""
-        if len(spans) == 2 and spans[0][0] <= point[0] <= spans[0][1]:
-            spans[1], where = region.second_range(point[0]), f" at {point[0]:.4g} {first.unit}"
-        parts = [
-            f"{channel.title} {low:.3g} to {high:.3g} {channel.unit}"
-            for channel, (low, high) in zip(self._layout.commands, spans, strict=True)
-        ]
-        return ", and ".join(parts) + where
+        """The range that the point breaks: of the first command, or of the second at that value."""
+        first, second = self._layout.commands[0], self._layout.commands[-1]
+        channel, value, (low, high), where = (
+            first,
+            point[0],
+            (region.lowest[0], region.highest[0]),
+            "",
+        )
+        if len(point) == 2 and (span := region.second_range(point[0])):
+            channel, value, (low, high), where = (
+                second,
+                point[1],
+                span,
+                f" at {point[0]:.5g} {first.unit}",
+            )
+        decimals = max(2 - int(np.log10(max(abs(low), abs(high), 1e-3))), 0)
+        low_text, high_text = (told_apart(edge, value, decimals) for edge in (low, high))
+        return f"{channel.title} {low_text} to {high_text} {channel.unit}{where}"

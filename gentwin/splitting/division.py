@@ -7,6 +7,7 @@ from fnmatch import fnmatchcase
 
 import numpy as np
 
+from gentwin.arrays import Floats
 from gentwin.errors import NotEnoughDataError
 from gentwin.modelling.evidence import EvidenceKind
 from gentwin.modelling.region import Region
@@ -180,10 +181,10 @@ def _divide_few(
         return None
     if not test.spans:
         rest, newest = _newest_runs(earlier, few)
-        widens = not params.separate_run and total < needed and _widens(newest, rest, logs)
+        widens = not params.separate_run and _widens(*_newest_runs(earlier, 1), logs)
         if min(rest.events, newest.events) >= few and not widens:
             earlier, test = rest, newest
-        elif total >= needed:
+        elif total >= needed and not widens:
             return None
     if earlier.events < few or (test.spans and test.events < few):
         short, name = (earlier, "a twin") if earlier.events < few else (test, "the test")
@@ -196,18 +197,23 @@ def _divide_few(
     return {"train": train, "tune": tune, "calibration": none, "test": test}
 
 
-def _widens(newest: Timeline, rest: Timeline, logs: Logs) -> bool:
-    """Whether it goes to loads that the rest never had. Then it is worth more in training."""
-    new, old = (
-        np.vstack([logs.surveys[log].event_loads for log in {span.log_id for span in part.spans}])
-        if part.events
-        else None
-        for part in (newest, rest)
-    )
-    if new is None or old is None:
+def _widens(rest: Timeline, newest: Timeline, logs: Logs) -> bool:
+    """Whether it has loads or steps that the rest never had. Then it is worth more in training."""
+    if not (rest.events and newest.events):
         return False
-    outside = ~Region.around(old, np.full(old.shape[1], 0.01)).contains(new)
-    return bool(outside.mean() > _WIDENING_SHARE)
+    old, new = (
+        [logs.surveys[log].event_loads for log in dict.fromkeys(s.log_id for s in part.spans)]
+        for part in (rest, newest)
+    )
+
+    def outside(old: Floats, new: Floats) -> float:
+        region = Region.around(np.vstack([old, 0 * old[:1]]), np.full(old.shape[1], 0.01))
+        return float(1 - region.contains(new).mean()) if len(new) else 0.0
+
+    steps = (
+        np.vstack([np.diff(run, axis=0, prepend=run[:1]) for run in part]) for part in (old, new)
+    )
+    return max(outside(np.vstack(old), np.vstack(new)), outside(*steps)) > _WIDENING_SHARE
 
 
 def _newest_runs(whole: Timeline, events: int) -> tuple[Timeline, Timeline]:

@@ -59,10 +59,12 @@ def join_records(records: Sequence[Record], rate_hz: float) -> list[Record]:
     for record in sorted(records, key=lambda record: (order[record.run], record.start_s)):
         last = joined[-1] if joined and joined[-1].run == record.run else None
         if last and span_of("", last, rate_hz).stop == span_of("", record, rate_hz).start:
+            phases = [r.phase_extremes for r in (last, record) if r.phase_extremes is not None]
             joined[-1] = replace(
                 last,
                 outputs=np.concatenate([last.outputs, record.outputs]),
                 commands=np.concatenate([last.commands, record.commands]),
+                phase_extremes=np.concatenate(phases) if len(phases) == 2 else None,
             )
         else:
             joined.append(record)

@@ -16,6 +16,7 @@ from gentwin.bands.contexts import STEADY, ContextGrid
 from gentwin.bands.extremes import ExtremesRule
 from gentwin.bands.lead import LeadScales
 from gentwin.bands.levels import LevelRule, RunLevel
+from gentwin.bands.phase_gap import PhaseGap
 from gentwin.bands.resolution import Resolution
 from gentwin.bands.scaled import ScaledBand, term_names
 from gentwin.bands.table import BandTable, Evidence
@@ -45,6 +46,7 @@ def write_bands(path: Path, bands: Calibration) -> None:
         "extremes": {k: v for k, v in asdict(bands.extremes).items() if np.isfinite(v).all()},
         "levels": bands.levels and asdict(bands.levels),
         "resolution": asdict(bands.resolution),
+        "phase_gap": bands.phase_gap and asdict(bands.phase_gap),
         "changes": bands.changes,
         "longest_rollout_samples": bands.longest_rollout_samples,
     }
@@ -77,6 +79,7 @@ def read_bands(path: Path) -> Calibration:
         changes=np.reshape(header["changes"], (-1, len(band.grid.layout.commands))),
         longest_rollout_samples=header["longest_rollout_samples"],
         resolution=Resolution(**header["resolution"]),
+        phase_gap=header.get("phase_gap") and PhaseGap(**header["phase_gap"]),
     )
 
 

@@ -72,7 +72,13 @@ def _gates_2(document: Content) -> Content:
 FORMATS = {
     "model": Format((lambda header: header | {"kind": "hankel"},)),
     "folds": Format(),
-    "bands": Format((lambda header: header | {"rule": "pools", "levels": None, "resolution": {}},)),
+    "bands": Format(
+        (
+            lambda header: (
+                header | {"rule": "pools", "levels": None, "resolution": {}, "phase_gap": None}
+            ),
+        )
+    ),
     "processed": Format((lambda header: header | {"log_rate_hz": None},)),
     "quarantine reasons": Format(),
     "selection.json": Format((lambda search: {"kind": "hankel", "kinds": [], "hankel": search},)),

@@ -72,10 +72,13 @@ class FeatureMap:
 
     def steady(self, load: Floats) -> Floats:
         """φ after running at `load`, shape (commands,), for ever."""
-        p, q = self._per_unit(load[None])
+        return np.asarray(self.steady_each(load[None])[0])
+
+    def steady_each(self, loads: Floats) -> Floats:
+        p, q = self._per_unit(loads)
         return np.array(
-            [_LEVELS[f.term](p, q)[0] if f.term in _LEVELS else 0.0 for f in self.features]
-        )
+            [_LEVELS[f.term](p, q) if f.term in _LEVELS else 0 * p for f in self.features]
+        ).T
 
     def kicks(self, before: Floats, after: Floats, run_up: Floats) -> Floats:
         """g for each change of load: (changes, commands) thrice → (changes, features)."""

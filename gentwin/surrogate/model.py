@@ -95,6 +95,9 @@ class Surrogate(Model):
             return self.rollout(self.encode(measured), trace, past - 1, len(commands) - past)
         return self.rollout(self.steady_state(commands[0]), trace, -1, len(commands))[past:]
 
+    def settled(self, loads: Floats) -> Floats:
+        return self.responses.steady_outputs(self.feature_map.steady_each(loads))
+
     def step_forecaster(
         self, commands: Floats, measured: Floats | None, samples: int
     ) -> StepForecaster:

@@ -34,7 +34,7 @@ class Responses:
     ) -> None:
         rank, _, count = forcing.shape
         self._window = int(lags.max()) + 1
-        self._readout = readout
+        self._readout, self._output_offset = readout, output_offset
 
         # _kick_states[n] is x, n samples after a unit kick to each feature.
         self._kick_states = np.zeros((self._window, rank, count))
@@ -60,6 +60,11 @@ class Responses:
 
     def steady_state(self, features: Floats) -> Floats:
         return np.asarray(self._steady_gains[:, :-1] @ features + self._steady_gains[:, -1])
+
+    def steady_outputs(self, features: Floats) -> Floats:
+        """(loads, features) → (loads, outputs)."""
+        gains = self._readout @ self._steady_gains
+        return np.asarray(features @ gains[:, :-1].T + gains[:, -1] + self._output_offset)
 
     @cached_property
     def _steady_gains(self) -> Floats:

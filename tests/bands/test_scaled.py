@@ -112,11 +112,13 @@ def test_the_score_is_the_smallest_multiplier_at_which_the_bounds_hold(
     widths = quiet + rng.uniform(0, 1, forecast.shape)
     rule = ExtremesRule(30, 250, 5, 50, 0.2, pointwise=pointwise)
 
+    envelope = rule.envelope(forecast.T, widths.T, quiet, overlapping)
+
     def holds(multiplier):
-        low, high = rule.bounds(forecast.T, widths.T, quiet, multiplier, overlapping)
+        low, high = envelope.bounds(multiplier)
         return ((low <= truth) & (truth <= high)).all()
 
-    score = rule.score(forecast, truth, widths, quiet, overlapping)
+    score = envelope.reaching(truth.min(axis=0), truth.max(axis=0)).max()
     assert holds(score + 1e-9)
     assert not holds(score - 1e-9)
 

@@ -210,11 +210,11 @@ def test_corrupting_the_test_run_leaves_the_model_and_band_table_unchanged(promo
 @pytest.mark.slow
 def test_too_little_data_says_how_much_is_needed(prefect_server, tmp_path):
     root = quick_workspace(tmp_path / "short")
-    write_log(root / "data/inbox/short.csv", 60, seed=1)
+    write_log(root / "data/inbox/short.csv", 40, seed=1)
     answer = gentwin_json(root, "refresh")
     assert (answer["outcome"], answer["version"]) == ("waiting", None)
     assert answer["report"] is None
-    assert "needs at least 48" in answer["message"]
+    assert "needs at least 10" in answer["message"]
 
 
 def test_a_misspelt_parameter_is_named_before_any_work(workspace):

@@ -97,14 +97,13 @@ def test_a_ramp_up_and_back_is_no_hold(twin):
 @pytest.mark.parametrize(
     ("plan", "start", "horizon_s", "cause"),
     [
-        (plan_of((1, 120, 10)), (40, 10), 5, "outside the trained range: P 0."),
+        (plan_of((1, 120, 10)), (40, 10), 5, "outside the trained range: P 0"),
         (plan_of((1, 5, 15)), (10, 2), 5, "kvar at 5 kW"),
         (plan_of((1, 20, -8)), (20, 2), 5, "outside the trained range"),
         (plan_of((0, 20, 5)), (90, 5), 5, "The load at the start"),
         (plan_of((1, 25, 5), (1.05, 40, 8)), (10, 2), 5, "too closely"),
         (plan_of((1, 40, 8), (1.005, 10, 2)), (10, 2), 5, "too closely"),
         (plan_of((1.001, 40, 8), (1.002, 10, 2)), (10, 2), 5, "between the model's samples"),
-        (SMALL, (10, 2), 1000, "longer than any calibrated"),
     ],
 )
 def test_what_was_not_trained_is_out_of_support(twin, plan, start, horizon_s, cause):
@@ -227,8 +226,7 @@ def test_bad_candidates_are_refused(twin, candidates):
 
 
 def test_a_plan_past_the_horizon_limit_is_an_error(twin):
-    limit_s = 3600 - quick_advisor().screener.bands.settle_samples / 200
-    with pytest.raises(InputError, match=f"the limit is {limit_s:g} s"):
+    with pytest.raises(InputError, match="the limit is 604800 s"):
         screen(twin, plan_of((1.7e9, 20, 5)))
 
 
@@ -238,7 +236,9 @@ def screeners(request):
     if request.param == "pools":
         runs = (fresh_run(300, 200 + n) for n in range(6))
         return [Screener(model, calibrated(model, [run], **POOLS)) for run in runs]
-    params = Params(model=at_configuration(Params().model, model.configuration))
+    params = Params(
+        model=at_configuration(Params(model={"kinds": ["hankel"]}).model, model.configuration)
+    )
     fits = ((fit_on([run], params), run) for run in (fresh_run(1200, 200 + n) for n in range(3)))
     return [Screener(fit.model, bands_for(fit, [run], params)) for fit, run in fits]
 

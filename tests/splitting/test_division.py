@@ -231,6 +231,7 @@ def test_one_load_test_is_cross_validated_and_a_second_tests_it():
 
 def test_a_later_log_trains_if_it_is_short_or_goes_to_new_loads():
     assert few(16, 4) == few(16, 16, scale=(1, 0)) == ("cross_validated", [])
+    assert few(16, 16, 16, 9, scale=(1.3, 1.3)) == ("cross_validated", [])
     assert few(16, 16, scale=(1, 0), separate_run=True) == ("separate_run", ["run1"])
 
 

@@ -34,19 +34,21 @@ def params_for(machine, kinds=("hankel",), model=(), **sections):
     return Params(generator=generator, model={"kinds": kinds, **dict(model)}, **sections)
 
 
-def run_of(machine, steps, seed, hold_s=(3, 10), **changes):
+def run_of(machine, steps, seed, hold_s=(3, 10), phases=False, **changes):
     """A random load test of exactly `steps` changes."""
     plant = replace(MACHINES[machine], **changes)
     rows = random_schedule((steps + 2) * hold_s[1], seed, plant, hold_s)
     kept = slice(steps + 1)
     schedule = Schedule(rows.time_s[kept], rows.p_kw[kept], rows.q_kvar[kept])
-    record = simulate_record(schedule, rows.time_s[steps + 1], seed, plant)
+    record = simulate_record(schedule, rows.time_s[steps + 1], seed, plant, phases=phases)
     return replace(record, run=f"{machine} {seed}")
 
 
-def load_test(machine, noise_seed):
+def load_test(machine, noise_seed, phases=False):
     plant = MACHINES[machine]
-    return simulate_record(acceptance_schedule(plant), ACCEPTANCE_S, noise_seed, plant)
+    return simulate_record(
+        acceptance_schedule(plant), ACCEPTANCE_S, noise_seed, plant, phases=phases
+    )
 
 
 def steps_within_the_test(machine, count, seed, hold_s=12.0):

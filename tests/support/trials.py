@@ -46,7 +46,8 @@ def screen_each(screener, run, percent, measured):
         commands = run.commands[start - 1 : start + HORIZON]
         unit = band.half_widths(screener.model.events.detect(commands), HORIZON + 1, 1)
         forecast = screening.forecast
-        score = rule.score(forecast.outputs, truth, unit, band.quiet, overlapping=False)
+        envelope = rule.envelope(forecast.outputs.T, unit.T, band.quiet, overlap=0)
+        score = envelope.reaching(truth.min(axis=0), truth.max(axis=0)).max()
         inside = ((forecast.low <= truth) & (truth <= forecast.high)).all(axis=1)
         rows.append(
             (
@@ -54,7 +55,7 @@ def screen_each(screener, run, percent, measured):
                 screening.verdict == "within_limits",
                 screening.verdict == "out_of_support",
                 worst_percent(forecast.outputs) <= percent,
-                score <= screener.multiplier(history, 0),
+                score <= (rule.fresh_multiplier if measured else rule.open_multiplier),
                 inside[:60].mean(),
                 (forecast.half_widths[:60] / unit[:60]).mean(),
                 np.hypot(*(commands[1] - commands[0])),

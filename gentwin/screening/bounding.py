@@ -1,0 +1,51 @@
+"""Bounds on the extremes of a plan's stretches, which hold for the plan as a whole."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gentwin.arrays import Floats
+from gentwin.bands.calibrated import Calibration
+from gentwin.bands.extremes import RAMP_SAMPLES, Envelope
+from gentwin.bands.levels import Level
+from gentwin.forecasting.history import History
+from gentwin.params.limits import Limit, Limits
+
+
+@dataclass(frozen=True, eq=False)
+class Bounder:
+    """For one question. A single plan and a batch of steps both go through it."""
+
+    bands: Calibration
+    history: History
+    level: Level
+    limits: Limits
+
+    def envelope(
+        self, forecast: Floats, widths: Floats, change: Floats, overlap: float, skipped: int = 0
+    ) -> Envelope:
+        """`widths` are the band's before a history narrows it, as in calibration."""
+        bands, layout = self.bands, self.bands.band.grid.layout
+        envelope = bands.extremes.envelope(forecast, widths, bands.band.quiet, overlap, skipped)
+        added = self.level.margin
+        if bands.resolution.hidden_share:  # that part of a dip rests on the model alone
+            added = added + bands.resolution.hidden(layout) * np.ptp(forecast, axis=-1)
+        envelope = envelope.widened(added, added)
+        return (
+            envelope.widened(*bands.phase_gap.sides(change, layout))
+            if bands.phase_gap
+            else envelope
+        )
+
+    def multiplier(self, start: int) -> float:
+        rule = self.bands.extremes
+        fresh = self.history.outputs is not None and start <= RAMP_SAMPLES
+        return rule.fresh_multiplier if fresh else rule.open_multiplier
+
+    def room(self, envelope: Envelope, start: int) -> Floats:
+        """How far the multiplier could grow on each side before the bound meets a limit."""
+        spans = [
+            self.limits.get(name, Limit()) for name in self.bands.band.grid.layout.output_names
+        ]
+        lows, highs = np.array([(span.low, span.high) for span in spans]).T
+        return envelope.reaching(lows, highs) - self.multiplier(start)

@@ -1,0 +1,201 @@
+"""Each step of a plan: its extremes with their bounds, and its recovery."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+
+import numpy as np
+
+from gentwin.arrays import Flags, Floats
+from gentwin.bands.extremes import RAMP_SAMPLES, Envelope, Stretch
+from gentwin.forecasting.forecasts import Forecast
+from gentwin.modelling.events import Events
+from gentwin.modelling.interface import Model
+from gentwin.params.limits import Limit
+from gentwin.screening.bounding import Bounder
+from gentwin.screening.recovery import RecoveryClock, outside
+from gentwin.screening.results import Extreme, Recovery, Response, Step
+
+_ABRUPT_S = 0.1  # the filters lose only what happens faster than this
+
+
+@dataclass(frozen=True)
+class _Part:
+    """A stretch of the forecast's samples. Its load has arrived by `arrived`."""
+
+    start: int
+    arrived: int
+    stop: int
+    overlap: float
+
+
+@dataclass(frozen=True, eq=False)
+class PlanSteps:
+    model: Model
+    bounder: Bounder
+    forecast: Forecast
+    commands: Floats  # the history's, then the plan's
+    moves: Events  # of those commands
+    horizon: int
+
+    @cached_property
+    def steps(self) -> list[Step]:
+        return [self._step(number) for number in range(len(self._parts))]
+
+    @cached_property
+    def raised_by(self) -> float:
+        """What the multipliers gain so that the bounds hold for all steps together."""
+        return float(self.bounder.bands.extremes.for_the_whole(self._rooms.ravel()))
+
+    @property
+    def near_steps(self) -> int:
+        """How many steps are about as near to a limit as the nearest."""
+        rooms = self._rooms.min(axis=1)
+        return int((rooms <= rooms.min() + 2 * self.bounder.bands.extremes.tail_scale).sum())
+
+    @property
+    def passes_step_by_step(self) -> bool:
+        rooms = self._rooms
+        return bool((rooms.min(axis=1) >= self.bounder.bands.extremes.for_the_whole(rooms)).all())
+
+    @cached_property
+    def _past(self) -> int:
+        return len(self.commands) - len(self.forecast.commands)
+
+    @cached_property
+    def _parts(self) -> list[_Part]:
+        moves, past, total = self.moves, self._past, len(self.commands)
+        stretches = [Stretch(0, int(np.append(moves.starts, total)[0]), 0.0)]
+        stretches += self.bounder.bands.extremes.stretches(moves, total)
+        return [
+            _Part(
+                max(stretch.start - past, 0),
+                max(end - past, 0),
+                stretch.stop - past,
+                stretch.overlap,
+            )
+            for stretch, end in zip(stretches, [0, *moves.ends.tolist()], strict=True)
+            if stretch.stop > past
+        ]
+
+    @cached_property
+    def _envelopes(self) -> list[Envelope]:
+        commands, past, forecast = self.commands, self._past, self.forecast
+        band = self.bounder.bands.band
+        widths = band.half_widths(self.model.events.detect(commands), len(commands), past)
+        abrupt, envelopes = max(forecast.layout.samples_in(_ABRUPT_S), 1), []
+        for part in self._parts:
+            loads = commands[past + part.start - 1 : past + part.arrived + 1]
+            jumps = loads - loads[np.maximum(np.arange(len(loads)) - abrupt, 0)]
+            rows = slice(part.start, part.stop)
+            envelopes.append(
+                self.bounder.envelope(
+                    np.ascontiguousarray(forecast.outputs[rows].T),
+                    widths[rows].T,
+                    jumps[self.model.events.magnitude(jumps).argmax()],
+                    part.overlap,
+                    forecast.skipped.within(part.start, part.stop),
+                )
+            )
+        return envelopes
+
+    @cached_property
+    def _rooms(self) -> Floats:
+        pairs = zip(self._envelopes, self._parts, strict=True)
+        return np.array([self.bounder.room(envelope, part.start) for envelope, part in pairs])
+
+    @cached_property
+    def _settled(self) -> Floats:
+        """(parts, outputs)."""
+        loads = self.forecast.commands[[part.stop - 1 for part in self._parts]]
+        return self.model.settled(loads) + self.forecast.level.offset
+
+    @cached_property
+    def _strays(self) -> dict[str, tuple[Flags, Flags]]:
+        """For each output that must recover: where its forecast is outside, and its band."""
+        forecast, strays = self.forecast, {}
+        for index, channel in enumerate(forecast.layout.outputs):
+            if (limit := self.bounder.limits.get(channel.name, Limit())).recovery_band:
+                values = forecast.outputs[:, index]
+                # Doubt about the level moves the settled value along with the trace.
+                widths = (
+                    forecast.half_widths[:, index]
+                    - limit.about_settled * forecast.level.margin[index]
+                )
+                settled = np.repeat(
+                    self._settled[:, index], [p.stop - p.start for p in self._parts]
+                )
+                strays[channel.name] = (
+                    outside(values, values, limit, settled, channel.base),
+                    outside(values - widths, values + widths, limit, settled, channel.base),
+                )
+        return strays
+
+    def _step(self, number: int) -> Step:
+        part, layout = self._parts[number], self.forecast.layout
+        loads = self.commands[self._past + part.start - 1 : self._past + part.stop]
+        held = bool((loads == loads[0]).all())
+        multiplier = self.bounder.multiplier(part.start) + self.raised_by
+        bounds = self._envelopes[number].bounds(multiplier)
+        outputs = {}
+        for index, name in enumerate(layout.output_names):
+            limit = self.bounder.limits.get(name, Limit())
+            outputs[name] = Response(
+                self._extreme(index, part, float(bounds[0][index]), limit.low, -1),
+                self._extreme(index, part, float(bounds[1][index]), limit.high, 1),
+                self._recovery(index, number, limit, held),
+            )
+        changes = np.count_nonzero(np.diff(loads, axis=0).any(axis=1))
+        gradual = part.arrived - part.start > RAMP_SAMPLES
+        returns = changes == 2 and bool((loads[0] == loads[-1]).all())
+        return Step(
+            kind="hold" if held else "pulse" if returns else "ramp" if gradual else "step",
+            time_s=float(self.forecast.time_s[part.start]),
+            before=dict(zip(layout.command_names, loads[0].tolist(), strict=True)),
+            after=dict(zip(layout.command_names, loads[-1].tolist(), strict=True)),
+            outputs=outputs,
+        )
+
+    def _extreme(self, index: int, part: _Part, bound: float, limit: float, sign: int) -> Extreme:
+        """`sign` is −1 for the lowest and 1 for the highest."""
+        forecast, rows = self.forecast, slice(part.start, part.stop)
+        values, time_s = forecast.outputs[rows, index], forecast.time_s[rows]
+        edge, peak = sign * values + forecast.half_widths[rows, index], (sign * values).argmax()
+        bound = sign * max(sign * bound, float(edge.max()))
+        margin, crossing_s = sign * (limit - bound), None
+        if not margin >= 0:
+            crossed = edge > sign * limit
+            crossing_s = float(time_s[crossed.argmax() if crossed.any() else peak])
+        nominal, limited = forecast.layout.outputs[index].base, math.isfinite(limit)
+        return Extreme(
+            value=float(values[peak]),
+            time_s=float(time_s[peak]),
+            bound=bound,
+            percent=100 * (float(values[peak]) / nominal - 1),
+            bound_percent=100 * (bound / nominal - 1),
+            limit=limit if limited else None,
+            margin=margin if limited else None,
+            crossing_s=crossing_s,
+        )
+
+    def _recovery(self, index: int, number: int, limit: Limit, held: bool) -> Recovery | None:
+        if limit.recovery_band is None:
+            return None
+        layout, part = self.forecast.layout, self._parts[number]
+        deadline, channel = (limit.recovery_s or math.inf) * layout.rate_hz, layout.outputs[index]
+        clock = RecoveryClock(deadline, self.bounder.bands.settle_samples, self.horizon)
+        point, bound = (
+            clock.taken_in_plan(
+                strays, part.arrived, (p.start for p in islice(self._parts, number + 1, None)), held
+            )
+            for strays in self._strays[channel.name]
+        )
+        shift = limit.about_settled * float(self._settled[number, index] - channel.base)
+        return Recovery(
+            time_s=None if math.isnan(point) else point / layout.rate_hz,
+            bound_s=None if math.isnan(bound) else bound / layout.rate_hz,
+            limit_s=limit.recovery_s,
+            band=(limit.recovery_band[0] + shift, limit.recovery_band[1] + shift),
+            from_s=float(self.forecast.time_s[part.arrived]),
+        )
