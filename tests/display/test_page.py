@@ -1,5 +1,6 @@
 """The operator's page, used in real Chromium as an operator would."""
 
+import re
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -28,7 +29,7 @@ def url(promoted):
 
 @pytest.fixture(scope="module")
 def shared_page():
-    with browser_page(1366, 768) as page:
+    with browser_page(1366, 768, locale="en-US") as page:
         page.console_errors = []
         page.on("console", lambda line: line.type == "error" and page.console_errors.append(line))
         yield page
@@ -49,17 +50,60 @@ def page(shared_page):
 def display(page, url):
     """At 10 kW and 2 kvar, with limits of 3 % and a small step that passes."""
     page.goto(url)
-    page.get_by_label("P, kW", exact=True).fill("10")
-    page.get_by_label("Q, kvar", exact=True).fill("2")
+    set_load(page, 10, 2)
     page.get_by_label("Limits", exact=True).select_option("Per cent")
     set_step(page, 15, 3)
     expect_verdict(page, "Within limits")
     return page
 
 
-def set_step(page, p_kw, q_kvar):
-    page.get_by_label("Row 1: Q").fill(str(q_kvar))
-    page.get_by_label("Row 1: P,").fill(str(p_kw))
+def field(page, name):
+    return page.get_by_role("textbox", name=name, exact=True)
+
+
+def set_load(page, p_kw, q_kvar):
+    field(page, "P, kW").fill(str(p_kw))
+    field(page, "Q, kvar").fill(str(q_kvar))
+
+
+def set_step(page, p_kw, q_kvar, row=1):
+    page.get_by_label(f"Row {row}: Q").fill(str(q_kvar))
+    page.get_by_label(f"Row {row}: P,").fill(str(p_kw))
+
+
+def answer_after(page, edit):
+    """The screening that one edit leads to, once the page shows it."""
+    expect(page.locator("#verdict")).to_have_attribute("aria-busy", "false")
+    with page.expect_response("**/api/screen") as response:
+        edit()
+    expect(page.locator("#verdict")).to_have_attribute("aria-busy", "false")
+    return response.value.request.post_data_json, response.value.json()
+
+
+def hold(page, path):
+    """Requests to one route wait in the list until they are let go."""
+    held = []
+    page.route(
+        "**/api/*",
+        lambda route: held.append(route) if route.request.url.endswith(path) else route.fallback(),
+    )
+    return held
+
+
+def amend(page, path, change):
+    """The server's answers on one route pass through `change`."""
+
+    def handle(route):
+        if route.request.url.endswith(path):
+            route.fulfill(json=change(route.fetch().json()))
+        else:
+            route.fallback()
+
+    page.route("**/api/*", handle)
+
+
+def traces(page):
+    return page.evaluate("document.getElementById('plots').data")
 
 
 def expect_verdict(page, title):
@@ -118,6 +162,9 @@ def test_a_wrong_edit_takes_the_verdict_away(display):
     display.get_by_role("button", name="Add pulse").click()
     display.get_by_role("button", name="Add ramp").click()
     assert [row[3:] for row in plan_rows(display)] == [[0, 0], [0, 3], [3, 0]]
+    expect(display.locator("#reasons")).to_have_text("Row 2: give the planned P.")
+    set_step(display, 22, 3, row=2)
+    set_step(display, 22, 3, row=3)
     expect_verdict(display, "Within limits")
     display.get_by_label("Row 3: Time").fill("5")
     expect_verdict(display, "No verdict")
@@ -129,21 +176,193 @@ def test_a_wrong_edit_takes_the_verdict_away(display):
 
 
 def test_a_late_answer_to_an_older_plan_is_never_shown(display):
-    held = []
-    display.route(
-        "**/api/*",
-        lambda route: (
-            held.append(route) if route.request.url.endswith("screen") else route.fallback()
-        ),
-    )
+    set_step(display, 42, 8)
+    expect_verdict(display, "Caution")
+    held = hold(display, "screen")
     with display.expect_request("**/api/screen"):
-        display.get_by_label("Row 1: P,").fill("400")
-    display.get_by_label("Row 1: P,").fill("16")
-    with display.expect_request("**/api/screen"):
+        display.get_by_label("Row 1: P,").fill("25")  # would be green
+    display.get_by_label("Row 1: P,").fill("400")
+    with display.expect_request("**/api/screen"), display.expect_response("**/api/screen") as late:
         held[0].continue_()
-    expect(display.locator("#verdict[aria-busy=true] h2")).to_have_text("Within limits")
+    assert late.value.json()["verdict"] == "within_limits"
+    expect(display.locator("#verdict[aria-busy=true] h2")).to_have_text("Caution")
     held[1].continue_()
+    expect_verdict(display, "Out of support")
+
+
+def test_the_page_opens_with_no_load_no_plan_and_no_verdict(page, url):
+    page.goto(url)
+    expect(page.locator("#reasons")).to_have_text("Give the present load: P is empty.")
+    expect(page.locator("#map")).to_contain_text("No map")
+    set_load(page, 10, 2)
+    expect(page.locator("#reasons")).to_have_text("Row 1: give the planned P.")
+    expect(page.locator("#source")).to_have_text("Starts from the typed load: 10 kW, 2 kvar.")
+    expect_verdict(page, "No verdict")
+
+
+@pytest.mark.parametrize("locale", ["en-US", "de-DE"])
+def test_a_decimal_comma_is_read_and_a_doubtful_number_is_refused(page, url, locale):
+    typed = {
+        "P, kW": "22,5",
+        "Q, kvar": "2,25",
+        "Voltage, V": "276,5",
+        "Frequency, Hz": "59,95",
+        "± % of nominal": "2,5",
+        "Horizon, s": "12,5",
+        "Row 1: Time, s": "0,125",
+        "Row 1: P, kW": "25.5",
+        "Row 1: Q, kvar": "3,5",
+        "Row 1: Ramp, s": ",5",
+        "Row 1: Pulse, s": "4,5",
+    }
+    with page.context.browser.new_context(locale=locale) as context:
+        tab = context.new_page()
+        tab.goto(url)
+        tab.get_by_label("Limits", exact=True).select_option("Per cent")
+        for name, text in typed.items():
+            field(tab, name).clear()
+            field(tab, name).press_sequentially(text)
+        for name, text in typed.items():
+            field(tab, name).fill("1,250")
+            expect(tab.locator("#reasons")).to_contain_text("two ways. Write 1250 or 1.25.")
+            expect(field(tab, name)).to_have_attribute("aria-invalid", "true")
+            expect_verdict(tab, "No verdict")
+            field(tab, name).fill(text)
+        for text in ("1 250", "1.250,5", "1,2,5", "22 kW", "0x10", "1e999", "-"):
+            field(tab, "P, kW").fill(text)
+            expect(tab.locator("#reasons")).to_contain_text(f"“{text}” is not a number")
+        field(tab, "P, kW").fill("1.250")
+        if locale == "de-DE":
+            expect(tab.locator("#reasons")).to_contain_text("two ways")
+        else:
+            expect(tab.locator("#source")).to_contain_text("load: 1.25 kW")
+        asked, _ = answer_after(tab, lambda: field(tab, "P, kW").fill("22,5"))
+    assert asked == {
+        "start": [22.5, 2.25],
+        "present": {"voltage_v": 276.5, "frequency_hz": 59.95},
+        "limits": "2.5%",
+        "horizon_s": 12.5,
+        "plan": [{"time_s": 0.125, "p_kw": 25.5, "q_kvar": 3.5, "ramp_s": 0.5, "pulse_s": 4.5}],
+        "include_forecast": True,
+    }
+
+
+def test_a_stated_frequency_moves_the_verdict_and_is_remarked_on(display):
+    set_step(display, 25, 8)
     expect_verdict(display, "Within limits")
+    asked, answer = answer_after(display, lambda: field(display, "Frequency, Hz").fill("58,6"))
+    assert asked["present"] == {"frequency_hz": 58.6}
+    assert answer["level"]["frequency_hz"] == pytest.approx(-1.4, abs=0.1)
+    expect_verdict(display, "Caution")
+    expect(display.locator("#source")).to_contain_text("10 kW, 2 kvar, at 58.6 Hz.")
+    expect(display.locator("#remarks [data-kind=level]")).to_contain_text("1.4 Hz below")
+    for place in ("#remarks", "#reasons li >> nth=0"):
+        expect(display.locator(place)).to_be_in_viewport(ratio=0.99)
+    field(display, "Frequency, Hz").clear()
+    expect_verdict(display, "Within limits")
+
+
+def test_reasons_are_placed_by_their_kind_whatever_their_words(display):
+    kinds = ["passes", "margin", "level", "phases", "unjudged"]
+    findings = {"reasons": ["The tightest margin", "B", "C", "D", "E"], "reason_kinds": kinds}
+    amend(display, "screen", lambda answer: answer | findings)
+    display.get_by_label("Row 1: P,").fill("16")
+    expect(display.locator("#reasons li")).to_have_text(["The tightest margin", "E"])
+    expect(display.locator("#remarks li")).to_have_text(["C", "D"])
+
+
+@pytest.mark.parametrize(("thin", "message"), [(True, "Found."), (False, "All within limits.")])
+def test_a_thin_staging_is_known_by_its_flag(display, thin, message):
+    amend(display, "stage", lambda answer: answer | {"thin": thin, "message": message})
+    set_step(display, 42, 13)
+    display.get_by_role("button", name="Stage the step at 1 s").click()
+    expect(display.locator("#plan-note")).to_contain_text("Staged as")
+    assert ("margin is thin" in display.text_content("#plan-note")) == thin
+
+
+def test_a_flagged_pulse_is_not_offered_for_staging(display):
+    def as_pulse(answer):
+        answer["steps"][-1]["kind"] = "pulse"
+        return answer
+
+    set_step(display, 42, 13)
+    expect(display.locator("#offers button")).to_have_count(1)
+    amend(display, "screen", as_pulse)
+    answer_after(display, lambda: display.get_by_label("Row 1: P,").fill("43"))
+    expect_verdict(display, "Caution")
+    expect(display.locator("#offers button")).to_have_count(0)
+
+
+def test_each_step_has_its_own_recovery_band(display):
+    def drooping(answer):
+        for step, band in zip(answer["steps"], ([59.7, 60.3], [59.1, 59.6]), strict=True):
+            step["outputs"]["frequency_hz"]["recovery"]["band"] = band
+        return answer
+
+    expect(display.locator("#key-recovery")).to_be_hidden()
+    amend(display, "screen", drooping)
+    limits = display.get_by_label("Limits", exact=True)
+    _, answer = answer_after(display, lambda: limits.select_option("G2"))
+    [band] = [t for t in traces(display) if (t.get("name"), t["yaxis"]) == ("recovery", "y3")]
+    end_s = answer["screened_s"]
+    assert band["x"] == [0, 1, None] * 2 + [1, end_s, None] * 2
+    assert band["y"][::3] == band["y"][1::3] == [59.7, 60.3, 59.1, 59.6]
+    expect(display.locator("#key-recovery")).to_be_visible()
+
+
+def test_a_long_hold_that_is_cut_stays_flat_and_its_download_says_so(display):
+    def with_more_samples(answer):
+        # Enough of them to be thinned: the first hold gains 200 s.
+        first = next(i for i, time_s in enumerate(times_s) if time_s > 2000)
+        for name, column in answer["forecast"].items():
+            last = column[first - 1]
+            added = [last + (name == "time_s") * i / 50 for i in range(1, 10_001)]
+            answer["forecast"][name] = column[:first] + added + column[first:]
+        return answer
+
+    row_time = display.get_by_label("Row 1: Time")
+    _, answer = answer_after(display, lambda: row_time.fill("2399"))
+    times_s = answer["forecast"]["time_s"]
+    with display.expect_download() as download:
+        display.get_by_role("button", name="Download CSV").click()
+    assert download.value.suggested_filename.endswith("-simulated-holds-cut.csv")
+    saved = pd.read_csv(download.value.path())
+    assert saved["time_s"].tolist() == pytest.approx(times_s)
+    assert saved["time_s"].diff().max() > 2000
+    assert saved.loc[saved["p_kw"] == 15, "time_s"].min() == pytest.approx(2399)
+
+    amend(display, "screen", with_more_samples)
+    answer_after(display, lambda: display.get_by_label("Row 1: P,").fill("25"))
+    curves = [pd.DataFrame({"x": t["x"], "y": t["y"]}) for t in traces(display) if len(t["x"]) > 99]
+    assert len(curves) == 8
+    for curve in curves:
+        moves = curve.diff()
+        assert len(curve) < 4000
+        assert moves["y"][moves["x"].idxmax()] == pytest.approx(0, abs=1e-3)
+
+
+def test_the_readout_never_outlives_its_map(display):
+    readout, chart = display.locator("#map-readout"), display.locator("#map")
+    expect(readout).to_contain_text("Click a load")
+    for _ in range(3):
+        chart.press("ArrowRight")
+    expect(readout).to_contain_text("within limits")
+    held = hold(display, "headroom")
+    for name, text, verdict in (
+        ("± % of nominal", "0,01", "caution"),
+        ("± % of nominal", "3", "within limits"),
+        ("Horizon, s", "9", "within limits"),
+        ("P, kW", "11", "within limits"),
+    ):
+        with display.expect_request("**/api/headroom"):
+            field(display, name).fill(text)
+        chart.press("ArrowRight")
+        chart.press("ArrowLeft")
+        expect(readout).to_have_text("Working out the map…")
+        held.pop().continue_()
+        expect(readout).to_contain_text(verdict)
+    field(display, "P, kW").clear()
+    expect(readout).to_be_empty()
 
 
 def test_no_verdict_stands_while_the_server_is_away(display):
@@ -174,6 +393,7 @@ def test_the_map_plans_a_step_by_pointer_and_by_keyboard(display):
 def test_a_flagged_step_is_staged_and_later_rows_keep_their_wait(display):
     set_step(display, 42, 13)
     display.get_by_role("button", name="Add step").click()
+    set_step(display, 35, 13, row=2)
     before = plan_rows(display)
     display.get_by_role("button", name="Stage the step at 1 s").click()
     expect(display.locator("#plan-note")).to_contain_text("Staged as")
@@ -212,6 +432,8 @@ def test_channel_names_are_text_even_in_the_plots(page, url):
         ),
     )
     page.goto(url)
+    page.locator("#present-load input").first.fill("10")
+    field(page, "Q, kvar").fill("2")
     for place in ("h1", "#plan", "#map", "#plots"):
         expect(page.locator(place)).to_contain_text(title)
     assert page.locator("a:not(#report), b").count() == 0
@@ -232,20 +454,32 @@ def test_forecasts_start_from_measurements_until_they_are_stale(page, promoted, 
     write_log(log := tmp_path / "log.csv", 60, seed=7, rms=True)
     with served(promoted[0]) as url:
         page.goto(url)
+        set_step(page, 15, 3)
+        expect(page.locator("#live-state")).to_have_text("No measurements are arriving.")
         with sending(url, pd.read_csv(log)):
-            page.get_by_label("Use measurements").check()
+            expect(page.locator("#source")).to_have_text("Starts from live measurements.")
             expect(page.locator("#live-state")).to_contain_text("Live measurements")
             expect(page.get_by_role("button", name="Download CSV")).to_be_enabled()
             assert min(drawn_times_s(page)) < -5 < 3 < max(drawn_times_s(page))
             with page.expect_request("**/api/screen") as renewed:
-                expect(page.get_by_label("P, kW", exact=True)).to_be_disabled()
+                expect(field(page, "P, kW")).to_be_disabled()
+                expect(field(page, "P, kW")).to_have_value(re.compile(r"\d"))
             assert renewed.value.post_data_json["live"]
         expect(page.locator("#reasons")).to_contain_text("Stale")
         expect_verdict(page, "No verdict")
         expect(page.locator("#plots")).to_contain_text("Stale measurements")
         assert max(drawn_times_s(page)) == 0
         page.get_by_label("Use measurements").uncheck()
-        expect(page.get_by_role("button", name="Download CSV")).to_be_enabled()
+        expect(page.locator("#reasons")).to_have_text("Give the present load: P is empty.")
+
+        set_load(page, 10, 2)
+        with sending(url, pd.read_csv(log)):
+            expect(page.locator("#source")).to_have_text(
+                "Starts from the typed load: 10 kW, 2 kvar. The measurements are not used."
+            )
+            expect(page.locator("#live-state")).to_contain_text("are not used")
+            expect(page.get_by_label("Use measurements")).not_to_be_checked()
+            expect(page.get_by_role("button", name="Download CSV")).to_be_enabled()
         page.goto("about:blank")
 
 
@@ -254,8 +488,16 @@ def test_a_replay_is_marked_and_a_new_version_is_noticed(page, stored, tmp_path)
     with served(stored, "--replay", log) as url:
         page.goto(url)
         expect(page.locator("#replay")).to_have_text(f"Replay of {HOSTILE}.csv, not live")
+        expect(page.locator("#source")).to_contain_text("Starts from replayed")
         page.get_by_label("Use measurements").uncheck()
+        set_load(page, 10, 2)
+        set_step(page, 15, 3)
+        expect(page.locator("#map-readout")).to_contain_text("Click a load")
+        page.locator("#map").press("ArrowRight")
+        expect(page.locator("#map-readout")).to_contain_text("To ")
+        hold(page, "headroom")
         gentwin_json(stored, "rollback", "2")
+        expect(page.locator("#map-readout")).to_have_text("Working out the map…")
         expect(page.locator("#new-version")).to_contain_text("version 2 replaced version 1")
         with page.expect_download() as download:
             page.get_by_role("button", name="Download CSV").click()

@@ -1,6 +1,7 @@
-// What a plan is screened under: the present load, the limits and the horizon.
+// What a plan is screened under: the present state, the limits and the horizon.
 
-import { byId, element, numberIn } from "./dom.js";
+import { byId, element } from "./dom.js";
+import { numberFault, numberField, numberIn, written } from "./numbers.js";
 import { label, rounded } from "./words.js";
 
 function checked(input, valid, message) {
@@ -9,14 +10,27 @@ function checked(input, valid, message) {
   throw new Error(message);
 }
 
+/** Null if the field is empty. */
+function entered(input, name) {
+  const fault = numberFault(input.value);
+  checked(input, !fault, `${name}: ${fault}`);
+  return numberIn(input.value, null);
+}
+
+function addFields(id, channels, attributes) {
+  const inputs = channels.map(() => numberField(attributes));
+  byId(id).append(...channels.map((channel, index) => element("label", {}, label(channel), inputs[index])));
+  return inputs;
+}
+
 export class Conditions {
-  constructor(commands, load, onEdit) {
-    this.commands = commands;
-    this.inputs = commands.map(({ name }) =>
-      element("input", { type: "number", step: "any", value: load[name] }));
-    byId("present-load").append(
-      ...commands.map((command, index) => element("label", {}, label(command), this.inputs[index])));
-    this.fields = [...this.inputs, ...["use-live", "limits", "percent", "horizon"].map(byId)];
+  constructor({ commands, outputs }, onEdit) {
+    Object.assign(this, { commands, outputs });
+    this.loads = addFields("present-load", commands);
+    this.levels = addFields("present-levels", outputs, { placeholder: "optional", inputmode: "decimal" });
+    // Fields of their own, so that a measured load never lingers as though it had been typed.
+    this.measured = addFields("measured-load", commands, { disabled: "" });
+    this.fields = [...this.loads, ...this.levels, ...["use-live", "limits", "percent", "horizon"].map(byId)];
     for (const field of this.fields) field.addEventListener("input", onEdit);
   }
 
@@ -24,12 +38,13 @@ export class Conditions {
     return byId("use-live").checked;
   }
 
-  get presentLoad() {
-    return Object.fromEntries(this.commands.map(({ name }, i) => [name, numberIn(this.inputs[i])]));
+  useMeasurementsUnlessTyped() {
+    if ([...this.loads, ...this.levels].every(({ value }) => !value.trim())) byId("use-live").checked = true;
   }
 
+  /** Null empties the fields. */
   showMeasuredLoad(load) {
-    for (const [index, input] of this.inputs.entries()) input.value = rounded(load[index], 4);
+    for (const [index, input] of this.measured.entries()) input.value = load ? written(rounded(load[index], 4)) : "";
   }
 
   /** The fields that all questions share. If one is wrong, it is marked and an Error says why. */
@@ -37,18 +52,23 @@ export class Conditions {
     const choice = byId("limits").value;
     byId("percent-field").hidden = choice !== "percent";
     byId("preset-note").hidden = ["percent", "configured"].includes(choice);
-    for (const input of this.inputs) input.disabled = this.live;
+    byId("typed").hidden = this.live;
+    byId("measured-load").hidden = !this.live;
     for (const field of this.fields) field.removeAttribute("aria-invalid");
     return { ...this.#origin(), ...this.#limits(choice, model), ...this.#horizon() };
   }
 
   #origin() {
     if (this.live) return { live: true };
-    const start = this.inputs.map((input) => numberIn(input));
-    for (const [index, { title }] of this.commands.entries()) {
-      checked(this.inputs[index], Number.isFinite(start[index]), `Present load: give a number for ${title}.`);
-    }
-    return { start };
+    const start = this.commands.map(({ title }, index) => {
+      const load = entered(this.loads[index], `Present ${title}`);
+      checked(this.loads[index], load !== null, `Give the present load: ${title} is empty.`);
+      return load;
+    });
+    const stated = this.outputs
+      .map(({ name, title }, index) => [name, entered(this.levels[index], `Present ${title.toLowerCase()}`)])
+      .filter(([, value]) => value !== null);
+    return stated.length ? { start, present: Object.fromEntries(stated) } : { start };
   }
 
   #limits(choice, model) {
@@ -57,13 +77,13 @@ export class Conditions {
       return {};
     }
     if (choice !== "percent") return { limits: choice };
-    const percent = numberIn(byId("percent"));
+    const percent = entered(byId("percent"), "Limits");
     checked(byId("percent"), percent >= 0.001 && percent <= 100, "Give limits of 0.001 to 100 %.");
     return { limits: `${percent}%` };
   }
 
   #horizon() {
-    const horizon_s = numberIn(byId("horizon"), null);
+    const horizon_s = entered(byId("horizon"), "Horizon");
     if (horizon_s === null) return {};
     checked(byId("horizon"), horizon_s > 0, "Give a horizon above 0 s, or leave it empty.");
     return { horizon_s };

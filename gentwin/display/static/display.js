@@ -5,13 +5,14 @@ import { byId } from "./dom.js";
 import { downloadForecast } from "./download.js";
 import { HeadroomMap } from "./headroom-map.js";
 import { LatestAnswer } from "./latest.js";
-import { liveWords, showLiveState } from "./live.js";
+import { isArriving, liveWords, measuredLoad, showLiveState } from "./live.js";
 import { announceVersion, showModel } from "./model-panel.js";
 import { PlanEditor } from "./plan-editor.js";
 import { drawPlots } from "./plots.js";
+import { showSource } from "./source.js";
 import { StagingOffers } from "./staging.js";
 import { showNoVerdict, showVerdict } from "./verdict.js";
-import { describeLoad, rounded } from "./words.js";
+import { describeLoad } from "./words.js";
 
 const HEADROOM_DELAY_MS = 350;
 const LIVE_HEADROOM_MS = 3000;
@@ -21,45 +22,38 @@ const NEW_MEASUREMENT_S = 1;
 const markBusy = (...ids) => ids.forEach((id) => byId(id).setAttribute("aria-busy", "true"));
 const channelsOf = (model) => JSON.stringify([model.outputs, model.commands]);
 
-/** A load this far along the trained range, so that the first plan suits any machine. */
-const loadAt = ({ commands, support }, share) =>
-  Object.fromEntries(commands.map(({ name }) => {
-    const [low, high] = support.loads[name];
-    return [name, rounded(low + share * (high - low), 2)];
-  }));
-
 export class Display {
   #screening = null;
+  #origin = {}; // of the answer that is shown, or else of the entries
   #outage = null;
   #mapped_ms = 0;
 
   constructor(model, measurements) {
     Object.assign(this, { model, measurements });
     const edited = () => this.#ask();
-    this.conditions = new Conditions(model.commands, loadAt(model, 0.3), edited);
-    this.editor = new PlanEditor(model, () => this.conditions.presentLoad, edited);
+    this.conditions = new Conditions(model, edited);
+    this.editor = new PlanEditor(model, edited);
     this.offers = new StagingOffers(this.editor, this.conditions);
     this.map = new HeadroomMap(model.commands, (load) => this.#planStepTo(load));
     this.screen = new LatestAnswer("screen", {
       onWait: () => {
-        markBusy("verdict", "plots");
+        markBusy("verdict", "plots", "remarks");
         byId("download").disabled = true;
         byId("offers").inert = true;
       },
-      onAnswer: (screening) => this.#showScreening(screening),
-      onFailure: (cause) => this.#showNothing(cause),
+      onAnswer: (screening, question) => this.#showScreening(screening, question),
+      onFailure: (cause, question) => this.#showNothing(cause, question),
     });
     this.headroom = new LatestAnswer("headroom", {
       delay_ms: HEADROOM_DELAY_MS,
-      onWait: () => markBusy("headroom"),
+      onWait: () => this.map.wait(),
       onAnswer: (headroom) => this.map.show(headroom),
       onFailure: (cause) => this.map.clear(cause),
     });
-    byId("download").addEventListener("click", () => downloadForecast(this.#screening, this.model.simulated));
-    byId("use-live").checked = measurements.state !== "none";
+    byId("download").addEventListener("click", () => downloadForecast(this.#screening, this.model));
+    if (isArriving(measurements)) this.conditions.useMeasurementsUnlessTyped();
     showModel(model);
-    showLiveState(measurements);
-    this.editor.replace([{ time_s: 1, ...loadAt(model, 0.55) }], "");
+    this.#ask();
     new ResizeObserver(() => this.#draw()).observe(byId("plots"));
   }
 
@@ -78,16 +72,18 @@ export class Display {
     const outage = this.#outage;
     // Unless they are ready, the cause that is shown holds an age, which runs on.
     const changed = measurements.state !== "ready" || this.measurements.state !== "ready";
+    if (isArriving(measurements) && !isArriving(this.measurements)) this.conditions.useMeasurementsUnlessTyped();
     this.measurements = measurements;
     this.#outage = null;
-    showLiveState(measurements);
+    this.#showFeed();
     if (outage || (changed && this.conditions.live)) this.#ask();
     if (!this.conditions.live || measurements.state !== "ready") return;
     if (!this.#screening) this.#draw();
     // With nothing new, the answer would be the same, or a refusal as the feed goes stale.
     if (measurements.age_s > NEW_MEASUREMENT_S) return;
     this.screen.renew();
-    if (performance.now() - this.#mapped_ms > LIVE_HEADROOM_MS) {
+    if (this.#loadHasMoved()) this.#ask(false, true);
+    else if (performance.now() - this.#mapped_ms > LIVE_HEADROOM_MS) {
       this.#mapped_ms = performance.now();
       this.headroom.renew();
     }
@@ -95,32 +91,33 @@ export class Display {
 
   loseServer(cause) {
     this.#outage = cause;
-    showLiveState({ ...this.measurements, state: "none" });
     this.#ask();
   }
 
-  #ask(force = false) {
-    let conditions;
+  /** `force` asks again though the question is the same, and `remap` does so for the map alone. */
+  #ask(force = false, remap = force) {
+    let conditions = { live: this.conditions.live };
+    this.#showFeed();
     try {
       conditions = this.conditions.read(this.model);
       if (this.#outage) throw new Error(this.#outage);
       if (conditions.live && this.measurements.state !== "ready") throw new Error(liveWords(this.measurements));
-      this.headroom.ask(conditions, force);
+      this.headroom.ask(conditions, remap);
     } catch ({ message }) {
       this.headroom.withdraw();
       this.map.clear(message);
-      return this.#withdraw(message);
+      return this.#withdraw(message, conditions);
     }
     try {
       this.screen.ask({ ...conditions, plan: this.editor.read(), include_forecast: true }, force);
     } catch ({ message }) {
-      this.#withdraw(message);
+      this.#withdraw(message, conditions);
     }
   }
 
-  #withdraw(cause) {
+  #withdraw(cause, origin) {
     this.screen.withdraw();
-    this.#showNothing(cause);
+    this.#showNothing(cause, origin);
   }
 
   #planStepTo(load) {
@@ -129,8 +126,8 @@ export class Display {
     this.editor.replace([{ time_s, ...load }], `From the map: one step to ${describeLoad(this.model.commands, load)}.`);
   }
 
-  #showScreening(screening) {
-    if (this.conditions.live) this.#followLoad(screening.start);
+  #showScreening(screening, origin) {
+    this.#origin = origin;
     this.#screening = screening;
     showVerdict(screening, this.model);
     this.offers.show(screening, this.model);
@@ -139,16 +136,21 @@ export class Display {
   }
 
   /** Once the measured load has moved, the map is of steps from a load that is gone. */
-  #followLoad(load) {
-    this.conditions.showMeasuredLoad(load);
-    const before = this.#screening?.start ?? load;
-    if (this.model.commands.some(({ base }, i) => Math.abs(load[i] - before[i]) > MOVED_SHARE * base)) {
-      markBusy("headroom");
-      this.headroom.renew();
-    }
+  #loadHasMoved() {
+    const { commands } = this.model;
+    const [now, mapped] = [measuredLoad(this.measurements, commands), this.map.load];
+    return now && mapped && commands.some(({ base }, i) => Math.abs(now[i] - mapped[i]) > MOVED_SHARE * base);
   }
 
-  #showNothing(cause) {
+  #showFeed() {
+    const measurements = this.#outage ? { ...this.measurements, state: "none" } : this.measurements;
+    showLiveState(measurements, this.conditions.live);
+    this.conditions.showMeasuredLoad(measuredLoad(measurements, this.model.commands));
+    showSource(this.#origin, this.model, measurements);
+  }
+
+  #showNothing(cause, origin) {
+    this.#origin = origin;
     this.#screening = null;
     showNoVerdict(cause);
     this.offers.clear();
@@ -157,7 +159,8 @@ export class Display {
 
   #showPlots() {
     byId("download").disabled = !this.#screening;
-    byId("plots").setAttribute("aria-busy", "false");
+    for (const id of ["plots", "remarks"]) byId(id).setAttribute("aria-busy", "false");
+    this.#showFeed();
     this.#draw();
   }
 

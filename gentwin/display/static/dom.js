@@ -26,7 +26,3 @@ export function setNotice(id, text) {
 
 export const fact = (term, text) =>
   element("div", {}, element("dt", {}, term), element("dd", {}, text));
-
-/** An empty field gives `blank`, and one that holds no number gives NaN. */
-export const numberIn = (input, blank = NaN) =>
-  input.value === "" && !input.validity.badInput ? blank : input.valueAsNumber;

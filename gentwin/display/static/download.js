@@ -1,6 +1,7 @@
 // The forecast as a CSV file.
 
 import { element } from "./dom.js";
+import { afterJumps } from "./time-axis.js";
 
 /** A spreadsheet would run a name that begins like a formula. */
 function heading(name) {
@@ -8,13 +9,14 @@ function heading(name) {
   return /[",\r\n]/.test(inert) ? `"${inert.replaceAll('"', '""')}"` : inert;
 }
 
-export function downloadForecast({ forecast, version, verdict }, simulated) {
+export function downloadForecast({ forecast, version, verdict }, { simulated, rate_hz }) {
   const columns = Object.values(forecast);
   const rows = forecast.time_s.map((_, index) => columns.map((column) => column[index]).join(","));
   const text = [Object.keys(forecast).map(heading).join(","), ...rows, ""].join("\n");
   const href = URL.createObjectURL(new Blob([text], { type: "text/csv" }));
   // The name carries the caveats, which a plain table has no place for.
-  const download = `forecast-v${version}-${verdict}${simulated ? "-simulated" : ""}.csv`;
+  const cut = afterJumps(forecast.time_s, rate_hz).length ? "-holds-cut" : "";
+  const download = `forecast-v${version}-${verdict}${simulated ? "-simulated" : ""}${cut}.csv`;
   element("a", { href, download }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60000);
 }

@@ -7,6 +7,7 @@ import { VERDICT_TITLES, capitalised, describeLoad, figure, label, rounded } fro
 const AREA = { left: 42, top: 4, width: 242, height: 162 };
 const MOVES = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowDown: [0, -1], ArrowUp: [0, 1] };
 const SHIFT_CELLS = 5;
+const HINT = "Click a load to plan a step to it from the ring, or use the arrow keys and Enter.";
 
 const clamped = (index, count) => Math.min(Math.max(index, 0), count - 1);
 
@@ -25,6 +26,7 @@ function ticks(axis) {
 export class HeadroomMap {
   #grid = null;
   #cursor = null;
+  #outdated = false;
 
   constructor(commands, onPick) {
     Object.assign(this, { commands, onPick });
@@ -34,8 +36,21 @@ export class HeadroomMap {
     map.addEventListener("keydown", (event) => this.#press(event));
   }
 
+  /** The load from which the map's steps are taken, or null if there is no map to rely on. */
+  get load() {
+    return this.#grid && !this.#outdated ? this.#grid.present : null;
+  }
+
+  /** The question has changed: the old map stays, faded, but gives no verdict. */
+  wait() {
+    this.#outdated = true;
+    byId("headroom").setAttribute("aria-busy", "true");
+    setText("map-readout", "Working out the map…");
+  }
+
   clear(cause) {
-    this.#grid = null;
+    this.#grid = this.#cursor = null;
+    setText("map-readout", "");
     byId("headroom").setAttribute("aria-busy", "false");
     byId("map-drawing").replaceChildren(shape("text", { x: 145, y: 95 }, "No map"));
     byId("map-cursor").removeAttribute("width");
@@ -61,6 +76,9 @@ export class HeadroomMap {
       row.title = reach.reason;
       return row;
     }));
+    this.#outdated = false;
+    if (this.#cursor) this.#moveTo(this.#cursor.map((cell, index) => clamped(cell, this.#grid.axes[index].length)));
+    else setText("map-readout", HINT);
   }
 
   #box(column, row, rows = 1) {
@@ -122,17 +140,18 @@ export class HeadroomMap {
   #moveTo([column, row]) {
     this.#cursor = [column, row];
     for (const [name, value] of Object.entries(this.#box(column, row))) byId("map-cursor").setAttribute(name, value);
+    if (this.#outdated) return;
     const [verdict, margin] = [this.#grid.verdicts[column][row], this.#grid.margins[column][row]];
     const spare = verdict === "out_of_support" || margin === null ? "" : `, margin ${figure(margin)} % of nominal`;
-    setText("map-readout", `To ${describeLoad(this.commands, this.#load())}: ${VERDICT_TITLES[verdict].toLowerCase()}${spare}.`);
+    setText("map-readout", `To ${describeLoad(this.commands, this.#target())}: ${VERDICT_TITLES[verdict].toLowerCase()}${spare}.`);
   }
 
-  #load() {
+  #target() {
     const value = (index) => rounded(Number(this.#grid.axes[index][this.#cursor[index]].toFixed(9)), 4);
     return Object.fromEntries(this.commands.map(({ name }, index) => [name, value(index)]));
   }
 
   #pick() {
-    this.onPick(this.#load());
+    this.onPick(this.#target());
   }
 }

@@ -50,7 +50,7 @@ export class LatestAnswer {
     if (edition !== this.#edition) return this.#send();
     if (outcome instanceof NoAnswerError) setTimeout(() => this.renew(), RETRY_MS);
     this.#failed = outcome instanceof Error;
-    if (this.#failed) this.onFailure(outcome.message);
-    else this.onAnswer(outcome);
+    if (this.#failed) this.onFailure(outcome.message, this.#question);
+    else this.onAnswer(outcome, this.#question);
   }
 }

@@ -3,19 +3,31 @@
 import { byId, setNotice, setText } from "./dom.js";
 import { age, percent } from "./words.js";
 
-export function liveWords({ state, message, age_s, coverage, replay, simulated }) {
-  if (state === "none") return "No measurements are arriving.";
-  if (state === "stale") return `Stale: the last measurement is ${age(age_s)} old, so it is not used.`;
-  if (state === "warming_up") return message || "Warming up.";
-  const source = `${replay ? "Replayed" : "Live"}${simulated ? ", simulated" : ""} measurements`;
-  return coverage == null ? `${source}.` : `${source}; recent coverage ${percent(coverage)}.`;
+export const isArriving = ({ state }) => state === "ready" || state === "warming_up";
+
+export const feedName = ({ replay, simulated }) =>
+  `${replay ? "Replayed" : "Live"}${simulated ? ", simulated" : ""} measurements`;
+
+/** The newest measured load, or null if it is not fit to use. */
+export function measuredLoad({ state, samples }, commands) {
+  const load = commands.map(({ name }) => samples?.[name]?.at(-1));
+  return state === "ready" && load.every(Number.isFinite) ? load : null;
 }
 
-export function showLiveState(measurements) {
+export function liveWords(measurements, used = true) {
+  const { state, message, age_s, coverage } = measurements;
+  if (state === "none") return "No measurements are arriving.";
+  if (state === "stale") return `Stale: the last measurement is ${age(age_s)} old, so it is not used.`;
+  if (!used) return "Measurements are arriving, and are not used.";
+  if (state === "warming_up") return message || "Warming up.";
+  return `${feedName(measurements)}${coverage == null ? "" : `; recent coverage ${percent(coverage)}`}.`;
+}
+
+export function showLiveState(measurements, used) {
   const { state, replay, warning } = measurements;
-  byId("live-state").dataset.state = state;
-  setText("live-state", liveWords(measurements));
+  byId("live-state").dataset.state = !used && isArriving(measurements) ? "unused" : state;
+  setText("live-state", liveWords(measurements, used));
   setNotice("replay", replay && `Replay of ${replay}, not live`);
   setNotice("live-warning", warning);
-  byId("use-live").disabled = state === "none" && !byId("use-live").checked;
+  byId("use-live").disabled = state === "none" && !used;
 }

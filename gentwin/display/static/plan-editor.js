@@ -1,20 +1,23 @@
 // The plan's table, its buttons and its upload.
 
 import { readPlan } from "./api.js";
-import { byId, element, numberIn, setText } from "./dom.js";
-import { loadOf, planFault, rowEnd_s } from "./plan.js";
-import { label, rounded } from "./words.js";
+import { byId, element, setText } from "./dom.js";
+import { numberFault, numberField, numberIn, written } from "./numbers.js";
+import { planFault, rowEnd_s } from "./plan.js";
+import { label } from "./words.js";
 
 const MAX_SHOWN_ROWS = 200;
+const FIRST_TIME_S = 1;
 const NEW_ROWS = { step: {}, pulse: { pulse_s: 3 }, ramp: { ramp_s: 3 } };
 
 export class PlanEditor {
-  rows = [];
+  rows = [{ time_s: FIRST_TIME_S }];
   #previous = null;
+  #typed = new WeakMap(); // by row, so that a refused text outlasts a redraw
   #body = byId("plan").tBodies[0];
 
-  constructor(model, presentLoad, onEdit) {
-    Object.assign(this, { model, presentLoad, onEdit });
+  constructor(model, onEdit) {
+    Object.assign(this, { model, onEdit });
     this.columns = [
       { name: "time_s", title: "Time", unit: "s" },
       ...model.commands,
@@ -29,11 +32,12 @@ export class PlanEditor {
     byId("upload").addEventListener("click", () => byId("plan-file").click());
     byId("plan-file").addEventListener("change", ({ target }) => this.#upload(target));
     byId("undo").addEventListener("click", () => this.replace(this.#previous, ""));
+    this.#body.append(this.#tableRow(this.rows[0], 0));
   }
 
   replace(rows, note) {
     this.#previous = this.rows;
-    byId("undo").hidden = !this.#previous.length;
+    byId("undo").hidden = !this.#previous.some((row) => this.model.commands.some(({ name }) => name in row));
     this.rows = rows;
     this.#redraw(note);
   }
@@ -47,11 +51,21 @@ export class PlanEditor {
 
   /** A copy of the rows. If one is wrong, its field is marked and an Error says why. */
   read() {
-    const fault = planFault(this.rows, this.model.commands);
+    const fault = this.#unreadable() ?? planFault(this.rows, this.model.commands);
     this.#body.querySelector("[aria-invalid]")?.removeAttribute("aria-invalid");
     if (!fault) return this.rows.map((row) => ({ ...row }));
     this.#field(fault.index, fault.column)?.setAttribute("aria-invalid", "true");
     throw new Error(fault.message);
+  }
+
+  #unreadable() {
+    for (const [index, row] of this.rows.entries()) {
+      for (const { name, title } of this.columns) {
+        const fault = numberFault(this.#typed.get(row)?.[name] ?? "");
+        if (fault) return { index, column: name, message: `Row ${index + 1}, ${title}: ${fault}` };
+      }
+    }
+    return null;
   }
 
   #field(index, name) {
@@ -69,14 +83,13 @@ export class PlanEditor {
   #tableRow(row, index) {
     const fields = this.columns.map((column) => {
       const value = row[column.name];
-      const input = element("input", {
-        type: "number",
-        step: "any",
+      const input = numberField({
         "aria-label": `Row ${index + 1}: ${label(column)}`,
-        value: !Number.isFinite(value) || (column.optional && !value) ? "" : value,
+        value: this.#typed.get(row)?.[column.name] ?? (column.optional && !value ? "" : written(value)),
       });
       input.addEventListener("input", () => {
-        row[column.name] = numberIn(input, column.optional ? 0 : NaN);
+        this.#typed.set(row, { ...this.#typed.get(row), [column.name]: input.value });
+        row[column.name] = numberIn(input.value, column.optional ? 0 : NaN);
         this.note("");
         this.onEdit();
       });
@@ -91,18 +104,13 @@ export class PlanEditor {
     return element("tr", {}, ...[...fields, remove].map((field) => element("td", {}, field)));
   }
 
-  /** A modest change after the last has settled, towards the middle of the trained loads. */
+  /** A row for when the last has settled. Its load is left empty: the page invents none. */
   #add(durations) {
-    const { commands, support, settle_s } = this.model;
+    const { commands, settle_s } = this.model;
     const last = this.rows.at(-1);
-    const load = loadOf(commands, this.rows.findLast((row) => !row.pulse_s) ?? this.presentLoad());
-    const { name } = commands[0];
-    const [low, high] = support.loads[name];
-    load[name] = rounded(load[name] + (load[name] < (low + high) / 2 ? 0.15 : -0.15) * (high - low));
-    const time_s = last ? Math.ceil(rowEnd_s(last) + settle_s) : 1;
-    this.rows.push({ time_s, ...load, ...durations });
+    this.rows.push({ time_s: last ? Math.ceil(rowEnd_s(last) + settle_s) : FIRST_TIME_S, ...durations });
     this.#redraw();
-    this.#field(this.rows.length - 1, name)?.focus();
+    this.#field(this.rows.length - 1, commands[0].name)?.focus();
   }
 
   async #upload(input) {

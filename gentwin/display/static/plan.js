@@ -14,7 +14,7 @@ export function planFault(rows, commands) {
     const fault = (column, words) => ({ index, column, message: `Row ${index + 1}: ${words}` });
     if (!(row.time_s >= 0)) return fault("time_s", "give a time of 0 s or later.");
     const empty = commands.find(({ name }) => !Number.isFinite(row[name]));
-    if (empty) return fault(empty.name, `give a number for ${empty.title}.`);
+    if (empty) return fault(empty.name, `give the planned ${empty.title}.`);
     for (const column of ["ramp_s", "pulse_s"]) {
       if (!((row[column] ?? 0) >= 0)) return fault(column, "a duration is empty, or 0 s or more.");
     }

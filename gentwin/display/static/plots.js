@@ -1,11 +1,11 @@
 // The load and each output on one time axis: measured before 0, forecast after.
 
 import { byId } from "./dom.js";
+import { thinned } from "./time-axis.js";
 import { label } from "./words.js";
 
 const [INK, MUTED, FORECAST, LIMIT, GRID] = ["#20262d", "#59636e", "#1f63a8", "#b3261e", "#eceef1"];
 const UNTRUSTED = "#9aa1a9";
-const MAX_BUCKETS = 1500;
 const SHOWN_PAST_S = 15;
 const GAP = 0.08;
 const CONFIG = { displayModeBar: false, showTips: false };
@@ -13,25 +13,8 @@ const CONFIG = { displayModeBar: false, showTips: false };
 /** Plotly reads tags and entities in any text. */
 const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 
-/** Each bucket keeps its lowest and highest sample, so that no dip is thinned away. */
-function thinned(times_s, values) {
-  const size = Math.ceil(values.length / MAX_BUCKETS);
-  if (size <= 2) return { x: times_s, y: values };
-  const kept = [0];
-  for (let start = 0; start < values.length; start += size) {
-    let [low, high] = [start, start];
-    for (let index = start; index < Math.min(start + size, values.length); index++) {
-      if (values[index] < values[low]) low = index;
-      if (values[index] > values[high]) high = index;
-    }
-    kept.push(Math.min(low, high), Math.max(low, high));
-  }
-  kept.push(values.length - 1);
-  return { x: kept.map((index) => times_s[index]), y: kept.map((index) => values[index]) };
-}
-
-const curve = (columns, name, yaxis, line, more = {}) => ({
-  type: "scatter", mode: "lines", ...thinned(columns.time_s, columns[name]), yaxis, line,
+const curveAt = (rate_hz) => (columns, name, yaxis, line, more = {}) => ({
+  type: "scatter", mode: "lines", ...thinned(columns.time_s, columns[name], rate_hz), yaxis, line,
   hovertemplate: "%{y:.5~r}<extra></extra>", ...more,
 });
 
@@ -43,7 +26,7 @@ const caption = (text, x, y, more = {}) => ({
   text, x, y, xref: "paper", yref: "paper", showarrow: false, ...more,
 });
 
-function loadTraces(commands, screening, samples, measuredColour) {
+function loadTraces(curve, commands, screening, samples, measuredColour) {
   return commands.flatMap(({ name }, index) => {
     const line = { color: index ? MUTED : INK, width: 1.6, dash: index ? "dot" : "solid" };
     const traces = samples?.[name] ? [curve(samples, name, "y", { ...line, color: measuredColour })] : [];
@@ -54,7 +37,21 @@ function loadTraces(commands, screening, samples, measuredColour) {
   });
 }
 
-function forecastTraces({ forecast, steps, verdict }, name, yaxis) {
+/** Each step has its own band, around the value at which the set then settles. */
+function recoveryTraces({ steps, screened_s }, name, yaxis) {
+  const points = steps.flatMap(({ time_s, outputs }, index) => {
+    const until_s = steps[index + 1]?.time_s ?? screened_s;
+    const edges = (outputs[name].recovery?.band ?? []).filter(Number.isFinite);
+    return edges.flatMap((y) => [[time_s, y], [until_s, y], [null, null]]);
+  });
+  if (!points.length) return [];
+  return [{
+    type: "scatter", mode: "lines", name: "recovery", yaxis, hoverinfo: "skip",
+    x: points.map(([x]) => x), y: points.map(([, y]) => y), line: { color: MUTED, dash: "dot", width: 1.2 },
+  }];
+}
+
+function forecastTraces(curve, { forecast, steps, verdict }, name, yaxis) {
   if (verdict === "out_of_support") {
     return [curve(forecast, name, yaxis, { color: UNTRUSTED, width: 1.4, dash: "dot" }, { hoverinfo: "skip", hovertemplate: null })];
   }
@@ -79,6 +76,7 @@ function forecastTraces({ forecast, steps, verdict }, name, yaxis) {
 /** Either of `screening` and `measurements` may be null. */
 export function drawPlots(model, screening, measurements) {
   const { commands, outputs } = model;
+  const curve = curveAt(model.rate_hz);
   const samples = measurements?.samples?.time_s?.length ? measurements.samples : null;
   const stale = measurements?.state === "stale";
   const measuredColour = stale ? UNTRUSTED : INK;
@@ -89,7 +87,7 @@ export function drawPlots(model, screening, measurements) {
   const stamp = (text, x, y, color) =>
     caption(text, x, y, { xanchor: "center", yanchor: "middle", bgcolor: "#fff", bordercolor: color, borderpad: 4, font: { color, size: 13 } });
 
-  const traces = loadTraces(commands, screening, samples, measuredColour);
+  const traces = loadTraces(curve, commands, screening, samples, measuredColour);
   const loadNames = commands.map((command, index) => label(command) + (index ? " (dotted)" : ""));
   const layout = {
     margin: { l: 44, r: 10, t: 22, b: 38 },
@@ -111,16 +109,16 @@ export function drawPlots(model, screening, measurements) {
     const bottom = (outputs.length - 1 - index) * (height + GAP);
     layout[`yaxis${index + 2}`] = axis(bottom, bottom + height);
     layout.annotations.push(heading(label(output), bottom + height));
-    const { low, high, recovery_band } = limits[output.name] ?? {};
+    const { low, high } = limits[output.name] ?? {};
     const levels = [low, high].filter(Number.isFinite);
-    layout.shapes.push(
-      ...levels.map((y) => level(yaxis, y, LIMIT, "dash")),
-      ...(recovery_band ?? []).filter(Number.isFinite).map((y) => level(yaxis, y, MUTED, "dot")));
+    layout.shapes.push(...levels.map((y) => level(yaxis, y, LIMIT, "dash")));
     // Unseen points keep an empty plot in place, and its limits clear of the edges.
     const anchors = [output.base, ...levels];
     traces.push({ type: "scatter", mode: "markers", yaxis, x: anchors.map(() => 0), y: anchors, opacity: 0, hoverinfo: "skip" });
     if (samples) traces.push(curve(samples, output.name, yaxis, { color: measuredColour, width: 1.2 }));
-    if (screening) traces.push(...forecastTraces(screening, output.name, yaxis));
+    if (screening) {
+      traces.push(...recoveryTraces(screening, output.name, yaxis), ...forecastTraces(curve, screening, output.name, yaxis));
+    }
     if (stale) layout.annotations.push(stamp("Stale measurements: not used", 0.5, bottom + height / 2, LIMIT));
     if (screening?.verdict === "out_of_support") {
       // No scale, so that no figure is read off it. Measurements still need theirs.
@@ -129,6 +127,6 @@ export function drawPlots(model, screening, measurements) {
     }
   }
   byId("key-measured").hidden = !samples;
-  byId("key-recovery").hidden = !Object.values(limits).some((limit) => limit.recovery_band);
+  byId("key-recovery").hidden = !traces.some(({ name }) => name === "recovery");
   Plotly.react(byId("plots"), traces, layout, CONFIG);
 }

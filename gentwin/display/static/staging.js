@@ -10,14 +10,15 @@ const MAX_OFFERS = 4;
 const isLate = (recovery) =>
   recovery?.limit_s != null && (recovery.bound_s ?? Infinity) > recovery.limit_s;
 
+// A hold or a pulse ends at the load that it began with, so there is nothing to stage.
 const isFlagged = (step) =>
-  step.kind !== "hold" && Object.values(step.outputs).some(({ lowest, highest, recovery }) =>
+  ["step", "ramp"].includes(step.kind) && Object.values(step.outputs).some(({ lowest, highest, recovery }) =>
     lowest.crossing_s !== null || highest.crossing_s !== null || isLate(recovery));
 
 function flaggedSteps({ verdict, steps }, rows, present, commands) {
   if (verdict === "caution") return steps.filter(isFlagged).slice(0, MAX_OFFERS);
   // Out of support no step is named, but a lone one may only be too large to take at once.
-  if (verdict !== "out_of_support" || rows.length !== 1) return [];
+  if (verdict !== "out_of_support" || rows.length !== 1 || rows[0].pulse_s) return [];
   return [{ kind: "step", time_s: rows[0].time_s, before: present, after: loadOf(commands, rows[0]) }];
 }
 
@@ -57,10 +58,10 @@ export class StagingOffers {
     editor.note("Looking for a staged plan…");
     try {
       const asked = inputs();
-      const { live, limits } = conditions.read(model);
+      const { live, limits, present: levels } = conditions.read(model);
       const fromNow = live && step.time_s < editor.rows[0].time_s + 1 / model.rate_hz;
-      const origin = fromNow ? { live } : { start: listed(step.before) };
-      const { found, message, plan } = await ask("stage", { ...origin, limits, to: listed(step.after) });
+      const origin = fromNow ? { live } : { start: listed(step.before), present: levels };
+      const { found, message, thin, plan } = await ask("stage", { ...origin, limits, to: listed(step.after) });
       if (asked !== inputs()) return editor.note("");
       if (!found) return editor.note(message, true);
       const stages = plan.slice(1); // its first row is the load before
@@ -69,7 +70,7 @@ export class StagingOffers {
       }
       const wait = seconds(stages[1].time_s - stages[0].time_s);
       editor.replace(withStages(editor.rows, present, step, stages, model),
-        `Staged as ${stages.length} steps, ${wait} apart.${message.includes("thin") ? " Its margin is thin." : ""}`);
+        `Staged as ${stages.length} steps, ${wait} apart.${thin ? " Its margin is thin." : ""}`);
       byId("undo").focus();
     } catch (error) {
       editor.note(error.message, true);
