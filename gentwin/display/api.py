@@ -13,11 +13,11 @@ from pydantic_core import to_json
 from gentwin.advisor import Advisor
 from gentwin.display import schemas
 from gentwin.display.champion import Champion
-from gentwin.display.feed import Feed
 from gentwin.errors import InputError
 from gentwin.forecasting.forecasts import Forecast
 from gentwin.forecasting.history import History
 from gentwin.forecasting.plans import SHAPE_COLUMNS, Plan, plan_from_frame, plan_from_rows
+from gentwin.live.feed import Feed
 from gentwin.logs.plan_file import checked_rows, read_plan_file
 
 _SHORT_S, _SHORT_ROWS = 20, 10

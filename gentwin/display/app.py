@@ -12,9 +12,9 @@ from starlette.exceptions import HTTPException
 import gentwin
 from gentwin.display.api import api_routes, json_response
 from gentwin.display.champion import Champion
-from gentwin.display.feed import Feed
 from gentwin.display.guard import Guard
 from gentwin.errors import GentwinError, WarmingUpError
+from gentwin.live.feed import Feed
 from gentwin.store.registry import REPORT_FILE
 
 _STATIC = Path(__file__).with_name("static")

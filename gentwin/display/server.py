@@ -14,9 +14,9 @@ from threadpoolctl import threadpool_limits
 
 from gentwin.display.app import create_app
 from gentwin.display.champion import Champion
-from gentwin.display.feed import Feed
 from gentwin.display.guard import is_loopback
 from gentwin.errors import InputError
+from gentwin.live.feed import Feed
 from gentwin.store.workspace import Workspace
 
 

@@ -15,7 +15,7 @@ def imported_by(path):
 
 
 @pytest.mark.parametrize(
-    "name", ["bands", "evaluation", "screening", "forecasting", "report", "modelling", "stream.py"]
+    "name", ["bands", "evaluation", "screening", "forecasting", "report", "modelling", "live"]
 )
 def test_users_of_a_model_know_only_its_interface(name):
     place = Path(gentwin.__file__).parent / name

@@ -7,8 +7,8 @@ import pandas as pd
 from gentwin.advisor import USUAL_HORIZON_S, Advisor
 from gentwin.forecasting.forecasts import Forecast
 from gentwin.forecasting.plans import plan_from_frame
+from gentwin.live.stream import LiveStatus, Stream
 from gentwin.screening.results import Screening
-from gentwin.stream import LiveStatus, Stream
 
 
 class Live:

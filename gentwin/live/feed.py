@@ -14,10 +14,10 @@ from gentwin.advisor import Advisor
 from gentwin.errors import GentwinError, InputError, WarmingUpError
 from gentwin.forecasting.frames import numeric_columns
 from gentwin.forecasting.history import History
+from gentwin.live.stream import Stream
 from gentwin.logs import Log, open_log
 from gentwin.logs.conditioning import conditioned_chunks
 from gentwin.params.logs import STANDARD_PHASES
-from gentwin.stream import Stream
 
 STALE_S = 2.0
 _SHOWN_SAMPLES = 4000
