@@ -10,6 +10,7 @@ from gentwin.params import Params
 from gentwin.signals.chain import Chain
 from gentwin.signals.clock import Clock
 from gentwin.signals.design import design_stages
+from gentwin.signals.extremes import PhaseExtremes
 from gentwin.signals.holding import first_grid_index
 
 
@@ -20,6 +21,7 @@ class Block:
     time_s: Floats  # (samples,)
     outputs: Floats  # (samples, outputs)
     commands: Floats  # (samples, commands)
+    phase_extremes: Floats | None = None  # (samples, 2), as in a Record
 
     def __len__(self) -> int:
         return len(self.time_s)
@@ -30,9 +32,16 @@ class Preprocessor:
 
     With `waveforms`, the measured columns are the three phase-to-neutral voltages. Otherwise they
     are the outputs of `params.layout`, in its order.
+
+    With `phases`, blocks carry the extremes of that many: of the first waveforms, or else of the
+    RMS columns pushed as `phase_rms_v`.
     """
 
-    def __init__(self, params: Params, *, waveforms: bool, input_rate_hz: float) -> None:
+    def __init__(
+        self, params: Params, *, waveforms: bool, input_rate_hz: float, phases: int = 0
+    ) -> None:
+        self._phases = phases
+        self._extremes: PhaseExtremes | None = None
         self._params, self._layout = params, params.layout
         self._waveforms, self._input_rate_hz = waveforms, input_rate_hz
         self._design = design_stages(params, waveforms, input_rate_hz)
@@ -51,9 +60,16 @@ class Preprocessor:
             return True
         return self._chain.grid.next_index <= self._first_kept_index
 
-    def push(self, time_s: Floats, measured: Floats, commands: Floats) -> Block:
+    def push(
+        self, time_s: Floats, measured: Floats, commands: Floats, phase_rms_v: Floats | None = None
+    ) -> Block:
         """Take rows of shape (n,), (n, measured) and (n, commands); give the samples now due."""
         time_s, measured, commands = self._checked(time_s, measured, commands)
+        phases_v = measured
+        if self._phases and not self._waveforms:
+            if phase_rms_v is None or phase_rms_v.shape != (len(time_s), self._phases):
+                raise ValueError(f"phase_rms_v must have the shape {len(time_s), self._phases}.")
+            phases_v = _plain(phase_rms_v)
         blocks, row = [], 0
         while row < len(time_s):
             slots = self._clock.place(time_s, measured, commands, row)
@@ -61,16 +77,20 @@ class Preprocessor:
             if slots.starts_record:
                 self._start_record(float(slots.time_s[0]))
             if self._chain and len(slots.row):
-                blocks.append(
-                    self._after_startup(self._chain, *self._chain.run(slots, measured, commands))
-                )
+                grid_s, outputs, held = self._chain.run(slots, measured, commands)
+                extremes = None
+                if self._extremes:
+                    extremes = self._extremes.sample(slots, phases_v, grid_s, outputs)
+                blocks.append(self._after_startup(self._chain, grid_s, outputs, held, extremes))
         if len(blocks) == 1:
             return blocks[0]
+        extremes_v = [block.phase_extremes for block in blocks if block.phase_extremes is not None]
         blocks.append(Block(time_s[:0], np.empty((0, len(self._layout.outputs))), commands[:0]))
         return Block(
             np.concatenate([block.time_s for block in blocks]),
             np.concatenate([block.outputs for block in blocks]),
             np.concatenate([block.commands for block in blocks]),
+            np.concatenate([np.empty((0, 2)), *extremes_v]) if self._phases else None,
         )
 
     def notes(self) -> list[str]:
@@ -136,6 +156,10 @@ class Preprocessor:
         self._chain = Chain(
             self._params, self._layout, self._design, self._waveforms, self._input_rate_hz, start_s
         )
+        if self._phases:
+            self._extremes = PhaseExtremes(
+                self._params, self._design, self._waveforms, self._input_rate_hz, self._phases
+            )
         settled_s = start_s + self._design.startup_s
         self._first_kept_index = first_grid_index(settled_s, self._layout.rate_hz)
         if self._last_kept_index is not None:
@@ -143,14 +167,20 @@ class Preprocessor:
             self._first_kept_index = max(self._first_kept_index, self._last_kept_index + 2)
 
     def _after_startup(
-        self, chain: Chain, time_s: Floats, outputs: Floats, commands: Floats
+        self,
+        chain: Chain,
+        time_s: Floats,
+        outputs: Floats,
+        commands: Floats,
+        extremes: Floats | None,
     ) -> Block:
         kept = min(max(chain.grid.next_index - self._first_kept_index, 0), len(time_s))
         cut = len(time_s) - kept
         self._cut_samples += cut
         if kept:
             self._last_kept_index = chain.grid.next_index - 1
-        return Block(time_s[cut:], outputs[cut:], commands[cut:])
+        extremes = None if extremes is None else extremes[cut:]
+        return Block(time_s[cut:], outputs[cut:], commands[cut:], extremes)
 
     def _replaced_samples(self) -> Floats:
         if self._chain is None:

@@ -33,16 +33,23 @@ def simulate_record(
     noise_seed: int,
     machine: AnyMachine = DEFAULT_MACHINE,
     drift: Drift | None = None,
+    *,
+    phases: bool = False,
 ) -> Record:
-    """What the default preprocessing makes of `simulate`, so it begins after the start-up cut."""
+    """What the default preprocessing makes of `simulate`, so it begins after the start-up cut.
+
+    With `phases`, the record has its `phase_extremes` too.
+    """
     chunks = simulate(schedule, seconds, noise_seed, machine, drift)
-    blocks = [block for block in _preprocess(chunks, machine, SignalsParams()) if len(block)]
+    blocks = list(filter(len, _preprocess(chunks, machine, SignalsParams(), phases=phases)))
     if not blocks:
         raise InputError(f"A run of {seconds:g} s ends inside the filters' start-up. Lengthen it.")
+    extremes = [block.phase_extremes for block in blocks if block.phase_extremes is not None]
     return Record(
         outputs=np.concatenate([block.outputs for block in blocks]),
         commands=np.concatenate([block.commands for block in blocks]),
         start_s=float(blocks[0].time_s[0]),
+        phase_extremes=np.concatenate(extremes) if phases else None,
     )
 
 
@@ -96,11 +103,14 @@ def simulate_readings(
 
 
 def _preprocess(
-    chunks: Iterable[Chunk], machine: AnyMachine, signals: SignalsParams
+    chunks: Iterable[Chunk], machine: AnyMachine, signals: SignalsParams, *, phases: bool = False
 ) -> Iterator[Block]:
     generator = generator_params(machine)
     preprocessor = Preprocessor(
-        Params(generator=generator, signals=signals), waveforms=True, input_rate_hz=WAVEFORM_RATE_HZ
+        Params(generator=generator, signals=signals),
+        waveforms=True,
+        input_rate_hz=WAVEFORM_RATE_HZ,
+        phases=len(PHASE_COLUMNS) if phases else 0,
     )
     for chunk in chunks:
         yield preprocessor.push(
