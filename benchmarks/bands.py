@@ -1,8 +1,6 @@
 """Coverage through the transient, and the gates' two error rates, over fresh pairs of runs.
 
-This is of the Hankel model. load_test.py has the other kinds.
-
-python benchmarks/bands.py [gas] [diesel] [andes]
+python benchmarks/bands.py [MACHINE[:KIND]]...
 """
 
 import sys
@@ -41,9 +39,9 @@ def andes_pair(machine, pair, steps, test_steps, hold_s):
     return run.part(starts[first] + 1, cut, 200), run.part(cut - 560, last, 200)
 
 
-def judge(machine, size):
+def judge(machine, kind, size):
     """The full search runs on the first pair, and the others are fitted with its settings."""
-    params = params_for(machine)
+    params = params_for(machine, [kind])
     rows = []
     steps, test_steps, hold_s = size
     for pair in range(PAIRS):
@@ -51,8 +49,9 @@ def judge(machine, size):
             machine, pair, steps, LONGER * test_steps, hold_s
         )
         fit = fit_on([run], params)
-        chosen = at_configuration(params.model, fit.choice.hankel.chosen)
-        params = params.model_copy(update={"model": chosen})
+        if search := fit.choice.search:
+            chosen = at_configuration(params.model, search.chosen)
+            params = params.model_copy(update={"model": chosen})
         bands = bands_for(fit, [run], params)
         gated = test.part(0, len(test) // LONGER + fit.model.warm_up_samples, 200)
         variants = {
@@ -74,8 +73,9 @@ def shown(name, values):
 
 
 if __name__ == "__main__":
-    for machine in sys.argv[1:] or ("gas", "diesel", "andes"):
-        sizes = list(SIZES)[: 2 if machine == "andes" else None]
-        found = [judge(machine, SIZES[size]) for size in sizes]
+    for case in sys.argv[1:] or ("gas", "diesel", "diesel:physics", "andes"):
+        machine, kind = f"{case}:hankel".split(":")[:2]
+        sizes = list(SIZES)[: 2 if machine == "andes" or kind != "hankel" else None]
+        found = [judge(machine, kind, SIZES[size]) for size in sizes]
         rows = [[name, *(shown(name, table[name]) for table in found)] for name in found[0]]
-        print_table(f"{machine}, simulated: {PAIRS} pairs", ["Steps", *sizes], rows)
+        print_table(f"{machine}, {kind}, simulated: {PAIRS} pairs", ["Steps", *sizes], rows)

@@ -26,7 +26,7 @@ FEWEST_EACH_WAY = 3
 _WORTH_IT = 0.02
 _QUICKEST_FIRST = ("hankel", "physics", "hybrid")
 # On few steps, the other kinds are tried only if the physics model's loss is above this.
-_GOOD_LOSS = 0.15
+_GOOD_LOSS = 0.3
 _SLOW_ROW = 8  # model samples
 
 

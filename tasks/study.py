@@ -62,7 +62,7 @@ def run_study(workspace: Workspace, folder: Path) -> Study:
         if test and params.split.cross_fit:
             train = join_records([*train, *tune], facts.layout.rate_hz)
         ablation = run_ablation(
-            search, train, test or tune, facts.bands.levels, params, progress.info
+            search, facts.model, train, test or tune, facts.bands.levels, params, progress.info
         )
     progress.info("Drawing")
     page = study_page(facts, ablation)

@@ -9,7 +9,7 @@ from gentwin.bands.held_out import HeldOut
 from gentwin.bands.levels import Level
 from gentwin.forecasting.forecasts import Forecast
 from gentwin.plots.forecast import draw_forecast
-from gentwin.plots.style import MUTED, new_figure, plain
+from gentwin.plots.style import new_figure, plain
 
 _SHOWN_SAMPLES = 12_000  # a minute at 200 Hz
 _LEAD_IN_SHARE = 0.1
@@ -32,22 +32,18 @@ def held_out_plot(held: HeldOut, band: Band, source: str, shown_s: float | None 
 
 
 def events_plot(forecasts: Sequence[HeldOut], band: Band, source: str, horizon_s: float) -> Figure:
-    """A column for each event type: its load, then each output with the band."""
-    layout, names = band.grid.layout, band.grid.direction_names
+    """A column for each type that occurs: its load, then each output with the band."""
+    layout = band.grid.layout
     samples, outputs = max(layout.samples_in(horizon_s), 2), len(layout.outputs)
     lead_in = max(round(_LEAD_IN_SHARE * samples), 1)
     examples = largest_events(forecasts, band, samples)
+    names = [name for name in band.grid.direction_names if name in examples]
     figure = new_figure("The largest held-out event of each type", source, 11, 2.5 + 2 * outputs)
     grid = figure.subplots(
         1 + outputs, len(names), sharex="col", height_ratios=[0.6] + [1] * outputs, squeeze=False
     )
     for name, column in zip(names, grid.T, strict=True):
         column[0].set_title(plain(name), fontsize=10)
-        if name not in examples:
-            column[1].text(0.5, 0.5, "none in the test", ha="center", color=MUTED)
-            for axes in column:
-                axes.set_axis_off()
-            continue
         held, start = examples[name]
         shown = slice(max(start - lead_in, held.start), start + samples)
         draw_forecast(
@@ -58,13 +54,10 @@ def events_plot(forecasts: Sequence[HeldOut], band: Band, source: str, horizon_s
             legends=False,
         )
         column[-1].set_xlabel("Time since the event (s)")
-    drawn = [column for name, column in zip(names, grid.T, strict=True) if name in examples]
-    for column in drawn[1:]:
-        for axes in column:
-            axes.set_ylabel("")
-    if drawn:
-        handles = [h for axes in drawn[0][:2] for h in axes.get_legend_handles_labels()[0]]
-        figure.legend(handles=handles, loc="outside lower center", ncols=5, frameon=False)
+    for axes in grid[:, 1:].flat:
+        axes.set_ylabel("")
+    handles = [h for axes in grid[:2, 0] for h in axes.get_legend_handles_labels()[0]]
+    figure.legend(handles=handles, loc="outside lower center", ncols=5, frameon=False)
     return figure
 
 

@@ -3,7 +3,9 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 
+from gentwin.arrays import Floats
 from gentwin.bands.calibrated import Calibration
 from gentwin.bands.held_out import HeldOut
 from gentwin.evaluation.gates import Gate
@@ -13,6 +15,8 @@ from gentwin.modelling.interface import Model
 from gentwin.params import Params
 from gentwin.plots.style import data_label
 from gentwin.records import Layout
+from gentwin.report.curves import recovery_tolerances
+from gentwin.report.steps import Step, held_out_steps
 from gentwin.store.evaluation_file import Evaluation
 from gentwin.store.parts import Segment
 from gentwin.store.raw import Refusal
@@ -62,6 +66,27 @@ class RunFacts:
     @property
     def evidence_text(self) -> str:
         return evidence_phrase(self.evidence, self.evaluation.metrics.events)
+
+    @property
+    def cross_validated(self) -> bool:
+        return self.evidence == "cross_validated"
+
+    @property
+    def scored_on(self) -> str:
+        """For the end of a title."""
+        return "cross-validated" if self.cross_validated else "on the held-out test"
+
+    def region_title(self, part: str) -> str:
+        """With no test, the evaluation keeps the cross-validated scores under that name."""
+        return "Cross-validated" if part == "test" and self.cross_validated else PART_TITLES[part]
+
+    @cached_property
+    def recovery_tolerances(self) -> Floats:
+        return recovery_tolerances(self.params, self.layout)
+
+    @cached_property
+    def steps(self) -> list[Step]:
+        return held_out_steps(self.test, self.bands, self.recovery_tolerances)
 
     @property
     def created_text(self) -> str:

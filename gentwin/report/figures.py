@@ -8,6 +8,7 @@ import numpy as np
 from gentwin.arrays import Floats
 from gentwin.plots.rollout import events_plot, held_out_plot
 from gentwin.plots.support import support_plot
+from gentwin.records import Channel
 from gentwin.report.facts import RunFacts
 from gentwin.report.page import Block, Cell, Column, Section, Table, draw
 from gentwin.screening.support import Support
@@ -24,27 +25,27 @@ def forecasts_section(facts: RunFacts) -> Section:
         draw(
             "held_out",
             "A held-out stretch",
-            "The start of the longest test record, whatever it shows. After its first window the "
-            "forecast knows only the commands, and the level measured before each step.",
+            "The start of the longest held-out record, whatever it shows. After its first window "
+            "the forecast knows only the commands, and the level measured before each step.",
             lambda: held_out_plot(max(facts.test, key=len), band, facts.source, shown_s),
         ),
         draw(
             "events",
             "One held-out event of each type",
-            "The largest test event of each type, cut from the same open-loop rollouts that the "
-            "coverage is measured on. How well it was forecast plays no part in the choice.",
+            "The largest held-out event of each type, cut from the same open-loop rollouts that "
+            "the coverage is measured on. How well it was forecast plays no part in the choice.",
             lambda: events_plot(facts.test, band, facts.source, horizon_s),
         ),
     ]
     return Section("forecasts", "Forecasts", blocks)
 
 
-def support_section(facts: RunFacts) -> Section:
+def support_section(facts: RunFacts, *, rejected: bool) -> Section:
     seen = facts.model.experience
     blocks: list[Block] = [
         "The model knows the loads and steps of its training events. Outside them, nothing on "
         "this page applies.",
-        _screening_range(facts),
+        *([] if rejected else [_screening_range(facts)]),
         Table(
             "support",
             "Loads and steps seen",
@@ -64,7 +65,7 @@ def support_section(facts: RunFacts) -> Section:
             ),
         ),
     ]
-    return Section("support", "Supported load", blocks)
+    return Section("support", "Loads seen" if rejected else "Supported load", blocks)
 
 
 def _screening_range(facts: RunFacts) -> str:
@@ -85,11 +86,16 @@ def _support_rows(facts: RunFacts) -> Iterator[tuple[Cell, ...]]:
         yield (
             channel.label,
             len(changes),
-            -_largest(-loads),
-            _largest(loads),
+            _tidy(-_largest(-loads), channel),
+            _tidy(_largest(loads), channel),
             _largest(changes[changes > 0]),
             _largest(-changes[changes < 0]),
         )
+
+
+def _tidy(load: float, channel: Channel) -> float:
+    """A meter's noise at no load reads 0."""
+    return 0.0 if abs(load) < 1e-3 * channel.base else load
 
 
 def _largest(values: Floats) -> float:

@@ -12,12 +12,17 @@ _ACTIVE = re.compile(
 
 
 def summary_markdown(page: Page) -> str:
-    """The headline and the first section."""
+    """The headline, what the twin can answer, and the gates."""
     parts = [
         f"# {escape(page.headline)}",
         escape(f"{page.kind} for {page.generator}, on {page.source}. {page.lead}"),
         *(escape(failure) for failure in page.failures),
-        *map(block_markdown, page.sections[0].blocks),
+        *(
+            block_markdown(block)
+            for section in page.sections
+            if section.slug in ("scope", "gates")
+            for block in section.blocks
+        ),
     ]
     return "\n\n".join(parts)
 

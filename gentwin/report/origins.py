@@ -12,13 +12,14 @@ from gentwin.store.raw import Refusal
 
 _FIXED = "Training fits the model, tuning chooses its settings and calibration sizes its bands."
 _CROSS_FITTED = (
-    "Tuning chooses the model's settings. Training and tuning together then fit it, and size its "
-    "bands from forecasts of each block by a model that was fitted without that block."
+    "Training and tuning together fit the model, and size its bands from forecasts of each block "
+    "by a fit that left it out. Tuning chooses a Hankel model's settings."
 )
 
 
 def data_section(facts: RunFacts) -> Section:
     data = facts.data
+    test = "There is no separate test." if facts.cross_validated else "The test does none of this."
     totals = Table(
         "split",
         "The split",
@@ -38,7 +39,8 @@ def data_section(facts: RunFacts) -> Section:
             for part, segments in data.parts.items()
             if segments
         ],
-        f"{_FIXED if data.parts['calibration'] else _CROSS_FITTED} The test does none of this. "
+        f"{_FIXED if data.parts['calibration'] else _CROSS_FITTED} "
+        f"{test} "
         "Later tables count events a little differently: "
         "they use the model's own event threshold, and skip each record's first window.",
     )
@@ -101,7 +103,7 @@ def _levels(facts: RunFacts) -> list[Block]:
         + (
             f"Without one, the band is wider by {widening} on each side."
             if margins.any()
-            else "The runs do not differ, so without one the band allows for no other set point."
+            else "No run shows another set point, so without one the band allows for none."
         ),
     )
     return [table]
@@ -118,8 +120,17 @@ def configuration_section(facts: RunFacts) -> Section:
         "kinds",
         "Kinds of model",
         [Column("Kind", "text"), Column("Held-out loss"), Column("Outcome", "text")],
-        [(k.kind, k.loss, "Chosen." if k.kind == choice.kind else k.note) for k in choice.kinds],
-        "A constant forecast scores 1. A kind that is slower to run must win by 2 %.",
+        [
+            (
+                found.kind,
+                "not fitted" if found.note else found.loss,
+                "Chosen." if found.kind == choice.kind else found.note or "Not chosen.",
+            )
+            for found in choice.kinds
+        ],
+        "A constant forecast scores 1. A kind that is slower to run must win by 2 %."
+        + " The steps that made this choice also give the cross-validated scores."
+        * facts.cross_validated,
     )
     searched = _search_blocks(facts, choice.search) if choice.search else []
     return Section("configuration", "Configuration", [kinds, *searched, _band_origin(facts)])
@@ -136,7 +147,9 @@ def _search_blocks(facts: RunFacts, found: Search) -> list[Block]:
     window_s = chosen.window / facts.layout.rate_hz
     table = Table(
         "configuration",
-        "The chosen model",
+        "The Hankel model of what physics leaves"
+        if facts.choice.kind == "hybrid"
+        else "The chosen model",
         [Column("Setting", "text"), Column("Chosen", "text"), Column("Searched", "text")],
         [
             ("Window q", f"{chosen.window} samples ({window_s:g} s)", searched("window")),

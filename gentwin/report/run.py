@@ -3,21 +3,27 @@
 from gentwin.evaluation.gates import rejection
 from gentwin.report.facts import RunFacts
 from gentwin.report.figures import forecasts_section, support_section
+from gentwin.report.machine import machine_sections
 from gentwin.report.origins import configuration_section, data_section
 from gentwin.report.page import FAIL, PASS, Block, Column, Notice, Page, Section, Table
-from gentwin.report.scores import accuracy_section, coverage_section, headline_table
+from gentwin.report.response import response_section
+from gentwin.report.scope import scope_section
+from gentwin.report.scores import accuracy_section, coverage_section
+from gentwin.report.step_by_step import steps_section
 
 
 def run_page(facts: RunFacts, *, flow: str, promoted: bool, champion: int | None) -> Page:
     """`champion` is the version in service once the decision is carried out."""
     failed, count = sum(not gate.passed for gate in facts.gates), len(facts.gates)
+    kind = facts.model.kind.replace("hankel", "Hankel")
+    origin = f"{kind} model, {facts.evidence_text}."
     if promoted:
         headline = f"Promoted: version {champion} is the champion"
-        lead = f"A {facts.model.kind} model, {facts.evidence_text}. All {count} gates passed."
+        lead = f"A {origin} All {count} gates passed."
     else:
         headline = f"Rejected: {failed} of {count} gates failed"
         kept = f"Version {champion} is still the champion." if champion else "There is no champion."
-        lead = f"{rejection(facts.gates)} {kept}"
+        lead = f"The candidate was a {origin} {rejection(facts.gates)} {kept}"
     return Page(
         kind=f"{flow.capitalize()} report",
         generator=facts.params.about.name,
@@ -26,35 +32,37 @@ def run_page(facts: RunFacts, *, flow: str, promoted: bool, champion: int | None
         headline=headline,
         tone="good" if promoted else "bad",
         lead=lead,
-        sections=run_sections(facts),
+        sections=run_sections(facts, rejected=not promoted),
     )
 
 
-def run_sections(facts: RunFacts) -> list[Section]:
+def run_sections(facts: RunFacts, *, rejected: bool) -> list[Section]:
     return [
+        scope_section(facts, rejected=rejected),
+        response_section(facts, rejected=rejected),
+        steps_section(facts),
+        *machine_sections(facts, rejected=rejected),
         _gates_section(facts),
         data_section(facts),
         configuration_section(facts),
         accuracy_section(facts),
         coverage_section(facts),
         forecasts_section(facts),
-        support_section(facts),
+        support_section(facts, rejected=rejected),
     ]
 
 
 def _gates_section(facts: RunFacts) -> Section:
     gates = Table(
         "gates",
-        "Each gate, on the held-out test",
+        f"Each gate, {facts.scored_on}",
         [Column("Result", "result"), Column("Finding", "text"), Column("Gate", "text")],
         [(PASS if gate.passed else FAIL, gate.message, gate.name) for gate in facts.gates],
         "A constant forecast stays at the training mean. A value that cannot be measured fails. "
-        "Coverage limits allow for the chance in a test of this size.",
+        "Coverage limits allow for chance, given the number of steps.",
     )
     blocks: list[Block] = [
-        *map(Notice, facts.data.split_notes),
         gates,
-        headline_table(facts),
         _comparisons_table(facts),
         *map(Notice, facts.evaluation.notes),
     ]
@@ -86,6 +94,6 @@ def _comparisons_table(facts: RunFacts) -> Table:
             for found in facts.evaluation.comparisons
             for channel in facts.layout.outputs
         ],
-        "Both are scored on the same test samples, which chose neither. Under 100 % is a gain.",
+        "Both are scored on the same samples, by fits that left them out. Under 100 % is a gain.",
         if_empty="No earlier version was compared.",
     )

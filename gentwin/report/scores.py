@@ -7,7 +7,7 @@ from gentwin.bands.groups import GROUP_TITLES
 from gentwin.evaluation.coverage import Coverage
 from gentwin.plots.coverage import coverage_plot
 from gentwin.records import Layout
-from gentwin.report.facts import PART_TITLES, RunFacts
+from gentwin.report.facts import RunFacts
 from gentwin.report.page import Block, Column, Section, Table, draw
 
 _MEASURES = {
@@ -18,31 +18,6 @@ _MEASURES = {
 }
 
 
-def headline_table(facts: RunFacts) -> Table:
-    test = facts.evaluation.regions["test"]
-    return Table(
-        "test_summary",
-        "The held-out test in brief",
-        [
-            Column("Output", "text"),
-            Column("RMSE"),
-            Column("Event RMSE"),
-            Column("A constant forecast's event RMSE"),
-            Column("Mean band width"),
-        ],
-        [
-            (
-                channel.label,
-                test.rmse["overall"][channel.name],
-                test.rmse["event"][channel.name],
-                test.constant_rmse["event"][channel.name],
-                test.coverage.overall.mean_width[channel.name],
-            )
-            for channel in facts.layout.outputs
-        ],
-    )
-
-
 def accuracy_section(facts: RunFacts) -> Section:
     regions, outputs = facts.evaluation.regions, facts.layout.outputs
     rollout = Table(
@@ -51,8 +26,8 @@ def accuracy_section(facts: RunFacts) -> Section:
         [
             Column("Output", "text"),
             Column("Measure", "text"),
-            *(Column(PART_TITLES[part]) for part in regions),
-            Column("Constant forecast, on the test"),
+            *(Column(facts.region_title(part)) for part in regions),
+            Column(f"Constant forecast, {facts.scored_on}"),
         ],
         [
             (
@@ -67,12 +42,17 @@ def accuracy_section(facts: RunFacts) -> Section:
         "Each record is forecast from its first window to its end, with no measurement fed back "
         "but the level. "
         f"Event weights decay with {facts.params.metrics.event_decay_s:g} s from each event; peak "
-        "weights grow with the distance from the training median. Only the test is independent. "
-        "Of a long training set, the newest part is scored.",
+        "weights grow with the distance from the training median. "
+        + (
+            "The training column is of the final fit on its own data. "
+            if facts.cross_validated
+            else "Only the test played no part in making the model. "
+        )
+        + "Of a long training set, the newest part is scored.",
     )
     look_ahead = Table(
         "look_ahead",
-        "Look-ahead from each test event",
+        f"Look-ahead from each event, {facts.scored_on}",
         [
             Column("Horizon (s)", "exact"),
             Column("Events", "count"),
@@ -96,26 +76,30 @@ def accuracy_section(facts: RunFacts) -> Section:
 
 def coverage_section(facts: RunFacts) -> Section:
     regions, layout, target = facts.evaluation.regions, facts.layout, facts.bands.coverage
-    test = regions["test"].coverage
-    by_region = {PART_TITLES[part]: scores.coverage.overall for part, scores in regions.items()}
+    test, on = regions["test"].coverage, facts.scored_on
+    by_region = {
+        facts.region_title(part): scores.coverage.overall for part, scores in regions.items()
+    }
     parts = {GROUP_TITLES[name].capitalize(): found for name, found in test.by_group.items()}
     groups = {"By part of the transient": parts, "By time since the event": test.by_phase}
     blocks: list[Block] = [
         f"The band aims to hold every output at once at {100 * target:g} % of samples. That is "
         "an average over samples, and fewer whole transients stay inside it. Low and high bound "
         "a 95 % interval, bootstrapped over events. Width is from the band's lower edge to its "
-        "upper.",
+        "upper."
+        + " Each fold is judged by a band that was sized without it."
+        * facts.cross_validated,
         _coverage_table("region", "By region", by_region, layout),
         draw(
             "coverage",
-            "Held-out coverage",
+            f"Joint coverage, {on}",
             "Bars are 95 % intervals. One that lies wholly left of the dashed target shows a band "
             "that is too narrow there.",
-            lambda: coverage_plot(groups, target, facts.source),
+            lambda: coverage_plot(groups, target, facts.scored_on, facts.source),
         ),
-        _coverage_table("part", "By part of the transient, on the test", parts, layout),
-        _coverage_table("event_type", "By event type, on the test", test.by_event_type, layout),
-        _coverage_table("phase", "By time since the event, on the test", test.by_phase, layout),
+        _coverage_table("part", f"By part of the transient, {on}", parts, layout),
+        _coverage_table("event_type", f"By event type, {on}", test.by_event_type, layout),
+        _coverage_table("phase", f"By time since the event, {on}", test.by_phase, layout),
         _transients_table(facts),
     ]
     return Section("coverage", "Coverage", blocks)
@@ -125,7 +109,7 @@ def _transients_table(facts: RunFacts) -> Table:
     check = facts.evaluation.transients
     return Table(
         "transients",
-        "What screening relies on, on the test",
+        f"What screening relies on, {facts.scored_on}",
         [Column("Check", "text"), Column("Events", "count"), Column("Held (%)", "percent")],
         [
             (name, math.ceil(part * check.events), 100 * share)
@@ -142,6 +126,7 @@ def _transients_table(facts: RunFacts) -> Table:
 
 
 def _coverage_table(key: str, title: str, groups: Mapping[str, Coverage], layout: Layout) -> Table:
+    absent = [name for name, found in groups.items() if not found.samples]
     return Table(
         f"coverage_by_{key}",
         title,
@@ -166,5 +151,7 @@ def _coverage_table(key: str, title: str, groups: Mapping[str, Coverage], layout
                 *(found.mean_width[channel.name] for channel in layout.outputs),
             )
             for name, found in groups.items()
+            if found.samples
         ],
+        f"Not measured, for want of such samples: {'; '.join(absent)}." if absent else "",
     )

@@ -1,16 +1,18 @@
-"""Retrain the model with parts of the method taken away, and score each variant on the test."""
+"""Retrain the model with parts of the method taken away, and score each on held-out data."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from gentwin.bands.held_out import held_out
+from gentwin.arrays import Floats
+from gentwin.bands.held_out import HeldOut, held_out
 from gentwin.bands.levels import LevelRule
 from gentwin.errors import InputError
 from gentwin.evaluation.look_ahead import LookAhead, measure_look_ahead
 from gentwin.evaluation.scores import accuracies
 from gentwin.modelling.choice import Configuration, Search
+from gentwin.modelling.interface import Model
 from gentwin.params import Params
 from gentwin.params.model import FeatureSet, ModelParams
 from gentwin.records import Record
@@ -61,6 +63,13 @@ class Ablation:
     spectra: dict[str, Spectrum]  # unweighted and weighted
 
 
+class _Constant(HeldOut):
+    """The evaluation's constant forecast: the training mean, at the level that the model finds."""
+
+    def restarted(self, origin: int, samples: int) -> Floats:
+        return np.tile(self.model.experience.mean + self.level_at(origin), (samples, 1))
+
+
 def ablation_horizon_s(horizons_s: Sequence[float]) -> float:
     """The paper's 2 s, or else the horizon in its place: the second longest."""
     if _PAPER_HORIZON_S in horizons_s:
@@ -70,6 +79,7 @@ def ablation_horizon_s(horizons_s: Sequence[float]) -> float:
 
 def run_ablation(
     search: Search,
+    candidate: Model,
     train: Sequence[Record],
     test: Sequence[Record],
     levels: LevelRule | None,
@@ -79,7 +89,7 @@ def run_ablation(
     """Every variant has the window, rank and ridge that `search` chose."""
     chosen = search.chosen
     scores: dict[Variant, VariantScores | None] = {}
-    spectra, fitted = {}, None
+    spectra = {}
     shared = _at_choice(params.model, chosen, params.split.cross_fit)
     prepared = prepare_training(train, params.layout, shared, params.events)
     for kind, weighted in (("unweighted", False), ("weighted", True)):
@@ -94,18 +104,15 @@ def run_ablation(
             )
             model = next(identify(training, gram, single, project=variant.projected), None)
             scores[variant] = score_variant(model, test, levels, params) if model else None
-            fitted = model or fitted
         del gram  # or two would be held at once
-    # With nothing read out of its state, a model stays at the training mean.
-    if fitted is None:
+    if not any(scores.values()):
         raise InputError(
             "No variant could be fitted. Add larger values to model.ridges and refresh."
         )
-    constant = replace(fitted, readout=np.zeros_like(fitted.readout), fitted_radius=np.nan)
     return Ablation(
         search,
         {variant: scores[variant] for variant in VARIANTS},
-        score_variant(constant, test, None, params),
+        score_constant(candidate, test, levels, params),
         spectra,
     )
 
@@ -113,18 +120,32 @@ def run_ablation(
 def score_variant(
     model: Surrogate, test: Sequence[Record], levels: LevelRule | None, params: Params
 ) -> VariantScores:
-    horizons_s = params.evaluation.horizons_s
     forecasts = held_out(model, test, levels)
+    return _score(model, forecasts, params, model.fitted_radius, model.spectral_radius >= 1)
+
+
+def score_constant(
+    candidate: Model, test: Sequence[Record], levels: LevelRule | None, params: Params
+) -> VariantScores:
+    forecasts = [
+        _Constant(held.record, held.events, held.start, candidate, levels)
+        for held in held_out(candidate, test)
+    ]
+    return _score(candidate, forecasts, params, fitted_radius=np.nan, unstable=False)
+
+
+def _score(
+    model: Model, forecasts: Sequence[HeldOut], params: Params, fitted_radius: float, unstable: bool
+) -> VariantScores:
+    horizons_s = params.evaluation.horizons_s
     with np.errstate(over="ignore", invalid="ignore"):
         ours, constant = accuracies(model, forecasts, params.metrics.event_decay_s)
         per_event, shortest = measure_look_ahead(
             forecasts, model.layout, [ablation_horizon_s(horizons_s), min(horizons_s)]
         )
     rmse, limit = ours.overall, DIVERGED_RATIO * constant.overall
-    diverged = model.spectral_radius >= 1 and not (rmse <= limit).all()
-    return VariantScores(
-        model.layout.by_output(rmse), per_event, shortest, model.fitted_radius, diverged
-    )
+    diverged = unstable and not (rmse <= limit).all()
+    return VariantScores(model.layout.by_output(rmse), per_event, shortest, fitted_radius, diverged)
 
 
 def _at_choice(searched: ModelParams, chosen: Configuration, cross_fitted: bool) -> ModelParams:

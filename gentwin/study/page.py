@@ -12,6 +12,11 @@ from gentwin.study.ablation import CONSTANT, DIVERGED_RATIO, Ablation, VariantSc
 
 DIVERGED = "diverged"
 NOT_FITTED = "not fitted"
+_ON_TUNING = (
+    "There is no separate test. The variants are fitted on the training steps and scored on the "
+    "tuning steps, which also chose their settings. So these scores are optimistic, and cannot be "
+    "compared with the candidate's cross-validated ones."
+)
 
 
 def study_page(facts: RunFacts, ablation: Ablation) -> Page:
@@ -26,7 +31,7 @@ def study_page(facts: RunFacts, ablation: Ablation) -> Page:
         tone="neutral",
         lead=f"The latest candidate is {facts.choice}, {facts.evidence_text}. It {standing} gates. "
         f"The first three sections are of the Hankel model, with {chosen}"
-        f"{', scored on the tuning steps' * (facts.evidence == 'cross_validated')}. "
+        f"{', which is not the candidate' * (facts.model.kind != 'hankel')}. "
         "The method is that of Sadeghi, Miller, Sado and "
         "Nasiri, “Data-Driven Generator Transient Prediction for Digital Twin Decision Support”; "
         "no figure here is theirs.",
@@ -34,7 +39,7 @@ def study_page(facts: RunFacts, ablation: Ablation) -> Page:
             _tuning_section(facts, ablation),
             _spectrum_section(facts, ablation),
             ablation_section(facts, ablation),
-            *run_sections(facts),
+            *run_sections(facts, rejected=bool(failed)),
         ],
     )
 
@@ -150,7 +155,7 @@ def ablation_section(facts: RunFacts, ablation: Ablation) -> Section:
     named = {variant.name: scores for variant, scores in ablation.variants.items()}
     table = Table(
         "ablation",
-        "Variants on the held-out test",
+        f"Variants {'on the tuning steps' if facts.cross_validated else facts.scored_on}",
         [Column("Variant", "text"), *columns],
         [
             (name, *(list(_cells(scores)) if scores else [NOT_FITTED] * len(columns)))
@@ -158,7 +163,7 @@ def ablation_section(facts: RunFacts, ablation: Ablation) -> Section:
         ],
         "Global RMSE is of the open-loop rollout. The other columns restart the forecast before "
         f"each event: {constant.per_event.events} events at {horizon_s:g} s. The constant "
-        "forecast stays at the training mean.",
+        "forecast stays at the training mean, moved by the level measured before each step.",
     )
     definitions = Table(
         "ablation_variants",
@@ -185,6 +190,7 @@ def ablation_section(facts: RunFacts, ablation: Ablation) -> Section:
         "Each variant is retrained at the chosen window, rank and ridge. Those were tuned for "
         "the chosen model, so another variant might do better with its own.",
         table,
+        *([Notice(_ON_TUNING)] if facts.cross_validated else []),
         *map(Notice, _troubles(ablation)),
         definitions,
     ]

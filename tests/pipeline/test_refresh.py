@@ -82,8 +82,10 @@ def test_the_report_is_filed_three_times_and_needs_nothing_else(promoted):
         link.startswith(("#", "data:")) for link in re.findall(r'(?:src|href)="(.*?)"', html)
     )
     assert not re.search(r"<script|url\(|@import", html)
-    assert html.count("(simulated data)") == html.count("<img") == 4
-    sections = "gates data configuration accuracy coverage forecasts support"
+    assert html.count("(simulated data)") == html.count("<img") == 8
+    sections = (
+        "scope response steps machine gates data configuration accuracy coverage forecasts support"
+    )
     assert re.findall(r'<section id="(\w+)"', html) == sections.split()
     assert "Promoted: version 1 is the champion" in html
     assert all(gate["name"] in html for gate in answer["gates"])
@@ -95,7 +97,7 @@ def test_the_summary_and_the_plots_are_artifacts_of_the_run(promoted):
     with get_client(sync_client=True) as client:
         artifacts = {a.key: a.data for a in client.read_artifacts(flow_run_filter=first)}
     assert "Promoted: version 1" in artifacts.pop("report-summary")
-    assert len(artifacts) == 4
+    assert len(artifacts) == 8
     assert all("](data:image/png;base64," in markdown for markdown in artifacts.values())
 
 
@@ -238,5 +240,5 @@ def test_measured_microturbine_logs_reach_a_gate_decision(
     assert {segment["name"] for segment in test} == {"test_ex_4.csv", "test_ex_22.csv"}
     assert answer["test"]["event_rmse"]["el_power"] < 600
     assert not answer["simulated"]
-    assert Path(answer["report"]).read_text().count("(measured data)") == 4
-    assert len(gentwin_json(root, "study")["figures"]) == 6
+    assert Path(answer["report"]).read_text().count("(measured data)") == 8
+    assert len(gentwin_json(root, "study")["figures"]) == 10

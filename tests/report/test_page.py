@@ -18,6 +18,7 @@ from gentwin.plots.rollout import events_plot, largest_events
 from gentwin.records import Record
 from gentwin.report.html import to_html
 from gentwin.report.markdown import block_markdown, summary_markdown
+from gentwin.report.origins import data_section
 from gentwin.report.page import Column, Table, significant
 from gentwin.report.run import run_page
 from gentwin.report.spreadsheet import to_csv
@@ -43,7 +44,10 @@ def troubled(facts):
             quarantined=[Refusal(MARKUP, ("It is in watts.",))],
             left_out=[Refusal("caf\udce9\x1b.csv", ("It is too slow.",))],
         ),
-        choice=replace(facts.choice, warnings=("The chosen rank is the largest.",)),
+        choice=replace(
+            facts.choice,
+            hankel=replace(facts.choice.hankel, warnings=("The chosen rank is the largest.",)),
+        ),
         evaluation=replace(facts.evaluation, look_ahead=[unmeasured]),
         test=[],
     )
@@ -55,16 +59,24 @@ def test_a_rejection_comes_first_with_all_that_qualifies_it(troubled):
     in_order = [
         "Rejected: 1 of",
         "Version 3 is still the champion.",
+        "answers no question",
         NOT_SEPARATE,
         ">FAIL<",
         "It is too slow.",
         "It is in watts.",
         "The chosen rank is the largest.",
-        ">not measured<",
     ]
+    assert ">not measured<" in html[html.index('id="table-look_ahead"') :]
     places = [html.index(text) for text in in_order]
     assert places == sorted(places)
     assert ">nan<" not in html
+
+
+def test_a_rejected_candidate_does_not_read_as_if_it_could_answer(troubled):
+    html = to_html(troubled)
+    assert not re.search("can answer|Verdicts on|Screening accepts|Supported load<", html)
+    curves = [picture for picture in troubled.pictures if picture.slug in ("dip", "recovery")]
+    assert [picture.title.startswith("Rejected candidate") for picture in curves] == [True, True]
 
 
 def test_users_text_stays_text_in_html(troubled):
@@ -85,11 +97,11 @@ def test_users_text_stays_text_in_markdown(troubled):
 
 
 def test_a_figure_that_fails_is_named_and_the_rest_is_drawn(troubled):
-    (failure,) = troubled.failures
+    failure, _ = troubled.failures
     assert "A held-out stretch" in failure
     assert failure in unescape(to_html(troubled))
     assert "could not be drawn" in summary_markdown(troubled)
-    assert sum(picture.png.startswith(b"\x89PNG") for picture in troubled.pictures) == 3
+    assert sum(picture.png.startswith(b"\x89PNG") for picture in troubled.pictures) == 4
 
 
 @pytest.mark.parametrize("text", ["=1+1", "+1", "-1", "@SUM(A1)", "\t=1+1", " =1+1"])
@@ -125,7 +137,11 @@ def test_the_example_of_each_type_is_its_largest_event(facts):
     assert examples["P step, Q step"][1] == 3 * held
     assert set(examples) == {"P step, Q step", "P shed, Q shed"}
     figure = events_plot(forecasts, band, "simulated data", horizon_s=1)
-    assert [t.get_text() for axes in figure.axes for t in axes.texts] == ["none in the test"] * 2
+    assert [axes.get_title() for axes in figure.axes[:3]] == [
+        "P step, Q step",
+        "P shed, Q shed",
+        "",
+    ]
     assert "simulated data" in figure.get_suptitle()
 
 
@@ -141,8 +157,7 @@ def test_support_holds_each_events_loads_and_change(facts):
 
 def test_the_page_shows_each_runs_level(facts):
     def levels_table(facts):
-        page = run_page(facts, flow="refresh", promoted=True, champion=1)
-        return next(table for table in page.tables if table.slug == "levels")
+        return next(table for table in data_section(facts).blocks if table.slug == "levels")
 
     trained, tested = facts.data.runs
     assert [row[0] for row in levels_table(facts).rows] == [trained.name, tested.name]

@@ -79,6 +79,10 @@ def test_it_writes_each_of_the_papers_tables_and_figures(studied):
     assert figures == {
         "tuning_loss",
         "hankel_spectrum",
+        "dip",
+        "recovery",
+        "agreement",
+        "steps",
         "held_out",
         "events",
         "coverage",
@@ -137,7 +141,9 @@ def test_divergence_is_reported_as_such(facts, radius):
     scores, stable = (score_variant(m, test, levels, facts.params) for m in (unstable, model))
     assert (scores.diverged, stable.diverged) == (True, False)
     variants = {variant: stable if variant.projected else scores for variant in VARIANTS}
-    _, table, notice, _ = ablation_section(facts, Ablation(variants, stable, {})).blocks
+    _, table, notice, _ = ablation_section(
+        facts, Ablation(facts.choice.hankel, variants, stable, {})
+    ).blocks
     assert [row[0] for row in table.rows if "diverged" in row] == ["Full, no stability projection"]
     assert all(isinstance(cell, str) or math.isfinite(cell) for row in table.rows for cell in row)
     assert "its rollout diverged" in notice.text

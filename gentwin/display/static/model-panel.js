@@ -22,9 +22,11 @@ export function showModel(model) {
   byId("report").hidden = !model.report;
   if (model.report) byId("report").href = model.report;
   const interval = `${percent(test.joint_coverage_low)} to ${percent(test.joint_coverage_high)}`;
+  const scored = model.evidence === "cross_validated" ? "Cross-validated" : "Held-out";
   byId("model-facts").replaceChildren(
     fact("In use", `Version ${model.version}, ${age(model.age_s)} old\n${model.simulated ? "Simulated" : "Measured"} data`),
-    fact(`Held-out coverage, target ${figure(100 * model.coverage)} %`,
+    fact("Model and evidence", `${capitalised(model.kind)} model\n${capitalised(model.evidence_text)}`),
+    fact(`${scored} coverage, target ${figure(100 * model.coverage)} %`,
       `Band ${percent(test.joint_coverage)} (${interval})\nExtremes ${percent(test.extremes_coverage)}, ${test.events} events`),
     fact("Supported loads", ranges(commands, support.loads)),
     fact("Supported steps", ranges(commands, support.steps)),

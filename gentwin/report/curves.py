@@ -1,0 +1,127 @@
+"""The forecast dip and recovery against the size of the step."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from gentwin.arrays import Floats, Indices
+from gentwin.bands.calibrated import Calibration
+from gentwin.bands.levels import Level
+from gentwin.errors import InputError
+from gentwin.forecasting.history import History
+from gentwin.modelling.experience import Experience
+from gentwin.modelling.interface import Model
+from gentwin.params import Params
+from gentwin.params.limits import Limit, configured_limits
+from gentwin.records import Layout
+from gentwin.report.steps import farthest, recovery_s, sides_of
+from gentwin.screening.bounding import Bounder
+from gentwin.screening.support import SETTLINGS_TO_REST, Support
+
+_SIZES = 32
+_SAME_LOAD_PU = 0.04
+_USUAL_SHARE = 0.2  # of the steps: with fewer at any one load, none is the usual one
+# Shares of nominal. A generator set's are those of the G2 preset.
+_RECOVERY_SHARES = {"voltage_v": 0.025, "frequency_hz": 0.01}
+_OTHER_RECOVERY_SHARE = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Path:
+    """Steps up start from `load`, and steps down return to it, as in a load test."""
+
+    load: Floats
+    direction: Floats  # each command's change for a unit of the first
+    bases: Floats
+
+    def shares_load(self, before: Floats, after: Floats) -> bool:
+        lower = before if before[0] <= after[0] else after
+        return bool(np.linalg.norm((lower - self.load) / self.bases) <= _SAME_LOAD_PU)
+
+    def shares_direction(self, change: Floats) -> bool:
+        aside = (change - change[0] * self.direction) / self.bases
+        return bool(np.linalg.norm(aside) <= _SAME_LOAD_PU)
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """Of the supported steps one way. All but `sizes` are (sizes, outputs)."""
+
+    sizes: Floats  # in the first command's unit, unsigned
+    departure: Floats
+    departure_bound: Floats
+    recovery_s: Floats
+    recovery_bound_s: Floats
+
+
+def usual_path(seen: Experience) -> Path | None:
+    """None if no step moved the first command."""
+    bases = np.array(seen.rule.bases)
+    moved = abs(seen.changes[:, 0]) > seen.rule.threshold * bases[0]
+    if not moved.any():
+        return None
+    changes = seen.changes[moved]
+    lower = np.where(changes[:, :1] > 0, seen.before[moved], seen.after[moved])
+
+    def near(load: Floats) -> Indices:
+        return np.flatnonzero(np.linalg.norm((lower - load) / bases, axis=1) <= _SAME_LOAD_PU / 2)
+
+    usual = max(map(near, lower[np.argsort(lower[:, 0])]), key=len)
+    if len(usual) < _USUAL_SHARE * len(lower):
+        usual = near(lower[changes[:, 0].argmax()])  # which gives the longest curve
+    direction = np.median(changes[usual] / changes[usual, :1], axis=0)
+    return Path(np.median(lower[usual], axis=0), direction, bases)
+
+
+def recovery_tolerances(params: Params, layout: Layout) -> Floats:
+    """Half of each output's recovery band: the workspace's own where it has one."""
+    limits: dict[str, Limit] = {}
+    with suppress(InputError):  # a mistake in the limits stops screening, and nothing else
+        limits = configured_limits(params.limits, layout, "limits")
+    tolerances = []
+    for channel in layout.outputs:
+        low, high = limits.get(channel.name, Limit()).recovery_band or (-np.inf, np.inf)
+        default = _RECOVERY_SHARES.get(channel.name, _OTHER_RECOVERY_SHARE) * abs(channel.base)
+        tolerances.append((high - low) / 2 if np.isfinite(high - low) else default)
+    return np.array(tolerances)
+
+
+def step_curve(
+    model: Model, bands: Calibration, path: Path, tolerances: Floats, *, up: bool
+) -> Curve:
+    largest = (model.experience.changes[:, 0] * (1 if up else -1)).max(initial=0.0)
+    sizes = np.linspace(0, largest, _SIZES + 1)[1:]
+    upper = path.load + sizes[:, None] * path.direction
+    lower = np.broadcast_to(path.load, upper.shape)
+    before, after = (lower, upper) if up else (upper, lower)
+    support = Support(model, bands)
+    kept = support.allows_steps(before, after) & support.loads.contains(before) & (sizes > 0)
+    rows = [
+        _response(model, bands, np.array(loads), tolerances, up)
+        for loads in zip(before[kept], after[kept], strict=True)
+    ]
+    found = np.reshape(rows, (len(rows), 4, len(tolerances)))
+    return Curve(sizes[kept], *np.where(np.isfinite(found), found, np.nan).transpose(1, 0, 2))
+
+
+def _response(
+    model: Model, bands: Calibration, loads: Floats, tolerances: Floats, up: bool
+) -> list[Floats]:
+    """Departures are from the value before the step, so doubt about the level adds nothing."""
+    layout, window = model.layout, bands.extremes.window_samples
+    samples = max(SETTLINGS_TO_REST * bands.settle_samples, window)
+    commands = np.repeat(loads, [1, samples], axis=0)
+    outputs = model.forecast(commands, 1) - model.settled(loads[:1])
+    widths = bands.band.half_widths(model.events.detect(commands), len(commands), 1)
+    early, reach, none = outputs[:window], widths[:window], np.zeros(len(tolerances))
+    bounder = Bounder(bands, History(loads[:1]), Level(none, none), {})
+    envelope = bounder.envelope(early.T, reach.T, loads[1] - loads[0], overlap=0.0)
+    sides = sides_of(early, up, layout)
+    edges = np.vstack([*envelope.bounds(bounder.multiplier(0)), early + sides * reach])
+    return [
+        farthest(early, sides),
+        farthest(edges, sides),
+        recovery_s(outputs, tolerances, layout.rate_hz),
+        recovery_s(outputs, tolerances, layout.rate_hz, widths),
+    ]

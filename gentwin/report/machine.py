@@ -1,0 +1,33 @@
+"""The physical quantities that the fit identified."""
+
+import math
+
+from gentwin.modelling.choice import Identified
+from gentwin.report.facts import RunFacts
+from gentwin.report.page import Column, Section, Table
+
+NOT_IDENTIFIED = "not identified"
+
+
+def machine_sections(facts: RunFacts, *, rejected: bool) -> list[Section]:
+    """None for a machine that is no generator set: it has no such quantities."""
+    if not facts.layout.is_generator_set:
+        return []
+    table = Table(
+        "identified",
+        "In the rejected fit, not for use" if rejected else "In the fitted model",
+        [Column("Quantity", "text"), Column("Value"), Column("±"), Column("Unit", "text")],
+        [(found.title, *_cells(found), found.unit) for found in facts.choice.identified],
+        f"These are the fitted model's values, from {facts.source}, and not the maker's. ± is two "
+        "standard errors. It leaves out the model's own simplifications, so the machine's true "
+        "value can lie outside it. “Not identified” means that these logs do not pin it down.",
+        if_empty="Inertia, droop, transient reactance and the volts-per-hertz knee are not "
+        f"identified: the {facts.model.kind} model has no physical parameters.",
+    )
+    return [Section("machine", "Machine parameters", [table])]
+
+
+def _cells(found: Identified) -> tuple[str | float, str | float]:
+    if math.isnan(found.value):
+        return NOT_IDENTIFIED, ""
+    return found.value, found.error
