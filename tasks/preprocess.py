@@ -53,7 +53,7 @@ def preprocess_log(workspace: Workspace, params: Params, log: RawLog) -> Run:
     if summary is None:
         from gentwin.logs.conversion import convert_log  # Loads numba, which reuse does not need.
 
-        conversion = convert_log(log.path_in(workspace.raw), params, parquet, log.name)
+        conversion = convert_log(log.path_in(workspace.raw), params, parquet, log.name, phases=True)
         summary = {**asdict(conversion), "file_sha256": file_sha256(parquet)}
         write_document(document, summary)
         print(f"{log.name}: {conversion.samples:,} samples", flush=True)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -62,8 +63,13 @@ class Analyser:
                 f"{nominal_frequency_hz:g} Hz. Record at {needed_hz:g} Hz or more."
             )
         self._phases = phases
-        self._new_meter = lambda: CycleMeter(
-            rate_hz, nominal_voltage_v, nominal_frequency_hz, phases, bridge_spikes=bridge_spikes
+        self._new_meter = partial(
+            CycleMeter,
+            rate_hz,
+            nominal_voltage_v,
+            nominal_frequency_hz,
+            phases,
+            bridge_spikes=bridge_spikes,
         )
         self._meter = self._new_meter()
         self._clock = Clock(rate_hz, max_gap_s, nominal_frequency_hz)

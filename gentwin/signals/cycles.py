@@ -23,7 +23,7 @@ _SEARCH_CYCLES = 4.0
 class CycleMeter:
     """One strong phase, smoothed by a triangle a third of a cycle wide, gives the zero crossings.
 
-    At each, every phase's squares are joined by straight lines and integrated back to the
+    At each, every phase's squares are joined by cubics and integrated back to the
     crossing before last. Positions count samples from the record's start, and may be fractions.
     """
 
@@ -115,8 +115,8 @@ def _measure(
                 ahead_v = meter.twice_cos * ring_v[phase, (now - 1) & mask]
                 miss_v = ring_v[phase, now & mask] - ahead_v + ring_v[phase, (now - 2) & mask]
                 limit_v2 = max(SPIKE_RATIO**2 * usual_miss_v2[phase], meter.min_spike_v2)
-                if miss_v * miss_v > limit_v2 and now > meter.nominal_cycle:
-                    _bridge_spike(ring_v[phase], now, 2 * math.pi / meter.cycle)
+                if miss_v * miss_v > limit_v2 and now - 2 - meter.cycle > meter.whole_from:
+                    _bridge_spike(ring_v[phase], now, meter.cycle)
                 usual_miss_v2[phase] += weight * (
                     min(miss_v * miss_v, limit_v2) - usual_miss_v2[phase]
                 )
@@ -156,7 +156,7 @@ def _measure(
         meter.smooth_v = _smoothed(ring_v[reference], now, width)
         meter.slope_v = meter.smooth_v - _smoothed(ring_v[reference], now - 1, width)
         searching = not meter.cycles_seen and now < _SEARCH_CYCLES * meter.nominal_cycle
-        if end - meter.cycle >= meter.whole_from and not searching:
+        if end - meter.cycle - 1 >= meter.whole_from and not searching:
             at[count], frequency_hz[count] = slot, 1 / (cycle * periods_s[slot])
             count += 1
     return count
@@ -207,8 +207,12 @@ def _rms(ring_v: Floats, start: float, end: float) -> float:
     for sample in range(first, last):
         total_v2 += ring_v[sample & mask] ** 2
     for sample, part, sign in ((first, start - first, -1.0), (last, end - last, 1.0)):
-        left_v2, right_v2 = ring_v[sample & mask] ** 2, ring_v[(sample + 1) & mask] ** 2
-        total_v2 += sign * (left_v2 / 2 + part * (left_v2 + part * (right_v2 - left_v2) / 2))
+        a, b = ring_v[(sample - 1) & mask] ** 2, ring_v[sample & mask] ** 2
+        c, d = ring_v[(sample + 1) & mask] ** 2, ring_v[(sample + 2) & mask] ** 2
+        # What the plain sum lacks up to the sample, then the cubic's integral over the part.
+        straight_v2 = b / 2 - (c - a) / 24 + part * (b + part * (c - b) / 2)
+        bends_v2 = (b - 2 * c + d) * (part**2 - 2) - (a - 2 * b + c) * (part - 2) ** 2
+        total_v2 += sign * (straight_v2 + part**2 * bends_v2 / 24)
     return math.sqrt(max(total_v2, 0.0) / (end - start))
 
 
@@ -223,8 +227,9 @@ def _between(ring_v: Floats, position: float) -> float:
 
 
 @compiled
-def _bridge_spike(ring_v: Floats, first: int, turn_rad: float) -> None:
-    """Lay a sine across the samples from `first` on, if the wave is soon back on its course."""
+def _bridge_spike(ring_v: Floats, first: int, cycle: float) -> None:
+    """If the wave is soon back on its course, put in the cycle before, bent to meet both ends."""
+    turn_rad = 2 * math.pi / cycle
     mask, twice_cos = len(ring_v) - 1, 2 * math.cos(turn_rad)
     left_v = ring_v[(first - 1) & mask]
     earlier_v, course_v = left_v, twice_cos * left_v - ring_v[(first - 2) & mask]
@@ -233,8 +238,10 @@ def _bridge_spike(ring_v: Floats, first: int, turn_rad: float) -> None:
         earlier_v, course_v = course_v, twice_cos * course_v - earlier_v
         right_v = ring_v[(first + length) & mask]
         if abs(right_v - course_v) < size_v / 3:
+            left_v -= _between(ring_v, first - 1 - cycle)
+            right_v -= _between(ring_v, first + length - cycle)
             for step in range(length):
-                ring_v[(first + step) & mask] = (
+                ring_v[(first + step) & mask] = _between(ring_v, first + step - cycle) + (
                     left_v * math.sin((length - step) * turn_rad)
                     + right_v * math.sin((step + 1) * turn_rad)
                 ) / math.sin((length + 1) * turn_rad)

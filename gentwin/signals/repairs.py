@@ -50,7 +50,10 @@ class Repairs:
         waiting: list[Floats] = []
         done = held = 0  # samples at the front that are context only; all samples
         for block in blocks:
-            waiting.append(np.column_stack([block.time_s, block.outputs, block.commands]))
+            extremes = [] if block.phase_extremes is None else [block.phase_extremes]
+            waiting.append(
+                np.column_stack([block.time_s, block.outputs, block.commands, *extremes])
+            )
             held += len(block)
             while held >= _PIECE_SAMPLES:
                 rows = np.concatenate(waiting)
@@ -123,7 +126,8 @@ class Repairs:
 
     def _repaired(self, rows: Floats, first: int, last: int) -> Block:
         layout, time_s = self._layout, rows[:, 0]
-        outputs, commands = np.hsplit(rows[:, 1:].copy(), [len(layout.outputs)])
+        channels = 1 + len(layout.outputs) + len(layout.commands)
+        outputs, commands = np.hsplit(rows[:, 1:channels].copy(), [len(layout.outputs)])
         margin = layout.samples_in(self._signals.outage_margin_s)
         kept = np.ones(len(rows), dtype=bool)
         gaps = np.flatnonzero(np.diff(time_s) * layout.rate_hz > 1.5) + 1
@@ -149,7 +153,8 @@ class Repairs:
         if self._recovering:
             unbroken = np.diff(time_s[kept]) * layout.rate_hz < 1.5
             self._steps += int(np.sum(np.diff(commands[kept], axis=0).any(axis=1) & unbroken))
-        return Block(time_s[kept], outputs[kept], commands[kept])
+        extremes = rows[kept, channels:] if rows.shape[1] > channels else None
+        return Block(time_s[kept], outputs[kept], commands[kept], extremes)
 
 
 def _supply_lags(

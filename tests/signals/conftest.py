@@ -33,3 +33,29 @@ def process():
         return preprocessor.push(time_s, measured, commands), " ".join(preprocessor.notes())
 
     return run
+
+
+def plain_readings(time_s, phases_v):
+    """End, RMS and frequency of each cycle between the first phase's raw zero crossings."""
+    v = phases_v[:, 0]
+    at = np.flatnonzero((v[:-1] < 0) != (v[1:] < 0))
+    zeros_s = time_s[at] + np.diff(time_s)[at] * v[at] / (v[at] - v[at + 1])
+    rms_v = []
+    for start_s, end_s in zip(zeros_s, zeros_s[2:], strict=False):
+        fine_s = start_s + (end_s - start_s) * (np.arange(400) + 0.5) / 400
+        rms_v.append([np.interp(fine_s, time_s, each**2).mean() ** 0.5 for each in phases_v.T])
+    return zeros_s[2:], np.array(rms_v), 1 / (zeros_s[2:] - zeros_s[:-2])
+
+
+@pytest.fixture(scope="session")
+def against_plain():
+    """How far an analyser's readings are from the plain ones: as shares of RMS, and in Hz."""
+
+    def errors(found, time_s, phases_v, hz):
+        end_s, rms_v, frequency_hz = plain_readings(time_s, phases_v)
+        nearest = np.abs(found.time_s[:, None] - 0.25 / hz - end_s).argmin(axis=1)
+        return np.abs(found.rms_v / rms_v[nearest] - 1), abs(
+            found.frequency_hz - frequency_hz[nearest]
+        )
+
+    return errors

@@ -9,6 +9,7 @@ from gentwin.logs.formats.opening import open_table
 from gentwin.logs.formats.table import Source
 from gentwin.params import Params
 from gentwin.signals import Preprocessor
+from gentwin.signals.analyser import Analyser
 
 FIRST_PHASE = {
     "comtrade_go/test1.cfg": "LINE ULA",
@@ -73,3 +74,21 @@ def test_a_recorder_that_samples_in_step_with_the_grid_still_shows_a_dip_in_freq
     found = preprocessor.push(time_s, phases, np.zeros((len(time_s), 2)))
     assert found.outputs[:, 1].min() == pytest.approx(48, abs=0.02)
     assert len(preprocessor.notes()) == 1
+
+
+@pytest.mark.parametrize("name", FIRST_PHASE)
+def test_the_analyser_agrees_with_a_plain_one(real_recordings, against_plain, name):
+    time_s, phases_v = read_phases(real_recordings / name, FIRST_PHASE[name])
+    rate_hz, nominal_v = 1 / np.diff(time_s[:200]).mean(), np.sqrt(np.mean(phases_v**2))
+    found = Analyser(rate_hz, nominal_v, 50).push(time_s, phases_v)
+    rms_errors, errors_hz = against_plain(found, time_s, phases_v, 50)
+    print(
+        name,
+        rate_hz,
+        len(found),
+        np.quantile(rms_errors, [0.5, 0.95, 0.99, 1]),
+        np.nanquantile(errors_hz, [0.5, 0.95, 1]),
+    )
+    assert len(found) == pytest.approx(100 * np.ptp(time_s), rel=0.03)
+    assert np.quantile(rms_errors, 0.95) < 1e-3
+    assert np.nanmedian(errors_hz) < 0.02

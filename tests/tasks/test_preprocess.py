@@ -68,3 +68,16 @@ def test_a_log_of_nothing_but_fragments_does_not_stop_the_others(workspace, caps
     rms_log(20).query("time_s % 0.5 < 0.3").to_csv(workspace.inbox / "b.csv", index=False)
     assert [run.name for run in refresh(workspace)] == ["a.csv"]
     assert "Left out: b.csv has no unbroken stretch" in capsys.readouterr().out
+
+
+def test_each_phases_voltage_is_kept_where_it_is_logged(workspace):
+    log = rms_log(5, seed=1)
+    mean_v = log.pop("voltage_v")
+    phases = {"Va RMS": mean_v, "Vb RMS": mean_v - 4, "Vc RMS": mean_v + 4}
+    log.assign(**phases).to_csv(workspace.inbox / "b.csv", index=False)
+    (plain,), (phased,) = (
+        read_records(workspace.processed / run.file, PARAMS.layout) for run in refresh(workspace)
+    )
+    assert plain.phase_extremes is None
+    offsets_v = phased.phase_extremes - phased.outputs[:, :1]
+    assert offsets_v.mean(axis=0) == pytest.approx([-4, 4], abs=0.1)
