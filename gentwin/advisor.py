@@ -1,22 +1,28 @@
 """A loaded version, and the defaults that Python, the command line and the API share."""
 
 from dataclasses import dataclass
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from gentwin.arrays import Floats
 from gentwin.errors import InputError
 from gentwin.forecasting.forecasts import Forecast, horizon_samples
-from gentwin.forecasting.history import History, Load, measured_history, steady_history
-from gentwin.forecasting.plans import Plan, reactive_kvar
+from gentwin.forecasting.history import History, measured_history
+from gentwin.forecasting.plans import Plan
 from gentwin.params import Params, load_params
 from gentwin.params.limits import Limits, configured_limits, resolve_limits
 from gentwin.params.yaml_file import read_yaml
+from gentwin.plans.loads import Load, LoadReader, Reading
+from gentwin.plans.power_factor import POWER_FACTOR_RULE, reactive_kvar
+from gentwin.plans.present import Present, refuse_beside_measurements, steady_history
+from gentwin.plans.reading import candidate_frame
+from gentwin.plans.tables import candidate_loads
+from gentwin.plans.unmodelled import Q_CHANGES, plan_changes_q, steps_change_q
 from gentwin.records import Layout
 from gentwin.screening.headroom import Headroom, find_headroom
+from gentwin.screening.many import MAX_CANDIDATES, screen_steps
 from gentwin.screening.results import Screening
 from gentwin.screening.screen import LONGEST_PLAN_S, Screener
 from gentwin.screening.staging import Staging, find_staging
@@ -63,14 +69,38 @@ class Advisor:
             f"trained on {'simulated' if self.simulated else 'measured'} data; {self.evidence_text}"
         )
 
-    def history(self, frame: pd.DataFrame | None, start: Load | None) -> History:
+    @property
+    def loads(self) -> LoadReader:
+        return LoadReader(self.screener.model, self.params.generator.rated_kva)
+
+    def history(
+        self,
+        frame: pd.DataFrame | None,
+        start: Load | Reading | None,
+        present: Present | None = None,
+        source: str = "The history",
+    ) -> History:
         if frame is not None and start is None:
-            return measured_history(frame, self.screener.model)
+            refuse_beside_measurements(present, self.layout)
+            return measured_history(frame, self.screener.model, source)
         if frame is None and start is not None:
-            return steady_history(start, self.screener.model)
+            read = start if isinstance(start, Reading) else self.loads.start(start)
+            return steady_history(read.load, read.unmodelled_kvar, present, self.layout)
         loads = ", ".join(self.layout.command_names)
         raise InputError(
             f"Give either a history or start=({loads}), the steady load before the plan."
+        )
+
+    def target(
+        self, history: History, to: Load | None, add: Load | None, dash: str = ""
+    ) -> Reading:
+        """`dash` turns the arguments' names into flags, in messages."""
+        if to is not None and add is None:
+            return self.loads.target(to, history, f"{dash}to")
+        if add is not None and to is None:
+            return self.loads.change(add, history, f"{dash}add")
+        raise InputError(
+            f"Give either {dash}to, the load to reach, or {dash}add, a change of load."
         )
 
     def limits(self, given: Any) -> Limits:
@@ -109,34 +139,42 @@ class Advisor:
         horizon = self.horizon(horizon_s, plan.end_s, limits, 2 * LONGEST_PLAN_S)
         return self.screener.screen(history, plan, horizon, limits)
 
+    def screen_many(
+        self, history: History, candidates: Any, horizon_s: float | None, given: Any
+    ) -> pd.DataFrame:
+        frame, limits = candidate_frame(candidates, self.layout), self.limits(given)
+        targets, asked_q = candidate_loads(frame, self.layout, MAX_CANDIDATES)
+        refused = steps_change_q(asked_q, history, self.layout)
+        horizon = self.horizon(horizon_s, limits=limits)
+        sweep = screen_steps(self.screener, history, targets, horizon, limits, refused=refused)
+        return sweep.to_frame().set_axis(frame.index)
+
     def headroom(
         self, history: History, horizon_s: float | None, given: Any, power_factor: float | None
     ) -> Headroom:
         limits, kvar_per_kw = self.limits(given), 0.0
         if power_factor is not None:
-            if not 0 < abs(power_factor) <= 1 or self.layout.command_names != ["p_kw", "q_kvar"]:
-                raise InputError(
-                    f"The power factor is {power_factor}. Give one above 0 and up to 1, negative "
-                    "if it is leading, and only to a model of both P and Q."
-                )
-            kvar_per_kw = float(reactive_kvar(np.ones(1), np.array([power_factor]))[0])
+            if not isinstance(power_factor, Real) or not 0 < abs(power_factor) <= 1:
+                raise InputError(f"The power factor is {power_factor!r}: {POWER_FACTOR_RULE}")
+            kvar_per_kw = float(reactive_kvar(1.0, power_factor))
+        if kvar_per_kw and self.layout.command_names != ["p_kw", "q_kvar"]:
+            raise InputError(
+                f"A load at power factor {power_factor:g} changes Q, and the model was trained "
+                "without Q. Leave the power factor out."
+            )
         horizon = self.horizon(horizon_s, limits=limits)
         return find_headroom(self.screener, history, horizon, limits, kvar_per_kw)
 
-    def stage(self, history: History, to: Load, horizon_s: float | None, given: Any) -> Staging:
-        limits, target = self.limits(given), self.step_to(to, history)
+    def stage(
+        self, history: History, to: Load | Reading, horizon_s: float | None, given: Any
+    ) -> Staging:
+        limits = self.limits(given)
+        target = to if isinstance(to, Reading) else self.loads.target(to, history)
+        if plan_changes_q(target.unmodelled_kvar, history, self.layout):
+            raise InputError(f"{Q_CHANGES} Keep Q as it is.")
         return find_staging(
-            self.screener, history, target, self.horizon(horizon_s, 0, limits), limits
+            self.screener, history, target.load, self.horizon(horizon_s, 0, limits), limits
         )
-
-    def step_to(self, to: Load, history: History) -> Floats:
-        target = steady_history(to, self.screener.model, "The target load")
-        kvar = {target.unmodelled_kvar, history.unmodelled_kvar} - {None}
-        if len(kvar) > 1:
-            raise InputError(
-                "The model was trained without Q, so only P may change. Keep Q as it is."
-            )
-        return np.asarray(target.commands[0])
 
 
 def load_advisor(folder: Path) -> Advisor:
@@ -144,7 +182,13 @@ def load_advisor(folder: Path) -> Advisor:
     if not folder.is_dir():
         raise InputError(f"{folder} is not a folder. Give a workspace or a version's folder.")
     is_version = (folder / MANIFEST_FILE).exists()
-    version = Version(folder) if is_version else Registry(Workspace(folder)).champion()
+    registry = Registry(Workspace(folder))
+    if not (is_version or registry.workspace.params_file.exists() or registry.champion_number()):
+        raise InputError(
+            f"{folder.resolve()} is not a workspace: it has no params.yaml. Name one, as in "
+            "`gentwin -C DIR`, or make one with `gentwin init DIR` or `gentwin demo`."
+        )
+    version = Version(folder) if is_version else registry.champion()
     model = model_of(version)
     return Advisor(
         version=version.number,

@@ -1,21 +1,20 @@
 """A promoted model with its bands: the object that users ask."""
 
+import warnings
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
 from gentwin.advisor import USUAL_HORIZON_S, Advisor, load_advisor
-from gentwin.errors import InputError
 from gentwin.forecasting.forecasts import Forecast
-from gentwin.forecasting.frames import numeric_columns
-from gentwin.forecasting.history import Load
-from gentwin.forecasting.plans import plan_from_frame
+from gentwin.forecasting.history import History
+from gentwin.plans.loads import Load, Reading
+from gentwin.plans.present import Present
+from gentwin.plans.reading import PlanLike, read_plan
 from gentwin.screening.headroom import Headroom
-from gentwin.screening.many import MAX_CANDIDATES, screen_steps
 from gentwin.screening.results import Screening
 from gentwin.screening.staging import Staging
 
@@ -28,7 +27,9 @@ class Twin:
     """Made by `gentwin.load`. It never changes, so threads can share it.
 
     In every method, `history` holds processed samples up to now. Without one, give `start`, the
-    load at which the generator runs steadily. `limits` replaces those of params.yaml whole: a
+    load at which the generator runs steadily, such as (45, 15) or "45kW,0.8pf", and optionally
+    `present`, its readings, such as {"frequency_hz": 59.4}. A plan is a DataFrame, a file's path,
+    or a list of mappings or of tuples. `limits` replaces those of params.yaml whole: a
     mapping such as {"frequency_hz": (58.2, 61.8)}, a preset's name, "±5%", or a file's Path.
     A `horizon_s` of None lasts until the last change has had time to recover.
     """
@@ -60,10 +61,11 @@ class Twin:
     def forecast(
         self,
         history: pd.DataFrame | None,
-        plan: pd.DataFrame,
+        plan: PlanLike,
         horizon_s: float | None = 5.0,
         *,
         start: Load | None = None,
+        present: Present | None = None,
     ) -> Forecast:
         """The outputs and their joint band under a plan, marked if they are an extrapolation.
 
@@ -71,22 +73,23 @@ class Twin:
         last, and the present load holds until its first row.
         """
         advisor = self._advisor
-        past = advisor.history(history, start)
-        return advisor.forecast(past, plan_from_frame(plan, advisor.layout), horizon_s)
+        past = self._past(history, start, present)
+        return advisor.forecast(past, read_plan(plan, advisor.layout), horizon_s)
 
     def screen(
         self,
         history: pd.DataFrame | None,
-        plan: pd.DataFrame,
+        plan: PlanLike,
         horizon_s: float | None = USUAL_HORIZON_S,
         limits: Any = None,
         *,
         start: Load | None = None,
+        present: Present | None = None,
     ) -> Screening:
         """One verdict on the whole plan, with its reasons and each step's extremes."""
         advisor = self._advisor
-        past = advisor.history(history, start)
-        return advisor.screen(past, plan_from_frame(plan, advisor.layout), horizon_s, limits)
+        past = self._past(history, start, present)
+        return advisor.screen(past, read_plan(plan, advisor.layout), horizon_s, limits)
 
     def screen_many(
         self,
@@ -96,26 +99,14 @@ class Twin:
         limits: Any = None,
         *,
         start: Load | None = None,
+        present: Present | None = None,
     ) -> pd.DataFrame:
         """A row of verdict, margin and extremes for a step, now, to each candidate load.
 
         `candidates` is a DataFrame of absolute loads, or an array with a column for each command.
         """
-        advisor, names = self._advisor, self._advisor.layout.command_names
-        if not isinstance(candidates, pd.DataFrame):
-            try:
-                candidates = pd.DataFrame(candidates, columns=names)
-            except (TypeError, ValueError):
-                raise InputError(f"Give the candidates as rows of {', '.join(names)}.") from None
-        targets = numeric_columns(candidates, names, "The table of candidates")
-        if not 0 < len(targets) <= MAX_CANDIDATES or not np.isfinite(targets).all():
-            raise InputError(f"Give 1 to {MAX_CANDIDATES:,} candidates, all of finite numbers.")
-        resolved = advisor.limits(limits)
-        horizon = advisor.horizon(horizon_s, limits=resolved)
-        sweep = screen_steps(
-            advisor.screener, advisor.history(history, start), targets, horizon, resolved
-        )
-        return sweep.to_frame().set_axis(candidates.index)
+        past = self._past(history, start, present)
+        return self._advisor.screen_many(past, candidates, horizon_s, limits)
 
     def headroom(
         self,
@@ -124,30 +115,53 @@ class Twin:
         limits: Any = None,
         *,
         start: Load | None = None,
+        present: Present | None = None,
         power_factor: float | None = None,
     ) -> Headroom:
         """The largest steps that pass. `power_factor` is that of the load added or shed."""
-        advisor = self._advisor
-        return advisor.headroom(advisor.history(history, start), horizon_s, limits, power_factor)
+        past = self._past(history, start, present)
+        return self._advisor.headroom(past, horizon_s, limits, power_factor)
 
     def stage(
         self,
         history: pd.DataFrame | None,
-        to: Load,
+        to: Load | None = None,
         horizon_s: float | None = None,
         limits: Any = None,
         *,
         start: Load | None = None,
+        present: Present | None = None,
+        add: Load | None = None,
     ) -> Staging:
-        """The quickest steps and waits found to reach `to`. The horizon runs from the last step."""
-        advisor = self._advisor
-        return advisor.stage(advisor.history(history, start), to, horizon_s, limits)
+        """The quickest steps and waits found to reach `to`, or to change the load by `add`.
 
-    def live(self, rate_hz: float | None = None) -> "Live":
-        """A stream that takes measurements and answers from now. `rate_hz` is their rate."""
+        The horizon runs from the last step.
+        """
+        past = self._past(history, start, present)
+        target = self._advisor.target(past, to, add)
+        _warn_of_doubt(target, stacklevel=3)
+        return self._advisor.stage(past, target, horizon_s, limits)
+
+    def _past(
+        self, history: pd.DataFrame | None, start: Load | None, present: Present | None
+    ) -> History:
+        read = None if start is None else self._advisor.loads.start(start)
+        _warn_of_doubt(read, stacklevel=4)
+        return self._advisor.history(history, read, present)
+
+    def live(self, rate_hz: float | None = None, *, stale_after_s: float | None = 2.0) -> "Live":
+        """A stream that takes measurements and answers from now. `rate_hz` is their rate.
+
+        It stops answering `stale_after_s` after the newest one. Give None to play a recording.
+        """
         from gentwin.live import Live  # its signal processing is slow to import
 
-        return Live(self._advisor, rate_hz)
+        return Live(self._advisor, rate_hz, stale_after_s)
+
+
+def _warn_of_doubt(read: Reading | None, stacklevel: int) -> None:
+    if read and read.doubt:
+        warnings.warn(" ".join(read.remarks), stacklevel=stacklevel)
 
 
 def load(path: str | PathLike[str]) -> Twin:

@@ -72,7 +72,8 @@ def test_a_later_row_of_the_plan_changes_nothing_before_it(twin):
         (plan_of((0, "ten", 1)), "Give plain numbers"),
         (STEP.drop(columns="q_kvar"), "no column q_kvar"),
         (pd.concat([STEP] * 100_001), "100,000"),
-        ([(0, 1, 1)], "DataFrame"),
+        ({"time_s": 0}, "DataFrame"),
+        ([(0, 1)], "row 1: give"),
     ],
 )
 def test_a_bad_plan_is_refused(twin, plan, complaint):
@@ -118,7 +119,7 @@ def test_an_edited_model_and_an_empty_folder_are_named(workspace, tmp_path):
     model.write_bytes(model.read_bytes() + b" ")
     with pytest.raises(gentwin.InputError, match=r"model\.npz is damaged"):
         gentwin.load(workspace)
-    with pytest.raises(gentwin.InputError, match="no promoted model"):
+    with pytest.raises(gentwin.InputError, match="is not a workspace"):
         gentwin.load(tmp_path)
 
 
@@ -152,3 +153,15 @@ def test_a_history_whose_end_is_dead_or_missing_is_refused(promoted, fresh_log, 
     rows.to_csv(log := tmp_path / "log.csv", index=False)
     refused = gentwin_json(promoted[0], "screen", "--history", log, "--to", "25,6", expect=2)
     assert "as it is now" in refused["error"]
+
+
+@pytest.mark.parametrize("name", gentwin.__all__)
+def test_every_exported_name_can_be_imported(name):
+    assert getattr(gentwin, name).__name__ == name
+
+
+def test_a_plan_may_be_a_path_or_a_list(twin, tmp_path):
+    STEP.to_csv(path := tmp_path / "plan.csv", index=False)
+    expected = twin.screen(None, STEP, start=(10, 2)).to_dict()
+    for plan in (path, str(path), [(1.0, 40, 12)], STEP.to_dict("records")):
+        assert twin.screen(None, plan, start="10 kW, 2 kvar").to_dict() == expected

@@ -107,7 +107,9 @@ class ExtremesRule:
         room it has than the tightest, and one that is far from a limit counts for nothing.
         """
         with np.errstate(invalid="ignore"):
-            spare = np.nan_to_num(room - room.min(axis=-1, keepdims=True), nan=np.inf, posinf=np.inf)
+            spare = np.nan_to_num(
+                room - room.min(axis=-1, keepdims=True), nan=np.inf, posinf=np.inf
+            )
         near = np.exp(-spare / self.tail_scale).sum(axis=-1)
         return np.asarray(
             self.tail_scale * np.log(np.maximum(near * self.worst_side_share / PLAN_RISK_SHARE, 1))

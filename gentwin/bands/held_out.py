@@ -136,7 +136,7 @@ def _holds_by_run(
 
 
 def _holds(held: HeldOut, rule: LevelRule) -> Iterator[Floats]:
-    """From each event to the next: how many samples it is worth, then each output's weighted mean error."""
+    """From each event to the next: its worth in samples, then each output's mean error."""
     weights = rule.weights(held.events, len(held))
     edges = np.unique([held.start, *held.events.starts[held.scored_events], len(held)])
     for hold in map(slice, edges[:-1], edges[1:]):

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from gentwin.cli.output import Answer, JsonFlag
+from gentwin.errors import InputError
 
 PlanFile = Annotated[
     Path | None,
@@ -13,10 +14,24 @@ PlanFile = Annotated[
 ]
 StartOption = Annotated[
     str | None,
-    typer.Option("--from", metavar="P,Q", help="The steady load before the plan, in kW and kvar."),
+    typer.Option(
+        "--from",
+        metavar="LOAD",
+        help="The steady load before the plan: 45,15 in kW and kvar, 45kW,0.8pf, 60kVA,0.8pf, 20%.",
+    ),
 ]
 TargetOption = Annotated[
-    str | None, typer.Option("--to", metavar="P,Q", help="The load to reach, in place of a plan.")
+    str | None, typer.Option("--to", metavar="LOAD", help="The whole load to reach.")
+]
+AddOption = Annotated[
+    str | None, typer.Option("--add", metavar="LOAD", help="A change of load; negative sheds.")
+]
+VoltageOption = Annotated[
+    float | None,
+    typer.Option("--voltage", metavar="V", help="As read now, phase-to-neutral; with no history."),
+]
+FrequencyOption = Annotated[
+    float | None, typer.Option("--frequency", metavar="HZ", help="As read now; with no history.")
 ]
 HistoryOption = Annotated[
     Path | None, typer.Option("--history", metavar="LOG", help="A log that ends now.")
@@ -37,7 +52,10 @@ def forecast(
     plan: PlanFile = None,
     start: StartOption = None,
     target: TargetOption = None,
+    add: AddOption = None,
     history: HistoryOption = None,
+    voltage_v: VoltageOption = None,
+    frequency_hz: FrequencyOption = None,
     horizon_s: HorizonOption = None,
     csv: Annotated[Path | None, typer.Option("--csv", help="Write every sample as CSV.")] = None,
     plot: PlotOption = None,
@@ -47,7 +65,16 @@ def forecast(
     from gentwin.cli.forecasting import answer_forecast
     from gentwin.cli.question import read_question
 
-    question = read_question(context.obj, plan=plan, start=start, target=target, log=history)
+    question = read_question(
+        context.obj,
+        plan=plan,
+        start=start,
+        target=target,
+        add=add,
+        log=history,
+        voltage_v=voltage_v,
+        frequency_hz=frequency_hz,
+    )
     return answer_forecast(question, horizon_s, csv, plot)
 
 
@@ -56,7 +83,10 @@ def screen(
     plan: PlanFile = None,
     start: StartOption = None,
     target: TargetOption = None,
+    add: AddOption = None,
     history: HistoryOption = None,
+    voltage_v: VoltageOption = None,
+    frequency_hz: FrequencyOption = None,
     horizon_s: HorizonOption = None,
     limits: LimitsOption = None,
     plot: PlotOption = None,
@@ -67,7 +97,15 @@ def screen(
     from gentwin.cli.screening import answer_screen
 
     question = read_question(
-        context.obj, plan=plan, start=start, target=target, log=history, limits=limits
+        context.obj,
+        plan=plan,
+        start=start,
+        target=target,
+        add=add,
+        log=history,
+        voltage_v=voltage_v,
+        frequency_hz=frequency_hz,
+        limits=limits,
     )
     return answer_screen(question, horizon_s, plot)
 
@@ -76,6 +114,8 @@ def headroom(
     context: typer.Context,
     start: StartOption = None,
     history: HistoryOption = None,
+    voltage_v: VoltageOption = None,
+    frequency_hz: FrequencyOption = None,
     power_factor: Annotated[
         float | None, typer.Option(help="Of the load added or shed. By default Q is held.")
     ] = None,
@@ -88,15 +128,25 @@ def headroom(
     from gentwin.cli.question import read_question
     from gentwin.cli.screening import answer_headroom
 
-    question = read_question(context.obj, start=start, log=history, limits=limits)
+    question = read_question(
+        context.obj,
+        start=start,
+        log=history,
+        voltage_v=voltage_v,
+        frequency_hz=frequency_hz,
+        limits=limits,
+    )
     return answer_headroom(question, horizon_s, power_factor, plot)
 
 
 def stage(
     context: typer.Context,
-    target: Annotated[str, typer.Option("--to", metavar="P,Q", help="The load to reach.")],
+    target: TargetOption = None,
+    add: AddOption = None,
     start: StartOption = None,
     history: HistoryOption = None,
+    voltage_v: VoltageOption = None,
+    frequency_hz: FrequencyOption = None,
     out: Annotated[Path | None, typer.Option("--out", help="Write the plan: CSV or YAML.")] = None,
     horizon_s: Annotated[
         float | None, typer.Option("--horizon", metavar="SECONDS", help="After the last step.")
@@ -109,5 +159,16 @@ def stage(
     from gentwin.cli.question import read_question
     from gentwin.cli.screening import answer_stage
 
-    question = read_question(context.obj, start=start, target=target, log=history, limits=limits)
+    if target is None and add is None:
+        raise InputError("Give --to, the load to reach, or --add, a change of load.")
+    question = read_question(
+        context.obj,
+        start=start,
+        target=target,
+        add=add,
+        log=history,
+        voltage_v=voltage_v,
+        frequency_hz=frequency_hz,
+        limits=limits,
+    )
     return answer_stage(question, horizon_s, out, plot)

@@ -1,5 +1,6 @@
 """What commands share: exit codes, JSON or text on standard output, progress and errors."""
 
+import inspect
 import io
 import logging
 import os
@@ -8,6 +9,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import redirect_stdout
 from dataclasses import dataclass
 from functools import wraps
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -31,11 +33,29 @@ class Answer:
     exit_code: int = 0
 
 
+def _use_workspace(context: typer.Context, folder: Path | None) -> None:
+    if folder is not None:
+        context.obj = folder
+
+
+# Every command takes -C too, since people put it after the command as often as before.
+_WORKSPACE = inspect.Parameter(
+    "workspace_option",
+    inspect.Parameter.KEYWORD_ONLY,
+    default=None,
+    annotation=Annotated[
+        Path | None,
+        typer.Option("-C", "--workspace", callback=_use_workspace, help="The generator's folder."),
+    ],
+)
+
+
 def guarded(command: Callable[..., Answer]) -> Callable[..., None]:
     """Print the command's answer, or its error with no traceback, and exit accordingly."""
 
     @wraps(command)
     def run(**arguments: Any) -> None:
+        arguments.pop(_WORKSPACE.name, None)
         _show_progress()
         if isinstance(sys.stdout, io.TextIOWrapper):  # a name must not crash an ASCII terminal
             sys.stdout.reconfigure(errors="backslashreplace")
@@ -52,6 +72,9 @@ def guarded(command: Callable[..., Answer]) -> Callable[..., None]:
             answer.show()
         raise typer.Exit(answer.exit_code)
 
+    own = inspect.signature(command)
+    vars(run)["__signature__"] = own.replace(parameters=[*own.parameters.values(), _WORKSPACE])
+    run.__annotations__ = command.__annotations__ | {_WORKSPACE.name: _WORKSPACE.annotation}
     return run
 
 

@@ -4,16 +4,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-import pandas as pd
-
 from gentwin.advisor import Advisor, load_advisor
 from gentwin.errors import InputError
-from gentwin.forecasting.history import History, measured_history, steady_history
-from gentwin.forecasting.plans import Plan, plan_from_frame
-from gentwin.logs.plan_file import read_plan_file
+from gentwin.forecasting.history import History
+from gentwin.forecasting.plans import Plan
 from gentwin.params.limits import PRESETS, is_percentage
-from gentwin.store.processed import is_processed
+from gentwin.plans.history_file import read_history_file
+from gentwin.plans.loads import Reading
+from gentwin.plans.present import Present, opening_history
+from gentwin.plans.reading import read_plan
+from gentwin.plans.unmodelled import q_remarks
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -25,9 +25,10 @@ class Question:
     history: History
     assumption: str
     given_plan: Plan | None
-    target: list[float] | None
+    target: Reading | None
     limits: str | Path | None
     inputs: tuple[Path, ...]
+    remarks: tuple[str, ...] = ()  # how the loads were read
 
     @property
     def plan(self) -> Plan:
@@ -43,11 +44,11 @@ class Question:
     def heading(self) -> str:
         advisor = self.advisor
         twin = f"{self.name}, version {advisor.version} ({advisor.kind}), {advisor.source}."
-        return f"{twin}\n{self.assumption}"
+        return "\n".join((twin, self.assumption, *self.remarks))
 
     @property
     def origin(self) -> dict[str, Any]:
-        return self.advisor.origin | {"assumption": self.assumption}
+        return self.advisor.origin | {"assumption": self.assumption, "remarks": list(self.remarks)}
 
     def refuse_overwriting(self, *targets: Path | None) -> None:
         for target in targets:
@@ -67,62 +68,64 @@ def read_question(
     plan: Path | None = None,
     start: str | None = None,
     target: str | None = None,
+    add: str | None = None,
     log: Path | None = None,
     limits: str | None = None,
+    voltage_v: float | None = None,
+    frequency_hz: float | None = None,
 ) -> Question:
     advisor = load_advisor(root)
-    layout, model = advisor.layout, advisor.screener.model
-    if (plan and target is not None) or (log and start is not None):
-        raise InputError("Give a plan file or --to, and --from or --history: one of each pair.")
-    parsed = plan_from_frame(read_plan_file(plan, layout), layout, str(plan)) if plan else None
-    load = None if target is None else _numbers(target, "--to")
-    if load is not None:
-        step = steady_history(load, model, f"--to {target}")
-        kvar = None if step.unmodelled_kvar is None else np.array([step.unmodelled_kvar])
-        parsed = Plan(np.zeros(1), step.commands, np.zeros(1), np.zeros(1), kvar)
+    if sum(given is not None for given in (plan, target, add)) > 1:
+        raise InputError("Give only one of a plan file, --to and --add.")
+    if log and start is not None:
+        raise InputError("Give only one of --from and --history.")
+    parsed = read_plan(plan, advisor.layout) if plan else None
+    read = None if start is None else advisor.loads.start(start, "--from")
+    present = {"voltage_v": voltage_v, "frequency_hz": frequency_hz}
+    history, assumption = _beginning(advisor, log, read, present, parsed, plan)
 
-    if log:
-        history = measured_history(_processed(log, advisor), model, str(log))
-        assumption = f"Starts from the end of {log}."
-    elif start is not None:
-        history = steady_history(_numbers(start, "--from"), model, f"--from {start}")
-        assumption = f"Starts from steady running at {layout.describe(history.commands[0])}."
-    elif plan and parsed and _opens_with_the_present_load(parsed):
-        history = History(parsed.loads[:1])
-        assumption = (
-            f"Assumes steady running at the plan's first row, {layout.describe(parsed.loads[0])}; "
-            "--from or --history says otherwise."
-        )
-    else:
-        raise InputError(
-            f"The present load is not known. Give --from {','.join(layout.command_names)} or "
-            "--history LOG" + (", or begin the plan with it at time 0." if plan else ".")
-        )
+    remarks, step = list(read.remarks if read else ()), None
+    if target is not None or add is not None:
+        step = advisor.target(history, target, add, dash="--")
+        parsed, remarks = step.plan, [*remarks, *step.remarks]
+    if parsed:
+        remarks += q_remarks(parsed.unmodelled_kvar, history, advisor.layout)
     given = _limits(limits)
     inputs = tuple(path for path in (plan, log, given) if isinstance(path, Path) and path.exists())
-    return Question(advisor, history, assumption, parsed, load, given, inputs)
+    return Question(advisor, history, assumption, parsed, step, given, inputs, tuple(remarks))
 
 
-def _opens_with_the_present_load(plan: Plan) -> bool:
-    return bool(plan.time_s[0] == 0 and not plan.ramp_s[0] and not plan.pulse_s[0])
+def _beginning(
+    advisor: Advisor,
+    log: Path | None,
+    start: Reading | None,
+    present: Present,
+    plan: Plan | None,
+    plan_file: Path | None,
+) -> tuple[History, str]:
+    layout = advisor.layout
+    if log:
+        history = advisor.history(read_history_file(log, advisor.params), None, present, str(log))
+        return history, f"Starts from the end of {log}."
+    readings = "".join(
+        f", {value:g} {channel.unit}"
+        for channel in layout.outputs
+        if (value := present.get(channel.name)) is not None
+    )
+    if start:
+        running = f"Starts from steady running at {layout.describe(start.load)}{readings}."
+        return advisor.history(None, start, present), running
+    if plan and (opening := opening_history(plan, present, layout, str(plan_file))):
+        return opening, (
+            f"Assumes steady running at the plan's first row, {layout.describe(plan.loads[0])}"
+            f"{readings}; --from or --history says otherwise."
+        )
+    raise InputError(
+        f"The present load is not known. Give --from {','.join(layout.command_names)} or "
+        "--history LOG" + (", or begin the plan with it at time 0." if plan else ".")
+    )
 
 
 def _limits(text: str | None) -> str | Path | None:
     named = text is None or text.upper() in PRESETS or text.endswith("%") or is_percentage(text)
     return text if named or text is None else Path(text)
-
-
-def _numbers(text: str, flag: str) -> list[float]:
-    try:
-        return [float(part) for part in text.split(",")]
-    except ValueError:
-        raise InputError(f"{flag} {text}: give plain numbers, such as {flag} 10.5,2.") from None
-
-
-def _processed(log: Path, advisor: Advisor) -> pd.DataFrame:
-    """A file from `gentwin preprocess` must not be filtered a second time."""
-    if is_processed(log):
-        return pd.read_parquet(log)
-    from gentwin.logs.conversion import processed_frame
-
-    return processed_frame(log, advisor.params, up_to_now=True)

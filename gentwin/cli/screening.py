@@ -9,7 +9,7 @@ import pandas as pd
 from gentwin.cli.output import NOT_PASSED, OUT_OF_SUPPORT, Answer, print_table, say
 from gentwin.cli.question import Question
 from gentwin.errors import InputError
-from gentwin.logs.plan_file import YAML_SUFFIXES
+from gentwin.plans.files import YAML_SUFFIXES
 from gentwin.records import Channel, Layout
 from gentwin.screening.results import VERDICT_TITLES, Extreme, Recovery, Screening, Step
 from gentwin.screening.wording import told_apart

@@ -6,9 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from gentwin.errors import InputError
-from gentwin.forecasting.plans import plan_from_frame
-from gentwin.logs.plan_file import read_plan_file
 from gentwin.params.logs import GeneratorParams
+from gentwin.plans.reading import read_plan
 from gentwin.records import Layout
 from gentwin.testbed import Schedule
 
@@ -22,7 +21,7 @@ def read_schedule(path: Path, seconds: float | None) -> tuple[Schedule, float]:
     """With the run's length: by default the last load is held as long as the one before it."""
     voltage, frequency, p, q = GeneratorParams().standard_channels().values()
     layout = Layout(outputs=(voltage, frequency), commands=(p, q), rate_hz=1 / _STAIR_S)
-    plan = plan_from_frame(read_plan_file(path, layout), layout, str(path))
+    plan = read_plan(path, layout)
     if plan.time_s[0] or plan.ramp_s[0] or plan.pulse_s[0]:
         raise InputError(f"{path} does not say where to start. Begin it with a load at time 0.")
     if seconds is None:

@@ -16,9 +16,13 @@ from gentwin.display.champion import Champion
 from gentwin.errors import InputError
 from gentwin.forecasting.forecasts import Forecast
 from gentwin.forecasting.history import History
-from gentwin.forecasting.plans import SHAPE_COLUMNS, Plan, plan_from_frame, plan_from_rows
+from gentwin.forecasting.plans import Plan
 from gentwin.live.feed import Feed
-from gentwin.logs.plan_file import checked_rows, read_plan_file
+from gentwin.plans.present import refuse_beside_measurements
+from gentwin.plans.reading import read_plan
+from gentwin.plans.tables import SHAPE_COLUMNS, plan_from_rows, plan_rows
+from gentwin.plans.unmodelled import Q_CHANGES, plan_changes_q, q_remarks
+from gentwin.screening.screen import LONGEST_PLAN_S
 
 _SHORT_S, _SHORT_ROWS = 20, 10
 _UPLOAD = {"requestBody": {"content": {"application/octet-stream": {}}, "required": True}}
@@ -38,15 +42,15 @@ def api_routes(champion: Champion, feed: Feed) -> APIRouter:
         advisor = champion.current()
         if (question.start is not None) + (question.history is not None) + question.live != 1:
             raise InputError("Give exactly one of start, history and live.")
-        _limit_reach(advisor, question.horizon_s or 0)
-        frame = None if question.history is None else _frame(question.history, "history")
-        history = feed.now(advisor) if question.live else advisor.history(frame, question.start)
-        start = history.commands[-1].tolist()
-        return (
-            advisor,
-            history,
-            advisor.origin | {"start": start},
-        )
+        read = None if question.start is None else advisor.loads.start(question.start)
+        if question.live:
+            refuse_beside_measurements(question.present, advisor.layout)
+            history = feed.now(advisor)
+        else:
+            frame = None if question.history is None else _frame(question.history, "history")
+            history = advisor.history(frame, read, question.present)
+        start, remarks = history.commands[-1].tolist(), list(read.remarks if read else ())
+        return advisor, history, advisor.origin | {"start": start, "remarks": remarks}
 
     @routes.post("/forecast", response_model=schemas.ForecastAnswer)
     def forecast(question: schemas.PlanQuestion) -> Response:
@@ -54,13 +58,15 @@ def api_routes(champion: Champion, feed: Feed) -> APIRouter:
         advisor, history, origin = begin(question)
         if question.limits is not None:
             advisor.limits(question.limits)
-        plan = _plan(advisor, question.plan)
+        plan = _plan(advisor, question, screening=False)
+        origin["remarks"] += q_remarks(plan.unmodelled_kvar, history, advisor.layout)
         found = advisor.forecast(history, plan, question.horizon_s)
         return json_response(
             origin
             | {
                 "coverage": found.coverage,
                 "out_of_support": found.out_of_support,
+                "level": found.layout.by_output(found.level.offset),
                 "extrapolation": found.extrapolation,
                 "forecast": _columns(found),
             }
@@ -76,9 +82,15 @@ def api_routes(champion: Champion, feed: Feed) -> APIRouter:
 
     def screened(question: schemas.ScreenQuestion) -> Response:
         advisor, history, origin = begin(question)
-        found = advisor.screen(
-            history, _plan(advisor, question.plan), question.horizon_s, question.limits
-        )
+        plan = _plan(advisor, question, screening=True)
+        origin["remarks"] += q_remarks(plan.unmodelled_kvar, history, advisor.layout)
+        found = advisor.screen(history, plan, question.horizon_s, question.limits)
+        most = schemas.MAX_SCREENED_SAMPLES_SENT
+        if question.include_forecast and len(found.forecast.outputs) > most:
+            raise InputError(
+                f"The plan's forecast has over {most:,} samples, too many to send. Screen it in "
+                "parts, or without include_forecast."
+            )
         samples = {"forecast": _columns(found.forecast)} if question.include_forecast else {}
         return json_response(origin | found.to_dict() | samples)
 
@@ -97,11 +109,14 @@ def api_routes(champion: Champion, feed: Feed) -> APIRouter:
         """The quickest steps and waits found to reach a load within limits."""
         advisor, history, origin = begin(question)
         _limit_search(advisor, question)
-        found = advisor.stage(history, question.to, question.horizon_s, question.limits)
+        target = advisor.target(history, question.to, question.add)
+        origin["remarks"] += target.remarks
+        origin["remarks"] += q_remarks(target.unmodelled_kvar, history, advisor.layout)
+        found = advisor.stage(history, target, question.horizon_s, question.limits)
         return json_response(origin | found.to_dict())
 
-    @routes.post("/plan", openapi_extra=_UPLOAD)
-    async def read_plan(request: Request, name: str = "plan.csv") -> Response:
+    @routes.post("/plan", name="read_plan", openapi_extra=_UPLOAD)
+    async def upload_plan(request: Request, name: str = "plan.csv") -> Response:
         """Read a plan file, sent as the body, into rows."""
         advisor, content = champion.current(), await request.body()
         rows = await run_in_threadpool(_uploaded_rows, advisor, content, name)
@@ -146,18 +161,19 @@ def _frame(samples: schemas.Samples, name: str) -> pd.DataFrame:
         raise InputError(f"The columns of {name} differ in length.") from None
 
 
-def _plan(advisor: Advisor, rows: Any) -> Plan:
-    plan = plan_from_rows(checked_rows(rows, advisor.layout, "The plan"), advisor.layout)
-    _limit_reach(advisor, plan.end_s)
+def _plan(advisor: Advisor, question: schemas.PlanQuestion, screening: bool) -> Plan:
+    """Screening leaves out the middles of long holds, and bounds what remains by itself."""
+    plan = plan_from_rows(question.plan, advisor.layout)
+    forecast_s = schemas.MAX_HORIZON_SAMPLES / advisor.layout.rate_hz
+    # A horizon runs on past the end of the longest plan.
+    longest = (LONGEST_PLAN_S, 2 * LONGEST_PLAN_S) if screening else (forecast_s, forecast_s)
+    for seconds, longest_s in zip((plan.end_s, question.horizon_s or 0), longest, strict=True):
+        if seconds > longest_s:
+            raise InputError(
+                f"The plan or horizon runs to {seconds:g} s; the limit is {forecast_s:g} s for a "
+                f"forecast, and {LONGEST_PLAN_S} s, a week, for screening."
+            )
     return plan
-
-
-def _limit_reach(advisor: Advisor, seconds: float) -> None:
-    longest_s = schemas.MAX_HORIZON_SAMPLES / advisor.layout.rate_hz
-    if seconds > longest_s:
-        raise InputError(
-            f"The plan or horizon runs to {seconds:g} s; the limit is {longest_s:g} s."
-        )
 
 
 def _limit_search(advisor: Advisor, question: schemas.Question) -> None:
@@ -179,17 +195,13 @@ def _uploaded_rows(advisor: Advisor, content: bytes, name: str) -> list[dict[str
         path = Path(folder) / f"upload{suffix[0] if suffix else ''}"
         path.write_bytes(content)
         try:
-            plan = plan_from_frame(read_plan_file(path, advisor.layout), advisor.layout, str(path))
+            plan = read_plan(path, advisor.layout)
         except InputError as error:
             raise InputError(str(error).replace(str(path), name)) from None
     if len(plan.time_s) > schemas.MAX_PLAN_ROWS:
         raise InputError(
             f"{name} has {len(plan.time_s):,} rows; the limit is {schemas.MAX_PLAN_ROWS:,}."
         )
-    if plan.unmodelled_kvar is not None and len(set(plan.unmodelled_kvar)) > 1:
-        raise InputError(
-            f"{name} changes Q, and the model was trained without Q. Only P may change."
-        )
-    names = ["time_s", *advisor.layout.command_names, *SHAPE_COLUMNS]
-    columns = (plan.time_s, *plan.loads.T, plan.ramp_s, plan.pulse_s)
-    return [dict(zip(names, map(float, row), strict=True)) for row in zip(*columns, strict=True)]
+    if plan_changes_q(plan.unmodelled_kvar, History(plan.loads[:1]), advisor.layout):
+        raise InputError(f"{name}: {Q_CHANGES} Keep Q as it is.")
+    return plan_rows(plan, advisor.layout)

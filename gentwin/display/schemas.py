@@ -10,9 +10,13 @@ from gentwin.screening.results import Margin, Step, Verdict
 MAX_BODY_BYTES = 8_000_000
 MAX_PLAN_ROWS = 10_000
 MAX_HORIZON_SAMPLES = 120_000
+MAX_SCREENED_SAMPLES_SENT = 360_000
 
 Number = Annotated[float, Field(strict=True)]
-Load = Annotated[list[Number], Field(min_length=1, max_length=2, examples=[[10, 2]])]
+Load = Annotated[
+    Annotated[list[Number], Field(min_length=1, max_length=2)] | Number | str,
+    Field(examples=[[10, 2], "45kW,0.8pf"]),
+]
 Samples = list[dict[str, Number | None]] | dict[str, list[Number | None]]
 
 
@@ -24,10 +28,16 @@ class Question(Request):
     """Give one of `start`, `history` and `live`."""
 
     start: Load | None = Field(None, description="The steady load before the plan.")
+    present: dict[str, Number | None] | None = Field(
+        None,
+        description="With `start`: outputs as they read now.",
+        examples=[{"frequency_hz": 59.4}],
+    )
     history: Samples | None = Field(None, description="Processed samples, as rows or as columns.")
     live: bool = Field(False, description="Start from the measurements that were sent.")
     horizon_s: Number | None = Field(
-        None, description=f"At most {MAX_HORIZON_SAMPLES:,} samples. By default, until settled."
+        None,
+        description=f"By default, until settled. At most {MAX_HORIZON_SAMPLES:,} samples.",
     )
     limits: str | dict[str, Any] | None = Field(
         None,
@@ -51,7 +61,8 @@ class HeadroomQuestion(Question):
 
 
 class StageQuestion(Question):
-    to: Load
+    to: Load | None = Field(None, description="The load to reach.")
+    add: Load | None = Field(None, description="In place of `to`: a change. Negative sheds.")
 
 
 class Measurements(Request):
@@ -68,10 +79,12 @@ class Origin(BaseModel):
     kind: str = Field(description="hankel, physics or hybrid.")
     evidence: str = Field(description="separate_run, same_run or cross_validated.")
     evidence_text: str
+    remarks: list[str] = Field(description="How the loads were read, and what was assumed.")
 
 
 class Answer(Origin):
     start: list[float] = Field(description="The load before the plan.")
+    level: dict[str, float] = Field(description="Each output's offset from its trained level.")
 
 
 class ForecastAnswer(Answer):
@@ -84,6 +97,7 @@ class ForecastAnswer(Answer):
 class ScreenAnswer(Answer):
     verdict: Verdict
     reasons: list[str]
+    reason_kinds: list[str] = Field(description="The kind of each of the reasons.")
     tightest: Margin | None
     steps: list[Step]
     limits: dict[str, dict[str, Any]]
@@ -104,4 +118,5 @@ class HeadroomAnswer(Origin):
 class StageAnswer(ScreenAnswer):
     found: bool
     message: str
+    thin: bool = Field(description="Whether the plan passes with little to spare.")
     plan: list[dict[str, float]] | None

@@ -1,6 +1,5 @@
 """What is known of the time before a forecast: measured samples, or a steady load."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,10 +8,8 @@ import pandas as pd
 from gentwin.arrays import Floats
 from gentwin.bands.levels import Level
 from gentwin.errors import InputError
-from gentwin.forecasting.frames import LARGEST_VALUE, numeric_columns
+from gentwin.forecasting.frames import LARGEST_VALUE, column_key, numeric_columns
 from gentwin.modelling.interface import Model
-
-Load = Sequence[float] | float
 
 _RATE_TOLERANCE = 0.01
 
@@ -23,25 +20,12 @@ class History:
 
     commands: Floats
     outputs: Floats | None = None
-    unmodelled_kvar: float | None = None  # the stated Q, for a model that was trained without it
+    unmodelled_kvar: float | None = None  # the present Q, for a model that was trained without it
     doubt: str | None = None  # why the measurements say that the bands cannot be trusted now
     stated: Floats | None = None  # in steady running, each output as read now; NaN if not given
 
     def at_trained_level(self, level: Level) -> Floats | None:
         return None if self.outputs is None else self.outputs - level.offset
-
-
-def steady_history(start: Load, model: Model, source: str = "The starting load") -> History:
-    names = model.layout.command_names
-    try:
-        load = np.array(start, dtype=np.float64, ndmin=1)
-    except (TypeError, ValueError, OverflowError):
-        load = np.array([])
-    if names == ["p_kw"] and load.shape == (2,) and (abs(load) <= LARGEST_VALUE).all():
-        return History(load[None, :1], unmodelled_kvar=float(load[1]))
-    if load.shape != (len(names),) or not (abs(load) <= LARGEST_VALUE).all():
-        raise InputError(f"{source} must be {len(names)} finite numbers: {', '.join(names)}.")
-    return History(load[None])
 
 
 def measured_history(frame: pd.DataFrame, model: Model, source: str = "The history") -> History:
@@ -75,4 +59,12 @@ def measured_history(frame: pd.DataFrame, model: Model, source: str = "The histo
             "longer one, or a steady starting load instead."
         )
     outputs, commands = np.hsplit(values[:, 1:], [len(layout.outputs)])
-    return History(commands, outputs)
+    return History(commands, outputs, _unmodelled_kvar(frame, model, source))
+
+
+def _unmodelled_kvar(frame: pd.DataFrame, model: Model, source: str) -> float | None:
+    if "q_kvar" in model.layout.command_names or "q_kvar" not in map(column_key, frame.columns):
+        return None
+    recent = numeric_columns(frame, ["q_kvar"], source, last_rows=model.warm_up_samples)
+    known = recent[np.isfinite(recent)]
+    return float(known[-1]) if len(known) else None

@@ -5,23 +5,30 @@ from typing import Any
 import pandas as pd
 
 from gentwin.advisor import USUAL_HORIZON_S, Advisor
+from gentwin.errors import InputError
 from gentwin.forecasting.forecasts import Forecast
-from gentwin.forecasting.plans import plan_from_frame
+from gentwin.live.freshness import STALE_S, Freshness
 from gentwin.live.stream import LiveStatus, Stream
+from gentwin.plans.reading import PlanLike, read_plan
 from gentwin.screening.results import Screening
 
 
 class Live:
     """Made by `Twin.live`. One thread at a time may use it.
 
-    A question raises `WarmingUpError` until `status.ready`.
+    A question raises `WarmingUpError` unless `status.ready`: at first, after a gap, once the
+    measurements are stale, and while a sensor is frozen.
     """
 
-    def __init__(self, advisor: Advisor, rate_hz: float | None = None) -> None:
-        self._advisor, self._stream = advisor, Stream(advisor, rate_hz)
+    def __init__(
+        self, advisor: Advisor, rate_hz: float | None = None, stale_after_s: float | None = STALE_S
+    ) -> None:
+        if stale_after_s is not None and not stale_after_s > 0:
+            raise InputError(f"stale_after_s is {stale_after_s}; give seconds above 0, or None.")
+        self._advisor, self._stream = advisor, Stream(advisor, Freshness(stale_after_s), rate_hz)
 
     def push(self, samples: pd.DataFrame) -> None:
-        """Take rows of time_s, the commands, and va_v, vb_v, vc_v or the outputs, as logged."""
+        """Take rows as logged, or as time_s, the commands, and va_v, vb_v, vc_v or the outputs."""
         self._stream.push(samples)
 
     @property
@@ -33,13 +40,13 @@ class Live:
         """The processed samples since the last gap, as far back as they matter."""
         return self._stream.history
 
-    def forecast(self, plan: pd.DataFrame, horizon_s: float | None = 5.0) -> Forecast:
-        parsed = plan_from_frame(plan, self._advisor.layout)
+    def forecast(self, plan: PlanLike, horizon_s: float | None = 5.0) -> Forecast:
+        parsed = read_plan(plan, self._advisor.layout)
         return self._advisor.forecast(self._stream.now(), parsed, horizon_s)
 
     def screen(
-        self, plan: pd.DataFrame, horizon_s: float | None = USUAL_HORIZON_S, limits: Any = None
+        self, plan: PlanLike, horizon_s: float | None = USUAL_HORIZON_S, limits: Any = None
     ) -> Screening:
         """While the bands are not holding, every plan is out of support."""
-        parsed = plan_from_frame(plan, self._advisor.layout)
+        parsed = read_plan(plan, self._advisor.layout)
         return self._advisor.screen(self._stream.now(), parsed, horizon_s, limits)

@@ -1,4 +1,4 @@
-"""The server's one stream of measurements, and how fresh it is."""
+"""The server's one stream of measurements, sent to it or replayed from a log."""
 
 import logging
 import threading
@@ -7,23 +7,19 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from gentwin.advisor import Advisor
 from gentwin.errors import GentwinError, InputError, WarmingUpError
-from gentwin.forecasting.frames import numeric_columns
 from gentwin.forecasting.history import History
+from gentwin.live.freshness import STALE_S, Freshness
 from gentwin.live.stream import Stream
 from gentwin.logs import Log, open_log
-from gentwin.logs.conditioning import conditioned_chunks
-from gentwin.params.logs import STANDARD_PHASES
 
-STALE_S = 2.0
 _SHOWN_SAMPLES = 4000
 _SHOWN_POINTS = 500
 _REPLAY_TICK_S = 0.1
-_UNIX_TIME_S = 1e9
+_NOTHING_YET = "No measurements have come. Give a starting load instead."
 
 
 class Feed:
@@ -31,44 +27,32 @@ class Feed:
         self.replay: Log | None = None
         self._lock = threading.Lock()
         self._stream: Stream | None = None
-        self._fresh_at: float | None = None  # on the monotonic clock
-        self._newest_s = -np.inf
 
-    def push(self, advisor: Advisor, samples: pd.DataFrame, *, trust_stamps: bool = True) -> None:
+    def push(self, advisor: Advisor, samples: pd.DataFrame) -> None:
         """After a silence, time may start over: the source may have restarted."""
-        time_s = numeric_columns(samples, ["time_s"], "The measurements")[:, 0]
-        time_s = time_s[np.isfinite(time_s)]
         with self._lock:
-            went_back = (time_s <= self._newest_s).any()
-            if self._stream is None or (went_back and self._is_stale(advisor)):
-                self._stream, self._newest_s = Stream(advisor), -np.inf
-            self._stream = self._stream.under(advisor)
-            self._stream.push(samples)
-            newest_s = float(time_s.max(initial=-np.inf))
-            if newest_s > self._newest_s:
-                # Unix stamps also show a backlog that is only now being sent.
-                late_s = time.time() - newest_s if trust_stamps and newest_s > _UNIX_TIME_S else 0
-                self._newest_s, self._fresh_at = newest_s, time.monotonic() - max(late_s, 0)
+            stream = self._under(advisor)
+            if stream is None or (stream.status.state == "stale" and stream.goes_back(samples)):
+                stream = Stream(advisor, Freshness(STALE_S))
+            stream.push(samples)
+            self._stream = stream
 
     def now(self, advisor: Advisor) -> History:
         with self._lock:
-            state, message = self._state(advisor)
-            if state != "ready" or self._stream is None:
-                raise WarmingUpError(message)
-            return self._stream.now()
+            if (stream := self._under(advisor)) is None:
+                raise WarmingUpError(_NOTHING_YET)
+            return stream.now()
 
     def describe(self, advisor: Advisor, with_samples: bool = True) -> dict[str, Any]:
         with self._lock:
-            state, message = self._state(advisor)
-            status = self._stream.status if self._stream else None
-            recent = (
-                self._stream.history[-_SHOWN_SAMPLES:] if self._stream and with_samples else None
-            )
+            stream = self._under(advisor)
+            status = stream.status if stream else None
+            recent = stream.history[-_SHOWN_SAMPLES:] if stream and with_samples else None
             found: dict[str, Any] = {
                 "version": advisor.version,
-                "state": state,
-                "message": message,
-                "age_s": self._age_s(),
+                "state": status.state if status else "none",
+                "message": status.message if status else _NOTHING_YET,
+                "age_s": stream and stream.freshness.age_s,
                 "coverage": status and status.coverage,
                 "warning": status and status.warning,
                 "replay": self.replay and Path(self.replay.table.source.name).name,
@@ -80,32 +64,25 @@ class Feed:
 
     def play(self, path: Path, current: Callable[[], Advisor], stop: threading.Event) -> None:
         """Push a log at its own pace, over and over, until `stop`. `current` gives the champion."""
-        advisor = current()
-        self.replay = log = open_log(path, advisor.params)
-        threading.Thread(target=self._play, args=(log, advisor, current, stop), daemon=True).start()
+        self.replay = log = open_log(path, current().params)
+        threading.Thread(target=self._play, args=(log, current, stop), daemon=True).start()
 
-    def _play(
-        self, log: Log, advisor: Advisor, current: Callable[[], Advisor], stop: threading.Event
-    ) -> None:
-        layout = advisor.layout
-        measured = STANDARD_PHASES if log.waveforms else layout.output_names
-        names, rows = (
-            ["time_s", *measured, *layout.command_names],
-            max(round(_REPLAY_TICK_S * log.rate_hz), 1),
-        )
+    def _play(self, log: Log, current: Callable[[], Advisor], stop: threading.Event) -> None:
+        rows = max(round(_REPLAY_TICK_S * log.rate_hz), 1)
         try:
             while not stop.is_set():
-                with self._lock:
-                    self._stream, self._newest_s = Stream(current(), log.rate_hz), -np.inf
+                stream = Stream(current(), Freshness(STALE_S, trusts_stamps=False))
                 due = time.monotonic()
-                for chunk in conditioned_chunks(log, advisor.params.generator.nominal_frequency_hz):
-                    values = np.column_stack([chunk.time_s, chunk.measured, chunk.commands])
-                    for first in range(0, len(values), rows):
-                        piece = values[first : first + rows]
-                        due += len(piece) / log.rate_hz
+                for chunk in log.chunks():
+                    for first in range(0, len(chunk.time_s), rows):
+                        piece = chunk.only(slice(first, first + rows))
+                        due += len(piece.time_s) / log.rate_hz
                         if stop.wait(due - time.monotonic()):
                             return
-                        self.push(current(), pd.DataFrame(piece, columns=names), trust_stamps=False)
+                        advisor = current()
+                        with self._lock:
+                            self._stream = stream = stream.under(advisor)
+                            stream.take(log, piece)
         except (GentwinError, OSError) as error:
             logging.getLogger("gentwin.progress").info("The replay has stopped: %s", error)
 
@@ -115,20 +92,9 @@ class Feed:
                 "The server is replaying a log. Start it without --replay to send data."
             )
 
-    def _state(self, advisor: Advisor) -> tuple[str, str]:
-        if self._stream is None or self._fresh_at is None:
-            return "none", "No measurements have come. Give a starting load instead."
-        self._stream = self._stream.under(advisor)
-        if self._is_stale(advisor):
-            return "stale", f"The newest measurement is {self._age_s():.0f} s old, too old to use."
-        status = self._stream.status
-        return "ready" if status.ready else "warming_up", status.message
-
-    def _age_s(self) -> float | None:
-        return None if self._fresh_at is None else time.monotonic() - self._fresh_at
-
-    def _is_stale(self, advisor: Advisor) -> bool:
-        return (self._age_s() or 0) > max(STALE_S, 3 / advisor.layout.rate_hz)
+    def _under(self, advisor: Advisor) -> Stream | None:
+        self._stream = self._stream.under(advisor) if self._stream else None
+        return self._stream
 
 
 def _thinned(recent: pd.DataFrame | None, advisor: Advisor) -> dict[str, list[float]]:

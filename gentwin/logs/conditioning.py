@@ -1,6 +1,5 @@
 """Bring a log's waveforms and instantaneous power into the form that the meter takes."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -10,22 +9,28 @@ from gentwin.logs.log import Chunk, Log
 from gentwin.signals.single_phase import SinglePhase
 
 
-def conditioned_chunks(log: Log, nominal_frequency_hz: float) -> Iterator[Chunk]:
-    rebuilder = SinglePhase(log.rate_hz, nominal_frequency_hz) if log.single_phase else None
-    cycle = max(round(log.rate_hz / nominal_frequency_hz), 1)
-    earlier: Floats | None = None
-    for chunk in log.chunks():
-        if rebuilder:
-            chunk = replace(
-                chunk, measured=rebuilder.three_phases(chunk.time_s, chunk.measured[:, 0])
-            )
-        if power_lag_s(log, nominal_frequency_hz):
+class Conditioner:
+    """Takes one log's chunks in order."""
+
+    def __init__(self, log: Log, nominal_frequency_hz: float) -> None:
+        single = log.single_phase
+        self._rebuilder = SinglePhase(log.rate_hz, nominal_frequency_hz) if single else None
+        self._averages_power = power_lag_s(log, nominal_frequency_hz) > 0
+        self._cycle = max(round(log.rate_hz / nominal_frequency_hz), 1)
+        self._earlier: Floats | None = None
+
+    def __call__(self, chunk: Chunk) -> Chunk:
+        if self._rebuilder:
+            phases_v = self._rebuilder.three_phases(chunk.time_s, chunk.measured[:, 0])
+            chunk = replace(chunk, measured=phases_v)
+        if self._averages_power:
             # Power ripples within each cycle, and sampling it at the model rate would alias that.
-            lead = np.repeat(chunk.commands[:1], cycle, axis=0) if earlier is None else earlier
-            power = np.vstack([lead, chunk.commands])
-            earlier = power[-cycle:]
-            chunk = replace(chunk, commands=_trailing_mean(power, cycle, chunk.commands))
-        yield chunk
+            if self._earlier is None:
+                self._earlier = np.repeat(chunk.commands[:1], self._cycle, axis=0)
+            power = np.vstack([self._earlier, chunk.commands])
+            self._earlier = power[-self._cycle :]
+            chunk = replace(chunk, commands=_trailing_mean(power, self._cycle, chunk.commands))
+        return chunk
 
 
 def power_lag_s(log: Log, nominal_frequency_hz: float) -> float:

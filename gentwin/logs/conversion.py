@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gentwin.errors import InputError, NotEnoughDataError
-from gentwin.logs.conditioning import conditioned_chunks, power_lag_s
+from gentwin.logs.conditioning import Conditioner, power_lag_s
 from gentwin.logs.formats.table import cell_error
 from gentwin.logs.log import Chunk, Log, open_log
 from gentwin.params import Params
@@ -25,16 +25,23 @@ class Conversion:
     simulated: bool
 
 
-def convert_log(path: Path, params: Params, out: Path, name: str | None = None) -> Conversion:
-    """Write processed Parquet, whole or not at all. `name` stands for the path in messages."""
+def convert_log(
+    path: Path, params: Params, out: Path, name: str | None = None, *, phases: bool = False
+) -> Conversion:
+    """Write processed Parquet, whole or not at all. `name` stands for the path in messages.
+
+    With `phases`, the file also keeps the lowest and highest phase's voltage, if the log has them.
+    """
     log = open_log(path, params, name)
     if out.exists() and out.samefile(path):
         raise InputError(f"{out} is the log itself. Choose another name for the output.")
     notes: list[str] = []
     samples = 0
-    with write_processed(out, params.layout, None if log.waveforms else log.rate_hz) as append:
-        for block in _processed(log, params, notes):
-            append(block.time_s, block.outputs, block.commands)
+    phases = phases and log.phases > 0 and "voltage_v" in params.layout.output_names
+    log_rate_hz = None if log.waveforms else log.rate_hz
+    with write_processed(out, params.layout, log_rate_hz, phases=phases) as append:
+        for block in _processed(log, params, notes, phases=phases):
+            append(block.time_s, block.outputs, block.commands, block.phase_extremes)
             samples += len(block)
     return Conversion(samples, tuple(notes), log.epoch_s, log.simulated)
 
@@ -46,26 +53,44 @@ def processed_frame(path: Path, params: Params, *, up_to_now: bool = False) -> p
     return pd.DataFrame(np.concatenate(rows), columns=column_names(params.layout))
 
 
+class Stages:
+    """What a log's chunks pass through, whether it is a file or live."""
+
+    def __init__(self, log: Log, params: Params, *, phases: bool = False) -> None:
+        nominal_hz = params.generator.nominal_frequency_hz
+        self._condition = Conditioner(log, nominal_hz)
+        try:
+            self.preprocessor = Preprocessor(
+                params,
+                waveforms=log.waveforms,
+                input_rate_hz=log.rate_hz,
+                phases=log.phases if phases else 0,
+            )
+        except InputError as error:
+            raise InputError(f"{log.table.source.name}: {error}") from None
+        self.repairs = Repairs(
+            params,
+            input_rate_hz=log.rate_hz,
+            waveforms=log.waveforms,
+            measured=log.measured_commands,
+            lag_s=power_lag_s(log, nominal_hz),
+        )
+
+    def push(self, chunk: Chunk) -> Block:
+        """The samples now due, before the repairs that need hindsight."""
+        rows = self._condition(chunk)
+        return self.preprocessor.push(rows.time_s, rows.measured, rows.commands, rows.phase_rms_v)
+
+
 def _processed(
-    log: Log, params: Params, notes: list[str], up_to_now: bool = False
+    log: Log, params: Params, notes: list[str], up_to_now: bool = False, *, phases: bool = False
 ) -> Iterator[Block]:
     """`notes` is filled once the last block has been given."""
-    name, nominal_hz = log.table.source.name, params.generator.nominal_frequency_hz
-    try:
-        preprocessor = Preprocessor(params, waveforms=log.waveforms, input_rate_hz=log.rate_hz)
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
-    repairs = Repairs(
-        params,
-        input_rate_hz=log.rate_hz,
-        waveforms=log.waveforms,
-        measured=log.measured_commands,
-        lag_s=power_lag_s(log, nominal_hz),
-    )
+    name, stages = log.table.source.name, Stages(log, params, phases=phases)
     ends_s: list[float] = []
-    chunks = _in_time_order(log, conditioned_chunks(log, nominal_hz), ends_s)
+    chunks = _in_time_order(log, log.chunks(phases=phases), ends_s)
     last_s = None
-    for block in repairs.run(preprocessor.push(c.time_s, c.measured, c.commands) for c in chunks):
+    for block in stages.repairs.run(map(stages.push, chunks)):
         last_s = block.time_s[-1] if len(block) else last_s
         yield block
     if last_s is None:
@@ -79,7 +104,7 @@ def _processed(
             f"The last {ends_s[-1] - last_s:.3g} s of {name} are missing values, an outage or a "
             "restart, so it does not show the generator as it is now. Give a log that ends running."
         )
-    notes += [*log.notes, *preprocessor.notes(), *repairs.notes()]
+    notes += [*log.notes, *stages.preprocessor.notes(), *stages.repairs.notes()]
 
 
 def _in_time_order(log: Log, chunks: Iterator[Chunk], ends_s: list[float]) -> Iterator[Chunk]:

@@ -1,12 +1,12 @@
 """A log: a table whose columns have been given a meaning."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from gentwin.arrays import Floats, Indices
+from gentwin.arrays import Flags, Floats, Indices
 from gentwin.errors import InputError
-from gentwin.logs.formats.table import Table
+from gentwin.logs.formats.table import Batch, Table
 from gentwin.logs.meaning.commands import Commands, map_commands
 from gentwin.logs.meaning.outputs import Outputs, map_outputs
 from gentwin.logs.meaning.scaling import LogChannel, positions_in, stacked
@@ -25,6 +25,13 @@ class Chunk:
     measured: Floats  # (rows, 3) phases, or (rows, outputs)
     commands: Floats  # (rows, commands)
     rows: Indices  # (rows,) the line or row of each in the file
+    phase_rms_v: Floats | None = None  # (rows, phases), if asked for and logged
+
+    def only(self, kept: Flags | slice) -> "Chunk":
+        rms_v = None if self.phase_rms_v is None else self.phase_rms_v[kept]
+        return Chunk(
+            self.time_s[kept], self.measured[kept], self.commands[kept], self.rows[kept], rms_v
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,19 +57,42 @@ class Log:
         time_notes = _time_notes(self._timed)
         return (*self.table.notes, *time_notes, *self._outputs.notes, *self._commands.notes)
 
-    def chunks(self) -> Iterator[Chunk]:
-        """The whole log from its start, a few megabytes at a time."""
-        read_commands, separate = self._commands.reader(), self._commands.separate
-        positions = [*positions_in(self._outputs.sums), *self._commands.positions]
-        overlaps = False
-        for time_s, batch in self._timed.batches(positions):
+    @property
+    def phases(self) -> int:
+        """How many phases' own voltages it holds, as waveforms or as RMS values."""
+        if self.waveforms:
+            return 1 if self.single_phase else 3
+        return len(self._outputs.phase_rms)
+
+    @property
+    def positions(self) -> list[int]:
+        """The columns that are read, the time apart."""
+        return [*positions_in(self._outputs.sums), *self._commands.positions]
+
+    def reader(self, *, phases: bool = False) -> Callable[[Floats, Batch], Chunk]:
+        """Gives the chunk for the times and cells of each batch in turn."""
+        read_commands = self._commands.reader()
+        phase_sums = self._outputs.phase_rms if phases else ()
+
+        def read(time_s: Floats, batch: Batch) -> Chunk:
             measured = stacked(self._outputs.sums, batch)
             commands = read_commands(time_s, measured, batch)
+            rms_v = stacked(phase_sums, batch) if phase_sums else None
+            return Chunk(time_s, measured, commands, batch.rows, rms_v)
+
+        return read
+
+    def chunks(self, *, phases: bool = False) -> Iterator[Chunk]:
+        """The whole log from its start, a few megabytes at a time."""
+        read, separate = self.reader(phases=phases), self._commands.separate
+        overlaps = False
+        for time_s, batch in self._timed.batches(self.positions):
+            chunk = read(time_s, batch)
             if separate is None:
-                yield Chunk(time_s, measured, commands, batch.rows)
+                yield chunk
             elif (kept := separate.covers(time_s)).any():
                 overlaps = True
-                yield Chunk(time_s[kept], measured[kept], commands[kept], batch.rows[kept])
+                yield chunk.only(kept)
         if separate and not overlaps:
             raise separate.no_overlap()
 
@@ -73,6 +103,12 @@ def open_log(path: Path | str, params: Params, name: str | None = None) -> Log:
     settings = params.channels.for_log(name)
     timed = TimedTable(open_with_settings(Path(path), name, settings), settings)
     _require_a_rate(timed)
+    return map_log(timed, params)
+
+
+def map_log(timed: TimedTable, params: Params) -> Log:
+    """The one place where columns get their meaning, for files and live measurements alike."""
+    settings = timed.settings
     outputs = map_outputs(timed, params)
     commands = map_commands(timed, params, outputs)
     return Log(

@@ -10,6 +10,8 @@ from gentwin.modelling.events import EventRule, fit_event_rule
 from gentwin.params.model import EventsParams
 from gentwin.records import Layout, Record
 
+_STILL_SHARE = 1e-8  # of nominal, from one sample to the next: far under any sensor's noise
+
 
 @dataclass(frozen=True, eq=False)
 class Experience:
@@ -21,6 +23,7 @@ class Experience:
     median: Floats
     peaks: Floats  # (outputs,): the farthest that each strayed from its mean
     roughness: Floats  # (outputs,): the most that any window had
+    stillness: Floats | None = None  # (outputs,): the most samples that each went unchanged
 
     @property
     def loads(self) -> Floats:
@@ -35,6 +38,14 @@ def roughness(outputs: Floats) -> Floats:
     """RMS second difference along the samples: small for filtered signals, large for raw ones."""
     bends = np.diff(outputs, n=2, axis=-2)
     return np.asarray(np.sqrt((bends * bends).sum(axis=-2) / max(bends.shape[-2], 1)))
+
+
+def stillness(outputs: Floats, layout: Layout) -> Floats:
+    """The most samples in a row over which each output did not move."""
+    bases = np.array([channel.base for channel in layout.outputs])
+    moved = abs(np.diff(outputs, axis=0)) > _STILL_SHARE * bases
+    gaps = (np.diff(np.flatnonzero(each), prepend=-1, append=len(each)) for each in moved.T)
+    return np.array([each.max() - 1 for each in gaps], dtype=np.float64)
 
 
 def event_rule_of(records: Sequence[Record], layout: Layout, params: EventsParams) -> EventRule:
@@ -63,4 +74,5 @@ def gather_experience(
         median=np.median(outputs, axis=0, overwrite_input=True),
         peaks=np.max([abs(record.outputs - mean).max(axis=0) for record in records], axis=0),
         roughness=np.max([roughness(stack).max(axis=0) for stack in windows], axis=0),
+        stillness=np.max([stillness(record.outputs, layout) for record in records], axis=0),
     )

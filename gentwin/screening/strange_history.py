@@ -8,7 +8,7 @@ from gentwin.arrays import Floats
 from gentwin.bands.calibrated import Calibration
 from gentwin.bands.levels import Level
 from gentwin.forecasting.history import History
-from gentwin.modelling.experience import roughness
+from gentwin.modelling.experience import roughness, stillness
 from gentwin.modelling.interface import Model
 from gentwin.screening.wording import told_apart
 
@@ -18,6 +18,27 @@ _STRANGE_ROUGHNESS = 3.0
 # Of nominal. Farther from its trained set point, a machine may respond in another way.
 _TRUSTED_OFFSET = 0.03
 _TRUSTED_OFFSETS = {"frequency_hz": 0.02}
+_FROZEN_S = 2.0
+_FROZEN_UNLEARNT_S = 10.0  # for a version that did not record how still its logs stood
+_FROZEN_RATIO = 3.0  # a coarse meter stands still by right, and then its logs did too
+
+
+def frozen_sensor(model: Model, outputs: Floats) -> str | None:
+    """Says which output, if any, has just stood still for far longer than in any log."""
+    layout, usual = model.layout, model.experience.stillness
+    if usual is None:
+        allowed = np.full(len(layout.outputs), _FROZEN_UNLEARNT_S * layout.rate_hz)
+    else:
+        allowed = np.maximum(_FROZEN_RATIO * (usual + 1), _FROZEN_S * layout.rate_hz)
+    for index, channel in enumerate(layout.outputs):
+        recent = outputs[-int(allowed[index]) - model.warm_up_samples :]
+        if len(recent) > allowed[index] and stillness(recent, layout)[index] >= allowed[index]:
+            return (
+                f"The measured {channel.name} has stood still for "
+                f"{allowed[index] / layout.rate_hz:.3g} s or more, so its sensor looks frozen. "
+                "Check it, or start from a steady load instead."
+            )
+    return None
 
 
 def strange_history(
@@ -45,6 +66,8 @@ def strange_history(
         )
     if history.outputs is None:
         return
+    if frozen := frozen_sensor(model, history.outputs):
+        yield frozen
     warm_up = model.warm_up_samples
     commands, measured = history.commands[-(warm_up + 3 * settle) :], history.outputs[-warm_up:]
     expected = model.forecast(commands)[-warm_up:] + np.clip(level.offset, -trusted, trusted)

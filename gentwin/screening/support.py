@@ -15,6 +15,7 @@ from gentwin.forecasting.plans import Plan
 from gentwin.modelling.events import change_sizes
 from gentwin.modelling.interface import Model
 from gentwin.modelling.region import Region
+from gentwin.plans.unmodelled import Q_CHANGES, plan_changes_q
 from gentwin.screening.strange_history import strange_history
 from gentwin.screening.wording import told_apart
 
@@ -129,10 +130,8 @@ class Support:
         return bool((abs(left) < self._bands.band.quiet).all())
 
     def _unmodelled(self, history: History, plan: Plan) -> Iterator[str]:
-        asked = [] if plan.unmodelled_kvar is None else plan.unmodelled_kvar.tolist()
-        asked += [] if history.unmodelled_kvar is None else [history.unmodelled_kvar]
-        if asked and np.ptp(asked) > 0:
-            yield "The plan changes Q, and the model was trained without Q: only P may change."
+        if plan_changes_q(plan.unmodelled_kvar, history, self._layout):
+            yield Q_CHANGES
 
     def _load(self, commands: Floats, samples: Indices, when: When) -> Iterator[str]:
         for sample in samples[~self.loads.contains(commands[samples])]:

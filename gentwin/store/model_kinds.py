@@ -28,7 +28,8 @@ _SCALINGS = ("feature_scaling", "output_scaling")
 
 
 def encode(model: Model) -> tuple[Header, Arrays]:
-    seen = {f"seen_{name}": v for name, v in vars(model.experience).items() if name != "rule"}
+    known = vars(model.experience).items()
+    seen = {f"seen_{name}": v for name, v in known if isinstance(v, np.ndarray)}
     common = {"kind": model.kind, "layout": asdict(model.layout), "events": asdict(model.events)}
     header, arrays = _ENCODERS[model.kind](model)
     return common | header, seen | arrays

@@ -195,3 +195,22 @@ def test_a_new_champion_and_new_limits_are_taken_up_with_no_failed_request(store
         (stored / "models/champion.json").write_text("{")
         assert ask()["version"] == 2
         assert "Version 2 still answers" in client.get("/health").json()["warning"]
+
+
+def test_every_way_of_asking_gives_the_same_verdicts(client, promoted, twin):
+    ask = {"limits": "2.5%", "start": (10, 2), "present": {"frequency_hz": 59.9}}
+    edge_kw = twin.headroom(None, 5.0, **ask).up.to["p_kw"]
+    cases = {edge_kw: "within_limits", edge_kw + 2: "caution", 300.0: "out_of_support"}
+    many = twin.screen_many(None, [(p_kw, 2) for p_kw in cases], 5.0, **ask)
+    assert many.verdict.tolist() == list(cases.values())
+    for (p_kw, verdict), code in zip(cases.items(), (0, 3, 4), strict=True):
+        plan = [{"time_s": 0, "p_kw": p_kw, "q_kvar": 2}]
+        flags = ("--from", "10,2", "--to", f"{p_kw},2", "--frequency", 59.9, "--limits", 2.5)
+        answers = (
+            twin.screen(None, plan, 5.0, **ask).to_dict(),
+            client.post("/api/screen", json=ask | {"plan": plan, "horizon_s": 5}).json(),
+            gentwin_json(promoted[0], "screen", *flags, "--horizon", 5, expect=code),
+        )
+        assert {(a["verdict"], *a["reasons"]) for a in answers} == {
+            (verdict, *answers[0]["reasons"])
+        }

@@ -1,8 +1,15 @@
+import time
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
-from gentwin import InputError, WarmingUpError
+from gentwin import InputError, Live, WarmingUpError
+from gentwin.logs.conversion import processed_frame
+from gentwin.params.logs import ChannelsParams
 from gentwin.testbed import Drift, Machine, random_schedule, simulate
 from gentwin.testbed.processed import simulate_readings
 from support.simulated import as_frame, fresh_run, plan_of
@@ -21,7 +28,7 @@ def readings(seconds, seed, drift=None):
 
 @pytest.mark.parametrize("sizes", [[10**6], [1, 0, 7, 333, 4000]])
 def test_any_chunking_equals_the_offline_result_in_bounded_memory(twin, sizes):
-    rows, live, start = waveforms(80, 3), twin.live(), 0
+    rows, live, start = waveforms(80, 3), twin.live(stale_after_s=None), 0
     while start < len(rows):
         for size in sizes:
             live.push(rows[start : start + size])
@@ -32,7 +39,7 @@ def test_any_chunking_equals_the_offline_result_in_bounded_memory(twin, sizes):
     )
     assert live.screen(PLAN).reasons == twin.screen(offline, PLAN).reasons
     assert len(live.history) < 0.75 * len(offline)
-    whole = twin.live()
+    whole = twin.live(stale_after_s=None)
     whole.push(rows)
     assert live.status == whole.status
 
@@ -73,3 +80,88 @@ def test_bad_measurements_are_named_and_spoil_nothing(twin):
         live.push(rows[:10])
     live.push(rows[1000:])
     assert live.status.ready
+
+
+def test_old_measurements_answer_nothing(twin):
+    rows, live = readings(20, 3), twin.live(stale_after_s=0.5)
+    live.push(rows[:2000])
+    time.sleep(0.6)
+    live.push(rows[1999:2000])  # sent again, and no newer for that
+    assert live.status.state == "stale"
+    with pytest.raises(WarmingUpError, match="too old"):
+        live.screen(PLAN)
+    live.push(rows[2000:])
+    assert live.status.ready
+
+    backlog = twin.live()
+    backlog.push(rows.assign(time_s=rows.time_s + round(time.time()) - 3600))
+    assert not backlog.status.ready
+
+
+@pytest.mark.parametrize("frozen", [["voltage_v", "frequency_hz"], ["frequency_hz"]])
+def test_a_frozen_sensor_answers_nothing_live_or_as_a_history(twin, frozen):
+    rows, live = readings(70, 3).assign(p_kw=10.0, q_kvar=2.0), twin.live(stale_after_s=None)
+    live.push(rows.assign(**{name: {"voltage_v": 277.0}.get(name, 60.0) for name in frozen}))
+    assert (live.status.ready, live.status.coverage) == (False, None)
+    with pytest.raises(WarmingUpError, match=f"{frozen[0]} has stood still"):
+        live.screen(PLAN)
+    offline = twin.screen(live.history, PLAN)
+    assert offline.verdict == "out_of_support"
+    assert any("frozen" in reason for reason in offline.reasons)
+
+
+@settings(max_examples=25)
+@given(
+    scale=st.sampled_from([1.0, 1.0125]),
+    in_watts=st.booleans(),
+    between_lines=st.booleans(),
+    measured=st.booleans(),
+    in_ms=st.booleans(),
+    as_waveforms=st.booleans(),
+    rows_a_push=st.sampled_from([173, 10**6]),
+)
+def test_live_and_offline_read_alike_whatever_the_parameters(
+    twin,
+    tmp_path_factory,
+    scale,
+    in_watts,
+    between_lines,
+    measured,
+    in_ms,
+    as_waveforms,
+    rows_a_push,
+):
+    rows = (waveforms if as_waveforms else readings)(12, 3).reset_index(drop=True)
+    channels = {
+        "outputs": {"voltage_v": {"scale": scale}, "frequency_hz": {}},
+        "commands": {"p_kw": {}, "q_kvar": {}},
+        "measured_commands": measured,
+    }
+    if measured:
+        rows["p_kw"] += np.random.default_rng(0).normal(0, 0.2, len(rows))
+    if in_watts:
+        rows = rows.assign(Load=1000 * rows["p_kw"]).drop(columns="p_kw")
+        channels["commands"]["p_kw"] = {"column": "Load", "logged_in": "W"}
+    if between_lines and not as_waveforms:
+        rows["voltage_v"] *= 3**0.5
+        channels["line_to_line"] = True
+    if in_ms:
+        rows = rows.assign(tick=1000 * rows["time_s"]).drop(columns="time_s")
+        channels |= {"time": "tick", "time_unit": "ms"}
+    advisor = twin._advisor
+    params = advisor.params.model_copy(update={"channels": ChannelsParams(**channels)})
+    rows.to_parquet(path := tmp_path_factory.mktemp("log") / "log.parquet")
+
+    live = Live(replace(advisor, params=params))
+    for start in range(0, len(rows), rows_a_push):
+        live.push(rows[start : start + rows_a_push])
+    pd.testing.assert_frame_equal(live.history, processed_frame(path, params), rtol=1e-9)
+
+
+def test_standard_names_are_not_scaled_as_a_logs_own_column(twin):
+    own = {"outputs": {"voltage_v": {"column": "U1", "scale": 100}, "frequency_hz": {}}}
+    params = twin._advisor.params.model_copy(update={"channels": ChannelsParams(**own)})
+    rows, mapped, plain = readings(6, 3), Live(replace(twin._advisor, params=params)), twin.live()
+    mapped.push(rows)
+    plain.push(rows)
+    pd.testing.assert_frame_equal(mapped.history, plain.history)

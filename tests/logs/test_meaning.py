@@ -9,8 +9,8 @@ from gentwin.errors import InputError
 from gentwin.logs import open_log
 from gentwin.logs.conversion import processed_frame
 from gentwin.logs.meaning.names import meaning_of
-from gentwin.logs.plan_file import read_plan_file
 from gentwin.params import Params
+from gentwin.plans.files import read_plan_file
 from gentwin.testbed import write_log
 
 ROOT3 = np.sqrt(3)

@@ -6,10 +6,10 @@ import pytest
 
 import gentwin
 from gentwin import InputError
-from gentwin.forecasting.plans import plan_from_frame
-from gentwin.logs.plan_file import read_plan_file
 from gentwin.params import Params
 from gentwin.params.limits import Limit, resolve_limits
+from gentwin.plans.files import read_plan_file
+from gentwin.plans.tables import plan_from_frame
 from support.simulated import plan_of
 from support.workspaces import gentwin_json, run, set_params
 

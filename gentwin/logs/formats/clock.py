@@ -9,7 +9,7 @@ from gentwin.params.logs import DateOrder, TimeUnit
 
 _DAY_S = 86_400.0
 _SPREADSHEET_DAY_OF_1970 = 25_569
-_UNIT_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "spreadsheet_days": _DAY_S}
+UNIT_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "spreadsheet_days": _DAY_S}
 # From 1998 to 2096. No logger has been counting its own seconds for that long.
 _UNIX_TIMES_S = (9e8, 4e9)
 
@@ -68,7 +68,7 @@ class Clock:
         if self._position == self._table.time_position and column.unit == "s":
             return 1.0
         if self._unit is not None:
-            return _UNIT_S[self._unit]
+            return UNIT_S[self._unit]
         if stated_s := conversion_factor(column.unit or unit_in_name(column.name), "s"):
             return stated_s
         for unit_s in (1.0, 1e-3, 1e-6, 1e-9):

@@ -66,7 +66,8 @@ def map_commands(timed: TimedTable, params: Params, outputs: Outputs) -> Command
         Target(each, "commands", timed.settings.commands[each.name], params.generator, timed.name)
         for each in params.layout.commands
     ]
-    if (path := command_file(timed.table.source.path)) is not None:
+    source = timed.table.source
+    if source.on_disk and (path := command_file(source.path)) is not None:
         own_time = timed.settings.model_copy(update={"time": STANDARD_TIME, "time_unit": None})
         table = open_with_settings(path, str(PurePath(timed.name).parent / path.name), own_time)
         shares_time = any(column.name == timed.settings.time for column in table.columns)

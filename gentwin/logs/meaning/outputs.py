@@ -23,6 +23,7 @@ class Outputs:
     waveforms: tuple[Signal, ...] = ()
     line_to_line: bool = False
     per_unit_peak: float = 1.0  # √2 where one per unit is a waveform's peak
+    phase_rms: tuple[Sum, ...] = ()  # each phase's own voltage, where RMS values are logged
 
 
 def map_outputs(timed: TimedTable, params: Params) -> Outputs:
@@ -38,7 +39,15 @@ def map_outputs(timed: TimedTable, params: Params) -> Outputs:
         for channel in params.layout.outputs
     ]
     channels, sums = zip(*(_from_readings(timed, each, notes) for each in targets), strict=True)
-    return Outputs(channels, sums, tuple(notes))
+    mean = dict(zip(params.layout.output_names, sums, strict=True)).get("voltage_v")
+    return Outputs(channels, sums, tuple(notes), phase_rms=_phases_in(mean) if mean else ())
+
+
+def _phases_in(mean: Sum) -> tuple[Sum, ...]:
+    """A lone column that names no phase may be the mean of all, and tells nothing of each."""
+    if len(mean.terms) == 1 and not mean.signals[0].meaning.phases:
+        return ()
+    return tuple(Sum(((signal, weight * len(mean.terms)),)) for signal, weight in mean.terms)
 
 
 def _from_readings(timed: TimedTable, target: Target, notes: list[str]) -> tuple[LogChannel, Sum]:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gentwin.arrays import Floats
-from gentwin.logs.conditioning import conditioned_chunks
+from gentwin.logs.conditioning import Conditioner
 from gentwin.logs.log import Chunk, Log
 
 _BLOCK_S = 0.5
@@ -25,7 +25,7 @@ def survey(log: Log, nominal_frequency_hz: float) -> pd.DataFrame:
     `i.missing`, `i.infinite`, `i.level`, `i.min`, `i.max`, `i.low`, `i.high`, `i.changes` and
     `i.reversals`. Low and high leave out spikes. For a phase, level and extremes are its RMS.
     """
-    chunks = conditioned_chunks(log, nominal_frequency_hz)
+    chunks = map(Conditioner(log, nominal_frequency_hz), log.chunks())
     with np.errstate(all="ignore"):
         parts = [pd.DataFrame(_statistics(log, *blocks)) for blocks in _blocks(log, chunks)]
     return pd.concat(parts, ignore_index=True)

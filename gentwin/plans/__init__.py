@@ -1,0 +1,1 @@
+"""Read plans and loads, alike for the command line, Python and HTTP."""
