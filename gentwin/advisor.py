@@ -1,6 +1,7 @@
 """A loaded version, and the defaults that Python, the command line and the API share."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -26,6 +27,9 @@ from gentwin.screening.many import MAX_CANDIDATES, screen_steps
 from gentwin.screening.results import Screening
 from gentwin.screening.screen import LONGEST_PLAN_S, Screener
 from gentwin.screening.staging import Staging, find_staging
+from gentwin.sequencing.load_list import LoadList
+from gentwin.sequencing.sequence import Sequencing, find_sequence
+from gentwin.sequencing.trials import Trials
 from gentwin.store.registry import MANIFEST_FILE, Registry, Version
 from gentwin.store.version_files import bands_of, model_of
 from gentwin.store.workspace import Workspace
@@ -37,6 +41,8 @@ class _Usual(float):
 
 # 5 s, or as long as it takes to show a required recovery, so that Python answers as the rest do.
 USUAL_HORIZON_S = _Usual(5.0)
+_MOST_BLOCKS = 50
+_LONGEST_WAIT_S = 600
 
 
 @dataclass(frozen=True, eq=False)
@@ -166,15 +172,52 @@ class Advisor:
         return find_headroom(self.screener, history, horizon, limits, kvar_per_kw)
 
     def stage(
-        self, history: History, to: Load | Reading, horizon_s: float | None, given: Any
+        self,
+        history: History,
+        to: Load | Reading,
+        horizon_s: float | None,
+        given: Any,
+        blocks: Sequence[float] = (),
+        least_wait_s: float = 0.0,
     ) -> Staging:
         limits = self.limits(given)
         target = to if isinstance(to, Reading) else self.loads.target(to, history)
         if plan_changes_q(target.unmodelled_kvar, history, self.layout):
             raise InputError(f"{Q_CHANGES} Keep Q as it is.")
-        return find_staging(
-            self.screener, history, target.load, self.horizon(horizon_s, 0, limits), limits
-        )
+        if len(blocks) > _MOST_BLOCKS or not all(_is_between(b, 1e-6, 1e9) for b in blocks):
+            raise InputError(f"Give up to {_MOST_BLOCKS} blocks, each a number above 0.")
+        tail, wait_s = self.horizon(horizon_s, 0, limits), _checked_wait_s(least_wait_s)
+        return find_staging(self.screener, history, target.load, tail, limits, blocks, wait_s)
+
+    def sequence(
+        self,
+        history: History,
+        listed: LoadList,
+        horizon_s: float | None,
+        given: Any,
+        least_wait_s: float = 0.0,
+    ) -> Sequencing:
+        if not self.layout.is_generator_set:
+            raise InputError("A load list is in kW, and this twin's commands are not P and Q.")
+        for load in listed.loads if self.layout.command_names == ["p_kw"] else ():
+            if load.running[1] or load.starting[1]:
+                raise InputError(
+                    f"{load.name} draws Q, and the twin was trained without Q. Refresh it on a "
+                    "log that has Q, or list only loads at a power factor of 1."
+                )
+        limits, wait_s = self.limits(given), _checked_wait_s(least_wait_s)
+        trials = Trials(self.screener, history, self.horizon(horizon_s, 0, limits), limits, wait_s)
+        return replace(find_sequence(trials, listed.loads), assumptions=listed.assumptions)
+
+
+def _is_between(value: object, low: float, high: float) -> bool:
+    return isinstance(value, Real) and low <= float(value) <= high
+
+
+def _checked_wait_s(wait_s: float) -> float:
+    if not _is_between(wait_s, 0, _LONGEST_WAIT_S):
+        raise InputError(f"The least wait is {wait_s!r}. Give 0 to {_LONGEST_WAIT_S} seconds.")
+    return float(wait_s)
 
 
 def load_advisor(folder: Path) -> Advisor:

@@ -1,6 +1,7 @@
 """A promoted model with its bands: the object that users ask."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -17,6 +18,8 @@ from gentwin.plans.reading import PlanLike, read_plan
 from gentwin.screening.headroom import Headroom
 from gentwin.screening.results import Screening
 from gentwin.screening.staging import Staging
+from gentwin.sequencing.reading import read_loads
+from gentwin.sequencing.sequence import Sequencing
 
 if TYPE_CHECKING:
     from gentwin.live import Live
@@ -132,15 +135,36 @@ class Twin:
         start: Load | None = None,
         present: Present | None = None,
         add: Load | None = None,
+        blocks: Sequence[float] = (),
+        least_wait_s: float = 0.0,
     ) -> Staging:
         """The quickest steps and waits found to reach `to`, or to change the load by `add`.
 
-        The horizon runs from the last step.
+        The horizon runs from the last step. `blocks` are the sizes in kW that can be switched: one
+        that repeats, or several to use once each.
         """
         past = self._past(history, start, present)
         target = self._advisor.target(past, to, add)
         _warn_of_doubt(target, stacklevel=3)
-        return self._advisor.stage(past, target, horizon_s, limits)
+        return self._advisor.stage(past, target, horizon_s, limits, blocks, least_wait_s)
+
+    def sequence(
+        self,
+        history: pd.DataFrame | None,
+        loads: Any,
+        horizon_s: float | None = None,
+        limits: Any = None,
+        *,
+        start: Load | None = None,
+        present: Present | None = None,
+        least_wait_s: float = 0.0,
+    ) -> Sequencing:
+        """The quickest order and waits found in which a list of loads passes.
+
+        `loads` is a file's path, a DataFrame or a list of mappings, with name, kw and pf.
+        """
+        past = self._past(history, start, present)
+        return self._advisor.sequence(past, read_loads(loads), horizon_s, limits, least_wait_s)
 
     def _past(
         self, history: pd.DataFrame | None, start: Load | None, present: Present | None

@@ -42,6 +42,12 @@ class Envelope:
         low, high = (self.forecast - reach).min(axis=-1), (self.forecast + reach).max(axis=-1)
         return low - self.below, high + self.above
 
+    def curves(self, multiplier: Floats | float) -> tuple[Floats, Floats]:
+        """The bounds sample by sample, whose extremes are `bounds`."""
+        reach = np.asarray(multiplier)[..., None, None] * self.widths
+        low, high = self.forecast - reach, self.forecast + reach
+        return low - self.below[..., None], high + self.above[..., None]
+
     def reaching(self, low: Floats, high: Floats) -> Floats:
         """The multipliers at which the bounds reach these values: (…, 2 × outputs), lows first."""
         down = (self.forecast - (self.below + low)[..., None]) / self.widths

@@ -11,10 +11,10 @@ from gentwin.records import Layout
 
 # The slowest logs that show a generator set's dips by themselves, and with the help of a model
 # that runs between the rows.
-_SHOWN_HZ = {"voltage_v": 10.0, "frequency_hz": 4.0}
+SHOWN_HZ = {"voltage_v": 10.0, "frequency_hz": 4.0}
 _MODELLED_HZ = {"voltage_v": 4.0, "frequency_hz": 1.0}
 _MOST_HIDDEN = 0.3
-_RATE_TOLERANCE = 0.93
+RATE_TOLERANCE = 0.93
 
 
 @dataclass(frozen=True)
@@ -40,11 +40,11 @@ def resolution_of(forecasts: Sequence[HeldOut], layout: Layout, settle_samples: 
     modelled = bool(hidden.any())
     unjudged = {}
     for channel, share in zip(layout.outputs, hidden, strict=True):
-        least_hz = (_MODELLED_HZ if modelled else _SHOWN_HZ)[channel.name]
-        if rate_hz < _RATE_TOLERANCE * least_hz or share > _MOST_HIDDEN:
+        least_hz = (_MODELLED_HZ if modelled else SHOWN_HZ)[channel.name]
+        if rate_hz < RATE_TOLERANCE * least_hz or share > _MOST_HIDDEN:
             unjudged[channel.name] = (
                 f"{channel.title} gets no verdict: samples at {rate_hz:.3g} Hz cannot show its "
-                f"dip. Log it at {max(_SHOWN_HZ[channel.name], 4 * rate_hz):.3g} Hz or more."
+                f"dip. Log it at {max(SHOWN_HZ[channel.name], 4 * rate_hz):.3g} Hz or more."
             )
     return Resolution(layout.by_output(np.maximum(hidden, 0)) if modelled else {}, unjudged)
 

@@ -9,6 +9,7 @@ import typer
 import gentwin
 from gentwin.cli import (
     asking,
+    assess,
     demo,
     design,
     health,
@@ -33,7 +34,7 @@ app = typer.Typer(
 )
 
 _COMMANDS: dict[str, tuple[Callable[..., Answer], ...]] = {
-    "Start": (pipeline.init, demo.demo, design.design_test),
+    "Start": (assess.assess, pipeline.init, demo.demo, design.design_test),
     "Logs": (inspect.inspect, simulate.simulate, logs.preprocess),
     "Pipeline": (
         pipeline.refresh,
@@ -48,6 +49,7 @@ _COMMANDS: dict[str, tuple[Callable[..., Answer], ...]] = {
         asking.screen,
         asking.headroom,
         asking.stage,
+        asking.sequence,
         serve.serve,
     ),
 }

@@ -42,9 +42,16 @@ HorizonOption = Annotated[
 ]
 LimitsOption = Annotated[
     str | None,
-    typer.Option("--limits", help="G2, G3, 3% or a YAML file, in place of those in params.yaml."),
+    typer.Option("--limits", help="G1, G2, G3, marine, 3% or a YAML file; else as configured."),
 ]
 PlotOption = Annotated[Path | None, typer.Option("--plot", help="Write a PNG, SVG or PDF.")]
+TailOption = Annotated[
+    float | None, typer.Option("--horizon", metavar="SECONDS", help="After the last step.")
+]
+PlanOut = Annotated[Path | None, typer.Option("--out", help="Write the plan: CSV or YAML.")]
+WaitOption = Annotated[
+    float, typer.Option("--least-wait", metavar="SECONDS", help="From one switching to the next.")
+]
 
 
 def forecast(
@@ -90,6 +97,7 @@ def screen(
     horizon_s: HorizonOption = None,
     limits: LimitsOption = None,
     plot: PlotOption = None,
+    record: Annotated[Path | None, typer.Option(help="Write a page to print: .html.")] = None,
     as_json: JsonFlag = False,
 ) -> Answer:
     """Say whether a plan stays within limits. Exit code 3 is caution, 4 out of support."""
@@ -107,7 +115,7 @@ def screen(
         frequency_hz=frequency_hz,
         limits=limits,
     )
-    return answer_screen(question, horizon_s, plot)
+    return answer_screen(question, horizon_s, plot, record)
 
 
 def headroom(
@@ -147,17 +155,20 @@ def stage(
     history: HistoryOption = None,
     voltage_v: VoltageOption = None,
     frequency_hz: FrequencyOption = None,
-    out: Annotated[Path | None, typer.Option("--out", help="Write the plan: CSV or YAML.")] = None,
-    horizon_s: Annotated[
-        float | None, typer.Option("--horizon", metavar="SECONDS", help="After the last step.")
+    blocks: Annotated[
+        str | None,
+        typer.Option(metavar="KW,…", help="One size that repeats, or several to use once each."),
     ] = None,
+    least_wait_s: WaitOption = 0.0,
+    out: PlanOut = None,
+    horizon_s: TailOption = None,
     limits: LimitsOption = None,
     plot: PlotOption = None,
     as_json: JsonFlag = False,
 ) -> Answer:
     """Find the quickest steps and waits that reach a load within limits."""
     from gentwin.cli.question import read_question
-    from gentwin.cli.screening import answer_stage
+    from gentwin.cli.searching import answer_stage
 
     if target is None and add is None:
         raise InputError("Give --to, the load to reach, or --add, a change of load.")
@@ -171,4 +182,38 @@ def stage(
         frequency_hz=frequency_hz,
         limits=limits,
     )
-    return answer_stage(question, horizon_s, out, plot)
+    return answer_stage(question, horizon_s, blocks, least_wait_s, out, plot)
+
+
+def sequence(
+    context: typer.Context,
+    loads: Annotated[
+        Path, typer.Argument(metavar="LOADS", help="CSV, Excel or YAML: name, kw, pf.")
+    ],
+    start: StartOption = None,
+    history: HistoryOption = None,
+    voltage_v: VoltageOption = None,
+    frequency_hz: FrequencyOption = None,
+    least_wait_s: WaitOption = 0.0,
+    out: PlanOut = None,
+    horizon_s: TailOption = None,
+    limits: LimitsOption = None,
+    plot: PlotOption = None,
+    as_json: JsonFlag = False,
+) -> Answer:
+    """Find the quickest order and waits in which a list of loads passes."""
+    from gentwin.cli.question import read_question, refuse_overwriting
+    from gentwin.cli.searching import answer_sequence
+    from gentwin.sequencing.reading import read_loads
+
+    listed = read_loads(loads)
+    refuse_overwriting([loads], out, plot)
+    question = read_question(
+        context.obj,
+        start=start,
+        log=history,
+        voltage_v=voltage_v,
+        frequency_hz=frequency_hz,
+        limits=limits,
+    )
+    return answer_sequence(question, listed, horizon_s, least_wait_s, out, plot)

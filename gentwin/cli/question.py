@@ -1,5 +1,6 @@
 """Turn a command's files and flags into a question for the champion."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -51,9 +52,7 @@ class Question:
         return self.advisor.origin | {"assumption": self.assumption, "remarks": list(self.remarks)}
 
     def refuse_overwriting(self, *targets: Path | None) -> None:
-        for target in targets:
-            if target and target.exists() and any(map(target.samefile, self.inputs)):
-                raise InputError(f"{target} is an input of this command. Write to another file.")
+        refuse_overwriting(self.inputs, *targets)
 
     def save(self, figure: "Figure", path: Path) -> None:
         from gentwin.plots.style import save_figure
@@ -90,7 +89,7 @@ def read_question(
         parsed, remarks = step.plan, [*remarks, *step.remarks]
     if parsed:
         remarks += q_remarks(parsed.unmodelled_kvar, history, advisor.layout)
-    given = _limits(limits)
+    given = limits_given(limits)
     inputs = tuple(path for path in (plan, log, given) if isinstance(path, Path) and path.exists())
     return Question(advisor, history, assumption, parsed, step, given, inputs, tuple(remarks))
 
@@ -126,6 +125,13 @@ def _beginning(
     )
 
 
-def _limits(text: str | None) -> str | Path | None:
+def refuse_overwriting(inputs: Iterable[Path | str | None], *targets: Path | None) -> None:
+    files = [path for path in inputs if isinstance(path, Path) and path.exists()]
+    for target in targets:
+        if target and target.exists() and any(map(target.samefile, files)):
+            raise InputError(f"{target} is an input of this command. Write to another file.")
+
+
+def limits_given(text: str | None) -> str | Path | None:
     named = text is None or text.upper() in PRESETS or text.endswith("%") or is_percentage(text)
     return text if named or text is None else Path(text)

@@ -1,34 +1,42 @@
-"""Verdicts, headroom and staged plans as text, JSON and plots."""
+"""Verdicts and headroom as text, JSON and plots."""
 
-import json
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from gentwin.cli.output import NOT_PASSED, OUT_OF_SUPPORT, Answer, print_table, say
 from gentwin.cli.question import Question
 from gentwin.errors import InputError
-from gentwin.plans.files import YAML_SUFFIXES
 from gentwin.records import Channel, Layout
 from gentwin.screening.results import VERDICT_TITLES, Extreme, Recovery, Screening, Step
 from gentwin.screening.wording import told_apart
 from gentwin.store.files import write_text
 
-_EXIT_CODES = {"within_limits": 0, "caution": NOT_PASSED, "out_of_support": OUT_OF_SUPPORT}
+EXIT_CODES = {"within_limits": 0, "caution": NOT_PASSED, "out_of_support": OUT_OF_SUPPORT}
 _SMALL_PRINT = "\nAdvisory only. Each bound is meant to hold for {coverage:g} % of steps."
 
 
-def answer_screen(question: Question, horizon_s: float | None, plot: Path | None) -> Answer:
+def answer_screen(
+    question: Question, horizon_s: float | None, plot: Path | None, record: Path | None = None
+) -> Answer:
+    question.refuse_overwriting(record)
+    if record and record.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"--record {record}: the name must end in .html.")
     screening = question.advisor.screen(question.history, question.plan, horizon_s, question.limits)
-    _plot_screening(question, screening, plot)
+    plot_screening(question, screening, plot)
+    if record:
+        from gentwin.report.html import to_html
+        from gentwin.report.screening import screening_page
+
+        page = screening_page(question.advisor, question.history, question.plan, screening)
+        write_text(record, to_html(page))
 
     def show() -> None:
         say(f"{question.heading}\n")
-        _print_screening(screening)
-        _print_footer(question, plot)
+        print_screening(screening)
+        print_footer(question, plot, record)
 
-    return Answer(screening.to_dict() | question.origin, show, _EXIT_CODES[screening.verdict])
+    return Answer(screening.to_dict() | question.origin, show, EXIT_CODES[screening.verdict])
 
 
 def answer_headroom(
@@ -58,42 +66,12 @@ def answer_headroom(
             )
             print_table(("Direction", "Bounded by", "Largest step", "Reaches"), rows, words=2)
             say("\nJust beyond:" + "".join(f"\n  {r.direction}: {r.reason}" for r in reaches))
-        _print_footer(question, plot)
+        print_footer(question, plot)
 
-    return Answer(headroom.to_dict() | question.origin, show, _EXIT_CODES[headroom.holding])
-
-
-def answer_stage(
-    question: Question, horizon_s: float | None, out: Path | None, plot: Path | None
-) -> Answer:
-    question.refuse_overwriting(out)
-    if out and out.suffix.lower() not in (".csv", *YAML_SUFFIXES):
-        raise InputError(f"--out {out}: the name must end in .csv or .yaml.")
-    staging = question.advisor.stage(
-        question.history, question.target or [], horizon_s, question.limits
-    )
-    _plot_screening(question, staging.screening, plot)
-    written = out if staging.plan is not None else None
-    if written and staging.plan is not None:
-        write_text(written, _plan_text(staging.plan, written.suffix.lower()))
-
-    def show() -> None:
-        say(f"{question.heading}\n\n{staging.message}\n")
-        say("In one step:" if staging.plan is None else _plan_text(staging.plan, ".csv"))
-        _print_screening(staging.screening)
-        _print_footer(question, written, plot)
-
-    data = staging.to_dict() | question.origin | {"file": str(written) if written else None}
-    return Answer(data, show, _EXIT_CODES[staging.screening.verdict])
+    return Answer(headroom.to_dict() | question.origin, show, EXIT_CODES[headroom.holding])
 
 
-def _plan_text(plan: pd.DataFrame, suffix: str) -> str:
-    if suffix == ".csv":
-        return plan.to_csv(index=False, lineterminator="\n")
-    return "".join(f"- {json.dumps(row)}\n" for row in plan.to_dict("records"))
-
-
-def _plot_screening(question: Question, screening: Screening, path: Path | None) -> None:
+def plot_screening(question: Question, screening: Screening, path: Path | None) -> None:
     if path:
         from gentwin.plots.screening import screening_plot
 
@@ -101,7 +79,7 @@ def _plot_screening(question: Question, screening: Screening, path: Path | None)
         question.save(screening_plot(screening, question.name, source, present), path)
 
 
-def _print_screening(screening: Screening) -> None:
+def print_screening(screening: Screening) -> None:
     layout = screening.forecast.layout
     say(VERDICT_TITLES[screening.verdict].upper())
     for reason in screening.reasons:
@@ -121,7 +99,7 @@ def _print_screening(screening: Screening) -> None:
                 say(_recovery_line(channel, recovery))
 
 
-def _print_footer(question: Question, *written: Path | None) -> None:
+def print_footer(question: Question, *written: Path | None) -> None:
     say(_SMALL_PRINT.format(coverage=100 * question.advisor.screener.bands.coverage))
     for path in filter(None, written):
         say(f"Wrote {path}")

@@ -1,13 +1,11 @@
 """The routes that ask the champion. Each request is answered by one version from start to end."""
 
-import re
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import pandas as pd
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, Response
 from fastapi.concurrency import run_in_threadpool
+from fastapi.responses import HTMLResponse
 from pydantic_core import to_json
 
 from gentwin.advisor import Advisor
@@ -18,14 +16,14 @@ from gentwin.forecasting.forecasts import Forecast
 from gentwin.forecasting.history import History
 from gentwin.forecasting.plans import Plan
 from gentwin.live.feed import Feed
+from gentwin.plans.changes import absolute_rows
 from gentwin.plans.present import refuse_beside_measurements
-from gentwin.plans.reading import read_plan
 from gentwin.plans.tables import SHAPE_COLUMNS, plan_from_rows, plan_rows
-from gentwin.plans.unmodelled import Q_CHANGES, plan_changes_q, q_remarks
+from gentwin.plans.unmodelled import q_remarks
 from gentwin.screening.screen import LONGEST_PLAN_S
+from gentwin.sequencing.reading import read_loads
 
 _SHORT_S, _SHORT_ROWS = 20, 10
-_UPLOAD = {"requestBody": {"content": {"application/octet-stream": {}}, "required": True}}
 
 
 def json_response(content: Any, status_code: int = 200) -> Response:
@@ -58,7 +56,7 @@ def api_routes(champion: Champion, feed: Feed) -> APIRouter:
         advisor, history, origin = begin(question)
         if question.limits is not None:
             advisor.limits(question.limits)
-        plan = _plan(advisor, question, screening=False)
+        plan = _plan(advisor, history, question, screening=False)
         origin["remarks"] += q_remarks(plan.unmodelled_kvar, history, advisor.layout)
         found = advisor.forecast(history, plan, question.horizon_s)
         return json_response(
@@ -82,7 +80,7 @@ def api_routes(champion: Champion, feed: Feed) -> APIRouter:
 
     def screened(question: schemas.ScreenQuestion) -> Response:
         advisor, history, origin = begin(question)
-        plan = _plan(advisor, question, screening=True)
+        plan = _plan(advisor, history, question, screening=True)
         origin["remarks"] += q_remarks(plan.unmodelled_kvar, history, advisor.layout)
         found = advisor.screen(history, plan, question.horizon_s, question.limits)
         most = schemas.MAX_SCREENED_SAMPLES_SENT
@@ -91,8 +89,11 @@ def api_routes(champion: Champion, feed: Feed) -> APIRouter:
                 f"The plan's forecast has over {most:,} samples, too many to send. Screen it in "
                 "parts, or without include_forecast."
             )
-        samples = {"forecast": _columns(found.forecast)} if question.include_forecast else {}
-        return json_response(origin | found.to_dict() | samples)
+        if question.include_forecast:
+            origin["forecast"] = _columns(found.forecast)
+        if any(row.get("add") for row in question.plan):
+            origin["rows"] = plan_rows(plan, advisor.layout)
+        return json_response(origin | found.to_dict())
 
     @routes.post("/headroom", response_model=schemas.HeadroomAnswer)
     def headroom(question: schemas.HeadroomQuestion) -> Response:
@@ -112,15 +113,35 @@ def api_routes(champion: Champion, feed: Feed) -> APIRouter:
         target = advisor.target(history, question.to, question.add)
         origin["remarks"] += target.remarks
         origin["remarks"] += q_remarks(target.unmodelled_kvar, history, advisor.layout)
-        found = advisor.stage(history, target, question.horizon_s, question.limits)
+        found = advisor.stage(
+            history,
+            target,
+            question.horizon_s,
+            question.limits,
+            question.blocks,
+            question.least_wait_s,
+        )
         return json_response(origin | found.to_dict())
 
-    @routes.post("/plan", name="read_plan", openapi_extra=_UPLOAD)
-    async def upload_plan(request: Request, name: str = "plan.csv") -> Response:
-        """Read a plan file, sent as the body, into rows."""
-        advisor, content = champion.current(), await request.body()
-        rows = await run_in_threadpool(_uploaded_rows, advisor, content, name)
-        return json_response({"version": advisor.version, "plan": rows})
+    @routes.post("/sequence", response_model=schemas.SequenceAnswer)
+    def sequence(question: schemas.SequenceQuestion) -> Response:
+        """The quickest order and waits found in which a list of loads passes."""
+        advisor, history, origin = begin(question)
+        _limit_search(advisor, question)
+        listed, wait_s = read_loads(question.loads), question.least_wait_s
+        found = advisor.sequence(history, listed, question.horizon_s, question.limits, wait_s)
+        return json_response(origin | found.to_dict())
+
+    @routes.post("/record", response_class=HTMLResponse)
+    def record(question: schemas.ScreenQuestion) -> Response:
+        """A screening as a page to print: the version, evidence, plan, limits and verdict."""
+        from gentwin.report.html import to_html  # Matplotlib is slow to import.
+        from gentwin.report.screening import screening_page
+
+        advisor, history, _ = begin(question)
+        plan = _plan(advisor, history, question, screening=True)
+        found = advisor.screen(history, plan, question.horizon_s, question.limits)
+        return HTMLResponse(to_html(screening_page(advisor, history, plan, found)))
 
     @routes.post("/measurements")
     def take_measurements(sent: schemas.Measurements) -> Response:
@@ -161,9 +182,12 @@ def _frame(samples: schemas.Samples, name: str) -> pd.DataFrame:
         raise InputError(f"The columns of {name} differ in length.") from None
 
 
-def _plan(advisor: Advisor, question: schemas.PlanQuestion, screening: bool) -> Plan:
+def _plan(
+    advisor: Advisor, history: History, question: schemas.PlanQuestion, screening: bool
+) -> Plan:
     """Screening leaves out the middles of long holds, and bounds what remains by itself."""
-    plan = plan_from_rows(question.plan, advisor.layout)
+    rows = absolute_rows(question.plan, history.commands[-1], advisor.layout)
+    plan = plan_from_rows(rows, advisor.layout)
     forecast_s = schemas.MAX_HORIZON_SAMPLES / advisor.layout.rate_hz
     # A horizon runs on past the end of the longest plan.
     longest = (LONGEST_PLAN_S, 2 * LONGEST_PLAN_S) if screening else (forecast_s, forecast_s)
@@ -186,22 +210,3 @@ def _limit_search(advisor: Advisor, question: schemas.Question) -> None:
 def _columns(forecast: Forecast) -> dict[str, list[float]]:
     frame = forecast.to_frame()
     return dict(zip(frame.columns, frame.to_numpy().T.tolist(), strict=True))
-
-
-def _uploaded_rows(advisor: Advisor, content: bytes, name: str) -> list[dict[str, float]]:
-    """The file's own name appears in messages only, and never in a path."""
-    suffix = re.search(r"(\.[A-Za-z]{1,7})?$", name[-8:])
-    with TemporaryDirectory() as folder:
-        path = Path(folder) / f"upload{suffix[0] if suffix else ''}"
-        path.write_bytes(content)
-        try:
-            plan = read_plan(path, advisor.layout)
-        except InputError as error:
-            raise InputError(str(error).replace(str(path), name)) from None
-    if len(plan.time_s) > schemas.MAX_PLAN_ROWS:
-        raise InputError(
-            f"{name} has {len(plan.time_s):,} rows; the limit is {schemas.MAX_PLAN_ROWS:,}."
-        )
-    if plan_changes_q(plan.unmodelled_kvar, History(plan.loads[:1]), advisor.layout):
-        raise InputError(f"{name}: {Q_CHANGES} Keep Q as it is.")
-    return plan_rows(plan, advisor.layout)

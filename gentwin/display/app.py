@@ -13,6 +13,7 @@ import gentwin
 from gentwin.display.api import api_routes, json_response
 from gentwin.display.champion import Champion
 from gentwin.display.guard import Guard
+from gentwin.display.uploads import upload_routes
 from gentwin.errors import GentwinError, WarmingUpError
 from gentwin.live.feed import Feed
 from gentwin.store.registry import REPORT_FILE
@@ -33,6 +34,7 @@ def create_app(champion: Champion, feed: Feed, token: str | None) -> FastAPI:
     )
     app.add_middleware(Guard, token=token)
     app.include_router(api_routes(champion, feed))
+    app.include_router(upload_routes(champion))
     app.mount("/static", StaticFiles(directory=_STATIC))
     plotly = str(metadata.distribution("plotly").locate_file("plotly/package_data/plotly.min.js"))
 

@@ -6,6 +6,8 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from gentwin.screening.headroom import Reach
 from gentwin.screening.results import Margin, Step, Verdict
+from gentwin.sequencing.obstacles import Obstacle
+from gentwin.sequencing.sequence import Group
 
 MAX_BODY_BYTES = 8_000_000
 MAX_PLAN_ROWS = 10_000
@@ -60,7 +62,16 @@ class HeadroomQuestion(Question):
     power_factor: Number | None = None
 
 
-class StageQuestion(Question):
+class SearchQuestion(Question):
+    least_wait_s: Number = Field(0, description="From one switching to the next.")
+
+
+class SequenceQuestion(SearchQuestion):
+    loads: list[dict[str, Any]] = Field(examples=[[{"name": "Pump", "kw": 15, "pf": 0.9}]])
+
+
+class StageQuestion(SearchQuestion):
+    blocks: list[Number] = Field([], description="One size that repeats, or several to use once.")
     to: Load | None = Field(None, description="The load to reach.")
     add: Load | None = Field(None, description="In place of `to`: a change. Negative sheds.")
 
@@ -104,6 +115,7 @@ class ScreenAnswer(Answer):
     coverage: float
     screened_s: float
     forecast: dict[str, list[float]] | None = None
+    rows: list[dict[str, Any]] | None = Field(None, description="The plan as absolute loads.")
 
 
 class HeadroomAnswer(Origin):
@@ -113,6 +125,16 @@ class HeadroomAnswer(Origin):
     down: Reach
     reactive: list[Reach]
     map: dict[str, Any]
+
+
+class SequenceAnswer(ScreenAnswer):
+    found: bool
+    message: str
+    order: list[str]
+    groups: list[Group]
+    plan: list[dict[str, float]] | None
+    obstacles: list[Obstacle]
+    assumptions: list[str]
 
 
 class StageAnswer(ScreenAnswer):

@@ -34,6 +34,14 @@ def present_level(model: Model, bands: Calibration, history: History) -> Level:
     return Level(level.offset, level.margin + _knee_margin(model, level.offset))
 
 
+def steady_at(model: Model, history: History, offset: Floats, load: Floats) -> History:
+    """Steady running at another load, with the offset that `history` shows, if it shows any."""
+    if history.outputs is None and history.stated is None:
+        return History(load[None])
+    unknown = 0.0 if history.stated is None else 0 * history.stated
+    return History(load[None], stated=model.settled(load[None])[0] + offset + unknown)
+
+
 def _knee_margin(model: Model, offset: Floats) -> Floats:
     channels = model.layout.outputs
     if model.layout.output_names != ["voltage_v", "frequency_hz"]:

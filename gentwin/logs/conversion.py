@@ -88,7 +88,7 @@ def _processed(
     """`notes` is filled once the last block has been given."""
     name, stages = log.table.source.name, Stages(log, params, phases=phases)
     ends_s: list[float] = []
-    chunks = _in_time_order(log, log.chunks(phases=phases), ends_s)
+    chunks = in_time_order(log, log.chunks(phases=phases), ends_s)
     last_s = None
     for block in stages.repairs.run(map(stages.push, chunks)):
         last_s = block.time_s[-1] if len(block) else last_s
@@ -107,7 +107,7 @@ def _processed(
     notes += [*log.notes, *stages.preprocessor.notes(), *stages.repairs.notes()]
 
 
-def _in_time_order(log: Log, chunks: Iterator[Chunk], ends_s: list[float]) -> Iterator[Chunk]:
+def in_time_order(log: Log, chunks: Iterator[Chunk], ends_s: list[float]) -> Iterator[Chunk]:
     """Each chunk's last time is added to `ends_s`."""
     ends_s.append(-np.inf)
     for chunk in chunks:

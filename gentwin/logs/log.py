@@ -47,35 +47,35 @@ class Log:
     simulated: bool
     measured_commands: bool  # the commands are measured power, not set points
     single_phase: bool  # all three columns of `measured` hold the one logged waveform
-    _timed: TimedTable
-    _outputs: Outputs
+    timed: TimedTable
+    outputs: Outputs
     _commands: Commands
 
     @property
     def notes(self) -> tuple[str, ...]:
         """All that was recognised, converted or assumed. Reading every row may add to it."""
-        time_notes = _time_notes(self._timed)
-        return (*self.table.notes, *time_notes, *self._outputs.notes, *self._commands.notes)
+        time_notes = _time_notes(self.timed)
+        return (*self.table.notes, *time_notes, *self.outputs.notes, *self._commands.notes)
 
     @property
     def phases(self) -> int:
         """How many phases' own voltages it holds, as waveforms or as RMS values."""
         if self.waveforms:
             return 1 if self.single_phase else 3
-        return len(self._outputs.phase_rms)
+        return len(self.outputs.phase_rms)
 
     @property
     def positions(self) -> list[int]:
         """The columns that are read, the time apart."""
-        return [*positions_in(self._outputs.sums), *self._commands.positions]
+        return [*positions_in(self.outputs.sums), *self._commands.positions]
 
     def reader(self, *, phases: bool = False) -> Callable[[Floats, Batch], Chunk]:
         """Gives the chunk for the times and cells of each batch in turn."""
         read_commands = self._commands.reader()
-        phase_sums = self._outputs.phase_rms if phases else ()
+        phase_sums = self.outputs.phase_rms if phases else ()
 
         def read(time_s: Floats, batch: Batch) -> Chunk:
-            measured = stacked(self._outputs.sums, batch)
+            measured = stacked(self.outputs.sums, batch)
             commands = read_commands(time_s, measured, batch)
             rms_v = stacked(phase_sums, batch) if phase_sums else None
             return Chunk(time_s, measured, commands, batch.rows, rms_v)
@@ -86,7 +86,7 @@ class Log:
         """The whole log from its start, a few megabytes at a time."""
         read, separate = self.reader(phases=phases), self._commands.separate
         overlaps = False
-        for time_s, batch in self._timed.batches(self.positions):
+        for time_s, batch in self.timed.batches(self.positions):
             chunk = read(time_s, batch)
             if separate is None:
                 yield chunk
@@ -123,8 +123,8 @@ def map_log(timed: TimedTable, params: Params) -> Log:
         simulated=timed.says_simulated(),
         measured_commands=settings.measured_commands or bool(commands.currents),
         single_phase=len(outputs.waveforms) == 1,
-        _timed=timed,
-        _outputs=outputs,
+        timed=timed,
+        outputs=outputs,
         _commands=commands,
     )
 

@@ -14,10 +14,24 @@ from gentwin.params.yaml_file import read_yaml
 from gentwin.records import Channel, Layout
 
 DEFAULT_LIMITS = {"voltage_v": "10%", "frequency_hz": "5%"}
-PRESETS = ("G2", "G3")
+PRESETS = ("G1", "G2", "G3", "MARINE")
 
 _PERCENT = re.compile(r"(±|\+-|\+/-|[-+]|)\s*([0-9]+\.?[0-9]*|\.[0-9]+)\s*%")
 _FORMS = 'Write [low, high] in the unit, ["-7%", "+10%"] of nominal, or "±5%".'
+
+
+@dataclass(frozen=True)
+class Duration:
+    """The output may stay outside `low` to `high` for this long at a time, as a relay allows."""
+
+    low: float
+    high: float
+    max_s: float
+
+    @property
+    def where(self) -> str:
+        sides = (("under", self.low), ("over", self.high))
+        return " or ".join(f"{word} {edge:.5g}" for word, edge in sides if math.isfinite(edge))
 
 
 @dataclass(frozen=True)
@@ -30,6 +44,9 @@ class Limit:
     recovery_s: float | None = None
     # The band is given about nominal, and then lies as far about the value that the set settles at.
     about_settled: bool = False
+    # Given about nominal too. The recovery clock waits until the output has moved this far.
+    leaving_band: tuple[float, float] | None = None
+    durations: tuple[Duration, ...] = ()
 
 
 Limits = Mapping[str, Limit]
@@ -72,9 +89,7 @@ def _named(text: str, channels: Mapping[str, Channel], source: str) -> dict[str,
     if is_percentage(text):
         return dict.fromkeys(channels, f"{text.rstrip('% ')}%")
     if text.upper() not in PRESETS:
-        raise InputError(
-            f'{source}: {text!r} is not a preset ({", ".join(PRESETS)}) or like "±5%".'
-        )
+        raise InputError(f'{source}: {text!r} is not a preset (G1, G2, G3, marine) or like "±5%".')
     folder = resources.files("gentwin.params") / "presets"
     with resources.as_file(folder / f"{text.upper()}.yaml") as path:
         return {name: entry for name, entry in read_yaml(path).items() if name in channels}
@@ -85,11 +100,12 @@ def _limit(entry: Any, channel: Channel, place: str) -> Limit:
         return entry
     if not isinstance(entry, Mapping):
         return Limit(*_range(entry, channel, place))
-    keys = ("range", "recovery_band", "recovery_s")
+    keys = ("range", "recovery_band", "recovery_s", "leaving_band", "durations")
     if unknown := [key for key in entry if key not in keys]:
         raise InputError(f"{place}: unknown key {unknown[0]}; the keys are {', '.join(keys)}.")
-    span, band, recovery_s = (entry.get(key) for key in keys)
-    if (band is None and recovery_s is not None) or (span is None and recovery_s is None):
+    span, band, recovery_s, leaving, durations = (entry.get(key) for key in keys)
+    timed = recovery_s is not None or leaving is not None
+    if (band is None and timed) or (span is None and recovery_s is None and not durations):
         raise InputError(f"{place}: give a range, or a recovery_band with its recovery_s, or both.")
     for key in (key for key in keys[1:] if key in entry and entry[key] is None):
         raise InputError(f"{place}: {key} is blank. Fill it in, or remove the key.")
@@ -100,7 +116,22 @@ def _limit(entry: Any, channel: Channel, place: str) -> Limit:
         recovery_band=None if band is None else _range(band, channel, place),
         recovery_s=None if recovery_s is None else float(recovery_s),
         about_settled=band is not None and "%" in str(band),
+        leaving_band=None if leaving is None else _range(leaving, channel, place),
+        durations=_durations(durations or [], channel, f"{place}: durations"),
     )
+
+
+def _durations(entries: Any, channel: Channel, place: str) -> tuple[Duration, ...]:
+    sound = isinstance(entries, list | tuple) and all(
+        isinstance(entry, Mapping)
+        and set(entry) == {"range", "max_s"}
+        and _is_number(entry["max_s"])
+        and 0 < entry["max_s"] < math.inf
+        for entry in entries
+    )
+    if not sound:
+        raise InputError(f'{place}: give a list such as [{{range: ["-20%", null], max_s: 0.5}}].')
+    return tuple(Duration(*_range(e["range"], channel, place), float(e["max_s"])) for e in entries)
 
 
 def _range(entry: Any, channel: Channel, place: str) -> tuple[float, float]:

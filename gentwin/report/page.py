@@ -4,6 +4,7 @@ import logging
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from typing import Literal
 
 from matplotlib.figure import Figure
@@ -89,6 +90,7 @@ class Page:
     tone: Literal["good", "bad", "neutral"]
     lead: str
     sections: Sequence[Section]
+    footnote: str = "Errors are against the processed signal, so a relay can see a deeper dip."
 
     def blocks(self) -> Iterator[Block]:
         for section in self.sections:
@@ -115,6 +117,10 @@ def draw(slug: str, title: str, caption: str, plot: Callable[[], Figure]) -> Pic
         logging.getLogger(__name__).debug("%s was not drawn", slug, exc_info=True)
         failure = f"The figure “{title}” could not be drawn ({type(error).__name__}: {error})."
         return Picture(slug, title, caption, b"", failure)
+
+
+def now_in_words() -> str:
+    return f"{datetime.now(UTC):%Y-%m-%d %H:%M:%S} UTC"
 
 
 def significant(value: float) -> str:

@@ -12,8 +12,15 @@ from gentwin.forecasting.plans import Plan
 from gentwin.params.limits import Limit, Limits
 from gentwin.records import Layout
 from gentwin.screening.bounding import Bounder
-from gentwin.screening.recovery import RecoveryClock, outside
+from gentwin.screening.recovery import (
+    RecoveryClock,
+    clock_start,
+    longest_excursion,
+    outside,
+    recovery_time,
+)
 from gentwin.screening.screen import Screener
+from gentwin.screening.steps import excursion_edges_s
 
 MAX_CANDIDATES = 1_000_000
 _VALUES_AT_ONCE = 100_000  # so that a batch stays in the processor's cache
@@ -95,6 +102,16 @@ def screen_steps(
             np.maximum(above, high.max(axis=-1) + level.margin),
         )
         recovered[rows] = _recovered(screener, bounder, targets[rows], low, high, horizon)
+        for index, name in enumerate(layout.output_names):
+            for duration in limits.get(name, Limit()).durations:
+                under, over = envelope.curves(bounder.multiplier(0) + raised_by)
+                lasts_s, _ = longest_excursion(
+                    np.minimum(under[:, index], low[:, index] - level.margin[index]),
+                    np.maximum(over[:, index], high[:, index] + level.margin[index]),
+                    duration,
+                    excursion_edges_s(base),
+                )
+                recovered[rows] &= lasts_s <= duration.max_s
 
     spans = [limits.get(name, Limit()) for name in layout.output_names]
     margins = np.minimum(
@@ -135,5 +152,8 @@ def _recovered(
             )
             deadline = limit.recovery_s * layout.rate_hz
             taken = RecoveryClock(deadline, screener.bands.settle_samples, horizon).taken(strays)
-            recovered &= taken / layout.rate_hz <= limit.recovery_s
+            before = float(screener.model.settled(bounder.history.commands[-1:])[0, index])
+            edges = low[:, index], high[:, index]
+            started = clock_start(*edges, limit, before + level.offset[index], channel.base)
+            recovered &= recovery_time(taken, started) / layout.rate_hz <= limit.recovery_s
     return recovered

@@ -1,5 +1,6 @@
 """A verdict's reasons, in plain words."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import Literal
 
@@ -7,7 +8,7 @@ from gentwin.bands.calibrated import Calibration
 from gentwin.bands.phase_gap import VOLTAGE
 from gentwin.forecasting.forecasts import Forecast
 from gentwin.forecasting.history import History
-from gentwin.params.limits import Limits
+from gentwin.params.limits import Duration, Limits
 from gentwin.records import Channel, Layout
 from gentwin.screening.results import Extreme, Finding, Margin, Step
 from gentwin.screening.steps import PlanSteps
@@ -36,6 +37,7 @@ def cautions(plan: PlanSteps, horizon_s: float) -> list[Finding]:
         for channel in plan.forecast.layout.outputs
         for finding in (*_crossings(step, channel), *_late(step, channel, horizon_s))
     ]
+    found += (_overstay(*overstay) for overstay in plan.overstays())
     crosses = any(finding.kind == "crossing" for finding in found)
     if (more := len(found) - _MOST_REASONS) > 0:
         found[_MOST_REASONS:] = [Finding(found[-1].kind, f"And {more} more.")]
@@ -126,6 +128,15 @@ def _crossings(step: Step, channel: Channel) -> Iterator[Finding]:
                 f"{limit:.10g} {channel.unit} from {extreme.crossing_s:.2f} s. "
                 f"The forecast itself reaches {told_apart(extreme.value, limit)} {channel.unit}.",
             )
+
+
+def _overstay(channel: Channel, duration: Duration, lasts_s: float, from_s: float) -> Finding:
+    how_long = f"for {told_apart(lasts_s, duration.max_s)} s" if lasts_s < math.inf else "for good"
+    return Finding(
+        "duration",
+        f"{channel.title} may stay {duration.where} {channel.unit} {how_long} "
+        f"from {from_s:.2f} s, and {duration.max_s:g} s are allowed.",
+    )
 
 
 def _late(step: Step, channel: Channel, horizon_s: float) -> Iterator[Finding]:

@@ -19,7 +19,16 @@ VERDICT_TITLES = {
 @dataclass(frozen=True)
 class Finding:
     kind: Literal[
-        "passes", "margin", "crossing", "recovery", "plan", "support", "unjudged", "level", "phases"
+        "passes",
+        "margin",
+        "crossing",
+        "recovery",
+        "duration",
+        "plan",
+        "support",
+        "unjudged",
+        "level",
+        "phases",
     ]
     text: str
 

@@ -1,6 +1,7 @@
 """Each step of a plan: its extremes with their bounds, and its recovery."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
@@ -12,12 +13,24 @@ from gentwin.bands.extremes import RAMP_SAMPLES, Envelope, Stretch
 from gentwin.forecasting.forecasts import Forecast
 from gentwin.modelling.events import Events
 from gentwin.modelling.interface import Model
-from gentwin.params.limits import Limit
+from gentwin.params.limits import Duration, Limit
+from gentwin.records import Channel
 from gentwin.screening.bounding import Bounder
-from gentwin.screening.recovery import RecoveryClock, outside
+from gentwin.screening.recovery import (
+    RecoveryClock,
+    clock_start,
+    longest_excursion,
+    outside,
+    recovery_time,
+)
 from gentwin.screening.results import Extreme, Recovery, Response, Step
 
 _ABRUPT_S = 0.1  # the filters lose only what happens faster than this
+
+
+def excursion_edges_s(forecast: Forecast) -> Floats:
+    """An output that is still outside when the forecast ends is taken to stay there."""
+    return np.append(forecast.time_s, np.inf)
 
 
 @dataclass(frozen=True)
@@ -58,6 +71,24 @@ class PlanSteps:
     def passes_step_by_step(self) -> bool:
         rooms = self._rooms
         return bool((rooms.min(axis=1) >= self.bounder.bands.extremes.for_the_whole(rooms)).all())
+
+    def overstays(self) -> Iterator[tuple[Channel, Duration, float, float]]:
+        """Each depth at which the bound stays too long: for how long, and from when."""
+        forecast, limits = self.forecast, self.bounder.limits
+        if not any(limit.durations for limit in limits.values()):
+            return
+        curves = [
+            envelope.curves(self.bounder.multiplier(part.start) + self.raised_by)
+            for envelope, part in zip(self._envelopes, self._parts, strict=True)
+        ]
+        low, high = np.concatenate(curves, axis=-1)
+        low, high = np.minimum(low, forecast.low.T), np.maximum(high, forecast.high.T)
+        for index, channel in enumerate(forecast.layout.outputs):
+            for duration in limits.get(channel.name, Limit()).durations:
+                edges_s = excursion_edges_s(forecast)
+                lasts_s, from_s = longest_excursion(low[index], high[index], duration, edges_s)
+                if lasts_s > duration.max_s:
+                    yield channel, duration, float(lasts_s), float(from_s)
 
     @cached_property
     def _past(self) -> int:
@@ -191,6 +222,19 @@ class PlanSteps:
             )
             for strays in self._strays[channel.name]
         )
+        if limit.leaving_band and part.arrived - part.start <= RAMP_SAMPLES:
+            rows, level = slice(part.start, part.stop), self.forecast.level
+            values = self.forecast.outputs[rows, index]
+            widths = self.forecast.half_widths[rows, index] - level.margin[index]
+            load = self.commands[self._past + part.start - 1]
+            before = float(self.model.settled(load[None])[0, index] + level.offset[index])
+            point, bound = (
+                float(recovery_time(taken, clock_start(low, high, limit, before, channel.base)))
+                for taken, low, high in (
+                    (point, values, values),
+                    (bound, values - widths, values + widths),
+                )
+            )
         shift = limit.about_settled * float(self._settled[number, index] - channel.base)
         return Recovery(
             time_s=None if math.isnan(point) else point / layout.rate_hz,

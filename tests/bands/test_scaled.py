@@ -1,4 +1,5 @@
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -60,10 +61,13 @@ def test_step_widths_equal_the_loop_for_each_step(seed, past, samples):
 
 
 def forecast_as(outputs, commands, forecast):
-    def predict(commands, past, measured):
-        return forecast[past : len(commands)]
-
-    return HeldOut(Record(outputs, commands), RULE.detect(commands), 1, 1, len(commands), predict)
+    model = SimpleNamespace(
+        warm_up_samples=1,
+        memory_samples=len(commands),
+        forecast=lambda commands, past=0, measured=None: forecast[past : len(commands)],
+        as_logged=lambda forecast, record, first: forecast,
+    )
+    return HeldOut(Record(outputs, commands), RULE.detect(commands), 1, model)
 
 
 def known_errors(seed):

@@ -195,21 +195,21 @@ def test_a_later_template_needs_only_a_new_number(
 ):
     root, version = create_workspace(tmp_path).root, scaffold.current_stages_format()
     edit(root / "dvc.yaml", "Compare the scores", "Check the scores")
-    edit(root / "dvc.yaml", "[bands]", "[bands, about]")
+    edit(root / "dvc.yaml", "[model, bands]", "[model, bands, about]")
     if not has_pristine_copy:
         (root / scaffold.pristine_stages_name(version)).unlink()
     later = (
         template("dvc.yaml")
         .replace(f"gentwin_format: {version}", f"gentwin_format: {version + 1}")
         .replace("Compare the scores", "Weigh the scores")
-        .replace("[bands]", "[bands, events]")
+        .replace("[model, bands]", "[model, bands, events]")
     )
     for module in (scaffold, migration):
         monkeypatch.setattr(module, "template", lambda name: later)
     assert "Could not keep your edit of stages > gate > desc" in migrate(root)
     stages = read_yaml(root / "dvc.yaml")["stages"]
     assert stages["gate"]["desc"].startswith("Weigh")
-    assert stages["calibrate"]["params"] == ["bands", "events", "about"]
+    assert stages["calibrate"]["params"] == ["model", "bands", "events", "about"]
     assert migrate(root) == ""
 
 

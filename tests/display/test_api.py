@@ -7,6 +7,7 @@ import httpx
 import pandas as pd
 import pytest
 
+import gentwin
 from gentwin.display.schemas import MAX_BODY_BYTES
 from gentwin.logs.conversion import processed_frame
 from gentwin.params import load_params
@@ -214,3 +215,21 @@ def test_every_way_of_asking_gives_the_same_verdicts(client, promoted, twin):
         assert {(a["verdict"], *a["reasons"]) for a in answers} == {
             (verdict, *answers[0]["reasons"])
         }
+
+
+def test_a_load_list_is_read_added_to_the_present_load_and_sequenced(client, twin):
+    text = "name,kw,pf,starter\n=Pump,14,0.95,drive\nHeater,15,1,\n"
+    listed, ask = client.post("/api/loads", content=text).json(), {"start": [2, 1], "limits": "3%"}
+    added = client.post("/api/screen", json=ask | {"plan": listed["plans"][1]}).json()
+    assert added["steps"][-1]["after"] == {"p_kw": 17, "q_kvar": 1}
+    found = client.post("/api/sequence", json=ask | {"loads": listed["loads"]}).json()
+    expected = twin.sequence(None, listed["loads"], **ask).to_dict()
+    assert (found["found"], found["plan"]) == (True, expected["plan"])
+    refused = client.post("/api/loads?name=mine.csv", content="name,kw,pf\nA,5,85\n").json()
+    assert refused["error"].startswith("mine.csv, load 1: pf is 85")
+
+
+def test_a_load_test_is_assessed_as_in_python(client, promoted, log):
+    found = client.post("/api/assess?limits=G3", content=log.read_bytes()).json()
+    expected = gentwin.assess(log, "G3", workspace=promoted[0]).to_dict()
+    assert found["steps"] == json.loads(json.dumps(expected["steps"]))

@@ -503,3 +503,30 @@ def test_a_replay_is_marked_and_a_new_version_is_noticed(page, stored, tmp_path)
             page.get_by_role("button", name="Download CSV").click()
         assert download.value.suggested_filename.startswith("forecast-v2-")
         page.goto("about:blank")
+
+
+def test_a_load_list_is_pressed_sequenced_and_recorded(display, tmp_path):
+    page, listed = display, tmp_path / "loads.csv"
+    listed.write_text(f"name,kw,pf\n{HOSTILE},15,0.96\nHeater,16,1\n")
+    page.locator("#loads-file").set_input_files(listed)
+    _, answer = answer_after(page, page.get_by_role("button", name="Heater, 16 kW").click)
+    assert answer["steps"][-1]["after"] == {"p_kw": 26, "q_kvar": 2}
+    _, answer = answer_after(page, lambda: field(page, "P, kW").fill("4"))
+    assert answer["steps"][-1]["after"] == {"p_kw": 20, "q_kvar": 2}
+    lowest = answer["steps"][-1]["outputs"]["frequency_hz"]["lowest"]
+    expect(page.locator("#figures")).to_contain_text(
+        f"{lowest['value']:.4g} ({lowest['bound']:.4g})"
+    )
+    expect(page.locator("#limit-values")).to_contain_text("Frequency: from 58.2 to 61.8 Hz.")
+
+    field(page, "Least wait, s").fill("4")
+    page.get_by_role("button", name="Find sequence").click()
+    expect(page.locator("#order li")).to_have_count(2)
+    expect(page.locator("#order")).to_contain_text(HOSTILE)
+    expect_verdict(page, "Within limits")
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Save record").click()
+    download.value.save_as(record := tmp_path / "record.html")
+    page.set_content(record.read_text())
+    expect(page.locator(".headline")).to_have_text("Within limits")
+    expect(page.locator("#table-plan tbody tr")).to_have_count(2)

@@ -89,6 +89,7 @@ def test_nan_fails(model, bands):
         "transient_coverage",
         "event_rmse_ratio",
         "width_ratio",
+        "swing_error",
         "against_champion",
     }
 

@@ -155,7 +155,9 @@ def test_live_and_offline_read_alike_whatever_the_parameters(
     live = Live(replace(advisor, params=params))
     for start in range(0, len(rows), rows_a_push):
         live.push(rows[start : start + rows_a_push])
-    pd.testing.assert_frame_equal(live.history, processed_frame(path, params), rtol=1e-9)
+    # A level recovered from measured power can turn on rounding, by a few watts.
+    offline, atol = processed_frame(path, params), 0.02 if measured else 0
+    pd.testing.assert_frame_equal(live.history, offline, rtol=1e-9, atol=atol)
 
 
 def test_standard_names_are_not_scaled_as_a_logs_own_column(twin):

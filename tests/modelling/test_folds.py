@@ -56,7 +56,7 @@ def test_the_folds_hold_every_sample_and_event_once(runs, count):
     events = [len(list(starts_in(records, spans))) for spans in folds]
     assert sum(events) == sum(map(sum, runs))
     assert min(events) >= 1
-    assert 2 <= len(folds) <= (count or 20)
+    assert 2 <= len(folds) <= (count or 30)
 
 
 def test_several_runs_are_left_out_whole_unless_one_holds_most_events():

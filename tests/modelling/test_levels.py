@@ -84,7 +84,9 @@ def test_a_measured_history_carries_its_level(request, twin):
 
     plain, raised = forecast(0), forecast([4, 0.4])
     assert (abs(raised.outputs - plain.outputs - [4, 0.4]) < [0.05, 0.015]).all()
-    np.testing.assert_allclose(raised.half_widths, plain.half_widths, rtol=0.1)
+    np.testing.assert_allclose(raised.half_widths[:, 1], plain.half_widths[:, 1], rtol=0.1)
+    # At another frequency the volts-per-hertz knee moves, so the voltage is less sure.
+    assert (raised.half_widths[:, 0] > plain.half_widths[:, 0]).all()
 
 
 def test_with_no_history_the_band_widens_by_the_spread_of_the_runs(equal, unequal):

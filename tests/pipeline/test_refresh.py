@@ -108,7 +108,7 @@ def test_a_decision_stands_and_says_so_when_its_report_fails(workspace, trouble)
     gates["gates"][0]["passed"] = False
     (workspace / "models/candidate/gates.json").write_text(json.dumps(gates))
     if trouble == "drawing":
-        (workspace / "models/candidate/selection.json").write_text("damaged")
+        (workspace / "models/candidate/bands.parquet").write_text("damaged")
     else:
         shutil.rmtree(workspace / "reports")
         (workspace / "reports").write_text("a file in the folder's place")

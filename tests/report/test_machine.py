@@ -113,7 +113,7 @@ def test_the_recovery_band_is_the_workspaces_own_where_it_has_one(tested):
     own = {"frequency_hz": {"recovery_band": "±2%", "recovery_s": 5}}
     for limits, expected_hz in ((own, 1.0), ({"nothing": "5%"}, 0.5)):
         found = recovery_tolerances(SimpleNamespace(limits=limits), tested.layout)
-        assert found == pytest.approx([5.75, expected_hz])
+        assert found == pytest.approx([0.025 * tested.layout.outputs[0].base, expected_hz])
 
 
 def test_of_hundreds_of_steps_the_worst_and_the_largest_get_a_panel(tested):

@@ -62,8 +62,10 @@ def test_limits_are_absolute_or_per_cent_or_a_preset():
         "voltage_v": Limit(249.3, math.inf),
         "frequency_hz": Limit(58.2, 61.8),
     }
-    assert resolve_limits("g3", LAYOUT)["frequency_hz"] == Limit(55.8, 66, (59.4, 60.6), 3)
-    assert resolve_limits("G2", LAYOUT)["voltage_v"] == Limit(221.6, 346.25, (270.075, 283.925), 6)
+    g3_hz = Limit(55.8, 66, (59.4, 60.6), 3, about_settled=True, leaving_band=(59.85, 60.15))
+    assert resolve_limits("g3", LAYOUT)["frequency_hz"] == g3_hz
+    g2_v = Limit(221.6, 346.25, (270.075, 283.925), 6, about_settled=True)
+    assert resolve_limits("G2", LAYOUT)["voltage_v"] == g2_v
 
 
 @pytest.mark.parametrize(

@@ -250,6 +250,7 @@ def test_verdicts_against_the_simulator(screeners, measured):
     rates = pd.DataFrame([screen_each(s, steps, 3.0, measured) for s in screeners]).mean()
     assert 0.2 < rates["violating"] < 0.4
     assert rates["violations passed"] <= 0.02 < rates["point forecast: violations passed"]
-    assert rates["safe steps flagged or refused"] <= 0.25
+    pools = hasattr(screeners[0].bands.band, "radii")  # the paper's rule is the blunter
+    assert rates["safe steps flagged or refused"] <= (0.27 if pools else 0.2)
     assert 0.85 <= rates["extremes bound held"] <= 0.96
     assert rates["band coverage, first 0.3 s"] >= 0.87

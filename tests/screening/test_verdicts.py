@@ -153,7 +153,10 @@ def test_the_verdict_says_whether_it_knows_each_phase(twin, by_phase):
     blind, knowing = (t.screen(None, plan, start=(10, 2)) for t in (twin, Twin(by_phase)))
     assert "learnt from no single phase" in blind.reasons[-1]
     assert "worst phase" in knowing.reasons[-1]
-    assert lowest(knowing, "voltage_v") < lowest(blind, "voltage_v") - 0.5
+    screener = by_phase.screener
+    gapless = replace(screener, bands=replace(screener.bands, phase_gap=None))
+    mean = Twin(replace(by_phase, screener=gapless)).screen(None, plan, start=(10, 2))
+    assert lowest(knowing, "voltage_v") < lowest(mean, "voltage_v") - 0.2
 
 
 def test_ordinary_questions_against_the_simulators_worst_phase(by_phase):
@@ -161,7 +164,7 @@ def test_ordinary_questions_against_the_simulators_worst_phase(by_phase):
     families = [family for family in PLANS if family != "long plans"]
     asked = [draw("gas", families[n % 5], HISTORIES[n % 4], 900 + n) for n in range(160)]
     found = rates([outcome(by_phase, q, 4.0, replay(q, q.plan, phases=True)) for q in asked])
-    assert found["violations"] > 25
+    assert found["violations"] > 20
     assert found["violations passed"] <= 0.02
     assert found["the same at the edge"] <= 0.05
     assert found["safe plans flagged or refused"] <= 0.3

@@ -10,7 +10,8 @@ async function request(path, options, timeout_ms) {
   try {
     const signal = AbortSignal.timeout(timeout_ms);
     response = await fetch(`/api/${path}`, { ...options, cache: "no-store", signal });
-    answer = await response.json();
+    const isPage = response.headers.get("Content-Type")?.startsWith("text/html");
+    answer = await (isPage ? response.text() : response.json());
   } catch {
     throw new NoAnswerError("The server is not answering.");
   }
@@ -23,5 +24,5 @@ const post = (path, body, type) =>
 
 export const get = (path) => request(path, {}, POLL_TIMEOUT_MS);
 export const ask = (path, question) => post(path, JSON.stringify(question), "application/json");
-export const readPlan = (file) =>
-  post(`plan?name=${encodeURIComponent(file.name)}`, file, "application/octet-stream");
+export const readFile = (path, file) =>
+  post(`${path}?name=${encodeURIComponent(file.name)}`, file, "application/octet-stream");

@@ -29,7 +29,7 @@ export class Conditions {
     this.loads = addFields("present-load", commands);
     this.levels = addFields("present-levels", outputs, { placeholder: "optional", inputmode: "decimal" });
     // Fields of their own, so that a measured load never lingers as though it had been typed.
-    this.measured = addFields("measured-load", commands, { disabled: "" });
+    this.measured = addFields("measured-load", [...commands, ...outputs], { disabled: "" });
     this.fields = [...this.loads, ...this.levels, ...["use-live", "limits", "percent", "horizon"].map(byId)];
     for (const field of this.fields) field.addEventListener("input", onEdit);
   }
@@ -42,9 +42,9 @@ export class Conditions {
     if ([...this.loads, ...this.levels].every(({ value }) => !value.trim())) byId("use-live").checked = true;
   }
 
-  /** Null empties the fields. */
-  showMeasuredLoad(load) {
-    for (const [index, input] of this.measured.entries()) input.value = load ? written(rounded(load[index], 4)) : "";
+  /** The commands, then the outputs. Null empties the fields. */
+  showMeasured(values) {
+    for (const [index, input] of this.measured.entries()) input.value = values ? written(rounded(values[index], 4)) : "";
   }
 
   /** The fields that all questions share. If one is wrong, it is marked and an Error says why. */
@@ -56,6 +56,11 @@ export class Conditions {
     byId("measured-load").hidden = !this.live;
     for (const field of this.fields) field.removeAttribute("aria-invalid");
     return { ...this.#origin(), ...this.#limits(choice, model), ...this.#horizon() };
+  }
+
+  leastWait_s() {
+    byId("least-wait").removeAttribute("aria-invalid");
+    return entered(byId("least-wait"), "Least wait") ?? 0;
   }
 
   #origin() {

@@ -2,10 +2,12 @@
 
 import { Conditions } from "./conditions.js";
 import { byId } from "./dom.js";
-import { downloadForecast } from "./download.js";
+import { downloadForecast, downloadRecord } from "./download.js";
+import { showFigures } from "./figures.js";
 import { HeadroomMap } from "./headroom-map.js";
 import { LatestAnswer } from "./latest.js";
-import { isArriving, liveWords, measuredLoad, showLiveState } from "./live.js";
+import { isArriving, liveWords, newest, showLiveState } from "./live.js";
+import { LoadList } from "./load-list.js";
 import { announceVersion, showModel } from "./model-panel.js";
 import { PlanEditor } from "./plan-editor.js";
 import { drawPlots } from "./plots.js";
@@ -18,6 +20,8 @@ const HEADROOM_DELAY_MS = 350;
 const LIVE_HEADROOM_MS = 3000;
 const MOVED_SHARE = 0.02; // of a command's base
 const NEW_MEASUREMENT_S = 1;
+const ANSWER_PARTS = ["plots", "remarks", "figures"];
+const SAVES = ["download", "record"];
 
 const markBusy = (...ids) => ids.forEach((id) => byId(id).setAttribute("aria-busy", "true"));
 const channelsOf = (model) => JSON.stringify([model.outputs, model.commands]);
@@ -32,13 +36,17 @@ export class Display {
     Object.assign(this, { model, measurements });
     const edited = () => this.#ask();
     this.conditions = new Conditions(model, edited);
-    this.editor = new PlanEditor(model, edited);
+    this.editor = new PlanEditor(model, () => {
+      this.loads.forgetOrder();
+      edited();
+    });
+    this.loads = new LoadList(this.editor, this.conditions);
     this.offers = new StagingOffers(this.editor, this.conditions);
     this.map = new HeadroomMap(model.commands, (load) => this.#planStepTo(load));
     this.screen = new LatestAnswer("screen", {
       onWait: () => {
-        markBusy("verdict", "plots", "remarks");
-        byId("download").disabled = true;
+        markBusy("verdict", ...ANSWER_PARTS);
+        for (const id of SAVES) byId(id).disabled = true;
         byId("offers").inert = true;
       },
       onAnswer: (screening, question) => this.#showScreening(screening, question),
@@ -51,6 +59,8 @@ export class Display {
       onFailure: (cause) => this.map.clear(cause),
     });
     byId("download").addEventListener("click", () => downloadForecast(this.#screening, this.model));
+    byId("record").addEventListener("click", () =>
+      downloadRecord({ ...this.#origin, include_forecast: false }).catch(({ message }) => this.editor.note(message, true)));
     if (isArriving(measurements)) this.conditions.useMeasurementsUnlessTyped();
     showModel(model);
     this.#ask();
@@ -138,14 +148,14 @@ export class Display {
   /** Once the measured load has moved, the map is of steps from a load that is gone. */
   #loadHasMoved() {
     const { commands } = this.model;
-    const [now, mapped] = [measuredLoad(this.measurements, commands), this.map.load];
+    const [now, mapped] = [newest(this.measurements, commands), this.map.load];
     return now && mapped && commands.some(({ base }, i) => Math.abs(now[i] - mapped[i]) > MOVED_SHARE * base);
   }
 
   #showFeed() {
     const measurements = this.#outage ? { ...this.measurements, state: "none" } : this.measurements;
     showLiveState(measurements, this.conditions.live);
-    this.conditions.showMeasuredLoad(measuredLoad(measurements, this.model.commands));
+    this.conditions.showMeasured(newest(measurements, [...this.model.commands, ...this.model.outputs]));
     showSource(this.#origin, this.model, measurements);
   }
 
@@ -158,8 +168,9 @@ export class Display {
   }
 
   #showPlots() {
-    byId("download").disabled = !this.#screening;
-    for (const id of ["plots", "remarks"]) byId(id).setAttribute("aria-busy", "false");
+    for (const id of SAVES) byId(id).disabled = !this.#screening;
+    showFigures(this.#screening, this.model);
+    for (const id of ANSWER_PARTS) byId(id).setAttribute("aria-busy", "false");
     this.#showFeed();
     this.#draw();
   }

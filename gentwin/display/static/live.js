@@ -1,23 +1,23 @@
 // The state of the measurements, in words.
 
 import { byId, setNotice, setText } from "./dom.js";
-import { age, percent } from "./words.js";
+import { percent } from "./words.js";
 
 export const isArriving = ({ state }) => state === "ready" || state === "warming_up";
 
 export const feedName = ({ replay, simulated }) =>
   `${replay ? "Replayed" : "Live"}${simulated ? ", simulated" : ""} measurements`;
 
-/** The newest measured load, or null if it is not fit to use. */
-export function measuredLoad({ state, samples }, commands) {
-  const load = commands.map(({ name }) => samples?.[name]?.at(-1));
-  return state === "ready" && load.every(Number.isFinite) ? load : null;
+/** The newest value of each channel, or null if they are not fit to use. */
+export function newest({ state, samples }, channels) {
+  const values = channels.map(({ name }) => samples?.[name]?.at(-1));
+  return state === "ready" && values.every(Number.isFinite) ? values : null;
 }
 
 export function liveWords(measurements, used = true) {
-  const { state, message, age_s, coverage } = measurements;
+  const { state, message, coverage } = measurements;
   if (state === "none") return "No measurements are arriving.";
-  if (state === "stale") return `Stale: the last measurement is ${age(age_s)} old, so it is not used.`;
+  if (state === "stale") return `Stale, and not used. ${message}`;
   if (!used) return "Measurements are arriving, and are not used.";
   if (state === "warming_up") return message || "Warming up.";
   return `${feedName(measurements)}${coverage == null ? "" : `; recent coverage ${percent(coverage)}`}.`;

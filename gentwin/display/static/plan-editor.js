@@ -1,6 +1,6 @@
 // The plan's table, its buttons and its upload.
 
-import { readPlan } from "./api.js";
+import { readFile } from "./api.js";
 import { byId, element, setText } from "./dom.js";
 import { numberFault, numberField, numberIn, written } from "./numbers.js";
 import { planFault, rowEnd_s } from "./plan.js";
@@ -25,7 +25,7 @@ export class PlanEditor {
       { name: "pulse_s", title: "Pulse", unit: "s", optional: true },
     ];
     const heads = this.columns.map((column) => element("th", { scope: "col" }, label(column)));
-    byId("plan").tHead.append(element("tr", {}, ...heads, element("th", { "aria-label": "Remove" })));
+    byId("plan").tHead.append(element("tr", {}, element("th", { "aria-label": "Load or change" }), ...heads, element("th", { "aria-label": "Remove" })));
     for (const [kind, durations] of Object.entries(NEW_ROWS)) {
       byId(`add-${kind}`).addEventListener("click", () => this.#add(durations));
     }
@@ -70,7 +70,7 @@ export class PlanEditor {
 
   #field(index, name) {
     const position = this.columns.findIndex((column) => column.name === name);
-    return this.#body.rows[index]?.cells[position].firstChild;
+    return this.#body.rows[index]?.cells[position + 1].firstChild;
   }
 
   #redraw(note = "") {
@@ -101,7 +101,19 @@ export class PlanEditor {
       this.#redraw();
       (this.#field(index, "time_s") ?? byId("add-step")).focus();
     });
-    return element("tr", {}, ...[...fields, remove].map((field) => element("td", {}, field)));
+    const kind = element("button", { class: "kind", "aria-label": `Row ${index + 1} is a change` });
+    const showKind = () => {
+      kind.textContent = row.add ? "add" : "to";
+      kind.setAttribute("aria-pressed", Boolean(row.add));
+    };
+    showKind();
+    kind.addEventListener("click", () => {
+      if (row.add) delete row.add;
+      else row.add = true;
+      showKind();
+      this.onEdit();
+    });
+    return element("tr", {}, ...[kind, ...fields, remove].map((field) => element("td", {}, field)));
   }
 
   /** A row for when the last has settled. Its load is left empty: the page invents none. */
@@ -117,7 +129,7 @@ export class PlanEditor {
     const [file] = input.files;
     if (!file) return;
     try {
-      const { plan } = await readPlan(file);
+      const { plan } = await readFile("plan", file);
       this.replace(plan, `Read ${plan.length} ${plan.length === 1 ? "row" : "rows"} from ${file.name}.`);
     } catch (error) {
       this.note(`The plan is unchanged. ${error.message}`, true);

@@ -38,7 +38,8 @@ export class StagingOffers {
   show(screening, model) {
     this.model = model;
     this.present = Object.fromEntries(model.commands.map(({ name }, i) => [name, screening.start[i]]));
-    this.#steps = flaggedSteps(screening, this.editor.rows, this.present, model.commands);
+    this.rows = screening.rows ?? this.editor.rows; // as absolute loads
+    this.#steps = flaggedSteps(screening, this.rows, this.present, model.commands);
     const labels = this.#steps.map((step) => `Stage the ${step.kind} at ${seconds(step.time_s)}`);
     // Live answers come twice a second, and new buttons would lose the focus.
     if (labels.join("") === byId("offers").textContent) return;
@@ -51,7 +52,7 @@ export class StagingOffers {
 
   async #stage(step) {
     if (this.#busy) return;
-    const { editor, conditions, model, present } = this;
+    const { editor, conditions, model, present, rows } = this;
     const listed = (load) => model.commands.map(({ name }) => load[name]);
     const inputs = () => JSON.stringify([editor.rows, conditions.read(model)]);
     this.#busy = true;
@@ -61,7 +62,7 @@ export class StagingOffers {
       const { live, limits, present: levels } = conditions.read(model);
       const fromNow = live && step.time_s < editor.rows[0].time_s + 1 / model.rate_hz;
       const origin = fromNow ? { live } : { start: listed(step.before), present: levels };
-      const { found, message, thin, plan } = await ask("stage", { ...origin, limits, to: listed(step.after) });
+      const { found, message, thin, plan } = await ask("stage", { ...origin, limits, least_wait_s: conditions.leastWait_s(), to: listed(step.after) });
       if (asked !== inputs()) return editor.note("");
       if (!found) return editor.note(message, true);
       const stages = plan.slice(1); // its first row is the load before
@@ -69,7 +70,7 @@ export class StagingOffers {
         return editor.note("On its own that change passes in one step. Give it more time before and after.");
       }
       const wait = seconds(stages[1].time_s - stages[0].time_s);
-      editor.replace(withStages(editor.rows, present, step, stages, model),
+      editor.replace(withStages(rows, present, step, stages, model),
         `Staged as ${stages.length} steps, ${wait} apart.${thin ? " Its margin is thin." : ""}`);
       byId("undo").focus();
     } catch (error) {

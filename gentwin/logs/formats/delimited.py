@@ -157,6 +157,8 @@ class DelimitedTable(TableDefaults):
         try:
             for cells in reader:
                 if any(map(str.strip, cells)):
+                    if self.source.short_rows:
+                        cells += [""] * (len(self.columns) - len(cells))
                     self._check_row(cells, lines[start], reader.line_num - start)
                     rows.append(cells)
                     starts.append(start)

@@ -25,6 +25,7 @@ class Source:
     decimal_mark: DecimalMark | None = None
     has_params: bool = False  # whether a setting in params.yaml can be offered as a remedy
     max_bytes: int = 20_000_000_000  # on disk, and unpacked
+    short_rows: bool = False  # whether a row may leave out its last cells
     on_disk: bool = True  # if not, it has no files beside it
     shows_notes: bool = True  # if not, a reader refuses where it would choose and say so
 

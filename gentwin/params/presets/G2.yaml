@@ -2,6 +2,7 @@
 # these is no claim of compliance. Edit a copy to suit your site. Per cents are of nominal.
 frequency_hz:
   range: ["-10%", "+12%"]
+  leaving_band: "±0.75%"
   recovery_band: "±1%"
   recovery_s: 5
 voltage_v:

@@ -1,0 +1,1 @@
+"""What a load test showed, measured as an analyser does and judged against limits."""

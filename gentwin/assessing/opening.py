@@ -1,0 +1,137 @@
+"""Open a load test's log, and settle its nominal values, with a workspace or without."""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from gentwin.errors import InputError
+from gentwin.load_tests.ratings import Rating
+from gentwin.logs.inspection import nominal
+from gentwin.logs.log import Log, open_log
+from gentwin.logs.meaning.questions import MissingChannelError
+from gentwin.logs.units import quantity_of
+from gentwin.params import Params
+
+_OWN_MACHINE = 0.08  # a log this near a workspace's nominal values is of its generator
+_PLAUSIBLE = 0.25
+_OPTIONAL = {"voltage_v": "outputs", "frequency_hz": "outputs", "q_kvar": "commands"}
+_FLAGS = {"voltage_v": "--nominal-voltage", "frequency_hz": "--nominal-frequency"}
+
+
+@dataclass(frozen=True, eq=False)
+class OpenTest:
+    log: Log
+    params: Params
+    own: bool  # it is of the workspace's generator
+    notes: list[str]
+
+
+def open_test(
+    path: Path,
+    name: str,
+    workspace: Params | None,
+    given: dict[str, float | None],
+    rating: Rating | None,
+) -> OpenTest:
+    """`given` holds the nominal values that the user stated, by output."""
+    for output, value in given.items():
+        if value is not None and not 0 < value < math.inf:
+            raise InputError(f"{_FLAGS[output]} is {value:g}. Give a number above 0.")
+    workspace = workspace if workspace and workspace.layout.is_generator_set else None
+    log, params = _mapped(path, name, workspace)
+    levels = nominal.running_levels(log.timed, log.outputs)
+    channels = {channel.name: channel for channel in params.layout.outputs}
+    own = workspace is not None and all(
+        abs(levels[output] / channel.base - 1) < _OWN_MACHINE
+        for output, channel in channels.items()
+    )
+    per_unit = {
+        entry.channel.name
+        for entry, each in zip(log.measured, log.outputs.sums, strict=True)
+        if quantity_of(each.signals[0].meaning.unit) == "per unit"
+    }
+    notes: list[str] = []
+    values = {}
+    for output, channel in channels.items():
+        value, flag = given.get(output), _FLAGS[output]
+        if value is not None and output not in per_unit:
+            value = _stated(output, value, levels[output], name, notes)
+        elif value is None and (own or output in per_unit):
+            value, whose = channel.base, "as in params.yaml" if own else "since it is in per unit"
+            notes.append(f"{_nominal(output, value)}, {whose}. {flag} changes it.")
+        elif value is None:
+            value = _guessed(output, levels[output], name)
+            notes.append(f"{_nominal(output, value)}, assumed from the log. {flag} changes it.")
+        values[f"nominal_{output}"] = value
+    if log.waveforms and "nominal_frequency_hz" not in values:
+        values["nominal_frequency_hz"] = _guessed("frequency_hz", levels["frequency_hz"], name)
+    if rating:
+        values["rated_kva"] = rating.kva
+    params = params.model_copy(update={"generator": params.generator.model_copy(update=values)})
+    return OpenTest(open_log(path, params, name), params, own, notes)
+
+
+def _mapped(path: Path, name: str, workspace: Params | None) -> tuple[Log, Params]:
+    if workspace is None:
+        return _with_what_it_has(path, name, Params())
+    try:
+        return _with_what_it_has(path, name, workspace)
+    except InputError:
+        with suppress(InputError):
+            return _with_what_it_has(path, name, Params(generator=workspace.generator))
+        raise
+
+
+def _with_what_it_has(path: Path, name: str, params: Params) -> tuple[Log, Params]:
+    while True:
+        try:
+            return open_log(path, params, name), params
+        except MissingChannelError as missing:
+            if missing.channel == "p_kw":
+                raise InputError(
+                    f"{name} shows no load: it has neither a column of active power nor currents, "
+                    "so its steps cannot be told. Export one of them, or put the schedule beside "
+                    f"it as {Path(name).stem}.commands.csv, with time_s and p_kw."
+                ) from None
+            role = _OPTIONAL.get(missing.channel)
+            entries: dict[str, Any] = getattr(params.channels, role) if role else {}
+            if not role:
+                raise
+            if len(entries) < 2:
+                raise InputError(
+                    f"{name} has neither a voltage nor a frequency that is recognised. "
+                    f"`gentwin inspect` shows how its columns are read."
+                ) from None
+            kept = {key: entry for key, entry in entries.items() if key != missing.channel}
+            channels = params.channels.model_copy(update={role: kept})
+            params = params.model_copy(update={"channels": channels})
+
+
+def _stated(output: str, value: float, level: float, name: str, notes: list[str]) -> float:
+    if output == "voltage_v" and abs(value / math.sqrt(3) - level) < abs(value - level):
+        value /= math.sqrt(3)
+        notes.append(f"{_nominal(output, value)}: what was given is read as line to line.")
+    if abs(level / value - 1) > _PLAUSIBLE:
+        raise InputError(
+            f"{name} runs at about {level:.4g}, far from the nominal {value:.4g} that "
+            f"{_FLAGS[output]} gives. Correct it, or leave it out."
+        )
+    return value
+
+
+def _guessed(output: str, level: float, name: str) -> float:
+    if not level > 0:
+        raise InputError(
+            f"{name}: {output} is 0 or missing throughout. Give a log of a running set."
+        )
+    if output == "voltage_v":
+        return nominal.nominal_voltage_v(level)
+    return nominal.nominal_frequency_hz(level) or nominal.rounded(level, 3)
+
+
+def _nominal(output: str, value: float) -> str:
+    if output == "frequency_hz":
+        return f"The nominal frequency is {value:.5g} Hz"
+    return f"The nominal voltage is {value:.5g} V to neutral ({value * math.sqrt(3):.0f} V line)"

@@ -1,0 +1,1 @@
+"""In which order, and how fast, a list of loads can be brought on."""

@@ -1,0 +1,10 @@
+import pytest
+
+from gentwin.twin import Twin
+from support.simulated import quick_advisor
+
+
+@pytest.fixture(scope="session")
+def twin():
+    """At the default rate, and made without the pipeline."""
+    return Twin(quick_advisor())
