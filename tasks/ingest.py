@@ -22,7 +22,7 @@ _TEMPORARY_STARTS = (".", "~$")
 _TEMPORARY_ENDS = (".tmp", ".part", ".partial", ".filepart", ".crdownload", "~")
 _SYSTEM_FILES = ("thumbs.db", "desktop.ini", "__macosx")
 # Notes and indexes that recorders write beside a log. They hold no samples and stay where they are.
-_SIDE_FILE_ENDS = (".hdr", ".inf", ".tdms_index")
+_SIDE_FILE_ENDS = (".hdr", ".tdms_index")
 # How long part of a log waits in the inbox for the rest.
 _PARTNER_WAIT_S = 600.0
 # A newcomer's refresh may pause this long for fresh files. A longer settle_s is never waited out.
@@ -134,7 +134,8 @@ def _files(folder: Path) -> list[Path]:
             or name in _SYSTEM_FILES
         ):
             found += _files(path) if path.is_dir() and not path.is_symlink() else [path]
-    return found
+    wanted = {companions.names_file(path, found) for path in found}
+    return [path for path in found if path.suffix.lower() != ".inf" or path in wanted]
 
 
 def _printable_name(path: Path) -> str:
@@ -145,14 +146,17 @@ def _printable_name(path: Path) -> str:
 def _group_into_logs(paths: list[Path]) -> list[list[Path]]:
     """Each log's files, the main one first. A command file without a log stands alone."""
     namesakes = defaultdict(list)
-    for path in sorted(paths):
+    for path in sorted(path for path in paths if path.suffix.lower() != ".inf"):
         namesakes[path.parent, companions.split_name(path.name).stem].append(path)
     logs = []
     for files in namesakes.values():
         tables = {each[0]: each for each in (companions.table_files(one, files) for one in files)}
         mains = [path for path in tables if not companions.split_name(path.name).holds_commands]
         commands = [each for path in tables if path not in mains for each in tables[path]]
-        logs += [tables[path] + commands for path in mains] or list(tables.values())
+        for path in mains:
+            names = companions.names_file(path, paths)
+            logs.append(tables[path] + ([names] if names else []) + commands)
+        logs += [] if mains else tables.values()
     return sorted(logs)
 
 

@@ -1,7 +1,8 @@
 """Turn each accepted log into Parquet at the model rate, once."""
 
+import time
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 from gentwin.errors import InputError, NotEnoughDataError
@@ -21,6 +22,8 @@ from gentwin.store.workspace import Workspace
 from gentwin.tasks.fingerprint import per_log_fingerprint
 
 _SECTIONS = frozenset({"generator", "channels", "signals"})
+_CLOCK_SLACK_S = 86_400  # a stamp without a zone may be that far ahead
+_MISDATED = "Its stamps lie in the future, so it takes its place by when it arrived."
 
 
 def run(workspace: Workspace, params: Params) -> None:
@@ -54,6 +57,9 @@ def preprocess_log(workspace: Workspace, params: Params, log: RawLog) -> Run:
         from gentwin.logs.conversion import convert_log  # Loads numba, which reuse does not need.
 
         conversion = convert_log(log.path_in(workspace.raw), params, parquet, log.name, phases=True)
+        if (conversion.epoch_s or 0) > time.time() + _CLOCK_SLACK_S:
+            # Or every later log would count as older than this one.
+            conversion = replace(conversion, epoch_s=None, notes=(*conversion.notes, _MISDATED))
         summary = {**asdict(conversion), "file_sha256": file_sha256(parquet)}
         write_document(document, summary)
         print(f"{log.name}: {conversion.samples:,} samples", flush=True)

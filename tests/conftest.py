@@ -1,3 +1,4 @@
+import os
 import shutil
 import tarfile
 from pathlib import Path
@@ -17,12 +18,21 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+def shared_folder(name):
+    folder = Path(__file__).resolve().parents[2] / "shared" / name
+    if not folder.is_dir():
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"../shared/{name} is absent")
+    return folder
+
+
 @pytest.fixture(scope="session")
 def real_recordings():
-    folder = Path(__file__).resolve().parents[2] / "shared" / "real"
-    if not folder.is_dir():
-        pytest.skip("other people's recordings are not in ../shared/real")
-    return folder
+    return shared_folder("real")
+
+
+@pytest.fixture(scope="session")
+def field_files():
+    return shared_folder("field")
 
 
 @pytest.fixture(scope="session")

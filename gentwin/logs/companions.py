@@ -1,4 +1,4 @@
-"""The files that make one log, told by their names: a COMTRADE pair, and a command file."""
+"""The files that make one log: a COMTRADE pair, a file of names, and one of commands."""
 
 import re
 from collections.abc import Iterable
@@ -8,6 +8,8 @@ from pathlib import Path
 from gentwin.errors import InputError
 
 SUFFIX = r"(?:\.(?:csv|tsv|txt|parquet|cfg|dat|cff|mat|tdms|xlsx|xlsm|xls))?(?:\.gz)?"
+PSCAD_OUTPUT = re.compile(r"(.*)_(\d\d)\.out", re.IGNORECASE | re.DOTALL)
+STORED_NAMES_FILE = "log.inf"
 
 _NAME = re.compile(rf"(.*?)([._-](?:commands|setpoints))?({SUFFIX})", re.DOTALL)
 # Two whole numbers start an ASCII record; a binary one starts with its number, 0 or 1.
@@ -59,6 +61,16 @@ def missing_half(path: Path) -> str:
     )
 
 
+def names_file(path: Path, among: Iterable[Path] | None = None) -> Path | None:
+    """The run.inf of PSCAD's run_01.out, under its own name or as it is stored."""
+    output = PSCAD_OUTPUT.fullmatch(path.name)
+    if not output and path.name != "log":
+        return None
+    wanted = f"{output[1].lower()}.inf" if output else STORED_NAMES_FILE
+    files = _neighbours(path) if among is None else among
+    return next((f for f in files if f.name.lower() == wanted and f.parent == path.parent), None)
+
+
 def command_candidates(path: Path, among: Iterable[Path]) -> list[Path]:
     """The main file of each table that is named as this log's commands."""
     log, files = split_name(path.name), list(among)
@@ -88,8 +100,10 @@ def table_files(path: Path, among: Iterable[Path] | None = None) -> list[Path]:
 
 def log_files(path: Path) -> list[Path]:
     """All files of the log, the main one first."""
-    commands = command_file(path)
-    return table_files(path) + (table_files(commands) if commands else [])
+    names, commands = names_file(path), command_file(path)
+    return (
+        table_files(path) + ([names] if names else []) + (table_files(commands) if commands else [])
+    )
 
 
 def _neighbours(path: Path) -> list[Path]:

@@ -16,6 +16,8 @@ from gentwin.signals import Block, Preprocessor
 from gentwin.signals.repairs import Repairs
 from gentwin.store.processed import column_names, write_processed
 
+_IMPLAUSIBLE_RATINGS = 3
+
 
 @dataclass(frozen=True)
 class Conversion:
@@ -89,9 +91,10 @@ def _processed(
     name, stages = log.table.source.name, Stages(log, params, phases=phases)
     ends_s: list[float] = []
     chunks = in_time_order(log, log.chunks(phases=phases), ends_s)
-    last_s = None
+    last_s, largest = None, 0.0
     for block in stages.repairs.run(map(stages.push, chunks)):
         last_s = block.time_s[-1] if len(block) else last_s
+        largest = max(largest, float(abs(block.commands[:, 0]).max(initial=0)))
         yield block
     if last_s is None:
         raise NotEnoughDataError(
@@ -105,6 +108,11 @@ def _processed(
             "restart, so it does not show the generator as it is now. Give a log that ends running."
         )
     notes += [*log.notes, *stages.preprocessor.notes(), *stages.repairs.notes()]
+    if largest > _IMPLAUSIBLE_RATINGS * (load := params.layout.commands[0]).base:
+        notes.append(
+            f"{load.name} reaches {largest:,.0f} {load.unit}, against a rating of {load.base:g}. "
+            "Check its unit and the rating in params.yaml."
+        )
 
 
 def in_time_order(log: Log, chunks: Iterator[Chunk], ends_s: list[float]) -> Iterator[Chunk]:

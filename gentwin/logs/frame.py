@@ -8,7 +8,7 @@ import pandas as pd
 
 from gentwin.arrays import Floats
 from gentwin.errors import InputError
-from gentwin.logs.formats.clock import Clock, refuse_spreadsheet_days, require_times
+from gentwin.logs.formats.clock import Clock, refuse_day_counts, require_times
 from gentwin.logs.formats.opening import open_table
 from gentwin.logs.formats.table import Column, Source, Table, find_column
 from gentwin.logs.units import conversion_factor, is_unit, unit_in_name
@@ -52,7 +52,7 @@ def read_frame(path: Path | str) -> pd.DataFrame:
         if time_at is not None and not stamps:
             require_times(table, time_at, batch)
             if row_count == len(batch.rows):
-                refuse_spreadsheet_days(table, time_at, batch)
+                refuse_day_counts(table, time_at, batch)
     if row_count == 0:
         raise InputError(f"{path} has no rows of numbers below its header. Add at least one.")
 

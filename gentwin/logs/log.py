@@ -10,6 +10,7 @@ from gentwin.logs.formats.table import Batch, Table
 from gentwin.logs.meaning.commands import Commands, map_commands
 from gentwin.logs.meaning.outputs import Outputs, map_outputs
 from gentwin.logs.meaning.scaling import LogChannel, positions_in, stacked
+from gentwin.logs.meaning.skew import Deskewer
 from gentwin.logs.meaning.timed import TimedTable, open_with_settings
 from gentwin.params import Params
 from gentwin.params.logs import ChannelsParams
@@ -50,12 +51,19 @@ class Log:
     timed: TimedTable
     outputs: Outputs
     _commands: Commands
+    _nominal_hz: float
 
     @property
     def notes(self) -> tuple[str, ...]:
         """All that was recognised, converted or assumed. Reading every row may add to it."""
         time_notes = _time_notes(self.timed)
-        return (*self.table.notes, *time_notes, *self.outputs.notes, *self._commands.notes)
+        return (
+            *self.table.notes,
+            *time_notes,
+            *self.timed.notes,
+            *self.outputs.notes,
+            *self._commands.notes,
+        )
 
     @property
     def phases(self) -> int:
@@ -74,7 +82,12 @@ class Log:
         read_commands = self._commands.reader()
         phase_sums = self.outputs.phase_rms if phases else ()
 
+        deskew = Deskewer(
+            [*self.outputs.waveforms, *self._commands.currents], self.rate_hz, self._nominal_hz
+        )
+
         def read(time_s: Floats, batch: Batch) -> Chunk:
+            batch = deskew(batch)
             measured = stacked(self.outputs.sums, batch)
             commands = read_commands(time_s, measured, batch)
             rms_v = stacked(phase_sums, batch) if phase_sums else None
@@ -126,6 +139,7 @@ def map_log(timed: TimedTable, params: Params) -> Log:
         timed=timed,
         outputs=outputs,
         _commands=commands,
+        _nominal_hz=params.generator.nominal_frequency_hz,
     )
 
 

@@ -35,11 +35,14 @@ _QUANTITIES = {
 _OTHER_UNITS = {"va", "kva", "mva", "kwh", "mwh", "kvarh", "%", "°c", "°", "deg", "hh:mm:ss"}
 _SPELLINGS = ("V", "kV", "A", "kA", "Hz", "W", "kW", "MW", "var", "kvar", "Mvar", "rpm")
 _IN_BRACKETS = re.compile(r"[(\[]\s*([^()\[\]]*?)\s*[)\]]")
+_AFTER_IN = re.compile(r"\sin\s+(per unit|\S{2,}|[sVWA%])\s*$")
+_SPACED_PREFIX = re.compile(r"\b([kKM])[ ._-](?=(?i:w|v|va|var|hz)\b)(\w+)")
 
 
 def _key(unit: str) -> str:
     """Letter case is forgiven, except where it tells milliwatts from megawatts."""
-    return "mW" if unit.strip() == "mW" else unit.strip().casefold()
+    unit = tidy_units(unit.strip())
+    return "mW" if unit == "mW" else unit.casefold()
 
 
 def quantity_of(unit: str) -> str | None:
@@ -55,13 +58,26 @@ def usual_spelling(unit: str) -> str:
     return next((usual for usual in _SPELLINGS if usual.casefold() == _key(unit)), unit)
 
 
+def standard_spelling(unit: str) -> str:
+    """As it is reported: kVAr is kvar, and p.u. is pu."""
+    return "pu" if quantity_of(unit) == "per unit" else usual_spelling(unit)
+
+
 def unit_in_brackets(header: str) -> str:
-    return next((text for text in _IN_BRACKETS.findall(header)[::-1] if is_unit(text)), "")
+    """Also that of a header such as Power in MW."""
+    header = tidy_units(header)
+    found = [*_AFTER_IN.findall(header), *_IN_BRACKETS.findall(header)[::-1]]
+    return next((text for text in found if is_unit(text)), "")
+
+
+def tidy_units(header: str) -> str:
+    """K W is kW."""
+    return _SPACED_PREFIX.sub(r"\1\2", header)
 
 
 def unit_in_name(header: str) -> str:
     """The unit in a header such as p_kw or Time (ms); empty if there is none."""
-    words = header.translate(str.maketrans("_()[]/", "      ")).split()
+    words = tidy_units(header).translate(str.maketrans("_()[]/", "      ")).split()
     return unit_in_brackets(header) or (words[-1] if len(words) > 1 and is_unit(words[-1]) else "")
 
 

@@ -5,6 +5,7 @@ from pathlib import PurePath
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
+    BeforeValidator,
     Field,
     SerializerFunctionWrapHandler,
     field_validator,
@@ -15,13 +16,14 @@ from pydantic import (
 from gentwin.params.section import Fraction, NonNegative, Number, Positive, Section
 from gentwin.records import Channel
 
-TimeUnit = Literal["s", "ms", "us", "ns", "spreadsheet_days"]
+TimeUnit = Literal["s", "ms", "us", "ns", "spreadsheet_days", "matlab_days"]
 DateOrder = Literal["day_first", "month_first"]
 DecimalMark = Literal["point", "comma"]
 LoggedUnit = Literal[
     "V", "kV", "Hz", "rpm", "rad/s", "W", "kW", "MW", "var", "kvar", "Mvar", "pu"
 ]  # fmt: skip
 Headers = Annotated[tuple[str, ...], Field(min_length=1, max_length=3)]
+Label = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
 
 STANDARD_TIME = "time_s"
 STANDARD_PHASES = ("va_v", "vb_v", "vc_v")
@@ -85,6 +87,9 @@ class _ReadingParams(Section):
     currents: Headers | None = None
     current_scale: Number = 1.0
     measured_commands: bool = False
+    only_rows: dict[str, Label] | None = (
+        None  # the label in each column, in a log of several machines
+    )
 
     @model_validator(mode="after")
     def _check_waveforms(self) -> Self:

@@ -8,7 +8,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from gentwin.logs.companions import SUFFIX, log_files, split_name
+from gentwin.logs.companions import STORED_NAMES_FILE, SUFFIX, log_files, split_name
 from gentwin.store.files import (
     damaged,
     file_sha256,
@@ -23,7 +23,7 @@ DOCUMENT_NAME = "log.json"
 REASONS_SUFFIX = ".reasons.txt"
 
 _LOG_ID = re.compile(r"[0-9a-f]{16}")
-_STORED_NAME = re.compile(rf"log(\.commands)?{SUFFIX}")
+_STORED_NAME = re.compile(rf"log(\.commands)?{SUFFIX}|log\.inf")
 # DVC would read a file of such a name as part of the pipeline.
 _RESERVED_NAME = re.compile(r".*\.dvc|dvc\.yaml|dvc\.lock|dvcfile|.*\.reasons\.txt")
 _MAX_NAME_BYTES = 200
@@ -116,6 +116,8 @@ def is_log_id(text: str) -> bool:
 
 def stored_name(name: str) -> str:
     """A name that no shell, DVC or file system can take amiss."""
+    if name.lower().endswith(".inf"):
+        return STORED_NAMES_FILE
     parts = split_name(name)
     return "log" + ".commands" * parts.holds_commands + parts.suffix
 

@@ -126,7 +126,7 @@ def test_conversion_gives_the_same_records_from_either_format(tmp_path):
 @pytest.mark.parametrize(
     ("rows", "error", "message"),
     [
-        (pd.concat([rms_log(5), rms_log(5)]), InputError, "line 1002, column time_s"),
+        (pd.concat([rms_log(5), rms_log(5)[500:]]), InputError, "line 1002, column time_s"),
         (rms_log(0.1), NotEnoughDataError, "outlasts the start-up"),
     ],
 )

@@ -231,7 +231,7 @@ def test_power_matches_the_laboratory_bench(real_recordings):
         ("readings", lambda x: {"P": x.pop("p_kw")}, "P has no unit"),
         ("readings", lambda x: {"G1: #kW": x.p_kw, 'G2 "kW"': x.pop("p_kw")}, None),
         ("readings", lambda x: {"G1 #f (Hz)": x.frequency_hz, "G2 f": x.pop("frequency_hz")}, "G2"),
-        ("readings", lambda x: {"Time": x.time_s, "Elapsed": x.pop("time_s")}, "time could be"),
+        ("readings", lambda x: {"Time": x.time_s, "Elapsed": 2 * x.pop("time_s")}, "time could be"),
         (
             "waveforms",
             lambda x: (

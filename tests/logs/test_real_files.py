@@ -37,8 +37,10 @@ def test_comtrade(real_recordings):
             assert (column.name, column.unit) == (channel["name"], channel.get("unit", column.unit))
             assert_channel(samples, channel)
         kinds = [column.kind for column in table.columns[:-1]]
-        assert kinds.count("number") == expected.get("n_analog", len(expected["channels"]))
-        assert kinds.count("status") == expected.get("n_status", kinds.count("status"))
+        # EXPECTED.json gives no counts for these; they are from the files' second lines.
+        counts = {"sample_ascii.cff": (4, 4), "sample_float32.cff": (1, 1)}.get(path.name)
+        found = kinds.count("number"), kinds.count("status")
+        assert found == (counts or (expected["n_analog"], expected["n_status"]))
         assert table.format.endswith(expected["format"].upper())
         assert (np.diff(values["time_s"]) > 0).all()
         # The stamps of test2 step back, and those of other files are constant or start late.

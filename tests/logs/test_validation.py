@@ -81,8 +81,11 @@ FAULTY = {
     "empty column": (lambda: rms_log().assign(voltage_v=np.nan), "voltage_v has no values"),
     "missing": (lambda: changed(rms_log(), "p_kw", np.nan, 10, 12), r"p_kw is missing in 5\.0%"),
     "last row infinite": (lambda: changed(rms_log(40.03), "p_kw", np.inf, 40.024), "infinite in 1"),
-    "time goes back": (lambda: pd.concat([rms_log(20)] * 2), "goes back .* at row 4001"),
-    "time repeats": (lambda: changed(rms_log(), "time_s", 5.0, 5, 5.006), "repeats at row 1002"),
+    "time goes back": (
+        lambda: pd.concat([rms_log(20), rms_log(20)[2000:]]),
+        "goes back .* at row 4001",
+    ),
+    "time repeats": (lambda: rms_log().eval("time_s = time_s // 0.015 * 0.015"), "repeats at row"),
     "milliseconds": (lambda: rms_log().eval("time_s = time_s * 1000"), r"rate is 0\.2 Hz"),
     "two rates": (lambda: rms_log().query("time_s < 20 or index % 5 == 0"), "starts at 200 Hz"),
     "too short": (lambda: rms_log(0.3), "has 60 rows"),

@@ -9,7 +9,7 @@ import xlwt
 from nptdms import ChannelObject, TdmsWriter
 
 START = pd.Timestamp("2024-03-21 23:59:59.5")
-UNITS = {"s": "s", "v": "V", "hz": "Hz", "kw": "kW", "kvar": "kvar"}
+UNITS = {"a": "A", "s": "s", "v": "V", "hz": "Hz", "kw": "kW", "kvar": "kvar"}
 STORED_AS = {"ASCII": "<i4", "BINARY": "<i2", "BINARY32": "<i4", "FLOAT32": "<f4"}
 
 

@@ -8,8 +8,8 @@ from gentwin.logs.units import conversion_factor, unit_in_name
 from gentwin.params.logs import DateOrder, TimeUnit
 
 _DAY_S = 86_400.0
-_SPREADSHEET_DAY_OF_1970 = 25_569
-UNIT_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "spreadsheet_days": _DAY_S}
+_DAY_OF_1970 = {"spreadsheet_days": 25_569, "matlab_days": 719_529}
+UNIT_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9} | dict.fromkeys(_DAY_OF_1970, _DAY_S)
 # From 1998 to 2096. No logger has been counting its own seconds for that long.
 _UNIX_TIMES_S = (9e8, 4e9)
 
@@ -53,7 +53,7 @@ class Clock:
         require_times(self._table, self._position, batch)
         if self._unit_s is None:
             self._unit_s = self._find_unit_s(batch)
-            days_to_1970 = _SPREADSHEET_DAY_OF_1970 if self._unit == "spreadsheet_days" else 0
+            days_to_1970 = _DAY_OF_1970.get(self._unit or "", 0)
             start_s = (float(values[0]) - days_to_1970) * self._unit_s
             if _UNIX_TIMES_S[0] < start_s < _UNIX_TIMES_S[1]:
                 self._origin, self.epoch_s = float(values[0]), start_s
@@ -74,7 +74,10 @@ class Clock:
         for unit_s in (1.0, 1e-3, 1e-6, 1e-9):
             if _UNIX_TIMES_S[0] < values[0] * unit_s < _UNIX_TIMES_S[1]:
                 return unit_s
-        refuse_spreadsheet_days(self._table, self._position, batch)
+        if self._table.format.startswith("MATLAB") and _looks_like_days(values, "matlab_days"):
+            self._unit = "matlab_days"
+            return _DAY_S
+        refuse_day_counts(self._table, self._position, batch)
         return 1.0
 
 
@@ -88,16 +91,23 @@ def require_times(table: Table, position: int, batch: Batch) -> None:
         raise cell_error(table, batch.rows[at], position, problem)
 
 
-def refuse_spreadsheet_days(table: Table, position: int, batch: Batch) -> None:
-    """Stop at numbers that look like dates from 2000 to 2060, in steps of up to ten seconds."""
+def _looks_like_days(values: Floats, unit: str) -> bool:
+    """Dates from 2000 to 2060, in steps of up to a minute."""
+    in_range = 10_957 < values[0] - _DAY_OF_1970[unit] < 32_872
+    most_s = 10.5 if unit == "spreadsheet_days" else 61
+    return bool(in_range and rate_hz(np.sort(values)) > _DAY_S / most_s)
+
+
+def refuse_day_counts(table: Table, position: int, batch: Batch) -> None:
     values = batch.numbers[position]
-    if 36_526 < values[0] < 58_441 and rate_hz(values) > _DAY_S / 10.5:
-        problem = (
-            f"{values[0]:.12g} may be seconds or a spreadsheet's date in days. Save the column as "
-            "seconds from 0 or as 2024-01-31 13:45:00.000"
-            + table.source.or_set("channels.time_unit to s or spreadsheet_days")
-        )
-        raise cell_error(table, batch.rows[0], position, problem)
+    for unit, whose in (("spreadsheet_days", "a spreadsheet's"), ("matlab_days", "MATLAB's")):
+        if _looks_like_days(values, unit):
+            problem = (
+                f"{values[0]:.12g} may be seconds or {whose} date in days. Save the column as "
+                "seconds from 0 or as 2024-01-31 13:45:00.000"
+                + table.source.or_set(f"channels.time_unit to s or {unit}")
+            )
+            raise cell_error(table, batch.rows[0], position, problem)
 
 
 def rate_hz(time_s: Floats) -> float:

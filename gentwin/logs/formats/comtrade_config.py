@@ -13,6 +13,7 @@ from gentwin.logs.formats.table import Column, quoted, unnamed_column
 
 DATA_TYPES = {"ASCII": "", "BINARY": "<i2", "BINARY32": "<i4", "FLOAT32": "<f4"}
 
+_LONGEST_SKEW_S = 0.1
 _START = re.compile(r"(\d+)[/.-](\d+)[/.-](\d+),(\d+):(\d+):(\d+)(?:\.(\d*))?")
 _ZONE = re.compile(r"([+-]?)(\d\d?)(?:h(\d\d))?", re.IGNORECASE)
 
@@ -131,7 +132,10 @@ def _analog(fields: list[str], index: int) -> Analog:
         primary, secondary = _number(fields[10] or "0"), _number(fields[11] or "0")
         ratio = primary / secondary if primary and secondary else 1.0
     name = fields[1] or unnamed_column(index)
-    column = Column(name, "number", fields[4], ratio, fields[2], fields[3])
+    skew_s = 1e-6 * _number(fields[7] or "0")
+    if abs(skew_s) > _LONGEST_SKEW_S:
+        raise ValueError
+    column = Column(name, "number", fields[4], ratio, fields[2], fields[3], skew_s)
     return Analog(column, _number(fields[5]), _number(fields[6] or "0"), float(fields[9] or "0"))
 
 

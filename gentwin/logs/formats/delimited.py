@@ -43,7 +43,12 @@ class DelimitedTable(TableDefaults):
         self.format = "TSV" if self._dialect.separator == "\t" else "CSV"
         self.notes = (*encoding_note(self._encoding), *self._dialect.notes)
         first_row = self._dialect.first_row
-        if first_row and is_unnamed_time(self.columns[0], first_row[0]):
+        self.time_position = self._dialect.time_position
+        if (
+            self.time_position is None
+            and first_row
+            and is_unnamed_time(self.columns[0], first_row[0])
+        ):
             self.time_position = 0
             self.note("The first column has no name and holds times, so it is the time.")
 
@@ -89,6 +94,8 @@ class DelimitedTable(TableDefaults):
         """None unless the block is plain: one row to a line, and every cell readable."""
         separator = self._dialect.separator
         if separator == " ":  # Arrow cannot take a run of spaces as one separator.
+            return None
+        if max((*numbers, *stamps), default=0) >= self._dialect.cells_per_row:
             return None
         if mark is None and separator != "," and (b"." in block or b"," in block):
             return None
@@ -157,8 +164,9 @@ class DelimitedTable(TableDefaults):
         try:
             for cells in reader:
                 if any(map(str.strip, cells)):
-                    if self.source.short_rows:
-                        cells += [""] * (len(self.columns) - len(cells))
+                    lacking = len(self.columns) - len(cells)
+                    if self.source.short_rows or lacking <= self._dialect.optional_cells:
+                        cells += [""] * lacking
                     self._check_row(cells, lines[start], reader.line_num - start)
                     rows.append(cells)
                     starts.append(start)

@@ -17,6 +17,17 @@ from gentwin.logs.units import is_unit
 _SEPARATORS = "\t;|,"
 _SAMPLE_ROWS = 300
 _PLAIN_NUMBER = r"[+-]?\d+([.,]\d+)?([eE][+-]?\d+)?"
+_NAME_KEYS = (
+    "x_value",
+    "tag",
+    "name",
+    "signal name",
+    "signalname",
+    "channel name",
+    "channel",
+    "ch",
+)
+_UNIT_KEYS = ("y_unit_label", "unit", "units", "verticalunit", "vunit")
 _SPELT_UNITS = {"second", "seconds", "volt", "volts", "ampere", "amps", "watt", "hertz", "sequence"}
 
 
@@ -29,6 +40,8 @@ class Dialect:
     first_row: tuple[str, ...]
     spacing: Spacing | None = None
     notes: tuple[str, ...] = ()
+    time_position: int | None = None
+    optional_cells: int = 0  # at the end of a row
 
 
 @dataclass(frozen=True)
@@ -59,6 +72,9 @@ def find_dialect(head: str, source: Source, separator: str | None = None) -> Dia
     if not head.strip():
         raise InputError(f"{source.name} is empty. Export or copy it again.")
     readings = [(each, _split(head, each, source)) for each in separator or _SEPARATORS]
+    for each, rows in readings:
+        if (dialect := _by_keyed_rows(each, rows, source)) is not None:
+            return dialect
     for time_header, (each, rows) in product((source.time_header, "time"), readings):
         if (header := _header_by_name(rows, time_header)) is not None:
             return _describe(each, rows, header)
@@ -116,6 +132,49 @@ def _header_by_name(rows: list[_Row], time_header: str) -> int | None:
     return header
 
 
+def _by_keyed_rows(separator: str, rows: list[_Row], source: Source) -> Dialect | None:
+    """A preamble with a row for each property of the channels, as LabVIEW and recorders write."""
+    starts = (
+        at
+        for at, row in enumerate(rows)
+        if row.is_data and (not row.cells[0] or kind_of_cell(row.cells[0]) != "text")
+    )
+    first = next(starts, 0)
+    keyed = {row.cells[0].casefold().strip(" #:."): _names(row) for row in rows[:first]}
+    names = next((keyed[key] for key in _NAME_KEYS if len(keyed.get(key, ())) > 1), None)
+    units = next((keyed[key] for key in _UNIT_KEYS if len(keyed.get(key, ())) > 1), [])
+    labview = "x_value" in keyed and "delta_x" in keyed
+    fits = names and (labview or (units and len(names) == len(_names(rows[first]))))
+    if not names or not fits:
+        return None
+    names = names if labview else ["Time", *names[1:]]
+    dialect = _dialect(
+        separator, names, ["", *units[1:]], [], rows[first:], rows[first - 1].last_line
+    )
+    if not labview:
+        stamped = dialect.columns[0].kind == "stamp"
+        return replace(dialect, time_position=0 if stamped else None)
+    if len(set(filter(None, keyed["delta_x"][1:]))) > 1:
+        raise InputError(f"{source.name} has channels of different rates. Save each rate apart.")
+    commented, timed = names[-1] == "Comment", bool(rows[first].cells[0])
+    unread = {len(names) - 1} if commented else set()
+    unread |= set() if timed else {0}
+    columns = tuple(
+        replace(c, kind="text") if at in unread else c for at, c in enumerate(dialect.columns)
+    )
+    settings = [
+        f"{key} {keyed[key][1]}" for key in ("x0", "delta_x") if len(keyed.get(key, ())) > 1
+    ]
+    return replace(
+        dialect,
+        columns=columns,
+        cells_per_row=max(len(rows[first].cells), len(names) - commented),
+        spacing=None if timed else spacing_in_preamble(settings),
+        time_position=0 if timed else None,
+        optional_cells=commented,
+    )
+
+
 def _by_shape(separator: str, rows: list[_Row]) -> Dialect | None:
     """The data starts at the first row that is as wide as most rows of numbers."""
     for at, row in enumerate(rows[:-2]):
@@ -166,7 +225,18 @@ def _describe(separator: str, rows: list[_Row], header: int) -> Dialect:
     units = rows[header + 1].units if header + 1 < len(rows) else []
     last_above = header + 1 if units else header
     names, lines_above = _names(rows[header]), rows[last_above].last_line
+    if header and rows[header - 1].is_labels:
+        names = _with_objects(names, _names(rows[header - 1]))
     return _dialect(separator, names, units, rows[:header], rows[last_above + 1 :], lines_above)
+
+
+def _with_objects(names: list[str], objects: list[str]) -> list[str]:
+    """PowerFactory names each column's object in the row above. It tells two of one name apart."""
+    if len(objects) != len(names) or len(set(objects[1:])) < 2 or not all(objects[1:]):
+        return names
+    if len(set(names)) == len(names) and not all(" in " in name for name in names[1:]):
+        return names
+    return [names[0], *map(" ".join, zip(objects[1:], names[1:], strict=True))]
 
 
 def _dialect(

@@ -12,7 +12,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from gentwin.errors import InputError
 from gentwin.logs.formats.damage import refusing_damage
+from gentwin.logs.formats.simulation_results import DifferentClocksError, named_results
 from gentwin.logs.formats.size_limits import MAX_WHOLE_BYTES, require_size, require_width
 from gentwin.logs.formats.table import Source
 from gentwin.logs.formats.variables import Variable, VariableTable, matrix_shape
@@ -22,6 +24,8 @@ _V5_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "
 _V5_TYPES |= {12: "i8", 13: "u8"}
 _MATRIX, _COMPRESSED = 14, 15
 _STRUCT_CLASS, _NUMERIC_CLASSES, _OBJECT_CLASS = 2, range(6, 16), 17
+_TEXT_CLASS, _TEXT_TYPES = 4, {16: "u1", 17: "u2", 18: "u4"}
+_MOST_CHARACTERS = 20_000_000
 _COMPLEX_FLAG = 0x800
 
 
@@ -31,7 +35,19 @@ class _Contents:
     order: str = "<"
     variables: list[Variable] = field(default_factory=list)
     skipped: list[str] = field(default_factory=list)
+    texts: dict[str, list[str]] = field(default_factory=dict)
     unpacked_bytes: int = 0
+
+    def add_text(self, name: str, codes: np.ndarray, sides: list[int]) -> None:
+        if len(codes) == math.prod(sides) <= _MOST_CHARACTERS and len(sides) == 2:
+            rows = (
+                codes.astype(np.int64).clip(0, 0xD7FF).reshape(sides, order="F").tolist()
+                if len(codes)
+                else []
+            )
+            self.texts[name] = ["".join(map(chr, row)) for row in rows]
+        else:
+            self.skipped.append(name)
 
     def add(self, name: str, values: np.ndarray, sides: list[int]) -> None:
         if len(values) != math.prod(sides):
@@ -50,7 +66,13 @@ def open_mat(source: Source, version: int) -> VariableTable:
         # Mapped, so that only the pages of the batch in hand need to be in memory.
         content = np.memmap(source.path, np.uint8, mode="r").data
         (_read_v4 if version == 4 else _read_v5)(content, contents)
-        return VariableTable(source, f"MATLAB v{version}", contents.variables, contents.skipped)
+        try:
+            variables = named_results(contents.variables, contents.texts)
+        except DifferentClocksError:
+            raise InputError(
+                f"{source.name} holds signals with different times. Log them at one sample time."
+            ) from None
+        return VariableTable(source, f"MATLAB v{version}", variables, contents.skipped)
 
 
 def _read_v4(content: memoryview, contents: _Contents) -> None:
@@ -64,6 +86,8 @@ def _read_v4(content: memoryview, contents: _Contents) -> None:
         at += values.nbytes * (2 if imaginary else 1)
         if kind % 10 == 0 and not imaginary:
             contents.add(name, values, [rows, columns])
+        elif kind % 10 == 1:
+            contents.add_text(name, values, [rows, columns])
         else:
             contents.skipped.append(name)
     names = [each.name for each in contents.variables]
@@ -124,6 +148,9 @@ def _read_matrix(body: memoryview, name: str, contents: _Contents) -> None:
     if array_class in _NUMERIC_CLASSES and not flags & _COMPLEX_FLAG:
         kind, data = next(parts)
         contents.add(name, np.frombuffer(data, order + _V5_TYPES[kind]), sides)
+    elif array_class == _TEXT_CLASS:
+        kind, data = next(parts)
+        contents.add_text(name, np.frombuffer(data, order + (_V5_TYPES | _TEXT_TYPES)[kind]), sides)
     elif array_class == _STRUCT_CLASS:
         (width,) = struct.unpack(order + "I", next(parts)[1])
         names = next(parts)[1]

@@ -7,7 +7,7 @@ import re
 import struct
 
 from gentwin.errors import InputError
-from gentwin.logs.companions import is_half_of_pair, other_half
+from gentwin.logs.companions import is_half_of_pair, names_file, other_half
 from gentwin.logs.formats.delimited import DelimitedTable
 from gentwin.logs.formats.size_limits import require_size
 from gentwin.logs.formats.table import Source, Table
@@ -68,6 +68,14 @@ def _open(source: Source, head: bytes) -> Table:
     for start, description in _UNSUPPORTED.items():
         if head.startswith(start):
             raise InputError(f"{source.name} is {description}. Give the recording itself.")
+    if head.lstrip(b"\x02\r\n ").startswith(b'"FID"'):
+        from gentwin.logs.formats.event_report import open_event_report
+
+        return open_event_report(source)
+    if names := names_file(source.path):
+        from gentwin.logs.formats.pscad import with_channel_names
+
+        return with_channel_names(DelimitedTable(source), names)
     return DelimitedTable(source).with_time_layout()
 
 

@@ -16,11 +16,15 @@ from pathlib import Path
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 _MAX_MEMORY_BYTES = 3 << 30
+_DAY_ZERO = datetime(1899, 12, 31)
 
 
 def _cell_text(value: object, decimal_mark: str, among_times: bool) -> str:
     if isinstance(value, float):
         return repr(value).removesuffix(".0").replace(".", decimal_mark)
+    if isinstance(value, date) and value.year <= 1900:  # A time of day that has passed 24 hours.
+        moment = value if isinstance(value, datetime) else datetime(*value.timetuple()[:3])
+        value = moment - _DAY_ZERO
     if isinstance(value, timedelta):
         minutes, seconds = divmod(value.total_seconds(), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"

@@ -42,6 +42,7 @@ class Column:
     ratio: float = 1.0  # from the file's values, which batches hold, to primary values
     phase: str = ""
     circuit: str = ""
+    skew_s: float = 0.0  # how long after its row's time it was sampled
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,11 +1,10 @@
 """NI TDMS, scaled as its properties say and read a stretch at a time."""
 
 import logging
-import struct
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
@@ -14,16 +13,16 @@ from nptdms.log import log_manager
 
 from gentwin.arrays import Floats, Indices
 from gentwin.errors import InputError
-from gentwin.logs.formats.damage import damaged, refusing_damage
+from gentwin.logs.formats.damage import refusing_damage
 from gentwin.logs.formats.size_limits import require_size, require_width
 from gentwin.logs.formats.table import Batch, Column, Source, TableDefaults
+from gentwin.logs.formats.tdms_segments import DESCRIPTION, start_times_us, was_closed
 from gentwin.logs.formats.time_layout import names_time
+from gentwin.logs.units import conversion_factor
 
 _BATCH_ROWS = 1 << 17
-_LEAD_IN_BYTES = 28
-_BIG_ENDIAN_FLAG = 1 << 6
+_STAMP_JITTER_S = 0.02
 _MAX_SCALES = 1000
-_DESCRIPTION = "a TDMS file"
 
 
 @dataclass(frozen=True)
@@ -36,6 +35,7 @@ class _Channel:
     step_s: float | None
     offset_s: float
     start_us: int | None  # since 1970
+    pauses_s: tuple[tuple[int, float], ...]  # from which sample on, and all the time lost so far
 
 
 class TdmsTable(TableDefaults):
@@ -46,15 +46,23 @@ class TdmsTable(TableDefaults):
 
     def __init__(self, source: Source) -> None:
         self.source = source
-        _require_whole_segments(source)
+        closed = was_closed(source)
         with self._opened() as file:
             _require_few_scales(file)
             every = [each for group in file.groups() for each in group.channels() if len(each)]
-            usable = [_describe(each) for each in every if each.dtype.kind in "fiubM"]
+            starts_us = start_times_us(source)
+            usable = [
+                _describe(each, starts_us.get(each.path, {}))
+                for each in every
+                if each.dtype.kind in "fiubM"
+            ]
             paths = [(each.group_name, each.name) for each in every]
         if not usable:
             raise InputError(f"{source.name} holds no numeric channel. Export the samples again.")
         require_width(source, len(usable))
+        if not closed:
+            usable = _cut_to_whole_rows(usable)
+            self.note("Its writer stopped before closing it. The samples that are whole are read.")
         self._lead = lead = max(usable, key=lambda each: (each.length, each.step_s is not None))
         require_size(source, lead.length, unpacked=True)
         self._channels = [
@@ -83,6 +91,8 @@ class TdmsTable(TableDefaults):
         for column, each in zip(self.columns, self._channels, strict=True):
             if self._timed(each) and (each.step_s != self._lead.step_s or self._lag_s(each)):
                 self.note(f"{column.name} has its own clock, and each of its samples is held.")
+        if self._lead.pauses_s:
+            self.note("Segments that state a later start than their samples reach leave a gap.")
         taken = any(column.name.casefold() == "time_s" for column in self.columns)
         self.columns = (
             *self.columns,
@@ -96,7 +106,9 @@ class TdmsTable(TableDefaults):
                 index = np.arange(start, min(start + _BATCH_ROWS, lead.length))
                 values = {at: self._numbers(file, self._channels[at], index) for at in own}
                 if self.time_position is not None and lead.step_s:
-                    values[self.time_position] = lead.offset_s + index * lead.step_s
+                    values[self.time_position] = (
+                        lead.offset_s + index * lead.step_s + _paused_s(lead, index)
+                    )
                 times = {
                     at: pa.array(_read(file, self._channels[at], start, len(index)))
                     for at in stamps
@@ -132,7 +144,7 @@ class TdmsTable(TableDefaults):
         log_manager.console_handler.addFilter(warnings)
         try:
             # Given a path, npTDMS would trust an index file beside it, which may be stale.
-            with refusing_damage(self.source, _DESCRIPTION), self.source.path.open("rb") as stream:
+            with refusing_damage(self.source, DESCRIPTION), self.source.path.open("rb") as stream:
                 yield TdmsFile.open(stream)
         finally:
             log_manager.console_handler.removeFilter(warnings)
@@ -159,11 +171,32 @@ def _read(file: TdmsFile, channel: _Channel, start: int, count: int) -> np.ndarr
     return values
 
 
-def _describe(channel: TdmsChannel) -> _Channel:
+def _paused_s(channel: _Channel, index: Indices) -> Floats:
+    firsts, lost_s = np.transpose([(0, 0.0), *channel.pauses_s])
+    return np.asarray(lost_s[np.searchsorted(firsts, index, "right") - 1])
+
+
+def _cut_to_whole_rows(channels: list[_Channel]) -> list[_Channel]:
+    """The last chunk may have reached only some of the channels of a rate."""
+
+    def whole(channel: _Channel) -> int:
+        peers = (each.length for each in channels if each.step_s == channel.step_s)
+        return min(length for length in peers if 2 * length >= channel.length)
+
+    return [replace(channel, length=whole(channel)) for channel in channels]
+
+
+def _describe(channel: TdmsChannel, starts_us: dict[int, int]) -> _Channel:
     properties = channel.properties
-    step_s = float(properties.get("wf_increment", 0))
-    start = properties.get("wf_start_time")
-    start_us = int(start.astype("M8[us]").astype(int)) if isinstance(start, np.datetime64) else 0
+    unit_s = conversion_factor(str(properties.get("wf_xunit_string", "")), "s") or 1.0
+    step_s = float(properties.get("wf_increment", 0)) * unit_s
+    first, start_us = min(starts_us.items(), default=(0, 0))
+    pauses_s = [(0, 0.0)]
+    for sample, stated_us in sorted(starts_us.items()):
+        lost_s = (stated_us - start_us) / 1e6 - (sample - first) * step_s
+        # Writers repeat the first start, or stamp each segment with a jittering system clock.
+        if lost_s - pauses_s[-1][1] > max(1.5 * step_s, _STAMP_JITTER_S):
+            pauses_s.append((sample, lost_s))
     return _Channel(
         channel.group_name,
         channel.name,
@@ -171,8 +204,9 @@ def _describe(channel: TdmsChannel) -> _Channel:
         str(properties.get("unit_string", "")).strip(),
         channel.dtype.kind == "M",
         step_s if 0 < step_s < np.inf else None,
-        float(properties.get("wf_start_offset", 0)),
+        float(properties.get("wf_start_offset", 0)) * unit_s,
         start_us if start_us > 0 else None,  # Relative time starts in 1904.
+        tuple(pauses_s[1:]),
     )
 
 
@@ -182,18 +216,3 @@ def _require_few_scales(file: TdmsFile) -> None:
     for owner in (file, *file.groups(), *channels):
         if int(owner.properties.get("NI_Number_Of_Scales", 0)) > _MAX_SCALES:
             raise ValueError("too many scales")
-
-
-def _require_whole_segments(source: Source) -> None:
-    """npTDMS would read a file that is cut short as a shorter recording."""
-    size, at = source.path.stat().st_size, 0
-    with source.path.open("rb") as file:
-        while at < size:
-            file.seek(at)
-            lead_in = file.read(_LEAD_IN_BYTES)
-            if len(lead_in) < _LEAD_IN_BYTES or not lead_in.startswith(b"TDSm"):
-                break
-            order = ">" if lead_in[4] & _BIG_ENDIAN_FLAG else "<"
-            at += _LEAD_IN_BYTES + struct.unpack_from(order + "Q", lead_in, 12)[0]
-    if at != size:
-        raise damaged(source, _DESCRIPTION)

@@ -26,6 +26,8 @@ class Variable:
     name: str
     shape: tuple[int, int]
     read: Callable[[slice, slice], np.ndarray]
+    label: str = ""  # the name that the file gives it, where that is not the variable's
+    unit: str = ""
 
     @property
     def length(self) -> int:
@@ -69,7 +71,10 @@ class VariableTable(TableDefaults):
             )
         self._variables = [each for each in variables if each.length == self._length]
         require_width(source, sum(each.width for each in self._variables))
-        self.columns = tuple(Column(name, "number") for name in self._names())
+        units = [each.unit for each in self._variables for _ in range(each.width)]
+        self.columns = tuple(
+            Column(name, "number", unit) for name, unit in zip(self._names(), units, strict=True)
+        )
         self._spacing_s: tuple[float, float] | None = None
         if not any(map(names_time, self.columns)):
             self._settle_time([each for each in variables if each.length == 1])
@@ -101,7 +106,7 @@ class VariableTable(TableDefaults):
         leaves = [each.name.rpartition(".")[2] for each in self._variables]
         names = []
         for each, leaf in zip(self._variables, leaves, strict=True):
-            name = leaf if leaves.count(leaf) == 1 else each.name
+            name = each.label or (leaf if leaves.count(leaf) == 1 else each.name)
             names += [name] if each.width == 1 else [f"{name} {n + 1}" for n in range(each.width)]
         return names
 

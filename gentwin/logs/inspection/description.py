@@ -1,6 +1,6 @@
 """Describe any readable file, and say how it would be read as a log."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +12,14 @@ from gentwin.logs.inspection.profile import Profile, profile_table
 from gentwin.logs.inspection.suggestion import Suggestion, suggest
 from gentwin.logs.log import open_log
 from gentwin.logs.meaning.names import meaning_of
+from gentwin.logs.meaning.questions import proposal_in
 from gentwin.logs.meaning.timed import TimedTable, open_with_settings
 from gentwin.params import Params
 from gentwin.params.editing import block_yaml
 from gentwin.params.logs import ChannelsParams
 
 _MAX_PROCESSED_SAMPLES = 1_500_000
+_MOST_RULES = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +96,19 @@ class Inspection:
 
 
 def inspect_log(path: Path, count_events: bool = True) -> Inspection:
-    settings = ChannelsParams()
+    """Each open question is answered with its own proposal for now, to find all that follow."""
+    rules: list[dict[str, Any]] = []
+    questions: list[str] = []
+    found = _inspect(path, rules, count_events)
+    while (rule := found.suggestion.proposal) and rule not in rules and len(rules) < _MOST_RULES:
+        rules, questions = [*rules, rule], [*questions, *found.suggestion.questions]
+        found = _inspect(path, rules, count_events)
+    asked = tuple(dict.fromkeys([*questions, *found.suggestion.questions]))
+    return replace(found, suggestion=replace(found.suggestion, questions=asked, rules=tuple(rules)))
+
+
+def _inspect(path: Path, rules: list[dict[str, Any]], count_events: bool) -> Inspection:
+    settings = ChannelsParams.model_validate({"files": rules}).for_log(str(path))
     table = open_with_settings(path, str(path), settings)
     try:
         timed = TimedTable(table, settings)
@@ -102,23 +116,27 @@ def inspect_log(path: Path, count_events: bool = True) -> Inspection:
     except InputError as error:
         # If the fault is not in the time column, this pass meets it again and it stands.
         profile = profile_table(table, None)
-        return Inspection(
-            table, None, profile, Suggestion({}, (), (str(error),)), table.notes, None
-        )
+        stuck = Suggestion({}, (), (str(error),), proposal=proposal_in(error))
+        return Inspection(table, None, profile, stuck, table.notes, None)
     if not timed.rate_hz:
         question = f"{path} has no two rows with rising times. Export the whole recording."
         return Inspection(table, timed, profile, Suggestion({}, (), (question,)), table.notes, None)
-    suggestion = suggest(timed, profile)
-    notes, event_times_s = [*table.notes, *suggestion.notes], None
+    suggestion = suggest(timed, profile, rules)
+    notes, event_times_s = [*table.notes, *timed.notes, *suggestion.notes], None
     if profile.backward_steps:
         notes.append(f"The time goes back in {profile.backward_steps:,} of the rows.")
     if count_events and not suggestion.questions:
+        from gentwin.logs.validation.rules import validate_log  # Slow to import.
+
+        refusals = []
         try:
             params = suggestion.params
+            refusals = validate_log(path, params)
             notes += open_log(path, params).notes
             event_times_s = _event_times_s(path, params, profile.duration_s or 0)
         except GentwinError as error:
-            notes.append(f"Events were not counted. {error}")
+            refusals = refusals or [str(error)]
+        suggestion = replace(suggestion, questions=tuple(refusals))
     return Inspection(table, timed, profile, suggestion, tuple(dict.fromkeys(notes)), event_times_s)
 
 

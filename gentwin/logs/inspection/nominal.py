@@ -17,6 +17,8 @@ _LINE_VOLTAGES_V = (
     *(3300, 4160, 6000, 6300, 6600, 10_000, 10_500, 11_000, 13_800),
 )
 _BLOCK_S = 0.2
+_RUNNING_SHARE = 0.85
+_STEADY_SHARE = 0.06
 _MAX_ROWS = 2_000_000
 
 
@@ -33,7 +35,10 @@ def running_levels(timed: TimedTable, outputs: Outputs) -> dict[str, float]:
         return {entry.channel.name: _running(column) for entry, column in named}
     blocks = _blocks(values[:, 0], timed.rate_hz)
     rms_v = np.sqrt((blocks**2).mean(axis=1))
-    voltage_v = _running(rms_v)
+    # A fault record may have only a few sound cycles, so the level goes by all phases at once.
+    alike = len(outputs.waveforms) == 1
+    short = _blocks((values**2).mean(axis=1), timed.rate_hz / (2 if alike else 10))
+    voltage_v = _running(np.sqrt(short.mean(axis=1)))
     live = blocks[np.argsort(np.abs(rms_v - voltage_v))[:25]]
     size = 8 * live.shape[1]
     spectra = np.abs(np.fft.rfft(live - live.mean(axis=1, keepdims=True), size))
@@ -73,8 +78,13 @@ def _blocks(values: Floats, rate_hz: float) -> Floats:
 
 
 def _running(levels: Floats) -> float:
-    """The median, without the time at standstill."""
-    return float(np.median(levels[levels >= 0.5 * np.quantile(levels, 0.98).clip(0)].tolist() or 0))
+    """The level of undisturbed running: that at the start, unless it is far under the rest."""
+    high, first = (
+        np.quantile(levels, 0.95, method="lower"),
+        np.median(levels[: max(len(levels) // 50, 1)]),
+    )
+    anchor = first if first >= _RUNNING_SHARE * high else high
+    return float(np.median(levels[abs(levels - anchor) <= _STEADY_SHARE * anchor].tolist() or 0))
 
 
 def _nearest(value: float, choices: Iterable[float]) -> float:

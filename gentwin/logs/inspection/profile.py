@@ -78,7 +78,9 @@ def profile_table(table: Table, timed: TimedTable | None) -> Profile:
     last_row, recent_s = nothing, np.empty(0)
     samples = gap_count = backward_steps = 0
     gaps: list[Gap] = []
-    for time_s, batch in timed.batches(positions) if timed else _counted(table, positions):
+    for time_s, batch in (
+        timed.batches(positions, every_row=True) if timed else _counted(table, positions)
+    ):
         values = np.array([batch.numbers[at] for at in positions], dtype=float)
         values = values.reshape(len(positions), len(time_s)).T
         values[~np.isfinite(values)] = np.nan

@@ -1,6 +1,7 @@
 """The parameters that a log suggests: nominal values, a mapping and a pace."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,7 +20,7 @@ from gentwin.logs.inspection.profile import Profile
 from gentwin.logs.log import open_log
 from gentwin.logs.meaning.commands import Commands, map_commands
 from gentwin.logs.meaning.outputs import Outputs, map_outputs
-from gentwin.logs.meaning.questions import MissingChannelError, listed
+from gentwin.logs.meaning.questions import MissingChannelError, listed, proposal_in
 from gentwin.logs.meaning.scaling import Sum
 from gentwin.logs.meaning.timed import TimedTable
 from gentwin.logs.units import quantity_of
@@ -40,18 +41,27 @@ class Suggestion:
     notes: tuple[str, ...] = ()
     questions: tuple[str, ...] = ()  # what keeps the log from being read, each with its remedy
     used: tuple[int, ...] = ()  # positions of the columns that the mapping reads
+    rules: tuple[dict[str, Any], ...] = ()  # proposed answers, which the user has yet to confirm
+    proposal: dict[str, Any] | None = None  # the answer that the last question proposes
 
     @property
     def params(self) -> Params:
-        return validated(Params, self.values, "The suggested mapping")
+        """With the proposed answers."""
+        channels = self.values.get("channels", {}) | {"files": list(self.rules)}
+        return validated(Params, self.values | {"channels": channels}, "The suggested mapping")
 
 
-def suggest(timed: TimedTable, profile: Profile) -> Suggestion:
-    return _Suggester(timed, profile).suggestion()
+def suggest(
+    timed: TimedTable, profile: Profile, rules: Sequence[dict[str, Any]] = ()
+) -> Suggestion:
+    return _Suggester(timed, profile, tuple(rules)).suggestion()
 
 
 class _Suggester:
-    def __init__(self, timed: TimedTable, profile: Profile) -> None:
+    def __init__(
+        self, timed: TimedTable, profile: Profile, rules: tuple[dict[str, Any], ...]
+    ) -> None:
+        self._rules = rules
         self._timed, self._profile = timed, profile
         self._generator: dict[str, Any] = {}
         self._channels: dict[str, Any] = {
@@ -65,7 +75,7 @@ class _Suggester:
         self._generator_set = True
 
     def suggestion(self) -> Suggestion:
-        timed, questions = self._timed, []
+        timed, questions, proposal = self._timed, [], None
         time_name = timed.table.columns[timed.time_position].name
         if timed.time_position != timed.table.time_position and time_name not in (
             "",
@@ -81,16 +91,28 @@ class _Suggester:
                 self._as_generator()
         except InputError as error:
             questions.append(str(error))
+            proposal = proposal_in(error)
         if self._generator_set:
             self._values |= generator_set_values(timed.rate_hz)
         else:
             outputs = list(self._channels["outputs"])
             self._values |= paced_values(timed.rate_hz, self._settling_s, outputs)
-        return Suggestion(self._values, tuple(self._notes), tuple(questions), tuple(self._used))
+        self._leave_open()
+        notes, used = tuple(self._notes), tuple(self._used)
+        return Suggestion(self._values, notes, tuple(questions), used, self._rules, proposal)
+
+    def _leave_open(self) -> None:
+        """What only a proposal settled stays out of the mapping, so that it is asked again."""
+        for rule in self._rules:
+            for key in rule.keys() - {"logs"}:
+                if key in ("outputs", "commands"):
+                    self._channels[key] |= {name: {} for name in rule[key]}
+                else:
+                    self._channels.pop(key, None)
 
     def _params(self) -> Params:
-        params = Suggestion(self._values).params
-        self._timed.settings = params.channels
+        params = Suggestion(self._values, rules=self._rules).params
+        self._timed.settings = params.channels.for_log(str(self._timed.table.source.path))
         return params
 
     def _as_generator(self) -> None:
@@ -105,7 +127,7 @@ class _Suggester:
             self._channels["currents"] = [signal.name for signal in commands.currents]
         self._pin("commands", commands.sums, not commands.currents, bool(commands.separate))
         source = self._timed.table.source
-        log = open_log(source.path, self._params(), source.name)
+        log = open_log(source.path, self._params())
         self._generator_set = is_generator_set(log)
         if any(quantity_of(s.meaning.unit) == "per unit" for e in commands.sums for s in e.signals):
             self._notes.append("The load is in per unit: set generator.rated_kva to its base.")

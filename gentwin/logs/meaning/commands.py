@@ -10,6 +10,7 @@ from gentwin.arrays import Floats
 from gentwin.errors import InputError
 from gentwin.logs.companions import command_file
 from gentwin.logs.formats.table import Batch
+from gentwin.logs.meaning.evidence import check_load, refuse_interleaved
 from gentwin.logs.meaning.held_commands import CommandList, held, is_sparse
 from gentwin.logs.meaning.outputs import Outputs
 from gentwin.logs.meaning.power import SinglePhasePower, ThreePhasePower
@@ -68,12 +69,15 @@ def map_commands(timed: TimedTable, params: Params, outputs: Outputs) -> Command
     ]
     source = timed.table.source
     if source.on_disk and (path := command_file(source.path)) is not None:
-        own_time = timed.settings.model_copy(update={"time": STANDARD_TIME, "time_unit": None})
+        own_time = timed.settings.model_copy(
+            update={"time": STANDARD_TIME, "time_unit": None, "only_rows": None}
+        )
         table = open_with_settings(path, str(PurePath(timed.name).parent / path.name), own_time)
         shares_time = any(column.name == timed.settings.time for column in table.columns)
-        return _from_file(
-            TimedTable(table, timed.settings if shares_time else own_time), timed, targets
-        )
+        # Two files are aligned by their clocks, so neither may start over.
+        timed.may_restart = False
+        source_settings = timed.settings if shares_time else own_time
+        return _from_file(TimedTable(table, source_settings, is_log=False), timed, targets)
     computable = bool(outputs.waveforms) and set(timed.settings.commands) <= set(_POWERS)
     if computable and timed.settings.currents:
         return _from_currents(timed, find_current_waveforms(timed), outputs, targets)
@@ -86,6 +90,8 @@ def map_commands(timed: TimedTable, params: Params, outputs: Outputs) -> Command
     if computable and not (usable or by_hand) and (currents := find_current_waveforms(timed)):
         return _from_currents(timed, currents, outputs, targets)
     channels, sums, notes = _from_columns(timed, targets)
+    if not outputs.waveforms:
+        refuse_interleaved(timed, sums[0])
     sparse = [at for at, each in enumerate(channels) if is_sparse(timed.head(each.position))]
     notes += [
         f"Held each value of {channels[at].header} over the empty cells below it." for at in sparse
@@ -105,6 +111,7 @@ def _from_columns(
             without = " If Q was not logged, set channels.commands to [p_kw]." * (name == "q_kvar")
             message = no_column(timed.table, name, f"{target.key}.column", without)
             raise MissingChannelError(message, name)
+        check_load(timed, target, signals)
         names = listed([signal.name for signal in signals])
         if len(signals) > 1:
             notes.append(f"Read {name} as the sum of {names}.")

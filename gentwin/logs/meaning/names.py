@@ -3,7 +3,14 @@
 import re
 from dataclasses import dataclass
 
-from gentwin.logs.units import is_unit, quantity_of, unit_in_brackets, usual_spelling
+from gentwin.logs.units import (
+    is_unit,
+    quantity_of,
+    standard_spelling,
+    tidy_units,
+    unit_in_brackets,
+    usual_spelling,
+)
 
 
 def _words(text: str) -> frozenset[str]:
@@ -12,12 +19,16 @@ def _words(text: str) -> frozenset[str]:
 
 # The first that fits wins: reactive power is not power, nor is a load current.
 _QUANTITY_WORDS = {
-    "reactive power": _words("q reactive qe qg qgen qtot qset qref qcmd qload blindleistung"),
+    "reactive power": _words(
+        "q reactive qt qsum qtotal qe qg qgen qtot qset qref qcmd qload blindleistung"
+    ),
     "current": _words("i current curr irms strom"),
-    "voltage": _words("v u voltage volt volts vt vrms urms vavg vgen vll ull vln uln spannung"),
-    "frequency": _words("f freq frequency frq fgen frequenz"),
-    "speed": _words("speed rpm drehzahl"),
-    "power": _words("p power pwr load pe pg pgen ptot pset pref pcmd pload wirkleistung leistung"),
+    "voltage": _words("v u voltage volt volts ut vt vrms urms vavg vgen vll ull vln uln spannung"),
+    "frequency": _words("f freq frequency frq fgen gfrq gfreq fe frequenz"),
+    "speed": _words("speed xspeed rpm drehzahl"),
+    "power": _words(
+        "p power pwr load pt psum ptotal pe pg pgen ptot pset pref pcmd pload wirkleistung leistung"
+    ),
 }
 _SET_POINT_WORDS = _words(
     "set setpoint sp ref reference cmd command commanded demand target soll sollwert "
@@ -28,17 +39,24 @@ _FOREIGN_WORDS = _words(
     "angle ang apparent factor pf energy thd harmonic unbalance imbalance sag swell flicker "
     "min max peak limit nominal rated error deviation dev delta rate rocof dt diff bias "
     "field exciter excitation battery batt dc aux input control supply charger mains grid utility "
-    "neutral residual zero negative fault fan pump turbo wind oil fuel coolant mech mechanical "
+    "neutral ground earth ng npe vng vn un vne "
+    "residual zero negative fault fan pump turbo wind oil fuel coolant mech mechanical "
     "sample sampling status alarm"
 )
 _PLAIN_WORDS = _words(
     "gen generator genset engine total tot sum avg average mean output out terminal real active "
     "rms mag phase ph line to n ll ln l measured meas actual electrical point bank"
 )
-_TIME_WORDS = _words("time t timestamp datetime stamp zeit tiempo temps tempo время elapsed epoch")
+_ELECTRICAL_WORDS = _words("active real electrical electric gen generator output")
+_NAMED_BY_UNIT = ("power", "reactive power", "frequency")
+_TIME_WORDS = _words(
+    "time t tnow timestamp datetime stamp zeit tiempo temps tempo время elapsed epoch"
+)
 _TIME_QUALIFIERS = _words("date utc local unix rel relative abs absolute since start iso in")
 _PHASE = r"l?([abc123])(?:l?([abc123]))?"
 _COMPACT = re.compile(rf"(v|u|i|p|q|voltage|current)(?:ger|gen|g|t|s|rms)?{_PHASE}[nget]?(?:rms)?")
+# PowerFactory writes an object, a class letter and a variable, whose 1 is the positive sequence.
+_SIMULATOR_VARIABLE = re.compile(r"(?:.* )?[bcemns]:([A-Za-z]+)1?(?::\w+)?(?= in |$)")
 _MACHINE_LABEL = re.compile(r"(g|dg|gen|generator|genset|unit)?\d*")
 _PHASE_WORD = re.compile(rf"(?:ph|phase)?{_PHASE}[ng]?")
 _LETTER_QUANTITIES = {"v": "voltage", "u": "voltage", "p": "power", "q": "reactive power"}
@@ -76,7 +94,7 @@ class Meaning:
 def meaning_of(name: str, stated_unit: str = "", stated_phase: str = "") -> Meaning:
     """Some formats state a unit and a phase apart from the name."""
     words, unit = _split(name, stated_unit.strip())
-    by_unit = quantity_of(unit)
+    unit, by_unit = standard_spelling(unit), quantity_of(unit)
     timely = _TIME_WORDS.intersection(words) or (not words and by_unit == "time")
     if timely and set(words) <= _TIME_WORDS | _TIME_QUALIFIERS:
         return Meaning("time" if by_unit == "time" or not unit or ":" in unit else None, unit)
@@ -91,7 +109,7 @@ def meaning_of(name: str, stated_unit: str = "", stated_phase: str = "") -> Mean
     if (quantity, by_unit) in (("power", "reactive power"), ("speed", "frequency")):
         quantity = by_unit if quantity == "power" else None
     fits_unit = not unit or unit == "%" or by_unit in (quantity, "per unit")
-    if quantity is None or not fits_unit or _FOREIGN_WORDS.intersection(words):
+    if quantity is None or not fits_unit or _is_foreign(words, quantity):
         return Meaning(None, unit)
     line_to_line = None
     if quantity == "voltage":
@@ -112,8 +130,12 @@ def meaning_of(name: str, stated_unit: str = "", stated_phase: str = "") -> Mean
 
 def _split(name: str, unit: str) -> tuple[list[str], str]:
     """The words of a name without its numbering and its unit, and that unit."""
+    name = tidy_units(name)
+    if variable := _SIMULATOR_VARIABLE.match(name):
+        name = variable[1] + name[variable.end() :]
     if bracketed := unit_in_brackets(name):
-        name = re.sub(rf"[(\[]\s*{re.escape(bracketed)}\s*[)\]]", " ", name)
+        spelt = re.escape(bracketed)
+        name = re.sub(rf"[(\[]\s*{spelt}\s*[)\]]|\sin\s+{spelt}\s*$", " ", name)
     name = re.sub(r"^\s*\d+\s*[-.:_]\s*", "", name)
     name = re.sub(r"(?<=[a-z]{3})(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{3})", " ", name)
     words = re.findall(r"[^\W_]+|%", name)
@@ -127,7 +149,19 @@ def _split(name: str, unit: str) -> tuple[list[str], str]:
             return ["v"], unit
         if not unit or quantity_of(unit) == quantity_of(last):
             words, unit = words[:-1], unit or usual_spelling(last)
-    return [word.casefold() for word in words], unit or bracketed
+    unit = unit or bracketed
+    # A unit may also lead, as in kW tot, or name the quantity, as in Total Watts (kW).
+    for word in [word for word in words if len(word) > 1 and quantity_of(word) in _NAMED_BY_UNIT]:
+        if not unit or quantity_of(unit) == quantity_of(word):
+            words.remove(word)
+            unit = unit or usual_spelling(word)
+    return [word.casefold() for word in words], unit
+
+
+def _is_foreign(words: list[str], quantity: str) -> bool:
+    at_the_shaft = {"turbine", "shaft"} & set(words) and not _ELECTRICAL_WORDS & set(words)
+    to_ground = re.search(r"\bn (to )?(g|e|pe)\b", " ".join(words))
+    return bool(_FOREIGN_WORDS & set(words) or to_ground or (quantity == "power" and at_the_shaft))
 
 
 def _is_plain(word: str) -> bool:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gentwin.logs.meaning.evidence import check_output
 from gentwin.logs.meaning.questions import MissingChannelError, ask_for_mapping, listed, no_column
 from gentwin.logs.meaning.recognition import find_channel, find_voltage_waveforms
 from gentwin.logs.meaning.scaling import LogChannel, Sum, Target
@@ -58,6 +59,7 @@ def _from_readings(timed: TimedTable, target: Target, notes: list[str]) -> tuple
         or_else = " For waveforms, set channels.phases." * (name in ("voltage_v", "frequency_hz"))
         message = no_column(timed.table, name, f"{target.key}.column", or_else)
         raise MissingChannelError(message, name)
+    check_output(timed, target, signals)
     names = listed([signal.name for signal in signals])
     if len(signals) > 1:
         notes.append(f"Read {name} as the mean of {names}.")

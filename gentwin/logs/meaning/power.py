@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from gentwin.arrays import Floats
+from gentwin.logs.meaning.skew import SineDelay
 
 
 class ThreePhasePower:
@@ -28,15 +29,8 @@ class SinglePhasePower:
     """One phase counted three times. Q uses the voltage a quarter of a nominal cycle earlier."""
 
     def __init__(self, samples_per_cycle: float) -> None:
-        self._whole, part = int(samples_per_cycle // 4), samples_per_cycle / 4 % 1
-        step = math.tau / samples_per_cycle
-        # Unlike a straight line between two samples, these keep a sine's amplitude.
-        self._weights = np.sin([(1 - part) * step, part * step]) / math.sin(step)
-        self._earlier_v = np.full(self._whole + 1, np.nan)
+        self._delay = SineDelay(samples_per_cycle / 4, samples_per_cycle)
 
     def kw_and_kvar(self, voltages_v: Floats, currents_a: Floats) -> Floats:
-        rows = len(voltages_v)
-        known_v = np.concatenate([self._earlier_v, voltages_v[:, 0]])
-        self._earlier_v = known_v[rows:]
-        delayed_v = self._weights[0] * known_v[1 : rows + 1] + self._weights[1] * known_v[:rows]
+        delayed_v = self._delay(voltages_v[:, 0])
         return np.column_stack([voltages_v[:, 0], delayed_v]) * currents_a[:, :1] * 3 / 1000

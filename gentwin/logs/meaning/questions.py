@@ -2,6 +2,7 @@
 
 import difflib
 import glob
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import PurePath
 from typing import Any
@@ -9,6 +10,8 @@ from typing import Any
 from gentwin.errors import InputError
 from gentwin.logs.formats.table import Table
 from gentwin.params.editing import inline_yaml
+
+_SHEET = re.compile(r", sheet .*")  # messages name it, and rules go by the file
 
 
 class MissingChannelError(InputError):
@@ -19,11 +22,24 @@ class MissingChannelError(InputError):
         self.channel = channel
 
 
+class OpenQuestion(InputError):
+    """`rule` is the answer that its message proposes."""
+
+    def __init__(self, message: str, rule: dict[str, Any] | None = None) -> None:
+        super().__init__(message)
+        self.rule = rule
+
+
+def proposal_in(error: InputError) -> dict[str, Any] | None:
+    return error.rule if isinstance(error, OpenQuestion) else None
+
+
 def ask_for_mapping(log_name: str, problem: str, example: Mapping[str, Any]) -> InputError:
-    rule = {"logs": glob.escape(PurePath(log_name).name), **example}
-    return InputError(
+    rule = {"logs": glob.escape(_SHEET.sub("", PurePath(log_name).name)), **example}
+    return OpenQuestion(
         f"{log_name}: {problem} Add a rule to channels.files in params.yaml, for example:\n"
-        f"channels:\n  files:\n    - {inline_yaml(rule)}"
+        f"channels:\n  files:\n    - {inline_yaml(rule)}",
+        rule,
     )
 
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from gentwin.logs.meaning.evidence import is_level, without_strays
 from gentwin.logs.meaning.questions import ask_for_mapping, listed
 from gentwin.logs.meaning.scaling import Target
 from gentwin.logs.meaning.timed import Signal, TimedTable
@@ -26,13 +27,14 @@ def find_channel(timed: TimedTable, target: Target) -> list[Signal]:
         return named if len(named) == len(headers) else []
     quantities = _QUANTITIES.get(target.channel.name, ())
     commanded = quantities if target.role == "commands" else ()
-    if set_points := [each for name in commanded for each in timed.holding(name, set_point=True)]:
-        return _choose(set_points, target)
+    set_points = [each for name in commanded for each in timed.holding(name, set_point=True)]
+    if set_points := [each for each in set_points if each.meaning.unit != "%"]:
+        return _choose(without_strays(timed, set_points, target), target)
     if exact := timed.named(target.channel.name):
         return [exact]
     for quantity in quantities:
-        if candidates := timed.holding(quantity):
-            return _choose(candidates, target)
+        if candidates := timed.holding(quantity) or timed.holding(quantity, bool(commanded)):
+            return _choose(without_strays(timed, candidates, target), target)
     return []
 
 
@@ -75,7 +77,7 @@ def find_voltage_waveforms(timed: TimedTable, nominal_hz: float) -> list[Signal]
     if len(named) == len(settings.phases):
         # A slow meter may give each phase's RMS the name that a recorder gives its waveform.
         coarse = not has_outputs and any(_alternates(timed, signal) for signal in named)
-        return named if fast or coarse else []
+        return named if coarse or (fast and _unless_readings(timed, named)) else []
     if has_outputs or not fast:
         return []
     if settings.phases != STANDARD_PHASES:
@@ -93,12 +95,11 @@ def find_voltage_waveforms(timed: TimedTable, nominal_hz: float) -> list[Signal]
 
 
 def _unless_readings(timed: TimedTable, voltages: list[Signal]) -> list[Signal]:
-    """RMS may be logged at a waveform's rate. It is steady, or has a frequency beside it."""
-    heads = [timed.head(each.position) for each in voltages]
-    if timed.holding("frequency") or timed.holding("speed"):
-        return voltages if any((head < 0).any() for head in heads) else []
-    steady = [np.fmin.reduce(head) > 0.9 * np.fmax.reduce(head) > 0 for head in heads]
-    return [] if all(steady) and len(timed.head_s) > timed.rate_hz / 50 else voltages
+    """RMS may be logged at a waveform's rate. It never changes sign."""
+    if any((timed.sample(each.position) < 0).any() for each in voltages):
+        return voltages
+    under_a_cycle = len(timed.head_s) <= timed.rate_hz / 50
+    return voltages if under_a_cycle and not timed.holding("frequency") else []
 
 
 def find_current_waveforms(timed: TimedTable) -> list[Signal]:
@@ -109,7 +110,7 @@ def find_current_waveforms(timed: TimedTable) -> list[Signal]:
         for each in timed.holding("current")
         if not each.meaning.rms and len(each.meaning.phases) < 2
     ]
-    if all(_is_level(timed, each) for each in currents):
+    if all(is_level(timed, each) for each in currents):
         return []
     phased = [each for each in currents if each.meaning.phases]
     return _one_set(timed, phased or currents, "currents", "the currents")
@@ -140,10 +141,4 @@ def _alternates(timed: TimedTable, signal: Signal) -> bool:
 
 def _is_magnitude(timed: TimedTable, signal: Signal) -> bool:
     angles = (f"{signal.name} {word}" for word in ("Angle", "Ang"))
-    return _is_level(timed, signal) or any(map(timed.named, angles))
-
-
-def _is_level(timed: TimedTable, signal: Signal) -> bool:
-    """Whether the first rows are a magnitude. Zeros may be a waveform at standstill."""
-    head = timed.head(signal.position)
-    return bool((head > 0).any() and not (head < 0).any())
+    return is_level(timed, signal) or any(map(timed.named, angles))

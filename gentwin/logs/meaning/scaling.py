@@ -108,11 +108,8 @@ class Target:
         if unit:
             problem = f"{signal.name} is in {unit}, which does not convert to {channel.unit}."
             raise self.ask(problem, column=signal.name, logged_in=channel.unit)
-        # A voltage or frequency in another unit is far from nominal, and validation says so.
-        is_speed = signal.meaning.quantity == "speed"
-        if is_speed or (self.role == "commands" and not self.settings.column):
-            example = "rpm" if is_speed else channel.unit
-            raise self.ask(f"{signal.name} has no unit.", column=signal.name, logged_in=example)
+        if signal.meaning.quantity == "speed":
+            raise self.ask(f"{signal.name} has no unit.", column=signal.name, logged_in="rpm")
         notes.append(f"{signal.name} states no unit, and was taken to be in {channel.unit}.")
         return 1.0
 

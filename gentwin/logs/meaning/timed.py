@@ -1,5 +1,6 @@
-"""A table with its time column found, and its first rows read."""
+"""A table with its time column found, its rows in order, and its first rows read."""
 
+from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,14 +10,23 @@ import numpy as np
 
 from gentwin.arrays import Floats
 from gentwin.errors import InputError
+from gentwin.logs.formats import row_order
 from gentwin.logs.formats.clock import Clock, rate_hz
+from gentwin.logs.formats.labelled_rows import (
+    PivotedTable,
+    SelectedRows,
+    machine_column,
+    tag_columns,
+)
 from gentwin.logs.formats.opening import open_table
 from gentwin.logs.formats.table import Batch, Source, Table, find_column
 from gentwin.logs.meaning.names import Meaning, meaning_of
 from gentwin.logs.meaning.questions import ask_for_mapping, listed, no_column
-from gentwin.params.logs import STANDARD_TIME, ChannelsParams
+from gentwin.logs.meaning.time_column import find_time, first_rows, fraction_column
+from gentwin.params.logs import ChannelsParams
 
-_HEAD_ROWS = 2000
+_SAMPLE_ROWS = 50_000
+_MOST_REPEATS = 0.3  # of the first rows; more are no mere switching instants
 
 
 @dataclass(frozen=True)
@@ -27,30 +37,61 @@ class Signal:
     name: str
     meaning: Meaning
     ratio: float
+    skew_s: float = 0.0
 
 
 class TimedTable:
-    def __init__(self, table: Table, settings: ChannelsParams) -> None:
+    """Unless it `is_log`, it is a list of commands, whose times are taken as they stand."""
+
+    def __init__(self, table: Table, settings: ChannelsParams, *, is_log: bool = True) -> None:
         self.table, self.settings, self.name = table, settings, table.source.name
+        if is_log:
+            _refuse_several_machines(table)
         self.time_position = find_time(table, settings.time)
+        self.notes: list[str] = []
+        self.may_restart = is_log
+        self.rate_hz = 0.0
+        self._fraction: tuple[int, float] | None = None
+        self._oldest_s: float | None = None  # where the newest row is first
+        self._coarse: tuple[int, float] | None = None
+        self._drops_repeats = False
+        self._samples: dict[int, Floats] = {}
         clock = self._clock()
-        self.head_s = _first_rows(clock.seconds(batch) for batch in self._batches([]))
-        self.rate_hz = rate_hz(self.head_s)
+        self.head_s = first_rows(clock.seconds(batch) for batch in self._batches([]))
         self.has_relative_time = clock.epoch_s is None
         self.epoch_s = table.epoch_s if clock.epoch_s is None else clock.epoch_s
+        if is_log:
+            self._settle_order()
+        self.rate_hz = rate_hz(self.head_s)
 
-    def batches(self, positions: Sequence[int]) -> Iterator[tuple[Floats, Batch]]:
-        clock = self._clock()
-        for batch in self._batches(positions):
-            yield clock.seconds(batch), batch
+    def batches(self, positions: Sequence[int], *, every_row: bool = False) -> row_order.Rows:
+        rows = self._as_stamped(positions)
+        if self._oldest_s is not None:
+            rows = row_order.reversed_rows(rows, self._oldest_s)
+        if self._coarse:
+            rows = row_order.spread_rows(rows, *self._coarse)
+        if self.may_restart and self.rate_hz:
+            rows = row_order.past_restarts(rows, self.rate_hz, self._note)
+        if self._drops_repeats and not every_row:
+            rows = row_order.without_repeats(rows, self._note)
+        return rows
 
     def head(self, position: int) -> Floats:
-        return _first_rows(batch.numbers[position] for batch in self._batches([position]))
+        return self.sample(position)[: len(self.head_s)]
+
+    def sample(self, position: int) -> Floats:
+        """Enough of a column's first rows to reach past a start at no load."""
+        if position not in self._samples:
+            parts = (
+                batch.numbers[position] for _, batch in self.batches([position], every_row=True)
+            )
+            self._samples[position] = first_rows(parts, _SAMPLE_ROWS)
+        return self._samples[position]
 
     def signal(self, position: int) -> Signal:
         column = self.table.columns[position]
         meaning = meaning_of(column.name, column.unit, column.phase)
-        return Signal(position, column.name, meaning, column.ratio)
+        return Signal(position, column.name, meaning, column.ratio, column.skew_s)
 
     def named(self, header: str) -> Signal | None:
         position = find_column(self.table, header)
@@ -72,7 +113,7 @@ class TimedTable:
         flag = find_column(self.table, "simulated")
         if flag is None or self.table.columns[flag].kind not in ("number", "status"):
             return False
-        return bool((self.head(flag) > 0).any())
+        return bool((first_rows(b.numbers[flag] for b in self._batches([flag])) > 0).any())
 
     @cached_property
     def _signals(self) -> list[Signal]:
@@ -83,6 +124,40 @@ class TimedTable:
             # Words under a name with a unit are mistakes, which reading reports by their line.
             if column.kind == "number" or meaning_of(column.name, column.unit).unit
         ]
+
+    def _settle_order(self) -> None:
+        if fraction := fraction_column(self.table, self.head_s):
+            self._fraction = fraction
+            self._repaired(
+                f"The column {self.table.columns[fraction[0]].name} is added to the time."
+            )
+        if row_order.is_newest_first(self.head_s):
+            ((last_s, _),) = deque(self._as_stamped([]), maxlen=1)
+            self._oldest_s = 0.0 if self.has_relative_time else float(last_s[-1])
+            self.epoch_s = self.epoch_s and self.epoch_s + self._oldest_s
+            self._repaired("The newest row is first, so the rows are read in reverse.")
+        if coarse := row_order.coarse_stamps(self.head_s):
+            self._coarse = coarse
+            self._repaired(
+                f"About {coarse[0]} rows share each stamp, and are spread evenly over it."
+            )
+        self._drops_repeats = bool(
+            (np.diff(self.head_s) == 0).sum() < _MOST_REPEATS * len(self.head_s)
+        )
+
+    def _repaired(self, note: str) -> None:
+        self._note(note)
+        self.head_s = first_rows(time_s for time_s, _ in self.batches([]))
+
+    def _note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def _as_stamped(self, positions: Sequence[int]) -> row_order.Rows:
+        clock, fraction = self._clock(), self._fraction
+        for batch in self._batches([*positions, *(fraction[:1] if fraction else ())]):
+            time_s = clock.seconds(batch)
+            yield time_s + batch.numbers[fraction[0]] * fraction[1] if fraction else time_s, batch
 
     def _clock(self) -> Clock:
         settings = self.settings
@@ -100,46 +175,23 @@ def open_with_settings(path: Path, name: str, settings: ChannelsParams) -> Table
     declared = {**settings.outputs, **settings.commands}
     headers = tuple(each for key, entry in declared.items() for each in entry.headers or (key,))
     source = Source(path, name, settings.time, headers, settings.decimal_mark, has_params=True)
-    return open_table(source)
+    table = open_table(source)
+    for header, label in (settings.only_rows or {}).items():
+        if (at := find_column(table, header)) is None:
+            raise InputError(no_column(table, header, "channels.only_rows"))
+        table = SelectedRows(table, at, label)
+    if tagged := tag_columns(table):
+        time_at = find_time(table, settings.time)
+        clock = Clock(table, time_at, settings.time_unit, settings.date_order)
+        return PivotedTable(table, time_at, *tagged, clock)
+    return table
 
 
-def find_time(table: Table, header: str = STANDARD_TIME) -> int:
-    if (position := find_column(table, header)) is not None:
-        return position
-    if table.time_position is not None:
-        return table.time_position
-    found = _time_candidates(table) if header == STANDARD_TIME else []
-    if not found:
-        raise InputError(no_column(table, header, "channels.time"))
-    if len(found) > 1:
-        names = [table.columns[at].name for at in found]
-        problem = f"the time could be any of {listed(names)}."
-        raise ask_for_mapping(table.source.name, problem, {"time": names[0]})
-    return found[0]
-
-
-def _time_candidates(table: Table) -> list[int]:
-    columns = table.columns
-    named = [
-        at
-        for at, column in enumerate(columns)
-        if column.kind != "status" and meaning_of(column.name, column.unit).quantity == "time"
-    ]
-    if found := named or [at for at, column in enumerate(columns) if column.kind == "stamp"]:
-        return found
-    if columns and columns[0].kind == "number":
-        # Whatever its name, a first column of rising Unix times is the time. A row count is not.
-        values = _first_rows(batch.numbers[0] for batch in table.batches([0]))
-        rising = len(values) > 1 and bool((np.diff(values) > 0).all())
-        if rising and any(9e8 < values[0] / 1000**power < 4e9 for power in range(4)):
-            return [0]
-    return []
-
-
-def _first_rows(parts: Iterator[Floats]) -> Floats:
-    values = np.empty(0)
-    for part in parts:
-        values = np.concatenate([values, part[: _HEAD_ROWS - len(values)]])
-        if len(values) == _HEAD_ROWS:
-            break
-    return values
+def _refuse_several_machines(table: Table) -> None:
+    if found := machine_column(table):
+        header, labels = table.columns[found[0]].name, found[1]
+        problem = (
+            f"its rows take turns between {listed(labels)}, in the column {header}, and a twin "
+            "is of one machine."
+        )
+        raise ask_for_mapping(table.source.name, problem, {"only_rows": {header: labels[0]}})

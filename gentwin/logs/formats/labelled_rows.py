@@ -1,0 +1,171 @@
+"""Tables in which a column of labels says what each row is of: a machine, or a historian's tag."""
+
+import re
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import pyarrow as pa
+
+from gentwin.arrays import Floats
+from gentwin.errors import InputError
+from gentwin.logs.formats.clock import Clock
+from gentwin.logs.formats.table import Batch, Column, Table, TableDefaults
+
+_LABEL_NAME = re.compile(
+    r"(tag|signal|channel|point|variable|item|name|unit|gen(erator|set)?|machine|device|meter|source|id)"
+    r"[ _]?(name|id|no\.?|number)?"
+)
+_VALUE_NAME = re.compile(r"_?val(ue)?|wert|reading")
+_TEXT_FORMATS = ("CSV", "TSV", "Excel", "Parquet")
+_HEAD_ROWS = 2000
+_MOST_MACHINES = 16
+_MOST_TAGS = 500
+_BATCH_ROWS = 1 << 16
+
+
+def labels_in(batch: Batch, at: int) -> list[str]:
+    return [(label or "").strip() for label in batch.stamps[at].cast(pa.string()).to_pylist()]
+
+
+def _label_columns(table: Table) -> Iterator[int]:
+    for at, column in enumerate(table.columns) if table.format.startswith(_TEXT_FORMATS) else ():
+        named = _LABEL_NAME.fullmatch(column.name.casefold())
+        if column.kind == "text" or (named and column.kind == "number"):
+            yield at
+
+
+def _head_labels(table: Table, at: int) -> list[str]:
+    try:
+        return next((labels_in(b, at)[:_HEAD_ROWS] for b in table.batches([], [at])), [])
+    except pa.ArrowException:  # a column of lists, or the like
+        return []
+
+
+def tag_columns(table: Table) -> tuple[int, int] | None:
+    """The positions of the tag and the value, in a table of one row per tag."""
+    names = [column.name.casefold() for column in table.columns]
+    values = [at for at, name in enumerate(names) if _VALUE_NAME.fullmatch(name)]
+    tags = [at for at in _label_columns(table) if _LABEL_NAME.fullmatch(names[at])]
+    tags.sort(key=lambda at: (names[at] == "unit", table.columns[at].kind != "text"))
+    return (tags[0], values[0]) if len(values) == 1 and tags else None
+
+
+def machine_column(table: Table) -> tuple[int, list[str]] | None:
+    """A column whose few labels take turns, with those labels."""
+    for at in _label_columns(table):
+        labels = _head_labels(table, at)
+        kinds = list(dict.fromkeys(labels))
+        turns = sum(a != b for a, b in pairwise(labels))
+        few = 2 <= len(kinds) <= min(_MOST_MACHINES, len(labels) // 4)
+        if few and all(kinds) and turns > 0.8 * len(labels):
+            return at, kinds
+    return None
+
+
+class SelectedRows(TableDefaults):
+    """Only the rows with one label."""
+
+    def __init__(self, table: Table, at: int, label: str) -> None:
+        self._table, self._at, self._label = table, at, label
+        self.source, self.columns, self.format = table.source, table.columns, table.format
+        self.row_word, self.time_position = table.row_word, table.time_position
+        self.notes = (
+            *table.notes,
+            f"Only the rows whose {table.columns[at].name} is {label} are read.",
+        )
+
+    def batches(self, numbers: Sequence[int], stamps: Sequence[int] = ()) -> Iterator[Batch]:
+        own, found = [at for at in numbers if at != self._at], False
+        for batch in self._table.batches(own, list(dict.fromkeys([*stamps, self._at]))):
+            kept = np.array(labels_in(batch, self._at)) == self._label
+            if kept.any():
+                found = True
+                values = {at: batch.numbers.get(at, np.zeros(len(kept)))[kept] for at in numbers}
+                times = {at: batch.stamps[at].filter(kept) for at in stamps}
+                yield Batch(values, times, batch.rows[kept])
+        if not found:
+            raise InputError(
+                f"{self.source.name} has no row whose {self.columns[self._at].name} is "
+                f"{self._label}. Correct channels.only_rows in params.yaml."
+            )
+
+
+class PivotedTable(TableDefaults):
+    """A column for each tag, on the times of the one that is logged most often.
+
+    Each tag's rows wait in a temporary file, so that they may come in any order of tags.
+    """
+
+    def __init__(
+        self, table: Table, time_at: int, tag_at: int, value_at: int, clock: Clock
+    ) -> None:
+        self.source, self.format = table.source, f"{table.format}, one row per tag"
+        self._folder = TemporaryDirectory(prefix="gentwin-", ignore_cleanup_errors=True)
+        self._counts: dict[str, int] = {}
+        self._units: dict[str, str] = {}
+        self._spool(table, time_at, tag_at, value_at, clock)
+        if not self._counts:
+            raise InputError(f"{self.source.name} has no rows with a tag. Export it again.")
+        tags = list(self._counts)
+        self._lead = tags.index(max(tags, key=self._counts.__getitem__))
+        self.columns = (
+            *(Column(t, "number", self._units[t]) for t in tags),
+            Column("time_s", "number", "s"),
+        )
+        self.time_position, self.epoch_s = len(tags), clock.epoch_s
+        held = f"Each tag is a column, held until its next row, on the times of {tags[self._lead]}."
+        self.notes = (*table.notes, held)
+
+    def _spool(self, table: Table, time_at: int, tag_at: int, value_at: int, clock: Clock) -> None:
+        names = [column.name.casefold() for column in table.columns]
+        unit_at = [
+            at for at, name in enumerate(names) if name in ("unit", "units", "uom") and at != tag_at
+        ][:1]
+        stamped = [time_at] if table.columns[time_at].kind == "stamp" else []
+        last_s: dict[str, float] = {}
+        for batch in table.batches(
+            [value_at, *([] if stamped else [time_at])], [tag_at, *unit_at, *stamped]
+        ):
+            rows = np.column_stack([clock.seconds(batch), batch.numbers[value_at]])
+            labels = labels_in(batch, tag_at)
+            as_array, units = np.array(labels), [labels_in(batch, at) for at in unit_at]
+            for tag in filter(None, dict.fromkeys(labels)):
+                own = rows[as_array == tag]
+                self._units.setdefault(tag, units[0][labels.index(tag)] if units else "")
+                self._counts[tag] = self._counts.get(tag, 0) + len(own)
+                if len(self._counts) > _MOST_TAGS:
+                    raise InputError(
+                        f"{self.source.name} has over {_MOST_TAGS} tags. Export fewer."
+                    )
+                if (np.diff(own[:, 0], prepend=last_s.get(tag, -np.inf)) < 0).any():
+                    raise InputError(
+                        f"{self.source.name}: the times of {tag} go back. Sort the rows by time."
+                    )
+                last_s[tag] = own[-1, 0]
+                with self._path(list(self._counts).index(tag)).open("ab") as file:
+                    own.tofile(file)
+
+    def _path(self, at: int) -> Path:
+        return Path(self._folder.name) / str(at)
+
+    def batches(self, numbers: Sequence[int], stamps: Sequence[int] = ()) -> Iterator[Batch]:
+        count = list(self._counts.values())[self._lead]
+        for start in range(0, count, _BATCH_ROWS):
+            pairs = np.fromfile(self._path(self._lead), count=2 * _BATCH_ROWS, offset=16 * start)
+            time_s = pairs[::2].copy()
+            values = {
+                at: time_s if at == self.time_position else self._held(at, time_s) for at in numbers
+            }
+            yield Batch(values, {}, start + 1 + np.arange(len(time_s)))
+
+    def _held(self, at: int, time_s: Floats) -> Floats:
+        rows = np.memmap(self._path(at), np.float64, "r").reshape(-1, 2)
+        # Tags of one scan are stamped a little apart.
+        slack_s = 0.25 * float(np.median(np.diff(time_s))) if len(time_s) > 1 else 0.0
+        first, last = (bisect_right(rows[:, 0], edge + slack_s) for edge in time_s[[0, -1]])
+        near = np.vstack([[-np.inf, np.nan], rows[max(first - 1, 0) : last]])
+        return np.asarray(near[np.searchsorted(near[:, 0], time_s + slack_s, "right") - 1, 1])
