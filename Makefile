@@ -49,6 +49,8 @@ types: install
 	cp -Rp gentwin build/types/ && cp -Rp tasks flows build/types/gentwin/
 	cd build/types && ../../$(BIN)/mypy --config-file ../../pyproject.toml \
 		--cache-dir ../../.mypy_cache -p gentwin
+	cd build/types && ../../$(BIN)/mypy --config-file ../../pyproject.toml \
+		--cache-dir ../../.mypy_cache/win32 --platform win32 -p gentwin
 
 constraints: | $(BIN)/uv
 	$(BIN)/uv pip compile pyproject.toml --quiet --all-extras --universal --python-version 3.11 \

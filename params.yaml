@@ -25,6 +25,7 @@ channels:
   currents: null                # current waveforms to compute P and Q from
   current_scale: 1              # into amperes; negative where the sensors face the machine
   measured_commands: false      # true if P and Q are measured power and not set points
+  only_rows: null               # in a log of several machines, such as {Unit: G1}
   outputs:
     voltage_v: {}
     frequency_hz: {}
@@ -136,7 +137,7 @@ gates:
   max_mean_width: {}
 
 # What plans are screened against. A change applies at once, with no refresh. Also possible:
-#   limits: G2                                  a preset: G2 or G3
+#   limits: G2                                  a preset: G1, G2, G3 or marine
 #   frequency_hz: [58.2, 61.8]                  absolute; null leaves a side open
 #   frequency_hz: {range: ["-7%", "+10%"], recovery_band: "1%", recovery_s: 3}
 limits:
@@ -152,6 +153,31 @@ schedule:
   check: null
   time_zone: UTC                # of the cron lines, such as Europe/Oslo
   timeout_s: 7200               # a run that takes longer is ended
+
+# Live measurements, for `gentwin serve` and `gentwin record`. gentwin only ever reads a device.
+# Names are columns, as in a log. This map is that of `gentwin simulate --modbus 5020`:
+#   modbus:
+#     host: 127.0.0.1
+#     port: 5020
+#     poll_hz: 100                # at least twice as often as the device updates
+#     registers:                  # also: word_order: little, table: input, scale: 0.1, missing: 65535
+#       voltage_v: {address: 0, type: float32}
+#       frequency_hz: {address: 2, type: float32}
+#       p_kw: {address: 4, type: float32}
+#       q_kvar: {address: 6, type: float32}
+#       counter: {address: 8}     # anything that changes with each update shows that it is fresh
+#       simulated: {address: 9}
+# Or:
+#   mqtt: {host: broker.local, topic: ship/dg1, tls: true, username: gentwin}
+source:
+  modbus: null
+  mqtt: null
+  record:
+    min_step_percent: 5         # of the rating; a smaller change of load starts no recording
+    before_s: 15
+    after_s: 30
+    longest_s: 600              # of one file
+    budget_mb: 500              # for all recorded files in this workspace; then recording stops
 
 git:
   commit: false                 # in a git workspace, commit the pointer files after each run

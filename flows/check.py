@@ -6,10 +6,11 @@ from prefect import State, flow
 from prefect.states import Completed
 
 from gentwin.flows import steps
-from gentwin.flows.common import Result, exclusive, take_in
+from gentwin.flows.common import Result, take_in
 from gentwin.flows.options import WORKSPACE_FLOW
 from gentwin.store.registry import Registry
 from gentwin.tasks.plumbing.commit import commit_pointers
+from gentwin.tasks.plumbing.exclusive import exclusive
 
 
 @flow(name="check", **WORKSPACE_FLOW)

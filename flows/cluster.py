@@ -1,19 +1,20 @@
 """The Dask cluster that a fleet runs on: the user's, or a local one on loopback."""
 
 import logging
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 import dask
-import httpx
 from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster
 from distributed.comm.addressing import get_address_host_port
+from prefect.context import SettingsContext
+from prefect.settings import Profile, Settings, get_current_settings
 
 from gentwin import __version__
 from gentwin.errors import InputError
-from gentwin.flows.server import HOST
+from gentwin.flows.server import HOST, require_answer
+from gentwin.system import leave_terminal
 
 _CONNECT_TIMEOUT_S = 5
 _FIRST_WORKER_TIMEOUT_S = 10
@@ -43,7 +44,7 @@ def dask_cluster(address: str | None) -> Iterator[Client]:
         ) as cluster,
         _connect(cluster.scheduler_address) as client,
     ):
-        client.run(os.setsid)  # Ctrl-C is for this process, which then closes the workers
+        client.run(leave_terminal)  # Ctrl-C is for this process, which then closes the workers
         yield client
 
 
@@ -85,16 +86,19 @@ def _require_workers(client: Client, address: str) -> None:
 def require_reach(client: Client, api_url: str) -> None:
     """Workers report their runs to Prefect themselves."""
 
-    def reaches() -> bool:
-        try:
-            httpx.get(f"{api_url}/health", timeout=_CONNECT_TIMEOUT_S)
-        except httpx.TransportError:
-            return False
-        return True
-
-    for worker, reached in client.run(reaches).items():
-        if not reached:
+    for worker, trouble in client.run(_trouble_with, get_current_settings()).items():
+        if trouble:
             raise InputError(
                 f"The Dask worker {worker} cannot reach the Prefect server at {api_url}. Set "
-                "PREFECT_API_URL to a server that every worker can reach."
+                f"PREFECT_API_URL to a server that every worker can reach. {trouble}"
             )
+
+
+def _trouble_with(settings: Settings) -> str | None:
+    """Under the settings that its tasks will get, for TLS and passwords among them."""
+    with SettingsContext(profile=Profile(name="fleet", settings={}), settings=settings):
+        try:
+            require_answer(str(settings.api.url))
+        except InputError as error:
+            return str(error)
+    return None

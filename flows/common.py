@@ -1,9 +1,6 @@
-"""What the flows share: the lock, taking logs in, running the graph, and the final state."""
+"""What the flows share: taking logs in, running the graph, and the final state."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import asdict, replace
-from pathlib import Path
 from typing import Any
 
 from prefect import State
@@ -11,30 +8,14 @@ from prefect.states import Completed, Failed
 
 from gentwin.errors import InputError
 from gentwin.flows import steps
-from gentwin.params import Params, load_params
-from gentwin.store.lock import locked
-from gentwin.store.migration import migrate_workspace
+from gentwin.params import Params
 from gentwin.store.registry import Registry
-from gentwin.store.scaffold import open_workspace, prepare_workspace
 from gentwin.store.workspace import Workspace
 from gentwin.tasks.plumbing.commit import commit_pointers
-from gentwin.tasks.plumbing.recovery import clear_leftovers
+from gentwin.tasks.plumbing.intake import intake_summary
 from gentwin.tasks.promote import Decision, name_rivals, waiting
 
 Result = dict[str, Any]
-
-
-@contextmanager
-def exclusive(root: Path) -> Iterator[tuple[Workspace, Params]]:
-    """The workspace, locked and ready, with its parameters as they are once the lock is held."""
-    workspace = open_workspace(root)
-    load_params(workspace.params_file)
-    with locked(workspace):
-        params = load_params(workspace.params_file)
-        clear_leftovers(workspace)
-        migrate_workspace(workspace)
-        prepare_workspace(workspace)
-        yield workspace, params
 
 
 def take_in(workspace: Workspace, params: Params) -> tuple[Result, steps.Shortfall | None]:
@@ -48,14 +29,9 @@ def take_in(workspace: Workspace, params: Params) -> tuple[Result, steps.Shortfa
             f"No usable log. These went to {workspace.quarantine}: {names}.{reasons}\n"
             "Correct them or params.yaml, and put them back in data/inbox."
         )
-    logs = {
-        "accepted": list(admitted.accepted),
-        "duplicates": list(ingested.duplicates),
-        "unreadable": list(ingested.unreadable),
-        "still_being_written": list(ingested.waiting),
-        "quarantined": [{"name": n, "reasons": list(why)} for n, why in admitted.quarantined],
-    }
-    return logs, shortfall or steps.run_stages(workspace, "preprocess")
+    return intake_summary(ingested, admitted), shortfall or steps.run_stages(
+        workspace, "preprocess"
+    )
 
 
 def make_candidate(

@@ -24,7 +24,9 @@ from gentwin.report.markdown import escape
 progress = logging.getLogger("gentwin.progress")
 
 
-def refresh_fleet(roots: Sequence[Path], address: str | None) -> list[dict[str, Any]]:
+def refresh_fleet(
+    roots: Sequence[Path], address: str | None, timeout_s: float | None = None
+) -> list[dict[str, Any]]:
     """One result for each workspace, in their order."""
     with ExitStack() as cluster:
         client = cluster.enter_context(dask_cluster(address))
@@ -34,7 +36,7 @@ def refresh_fleet(roots: Sequence[Path], address: str | None) -> list[dict[str, 
                 require_reach(client, server.api_url)
             runner = DaskTaskRunner(address=client.scheduler_info()["address"])
             on_dask = fleet.with_options(task_runner=runner)
-            result = run_flow(on_dask, workspaces=list(map(str, roots)))
+            result = run_flow(on_dask, workspaces=list(map(str, roots)), timeout_s=timeout_s)
     return list(result["workspaces"])
 
 
@@ -45,9 +47,9 @@ def refresh_fleet(roots: Sequence[Path], address: str | None) -> list[dict[str, 
     persist_result=False,
     log_prints=True,
 )
-def fleet(workspaces: list[str]) -> State[dict[str, Any]]:
+def fleet(workspaces: list[str], timeout_s: float | None = None) -> State[dict[str, Any]]:
     """Refresh each workspace. One's failure does not stop the others."""
-    roots = {_refresh.submit(root, Path(root).name): root for root in workspaces}
+    roots = {_refresh.submit(root, Path(root).name, timeout_s): root for root in workspaces}
     results = {}
     for future in as_completed(list(roots)):
         root = roots[future]
@@ -65,8 +67,8 @@ def fleet(workspaces: list[str]) -> State[dict[str, Any]]:
 
 
 @task(name="generator", task_run_name="{name}", cache_policy=NO_CACHE)
-def _refresh(root: str, name: str) -> dict[str, Any]:
-    return refresh_member(root)
+def _refresh(root: str, name: str, timeout_s: float | None) -> dict[str, Any]:
+    return refresh_member(root, timeout_s)
 
 
 def _publish_table(rows: Sequence[dict[str, Any]]) -> None:

@@ -19,7 +19,10 @@ from gentwin.flows.refresh import refresh
 from gentwin.flows.running import result_of
 from gentwin.flows.steps import before_preprocessing
 from gentwin.params import Params, load_params
+from gentwin.store.deadline import time_limit
+from gentwin.store.lock import acquire
 from gentwin.store.raw import RawLog, read_accepted
+from gentwin.store.scaffold import open_workspace
 from gentwin.store.workspace import Workspace
 from gentwin.tasks.preprocess import preprocess_log
 
@@ -29,11 +32,13 @@ _WORKER_PROCESS = threading.Lock()
 _MAX_BATCHES = 64
 
 
-def refresh_member(root: str) -> dict[str, Any]:
+def refresh_member(root: str, timeout_s: float | None = None) -> dict[str, Any]:
     """The refresh's result. A failure is a result too, so that the other generators go on."""
     token = before_preprocessing.set(_spread_preprocessing)
     try:
-        with _turn_among_fleets(Workspace(Path(root))), _WORKER_PROCESS:
+        workspace = open_workspace(Path(root))
+        limit_s = timeout_s or load_params(workspace.params_file).schedule.timeout_s
+        with time_limit(limit_s), _turn_among_fleets(workspace), _WORKER_PROCESS:
             on_dask = refresh.with_options(task_runner=DaskTaskRunner())  # this worker's cluster
             return result_of(on_dask(root, return_state=True))
     except Exception as error:
@@ -68,18 +73,17 @@ def _slot_freed() -> Iterator[None]:
 @contextmanager
 def _turn_among_fleets(workspace: Workspace) -> Iterator[None]:
     """Waiting in a worker's slot for another fleet's refresh would starve that one's logs."""
-    if not workspace.params_file.is_file():  # the flow says so
-        yield
-        return
     workspace.scratch.mkdir(exist_ok=True)
     lock = FileLock(workspace.scratch / "fleet.lock")
     try:
-        held = lock.acquire(timeout=0)
+        lock.acquire(timeout=0)
     except Timeout:
         with _slot_freed():
-            held = lock.acquire()
-    with held:
+            acquire(lock, workspace)
+    try:
         yield
+    finally:
+        lock.release()
 
 
 @task(name="preprocess logs", task_run_name="preprocess {label}", cache_policy=NO_CACHE)

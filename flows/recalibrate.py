@@ -4,9 +4,10 @@ from pathlib import Path
 
 from prefect import State, flow
 
-from gentwin.flows.common import Result, exclusive, finish, make_candidate, take_in
+from gentwin.flows.common import Result, finish, make_candidate, take_in
 from gentwin.flows.options import WORKSPACE_FLOW
 from gentwin.store.registry import Registry
+from gentwin.tasks.plumbing.exclusive import exclusive
 
 
 @flow(name="recalibrate", **WORKSPACE_FLOW)

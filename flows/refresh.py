@@ -4,8 +4,9 @@ from pathlib import Path
 
 from prefect import State, flow
 
-from gentwin.flows.common import Result, exclusive, finish, make_candidate, take_in
+from gentwin.flows.common import Result, finish, make_candidate, take_in
 from gentwin.flows.options import WORKSPACE_FLOW
+from gentwin.tasks.plumbing.exclusive import exclusive
 
 
 @flow(name="refresh", **WORKSPACE_FLOW)

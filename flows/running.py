@@ -1,12 +1,15 @@
 """Run a flow from the command line and hand back its result."""
 
 import time
+from contextlib import suppress
 from typing import Any
 
+import httpx
 from prefect import Flow, State, get_client
 from prefect.client.schemas.filters import FlowRunFilter, FlowRunFilterId
 from prefect.events.worker import EventsWorker
 
+from gentwin.errors import GentwinError
 from gentwin.flows.server import prefect_api
 
 _RECORDING_TIMEOUT_S = 8
@@ -15,10 +18,17 @@ _RECORDING_POLL_S = 0.4
 
 def run_flow(flow: Flow[..., Any], **parameters: Any) -> dict[str, Any]:
     """The flow's result, rejected or not. What the flow raised is raised here."""
-    with prefect_api():
-        state = flow(**parameters, return_state=True)
-        _await_task_records(state)
-    return result_of(state)
+    with prefect_api() as server:
+        try:
+            state = flow(**parameters, return_state=True)
+            with suppress(httpx.HTTPError):
+                _await_task_records(state)
+            return result_of(state)
+        except httpx.HTTPError as error:
+            raise GentwinError(
+                f"The Prefect server at {server.api_url} stopped answering ({error}). Nothing is "
+                "lost: once it is back, run the command again, and it goes on from where it was."
+            ) from None
 
 
 def result_of(state: State[Any]) -> dict[str, Any]:

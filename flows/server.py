@@ -17,6 +17,8 @@ from prefect.logging.handlers import APILogWorker
 from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
 
 from gentwin.errors import InputError
+from gentwin.offline import bypass_proxy_for
+from gentwin.system import apart_from_terminal
 from gentwin.tasks.plumbing.lifeline import tied_command, tied_environment
 
 HOST = "127.0.0.1"
@@ -48,11 +50,12 @@ def prefect_api(ui_port: int | None = None) -> Iterator[Server]:
     database, so the UI shows them later. With `ui_port`, it has that UI and a scheduler.
     """
     if url := configured_api_url():
-        _require_answer(url)
+        require_answer(url)
         yield Server(url, get_current_settings().ui_url or url.removesuffix("/api"))
         return
     with _own_server(ui_port) as server, temporary_settings({PREFECT_API_URL: server.api_url}):
         try:
+            require_answer(server.api_url)
             yield server
         finally:
             if not server.has_ended():
@@ -84,7 +87,7 @@ def _own_server(ui_port: int | None) -> Iterator[Server]:
             stdin=subprocess.DEVNULL,
             stdout=log,
             stderr=log,
-            start_new_session=True,  # Ctrl-C must leave it up to record how the run ended
+            **apart_from_terminal(),  # Ctrl-C must leave it up to record how the run ended
         )
         try:
             if not _wait_until_healthy(url, process):
@@ -107,7 +110,7 @@ def _own_server(ui_port: int | None) -> Iterator[Server]:
 
 def _let_automations_act() -> None:
     """They run in the server that received the event, and ours is about to stop."""
-    with suppress(httpx.HTTPError), get_client(sync_client=True) as client:
+    with suppress(httpx.HTTPError, ImportError), get_client(sync_client=True) as client:
         if any(automation.enabled for automation in client.read_automations()):
             time.sleep(_AUTOMATION_GRACE_S)
 
@@ -150,10 +153,25 @@ def _wait_until_healthy(url: str, process: subprocess.Popen[bytes]) -> bool:
     return False
 
 
-def _require_answer(url: str) -> None:
-    with get_client(sync_client=True) as client:
-        if error := client.api_healthcheck():
-            raise InputError(
-                f"PREFECT_API_URL is {url}, and no server answers there ({error}). Start that "
-                "server, or unset PREFECT_API_URL and gentwin starts its own."
-            )
+def require_answer(url: str) -> None:
+    """With a real request, since /health needs no password."""
+    bypass_proxy_for(url)
+    try:
+        with get_client(sync_client=True) as client:
+            if error := client.api_healthcheck():
+                raise InputError(
+                    f"PREFECT_API_URL is {url}, and no server answers there ({error}). Start that "
+                    "server, or unset PREFECT_API_URL and gentwin starts its own."
+                )
+            client.read_flow_runs(limit=1)
+    except httpx.HTTPStatusError as error:
+        status = error.response.status_code
+        remedy = "Check that it is a Prefect server, and that the address ends in /api."
+        if status in (401, 403):
+            remedy = "Set PREFECT_API_AUTH_STRING to its user:password, or PREFECT_API_KEY."
+        raise InputError(f"The Prefect server at {url} answers {status}. {remedy}") from None
+    except (ImportError, OSError, ValueError) as error:  # a SOCKS proxy; a certificate's file
+        raise InputError(
+            f"No connection to {url} can be set up: {error} Check the proxy variables, and "
+            "PREFECT_API_SSL_CERT_FILE."
+        ) from None

@@ -18,8 +18,8 @@ from gentwin.flows.artifacts import publish_artifacts
 from gentwin.flows.events import announce_drift
 from gentwin.params import Params, load_params
 from gentwin.store.workspace import Workspace
-from gentwin.tasks import aim, check, ingest, promote, report, validate
-from gentwin.tasks.plumbing.dvc_commands import StageCrashError, reproduce, track
+from gentwin.tasks import admit, aim, check, ingest, promote, report
+from gentwin.tasks.plumbing.dvc_commands import StageCrashError, reproduce, track_raw_logs
 
 progress = logging.getLogger("gentwin.progress")
 
@@ -67,9 +67,9 @@ def ingest_logs(workspace: Workspace, params: Params) -> ingest.IngestResult:
 @task(name="validate", task_run_name="validate", cache_policy=NO_CACHE)
 def validate_logs(
     workspace: Workspace, params: Params
-) -> tuple[validate.AdmitResult, Shortfall | None]:
+) -> tuple[admit.AdmitResult, Shortfall | None]:
     with step("validate"):
-        result = validate.admit(workspace, params)
+        result = admit.admit(workspace, params)
         for name, reasons in result.quarantined:
             say(f"{name}: moved to data/quarantine. {' '.join(reasons)}")
         return result, _verify_raw_logs(workspace)
@@ -86,7 +86,7 @@ _DVC_TASK: dict[str, Any] = {"cache_policy": NO_CACHE, "retries": 1, "retry_cond
 @task(name="verify", task_run_name="verify", **_DVC_TASK)
 def _verify_raw_logs(workspace: Workspace) -> Shortfall | None:
     """A task of its own, since admitting logs again would lose the news of what was refused."""
-    track(workspace, sorted(path for path in workspace.raw.glob("[!.]*") if path.is_dir()))
+    track_raw_logs(workspace)
     return _reproduce(workspace, "fingerprint", "validate")
 
 

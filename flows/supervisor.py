@@ -6,12 +6,10 @@ off every missed run, and its children outlive it.
 
 import logging
 import os
-import signal
 import subprocess
 import tempfile
 import time
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
@@ -29,6 +27,7 @@ from prefect.states import Cancelled, Crashed, Failed, Pending
 
 from gentwin.flows.deployments import Deployment
 from gentwin.flows.events import FAILED, announce
+from gentwin.system import apart_from_terminal, kill_family
 from gentwin.tasks.plumbing.lifeline import tied_command, tied_environment
 
 progress = logging.getLogger("gentwin.progress")
@@ -37,9 +36,14 @@ _POLL_S = 2.0
 _UNDER_WAY = [StateType.PENDING, StateType.RUNNING, StateType.CANCELLING]
 _LAST_WORDS_BYTES = 1500
 _BY_CRON = "auto-scheduled"  # Prefect's tag
+_CUT_OFF = "The run was cut off, as by a crash or a reboot. The next one takes over."
+_OUTAGE = (
+    "The Prefect server was away, so the run ended before it could record how. Its logs, finished "
+    "stages and any promotion are kept, and the next run takes over."
+)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Supervisor:
     """The caller ensures that no other process serves these deployments."""
 
@@ -47,6 +51,7 @@ class Supervisor:
     deployments: Mapping[UUID, Deployment]
     timeout_s: float
     stopping: Callable[[], bool]
+    _was_away: bool = False  # the server, since the last run began
 
     def serve(self) -> None:
         """Until told to stop. A server that is away for a while is waited for."""
@@ -62,7 +67,7 @@ class Supervisor:
             except httpx.HTTPError as error:
                 if answering:
                     progress.info("The Prefect server does not answer (%s). Still trying.", error)
-                answering = False
+                answering, self._was_away = False, True
             self._pause()
 
     def _pause(self) -> None:
@@ -80,8 +85,8 @@ class Supervisor:
                 ),
             )
         ):
-            message = "The run was cut off, as by a crash or a reboot. The next one takes over."
-            self._close(run, Crashed(message=message))
+            self._close(run, Crashed(message=_OUTAGE if self._was_away else _CUT_OFF))
+        self._was_away = False
 
     def _next_run(self) -> FlowRun | None:
         """The longest due. Of a deployment's missed runs, only the newest is worth making."""
@@ -119,26 +124,30 @@ class Supervisor:
                 stdin=subprocess.DEVNULL,
                 stdout=output,
                 stderr=output,
-                start_new_session=True,
+                **apart_from_terminal(),
             )
             try:
                 ending = self._await_end(run, process)
             finally:
-                # The whole group, since a frozen stage cannot notice that its owner has gone.
-                with suppress(ProcessLookupError, PermissionError):
-                    os.killpg(process.pid, signal.SIGKILL)
+                kill_family(process.pid)  # A frozen stage cannot notice that its owner has gone.
                 process.wait()
             output.seek(max(output.seek(0, os.SEEK_END) - _LAST_WORDS_BYTES, 0))
             last_words = output.read().decode(errors="replace")
         run = self.client.read_flow_run(run.id)
         if run.state and run.state.is_final():
             _report(run, run.state)
+        elif run.state_type in (StateType.PAUSED, StateType.SCHEDULED):
+            progress.info(
+                "%s: Suspended. Once resumed in the UI, it keeps its finished stages.", run.name
+            )
+        elif self._was_away and not ending:
+            self._close(run, Crashed(message=_OUTAGE))
         else:
             message = f"The run's process ended with code {process.returncode}. {last_words}"
             self._close(run, ending or Crashed(message=message.strip()))
 
     def _await_end(self, run: FlowRun, process: subprocess.Popen[bytes]) -> State[Any] | None:
-        """The state to end the run in, or None once its process has ended by itself."""
+        """The state to end the run in, or None once it has ended by itself or is suspended."""
         deadline = time.monotonic() + self.timeout_s
         while process.poll() is None:
             if self.stopping():
@@ -149,10 +158,14 @@ class Supervisor:
                     message=f"Ended after {self.timeout_s:g} s. If the run needs longer, raise "
                     "schedule.timeout_s in params.yaml and restart the schedule.",
                 )
-            with suppress(httpx.HTTPError):
-                state_type = self.client.read_flow_run(run.id).state_type
-                if state_type in (StateType.CANCELLING, StateType.CANCELLED):
-                    return Cancelled(message="Cancelled by hand.")
+            try:
+                state = self.client.read_flow_run(run.id).state
+            except httpx.HTTPError:
+                state, self._was_away = None, True
+            if state and state.type in (StateType.CANCELLING, StateType.CANCELLED):
+                return Cancelled(message="Cancelled by hand.")
+            if state and (state.is_scheduled() or state.state_details.pause_reschedule):
+                return None
             self._pause()
         return None
 

@@ -8,10 +8,12 @@ from typing import Any
 
 import pandas as pd
 
+from gentwin.bands.calibrated import Calibration
 from gentwin.errors import InputError
 from gentwin.forecasting.forecasts import Forecast, horizon_samples
 from gentwin.forecasting.history import History, measured_history
 from gentwin.forecasting.plans import Plan
+from gentwin.modelling.interface import Model
 from gentwin.params import Params, load_params
 from gentwin.params.limits import Limits, configured_limits, resolve_limits
 from gentwin.params.yaml_file import read_yaml
@@ -27,6 +29,7 @@ from gentwin.screening.many import MAX_CANDIDATES, screen_steps
 from gentwin.screening.results import Screening
 from gentwin.screening.screen import LONGEST_PLAN_S, Screener
 from gentwin.screening.staging import Staging, find_staging
+from gentwin.screening.support import Support
 from gentwin.sequencing.load_list import LoadList
 from gentwin.sequencing.sequence import Sequencing, find_sequence
 from gentwin.sequencing.trials import Trials
@@ -64,6 +67,18 @@ class Advisor:
         """What every answer says of the twin that gave it."""
         names = ("version", "simulated", "kind", "evidence", "evidence_text")
         return {name: getattr(self, name) for name in names}
+
+    @property
+    def model(self) -> Model:
+        return self.screener.model
+
+    @property
+    def bands(self) -> Calibration:
+        return self.screener.bands
+
+    @property
+    def support(self) -> Support:
+        return self.screener.support
 
     @property
     def layout(self) -> Layout:

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from gentwin.params import Params
 from gentwin.store.files import content_key, write_text
+from gentwin.store.inputs import add_missing_inputs
 from gentwin.store.workspace import Workspace
 from gentwin.tasks import STAGES
 from gentwin.tasks.plumbing.imports import import_closure, source_files
@@ -22,6 +23,9 @@ _CATALOGUES = ("gentwin.params", "gentwin.params.schema", "gentwin.store.formats
 
 
 def run(workspace: Workspace, params: Params) -> None:
+    # It comes first, so it makes what a fresh clone lacks and the later stages depend on.
+    workspace.raw.mkdir(parents=True, exist_ok=True)
+    add_missing_inputs(workspace)
     stages = code_fingerprints()
     # A dvc.yaml of format 1 depends on these two, as may a stage that a user added to it.
     reading = content_key(stages["validate"], stages["preprocess"])

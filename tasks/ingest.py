@@ -17,6 +17,7 @@ from gentwin.params import Params
 from gentwin.store import raw
 from gentwin.store.files import PARTIAL_PREFIX, atomic_path, file_sha256, remove
 from gentwin.store.workspace import Workspace
+from gentwin.system import arrival_s
 
 _TEMPORARY_STARTS = (".", "~$")
 _TEMPORARY_ENDS = (".tmp", ".part", ".partial", ".filepart", ".crdownload", "~")
@@ -198,8 +199,7 @@ def _why_commands_are_alone(path: Path, name: str, workspace: Workspace) -> str:
 
 
 def _wait_for_partner(path: Path) -> None:
-    # A copy may keep an old modification time; the change time tells when it came.
-    if 0 <= time.time() - path.lstat().st_ctime + 1 < _PARTNER_WAIT_S:
+    if 0 <= time.time() - arrival_s(path.lstat()) + 1 < _PARTNER_WAIT_S:
         raise _NotReady
 
 
@@ -261,7 +261,7 @@ def _clear(states: dict[Path, _State]) -> None:
         _state(path) == state and os.access(path.parent, os.W_OK) for path, state in states.items()
     ):
         for path in states:
-            path.unlink()
+            remove(path)
 
 
 def _copy(path: Path, state: _State, target: Path) -> None:

@@ -1,9 +1,9 @@
-"""Find what takes up disk and is needed by nothing: no version, raw log or present stage."""
+"""Find what is known to be an old candidate's, and is needed by nothing."""
 
-import json
-from collections.abc import Iterator
+import re
+import subprocess
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
 
 from gentwin.errors import InputError
 from gentwin.params.yaml_file import read_yaml
@@ -11,19 +11,26 @@ from gentwin.store.workspace import Workspace
 from gentwin.tasks.plumbing.recovery import leftovers
 
 _REJECTED_REPORTS_KEPT = 10
+_HASH = re.compile(rb"\b[0-9a-f]{32}(?:\.dir)?")
+_CANDIDATE_OUTPUTS = ("models/candidate/", "data/state/")
+_POINTERS = (b".dvc", b"dvc.lock")
 
 
 def prunable(workspace: Workspace) -> dict[str, list[Path]]:
     """By kind. Only the workspace's own cache is looked at, never a shared or remote one."""
     cache = workspace.root / ".dvc" / "cache"
     objects = {path.parent.name + path.name: path for path in cache.glob("files/md5/??/*")}
-    needed = set(_needed_hashes(workspace))
-    for listing in [objects[md5] for md5 in needed if md5.endswith(".dir") and md5 in objects]:
-        needed |= {entry["md5"] for entry in json.loads(listing.read_bytes())}
+    linked = set(_link_targets(workspace))
+    needed = _with_contents([*_in_the_folder(workspace), *_in_git(workspace)], objects)
+    needed |= {md5 for md5, path in objects.items() if path.resolve() in linked}
+    made = {
+        record: _with_contents(_outputs_in(record), objects) for record in cache.glob("runs/*/*/*")
+    }
+    old = (set().union(*made.values()) & objects.keys()) - needed
     rejected = sorted(workspace.reports.glob("*-rejected*.html"))
     return {
-        "cached outputs of old candidates": [p for md5, p in objects.items() if md5 not in needed],
-        "DVC's records of old stage runs": list(cache.glob("runs/*")),
+        "cached outputs of old candidates": sorted(objects[md5] for md5 in old),
+        "DVC's records of old stage runs": sorted(path for path in made if made[path] & old),
         "reports on old rejected candidates": rejected[:-_REJECTED_REPORTS_KEPT],
         "leftovers of interrupted runs": leftovers(workspace),
         "summaries of runs, remade as needed": list(workspace.scratch.glob("surveys/*")),
@@ -34,28 +41,65 @@ def size_bytes(path: Path) -> int:
     return sum(entry.lstat().st_size for entry in (path, *path.rglob("*")) if not entry.is_dir())
 
 
-def _needed_hashes(workspace: Workspace) -> Iterator[str]:
-    files = [p for p in workspace.root.rglob("*.dvc") if p.is_file() and _is_ours(workspace, p)]
-    for path in (*files, *workspace.root.glob("dvc.lock")):
-        hashes = list(_hashes_in(read_yaml(path)))
-        if not hashes:
-            raise InputError(
-                f"{path} is damaged, so nothing is pruned. Run `gentwin refresh` first."
-            )
-        yield from hashes
+def _outputs_in(record: Path) -> list[str]:
+    """Those of one of gentwin's own stages, by DVC's record of its run. Nothing else is known."""
+    try:
+        run = read_yaml(record)
+        ours = "gentwin.tasks" in run["cmd"]
+        return [o["md5"] for o in run["outs"] if ours and o["path"].startswith(_CANDIDATE_OUTPUTS)]
+    except (InputError, KeyError, TypeError, AttributeError):
+        return []
 
 
-def _is_ours(workspace: Workspace, path: Path) -> bool:
-    return not any(
-        map(path.is_relative_to, (workspace.inbox, workspace.quarantine, workspace.scratch))
-    )
+def _with_contents(hashes: Iterable[str], objects: dict[str, Path]) -> set[str]:
+    found = set(hashes)
+    listings = (objects[md5] for md5 in found if md5.endswith(".dir") and md5 in objects)
+    return found | {md5 for listing in listings for md5 in _hashes(listing.read_bytes())}
 
 
-def _hashes_in(value: Any) -> Iterator[str]:
-    if isinstance(value, dict):
-        if "md5" in value:
-            yield str(value["md5"])
-        value = list(value.values())
-    if isinstance(value, list):
-        for entry in value:
-            yield from _hashes_in(entry)
+def _hashes(text: bytes) -> list[str]:
+    return [md5.decode() for md5 in _HASH.findall(text)]
+
+
+def _own_files(workspace: Workspace) -> Iterator[Path]:
+    others = (".dvc", ".git", ".gentwin", ".venv")
+    for top in (path for path in workspace.root.iterdir() if path.name not in others):
+        yield from (top, *top.rglob("*"))
+
+
+def _link_targets(workspace: Workspace) -> Iterator[Path]:
+    """With `cache.type symlink`, the cached copy is the only one."""
+    return (path.resolve() for path in _own_files(workspace) if path.is_symlink())
+
+
+def _in_the_folder(workspace: Workspace) -> Iterator[str]:
+    for path in _own_files(workspace):
+        foreign = path.is_relative_to(workspace.inbox) or path.is_relative_to(workspace.quarantine)
+        if (path.suffix == ".dvc" or path.name == "dvc.lock") and path.is_file() and not foreign:
+            if not (hashes := _hashes(path.read_bytes())):
+                raise InputError(
+                    f"{path} is damaged, so nothing is pruned. Run `gentwin refresh` first."
+                )
+            yield from hashes
+
+
+def _in_git(workspace: Workspace) -> list[str]:
+    """Every pointer in any commit, branch, tag, stash, experiment or index."""
+    if not any((folder / ".git").exists() for folder in (workspace.root, *workspace.root.parents)):
+        return []
+    listed = _git(workspace, "rev-list", "--objects", "--all", "--reflog", "--indexed-objects")
+    blobs = [line.split()[0] for line in listed.splitlines() if line.endswith(_POINTERS)]
+    return _hashes(_git(workspace, "cat-file", "--batch", given=b"\n".join(blobs)))
+
+
+def _git(workspace: Workspace, *arguments: str, given: bytes = b"") -> bytes:
+    try:
+        command = ["git", *arguments]
+        return subprocess.run(
+            command, cwd=workspace.root, input=given, capture_output=True, check=True
+        ).stdout
+    except (OSError, subprocess.CalledProcessError):
+        raise InputError(
+            f"git cannot list the history of {workspace.root}, so what other commits need is not "
+            "known and nothing is pruned. See that `git status` works there."
+        ) from None

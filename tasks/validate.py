@@ -1,62 +1,20 @@
-"""Admit incoming logs to the raw store, and check that store before each training."""
+"""Check the raw store before each training."""
 
-from contextlib import suppress
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from gentwin.errors import InputError, NotEnoughDataError
 from gentwin.params import Params
 from gentwin.store import raw
 from gentwin.store.files import (
-    content_key,
     file_sha256,
-    flush_to_disk,
-    read_document,
-    remove,
     write_document,
 )
 from gentwin.store.workspace import Workspace
-from gentwin.tasks.fingerprint import per_log_fingerprint
+from gentwin.system import write_mark
+from gentwin.tasks.plumbing.verdicts import reasons_against, remembered
 
-_SECTIONS = frozenset({"generator", "channels", "validation", "signals"})
 # Smaller files are hashed at every run: it costs nothing, and it trusts no time stamp.
 _ALWAYS_HASH_BYTES = 8_000_000
-
-
-@dataclass(frozen=True)
-class AdmitResult:
-    accepted: tuple[str, ...]
-    quarantined: tuple[tuple[str, tuple[str, ...]], ...]  # each name with its reasons
-
-
-def admit(workspace: Workspace, params: Params) -> AdmitResult:
-    """Move each incoming log to data/raw or to data/quarantine."""
-    accepted, quarantined = [], []
-    for folder in raw.log_folders(workspace.incoming):
-        # A killed call may have moved the log to quarantine and left the rest of its folder.
-        if {path.name for path in folder.iterdir()} <= {raw.DOCUMENT_NAME}:
-            remove(folder)
-            continue
-        log = raw.read_raw_log(folder)
-        path = log.path_in(workspace.incoming)
-        names = {folder / each.file: each.name for each in log.files}
-        present = {each: name for each, name in names.items() if each.exists()}
-        if len(present) < len(names):
-            reasons = [f"{log.name} was being moved to quarantine when a refresh was stopped."]
-        else:
-            reasons = _reasons(workspace, params, log, path, trust_refusal=False)
-        if reasons:
-            for moved in raw.quarantine(present, reasons, workspace.quarantine) if present else ():
-                moved.chmod(0o644)
-            remove(folder)
-            quarantined.append((log.name, tuple(reasons)))
-        else:
-            _move_to_raw(workspace, log)
-            raw.release_from_quarantine(log, workspace.quarantine)
-            accepted.append(log.name)
-    raw.drop_orphaned_reasons(workspace.quarantine)
-    return AdmitResult(tuple(sorted(accepted)), tuple(sorted(quarantined)))
 
 
 def run(workspace: Workspace, params: Params) -> None:
@@ -64,7 +22,7 @@ def run(workspace: Workspace, params: Params) -> None:
     accepted, excluded = [], []
     for log in _intact_logs(workspace):
         path = log.path_in(workspace.raw)
-        if reasons := _reasons(workspace, params, log, path, trust_refusal=True):
+        if reasons := reasons_against(workspace, params, log, path, trust_refusal=True):
             print(f"{log.name} is left out: {' '.join(reasons)}")
             excluded.append(raw.Refusal(log.name, tuple(reasons), log.log_id))
         else:
@@ -88,38 +46,6 @@ def _superseded(logs: list[raw.RawLog]) -> list[tuple[raw.RawLog, raw.RawLog]]:
     latest = {measurements(log): log for log in logs if log.files[-1].holds_commands}
     pairs = [(log, latest.get(measurements(log), log)) for log in logs]
     return [(log, successor) for log, successor in pairs if successor != log]
-
-
-def _move_to_raw(workspace: Workspace, log: raw.RawLog) -> None:
-    folder, target = workspace.incoming / log.log_id, workspace.raw / log.log_id
-    for path in folder.iterdir():
-        path.chmod(0o444)
-    workspace.raw.mkdir(parents=True, exist_ok=True)
-    remove(target)  # Whatever is there is this same log, or what is left of it.
-    folder.replace(target)
-    flush_to_disk(workspace.raw)
-
-
-def _reasons(
-    workspace: Workspace, params: Params, log: raw.RawLog, path: Path, trust_refusal: bool
-) -> list[str]:
-    settings = params.model_dump(mode="json", include=set(_SECTIONS))
-    code = per_log_fingerprint("gentwin.logs.validation.rules", _SECTIONS)
-    key = content_key(log.sha256, log.name, settings, code)
-    cache = workspace.scratch / "verdicts" / f"{log.log_id}-{key}.json"
-    reasons = _cached(cache).get("reasons")
-    if reasons is None or (reasons and not trust_refusal):
-        from gentwin.logs.validation.rules import validate_log  # Slow to import, and seldom needed.
-
-        reasons = validate_log(path, params, log.name)
-        write_document(cache, {"reasons": reasons})
-    return list(reasons)
-
-
-def _cached(path: Path) -> dict[str, Any]:
-    with suppress(InputError):
-        return read_document(path)
-    return {}
 
 
 def _intact_logs(workspace: Workspace) -> list[raw.RawLog]:
@@ -153,15 +79,11 @@ def _intact_logs(workspace: Workspace) -> list[raw.RawLog]:
 
 def _matches_hash(workspace: Workspace, log: raw.LogFile, path: Path) -> bool:
     status = path.stat()
-    if status.st_size < _ALWAYS_HASH_BYTES:
+    if status.st_size < _ALWAYS_HASH_BYTES or (mark := write_mark(status)) is None:
         return file_sha256(path) == log.sha256
-    # The change time moves at every write, even one that puts the modification time back.
-    seen = {
-        "sha256": log.sha256,
-        "status": [status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino],
-    }
+    seen = {"sha256": log.sha256, "status": mark}
     cache = workspace.scratch / "hashes" / f"{path.parent.name}-{path.name}.json"
-    if _cached(cache) != seen:
+    if remembered(cache) != seen:
         if file_sha256(path) != log.sha256:
             return False
         write_document(cache, seen)
@@ -176,7 +98,9 @@ def _why_no_logs(workspace: Workspace, excluded: list[raw.Refusal]) -> str:
         lines = [f"  {log.name}: {' '.join(log.reasons)}" for log in refused]
         first = "No log has been accepted. Correct those in data/quarantine, then move them back "
         return "\n".join([first + "to data/inbox:", *lines])
+    if any(workspace.inbox.glob("[!.]*")):
+        return "The logs in data/inbox are not taken in yet. Run `gentwin ingest` or `refresh`."
     return (
-        "There are no logs yet. Copy logs into data/inbox and run "
-        "`gentwin refresh`; `gentwin simulate` writes one to try it with."
+        "There are no logs yet. Copy logs into data/inbox and run `gentwin refresh`, or "
+        "`gentwin ingest` and `dvc repro`. `gentwin simulate` writes one to try it with."
     )

@@ -16,6 +16,7 @@ from gentwin.cli import (
     inspect,
     logs,
     pipeline,
+    record,
     registry,
     schedule,
     serve,
@@ -35,9 +36,10 @@ app = typer.Typer(
 
 _COMMANDS: dict[str, tuple[Callable[..., Answer], ...]] = {
     "Start": (assess.assess, pipeline.init, demo.demo, design.design_test),
-    "Logs": (inspect.inspect, simulate.simulate, logs.preprocess),
+    "Logs": (inspect.inspect, simulate.simulate, logs.preprocess, record.record),
     "Pipeline": (
         pipeline.refresh,
+        pipeline.ingest,
         health.recalibrate,
         health.check,
         schedule.schedule,

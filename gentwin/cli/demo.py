@@ -87,7 +87,7 @@ def _prepare(folder: Path, machine: str) -> Path:
     from gentwin import testbed
     from gentwin.params.editing import with_values
     from gentwin.store.files import write_text
-    from gentwin.store.scaffold import create_workspace, open_workspace, template
+    from gentwin.store.scaffold import create_workspace, open_workspace, start_git, template
 
     story = _STORIES[machine]
     if not (folder / story.plan_file).exists():
@@ -100,7 +100,7 @@ def _prepare(folder: Path, machine: str) -> Path:
             )
         plate = testbed.generator_params(testbed.MACHINES[machine]).model_dump(exclude_none=True)
         values = {"model": {"kinds": ["hankel"]}} if machine == "gas" else {"generator": plate}
-        create_workspace(folder, with_values(template("params.yaml"), values))
+        start_git(create_workspace(folder, with_values(template("params.yaml"), values)))
         write_text(folder / story.plan_file, story.plan)
     return open_workspace(folder).inbox
 

@@ -13,7 +13,9 @@ from gentwin.errors import InputError
 _EXIT_CODES = {"crashed": 1, "error": BAD_INPUT, "rejected": NOT_PASSED}
 
 
-def refresh_workspaces(base: Path, folders: Sequence[Path], address: str | None) -> Answer:
+def refresh_workspaces(
+    base: Path, folders: Sequence[Path], address: str | None, timeout_s: float | None
+) -> Answer:
     if find_spec("prefect_dask") is None:
         raise InputError(
             "Naming workspaces or --dask needs Dask, which is not installed. In gentwin's source "
@@ -27,7 +29,7 @@ def refresh_workspaces(base: Path, folders: Sequence[Path], address: str | None)
     logging.getLogger("gentwin.progress").info("Connecting to Dask and Prefect")
     from gentwin.flows.fleet import refresh_fleet
 
-    results = refresh_fleet(list(names), address)
+    results = refresh_fleet(list(names), address, timeout_s)
     rows = [result | {"exit_code": _EXIT_CODES.get(result["outcome"], 0)} for result in results]
     outcomes = {row["outcome"] for row in rows}
     worst = next((code for outcome, code in _EXIT_CODES.items() if outcome in outcomes), 0)

@@ -36,7 +36,7 @@ def answer_forecast(
         _print_forecast(forecast)
         for warning in warnings:
             say(f"Out of support: this is an extrapolation, so do not rely on it. {warning}")
-        bands = advisor.screener.bands
+        bands = advisor.bands
         for remark in (
             *bands.resolution.unjudged.values(),
             *level_remarks(bands, forecast, history),

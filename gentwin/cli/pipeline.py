@@ -10,6 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from gentwin.cli.output import NOT_PASSED, Answer, JsonFlag, print_table, say
+from gentwin.errors import InputError
 from gentwin.modelling.evidence import evidence_phrase
 
 
@@ -22,7 +23,7 @@ def init(
     as_json: JsonFlag = False,
 ) -> Answer:
     """Make a workspace for one generator."""
-    from gentwin.store.scaffold import create_workspace, template
+    from gentwin.store.scaffold import create_workspace, start_git, template
 
     params_text, first_step = None, "Set the nominal values"
     notes: tuple[str, ...] = ()
@@ -37,6 +38,7 @@ def init(
         first_step = "Settle what is open above, and check" if questions else "Check"
         first_step += " the nominal values"
     workspace = create_workspace(folder, params_text)
+    start_git(workspace)
     steps = (
         f"Made the workspace {folder}. Next:\n"
         f"  1. {first_step} in {workspace.params_file}\n"
@@ -59,14 +61,49 @@ def refresh(
         str | None,
         typer.Option(metavar="ADDRESS", help="A Dask scheduler; its workers share the folders."),
     ] = None,
+    timeout_s: Annotated[
+        float | None,
+        typer.Option(
+            "--timeout", min=1, help="For each of a fleet.", show_default="schedule.timeout_s"
+        ),
+    ] = None,
     as_json: JsonFlag = False,
 ) -> Answer:
     """Take in new logs, retrain and recalibrate; promote if every gate passes."""
     if fleet or dask is not None:
         from gentwin.cli.fleet import refresh_workspaces
 
-        return refresh_workspaces(context.obj, fleet or [], dask)
+        return refresh_workspaces(context.obj, fleet or [], dask, timeout_s)
+    if timeout_s is not None:
+        raise InputError("--timeout is for a fleet. Name the workspaces, as in `gentwin refresh .`")
     return refresh_workspace(context.obj)
+
+
+def ingest(context: typer.Context, as_json: JsonFlag = False) -> Answer:
+    """Only take new logs into the raw store, so that `dvc repro` can use them."""
+    from gentwin.tasks.admit import admit
+    from gentwin.tasks.ingest import ingest as take_from_inbox
+    from gentwin.tasks.plumbing.dvc_commands import track_raw_logs
+    from gentwin.tasks.plumbing.exclusive import exclusive
+    from gentwin.tasks.plumbing.intake import intake_summary
+
+    with exclusive(context.obj) as (workspace, params):
+        ingested = take_from_inbox(workspace, params)
+        logs = intake_summary(ingested, admit(workspace, params))
+        track_raw_logs(workspace)
+
+    def show() -> None:
+        for kind, entries in logs.items():
+            for entry in entries:
+                name = (
+                    entry
+                    if isinstance(entry, str)
+                    else f"{entry['name']}. {' '.join(entry['reasons'])}"
+                )
+                say(f"{kind.replace('_', ' ').capitalize()}: {name}")
+        say("Next: `dvc repro` makes a candidate, and `gentwin refresh` may promote it.")
+
+    return Answer({"logs": logs}, show)
 
 
 def refresh_workspace(root: Path) -> Answer:

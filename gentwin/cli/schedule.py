@@ -1,14 +1,14 @@
 """The command that runs a workspace's flows on their schedule."""
 
 import logging
-import signal
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Annotated
 
 import typer
 
 from gentwin.cli.output import Answer, JsonFlag, say
+from gentwin.cli.stopping import stop_signals
 from gentwin.errors import InputError
 from gentwin.store.workspace import Workspace
 
@@ -23,6 +23,9 @@ def schedule(
             min=1, max=65535, help="Of the Prefect UI, on loopback.", show_default=str(DEFAULT_PORT)
         ),
     ] = None,
+    pool: Annotated[
+        str | None, typer.Option(help="Deploy to this process work pool of yours, and return.")
+    ] = None,
     as_json: JsonFlag = False,
 ) -> Answer:
     """Run the flows on the schedule in params.yaml, with the Prefect UI, until stopped."""
@@ -32,7 +35,12 @@ def schedule(
     workspace = open_workspace(context.obj)
     params = load_params(workspace.params_file)
     progress = logging.getLogger("gentwin.progress")
-    with _only_schedule(workspace), _stop_signals() as stopping:
+    if pool is not None:
+        from gentwin.flows.schedule import deploy_to_pool
+
+        deployed = deploy_to_pool(workspace, params.schedule, pool)
+        return Answer(deployed, lambda: say(f"Deployed. The workers of {pool} carry out the runs."))
+    with _only_schedule(workspace), stop_signals() as stopping:
         progress.info("Connecting to Prefect")
         from gentwin.flows.schedule import serve_schedule
         from gentwin.flows.server import configured_api_url
@@ -56,20 +64,3 @@ def _only_schedule(workspace: Workspace) -> Iterator[None]:
         ) from None
     with held:
         yield
-
-
-@contextmanager
-def _stop_signals() -> Iterator[Callable[[], bool]]:
-    """Whether Ctrl-C or SIGTERM has come. A second one ends the process at once."""
-    received: list[int] = []
-
-    def note(number: int, frame: object) -> None:
-        received.append(number)
-        signal.signal(number, signal.SIG_DFL)
-
-    before = {number: signal.signal(number, note) for number in (signal.SIGINT, signal.SIGTERM)}
-    try:
-        yield lambda: bool(received)
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)

@@ -100,7 +100,7 @@ def print_screening(screening: Screening) -> None:
 
 
 def print_footer(question: Question, *written: Path | None) -> None:
-    say(_SMALL_PRINT.format(coverage=100 * question.advisor.screener.bands.coverage))
+    say(_SMALL_PRINT.format(coverage=100 * question.advisor.bands.coverage))
     for path in filter(None, written):
         say(f"Wrote {path}")
 

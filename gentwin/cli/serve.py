@@ -19,11 +19,12 @@ def serve(
     replay: Annotated[
         Path | None, typer.Option(metavar="LOG", help="Play this log as if it were live.")
     ] = None,
+    record: Annotated[bool, typer.Option("--record", help="Also record the live source.")] = False,
     as_json: JsonFlag = False,
 ) -> Answer:
     """Serve the operator's display and the HTTP API, until stopped."""
     from gentwin.display.server import serve as run_server
     from gentwin.store.scaffold import open_workspace
 
-    url = run_server(open_workspace(context.obj), host, port, token, replay)
+    url = run_server(open_workspace(context.obj), host, port, token, replay, record)
     return Answer({"url": url}, lambda: say("The display has stopped."))

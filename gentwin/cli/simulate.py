@@ -1,20 +1,28 @@
 """`gentwin simulate`: write a log of a simulated set."""
 
+from collections.abc import Iterable
 from datetime import datetime
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from gentwin.cli.output import Answer, JsonFlag, say
+from gentwin.cli.stopping import stop_signals
 from gentwin.errors import InputError
+
+if TYPE_CHECKING:
+    from gentwin.testbed.simulation import Chunk
 
 _TESTS = ("random", "acceptance")
 _RANDOM_S = 600.0
+_SERVED_HZ = 25.0
 
 
 def simulate(
-    out: Annotated[Path, typer.Argument(metavar="OUT", help="A .csv or .parquet file to write.")],
+    out: Annotated[
+        Path | None, typer.Argument(metavar="[OUT]", help="A .csv or .parquet file to write.")
+    ] = None,
     name: Annotated[
         str, typer.Option("--machine", help="gas (180 kW, 60 Hz) or diesel (400 kW, 50 Hz).")
     ] = "gas",
@@ -46,7 +54,7 @@ def simulate(
             "--rate",
             metavar="HZ",
             help="Rows a second. A rate too low for waveforms implies --rms.",
-            show_default="2000, or 200 with --rms",
+            show_default="2000, 200 with --rms, or 25 with --modbus",
         ),
     ] = None,
     sampled: Annotated[
@@ -58,12 +66,19 @@ def simulate(
     start: Annotated[
         datetime | None, typer.Option(help="Stamp the log with Unix time from this local time.")
     ] = None,
+    modbus_port: Annotated[
+        int | None,
+        typer.Option(
+            "--modbus", metavar="PORT", min=1, max=65535, help="Serve it live, on loopback."
+        ),
+    ] = None,
     as_json: JsonFlag = False,
 ) -> Answer:
     """Write a log of a simulated gas or diesel set under load steps."""
     from gentwin import testbed
     from gentwin.params.logs import GeneratorParams
     from gentwin.testbed.log import too_slow_for_waveforms
+    from gentwin.testbed.processed import simulate_readings
 
     if name not in testbed.MACHINES:
         raise InputError(f"Unknown machine {name!r}; choose from {', '.join(testbed.MACHINES)}.")
@@ -71,7 +86,9 @@ def simulate(
         raise InputError("Give --plan or --test, not both.")
     if test not in (None, *_TESTS):
         raise InputError(f"Unknown test {test!r}; choose from {', '.join(_TESTS)}.")
-    if out.exists():
+    if (out is None) == (modbus_port is None):
+        raise InputError("Give a file to write, or --modbus PORT, and not both.")
+    if out and out.exists():
         raise InputError(f"{out} exists, and is left as it is. Name a new file.")
     machine, schedule = testbed.MACHINES[name], None
     test = "plan" if plan else test or "random"
@@ -87,12 +104,20 @@ def simulate(
         seconds, schedule = testbed.ACCEPTANCE_S, testbed.acceptance_schedule(machine)
     elif seconds is None:
         seconds = _RANDOM_S
+    change = testbed.Drift(drift, drift_at_s) if drift else None
+    if out is None:
+        schedule = schedule or testbed.random_schedule(seconds, seed, machine)
+        options = {"measured_power": measured_power, "sampled": sampled}
+        readings = simulate_readings(
+            schedule, seconds, seed, machine, change, rate_hz or _SERVED_HZ, **options
+        )
+        return _serve(readings, modbus_port or 0)
     testbed.write_log(
         out,
         seconds,
         seed,
         machine=machine,
-        drift=testbed.Drift(drift, drift_at_s) if drift else None,
+        drift=change,
         schedule=schedule,
         rms=rms,
         rate_hz=rate_hz,
@@ -111,3 +136,14 @@ def simulate(
         lines += [f"    {key}: {value:g}" for key, value in plate.items()]
     run = {"file": str(out), "seconds": seconds, "seed": seed, "machine": name, "test": test}
     return Answer({**run, "generator": plate}, lambda: say("\n".join(lines)))
+
+
+def _serve(readings: Iterable["Chunk"], port: int) -> Answer:
+    from gentwin.sources.source import require_extra
+
+    require_extra("pymodbus", "modbus")
+    from gentwin.sources.simulated_device import serve_readings
+
+    with stop_signals() as stopping:
+        serve_readings(readings, port, stopping)
+    return Answer({"port": port}, lambda: say("The simulated set has stopped."))

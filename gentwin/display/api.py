@@ -146,7 +146,7 @@ def api_routes(champion: Champion, feed: Feed) -> APIRouter:
     @routes.post("/measurements")
     def take_measurements(sent: schemas.Measurements) -> Response:
         """Take the newest samples, as logged, for questions with `live`."""
-        feed.refuse_while_replaying()
+        feed.refuse_a_second_origin()
         advisor = champion.current()
         feed.push(advisor, _frame(sent.samples, "samples"))
         return json_response(feed.describe(advisor, with_samples=False))

@@ -34,7 +34,7 @@ class Champion:
 
     def describe(self) -> dict[str, Any]:
         advisor = self.current()
-        layout, bands, limits = advisor.layout, advisor.screener.bands, advisor.configured
+        layout, bands, limits = advisor.layout, advisor.bands, advisor.configured
         stored = describe_version(self.registry, advisor.version)
         has_report = (self.registry.folder_of(advisor.version) / REPORT_FILE).exists()
         return advisor.origin | {
@@ -48,7 +48,7 @@ class Champion:
             "outputs": [asdict(channel) | {"title": channel.title} for channel in layout.outputs],
             "commands": [asdict(channel) | {"title": channel.title} for channel in layout.commands],
             "test": stored.get("test"),
-            "support": advisor.screener.support.summary(),
+            "support": advisor.support.summary(),
             "limits": None if isinstance(limits, str) else limits,
             "limits_error": limits if isinstance(limits, str) else None,
             "last_check": self.registry.last_check(),

@@ -6,7 +6,8 @@ import re
 import signal
 import socket
 import threading
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from pathlib import Path
 
 import uvicorn
@@ -17,11 +18,20 @@ from gentwin.display.champion import Champion
 from gentwin.display.guard import is_loopback
 from gentwin.errors import InputError
 from gentwin.live.feed import Feed
+from gentwin.params import load_params
+from gentwin.params.yaml_file import read_yaml
+from gentwin.sources.relay import no_source, only_recorder, relay
+from gentwin.sources.source import open_source
 from gentwin.store.workspace import Workspace
 
 
 def serve(
-    workspace: Workspace, host: str, port: int, token: str | None, replay: Path | None
+    workspace: Workspace,
+    host: str,
+    port: int,
+    token: str | None,
+    replay: Path | None,
+    record: bool = False,
 ) -> str:
     """Until Ctrl-C or SIGTERM. Returns the address that was served."""
     if token is not None and not re.fullmatch(r"[A-Za-z0-9._~-]{16,}", token):
@@ -34,9 +44,14 @@ def serve(
         )
     champion, feed, stop = Champion(workspace), Feed(), threading.Event()
     # Each product is small, and a second thread would only fight the next request for its core.
-    with _listen(host, port) as listener, threadpool_limits(1):
+    with _listen(host, port) as listener, threadpool_limits(1), ExitStack() as stack:
+        stack.callback(stop.set)
+        if replay and record:
+            raise InputError("A replay is not recorded. Give only one of --replay and --record.")
         if replay:
             feed.play(replay, champion.current, stop)
+        else:
+            stack.enter_context(_following_the_source(workspace, champion, feed, record))
         config = uvicorn.Config(
             create_app(champion, feed, token),
             log_level="warning",
@@ -50,8 +65,32 @@ def serve(
         signal.signal(signal.SIGTERM, signal.default_int_handler)
         with suppress(KeyboardInterrupt):
             uvicorn.Server(config).run([listener])
-        stop.set()
     return url
+
+
+@contextmanager
+def _following_the_source(
+    workspace: Workspace, champion: Champion, feed: Feed, record: bool
+) -> Iterator[None]:
+    # A mistake elsewhere in params.yaml must not keep a display with no source from starting.
+    section = (read_yaml(workspace.params_file) or {}).get("source")
+    named = not isinstance(section, dict) or any(section[key] for key in section if key != "record")
+    params = load_params(workspace.params_file) if section and named else None
+    if params is None or (source := open_source(workspace, params)) is None:
+        if record:
+            raise no_source(workspace)
+        yield
+        return
+    feed.source, stop = source, threading.Event()
+    with only_recorder(workspace, params) if record else nullcontext() as recorder:
+        arguments = source, stop.is_set, recorder, lambda rows: feed.push(champion.current(), rows)
+        thread = threading.Thread(target=relay, args=arguments)
+        thread.start()
+        try:
+            yield
+        finally:
+            stop.set()
+            thread.join()
 
 
 def _listen(host: str, port: int) -> socket.socket:

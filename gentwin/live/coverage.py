@@ -18,13 +18,13 @@ class RecentCoverage:
     def __init__(self, advisor: Advisor) -> None:
         self._advisor = advisor
         self._shares: deque[float] = deque(maxlen=_TRACKED_LOOK_AHEADS)
-        self.look_ahead_samples = advisor.screener.bands.extremes.window_samples
+        self.look_ahead_samples = advisor.bands.extremes.window_samples
 
     def score(self, outputs: Floats, commands: Floats) -> None:
         """The last look-ahead of these samples, from those before it."""
-        screener, past = self._advisor.screener, len(outputs) - self.look_ahead_samples
+        advisor, past = self._advisor, len(outputs) - self.look_ahead_samples
         history = History(commands[:past], outputs[:past])
-        forecast = forecast_commands(screener.model, screener.bands, history, commands[past:])
+        forecast = forecast_commands(advisor.model, advisor.bands, history, commands[past:])
         inside = abs(forecast.outputs - outputs[past:]) <= forecast.half_widths
         self._shares.append(float(np.mean(inside.all(axis=1))))
 
@@ -44,7 +44,7 @@ class RecentCoverage:
                 seconds = len(shares) * self.look_ahead_samples / advisor.layout.rate_hz
                 return (
                     f"The bands held {shares.mean():.0%} of the last {seconds:.0f} s, against a "
-                    f"target of {advisor.screener.bands.coverage:.0%}. Check the sensors, then "
+                    f"target of {advisor.bands.coverage:.0%}. Check the sensors, then "
                     "recalibrate."
                 )
         return None

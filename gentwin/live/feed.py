@@ -1,4 +1,4 @@
-"""The server's one stream of measurements, sent to it or replayed from a log."""
+"""The server's one stream of measurements, sent to it, read from a source, or replayed."""
 
 import logging
 import threading
@@ -15,6 +15,7 @@ from gentwin.forecasting.history import History
 from gentwin.live.freshness import STALE_S, Freshness
 from gentwin.live.stream import Stream
 from gentwin.logs import Log, open_log
+from gentwin.sources.source import Source
 
 _SHOWN_SAMPLES = 4000
 _SHOWN_POINTS = 500
@@ -25,6 +26,7 @@ _NOTHING_YET = "No measurements have come. Give a starting load instead."
 class Feed:
     def __init__(self) -> None:
         self.replay: Log | None = None
+        self.source: Source | None = None
         self._lock = threading.Lock()
         self._stream: Stream | None = None
 
@@ -32,7 +34,8 @@ class Feed:
         """After a silence, time may start over: the source may have restarted."""
         with self._lock:
             stream = self._under(advisor)
-            if stream is None or (stream.status.state == "stale" and stream.goes_back(samples)):
+            may_restart = stream and (self.source or stream.status.state == "stale")
+            if stream is None or (may_restart and stream.goes_back(samples)):
                 stream = Stream(advisor, Freshness(STALE_S))
             stream.push(samples)
             self._stream = stream
@@ -47,16 +50,23 @@ class Feed:
         with self._lock:
             stream = self._under(advisor)
             status = stream.status if stream else None
+            trouble = self.source.trouble if self.source else None
             recent = stream.history[-_SHOWN_SAMPLES:] if stream and with_samples else None
             found: dict[str, Any] = {
                 "version": advisor.version,
                 "state": status.state if status else "none",
-                "message": status.message if status else _NOTHING_YET,
+                "message": " ".join(
+                    filter(None, [status.message if status else _NOTHING_YET, trouble])
+                ),
+                "basis": status and status.basis,
+                "source": self.source and self.source.name,
                 "age_s": stream and stream.freshness.age_s,
                 "coverage": status and status.coverage,
                 "warning": status and status.warning,
                 "replay": self.replay and Path(self.replay.table.source.name).name,
-                "simulated": bool(self.replay and self.replay.simulated),
+                "simulated": self.replay.simulated
+                if self.replay
+                else bool(stream and stream.simulated),
             }
         if with_samples:
             found["samples"] = _thinned(recent, advisor)
@@ -86,7 +96,11 @@ class Feed:
         except (GentwinError, OSError) as error:
             logging.getLogger("gentwin.progress").info("The replay has stopped: %s", error)
 
-    def refuse_while_replaying(self) -> None:
+    def refuse_a_second_origin(self) -> None:
+        if self.source:
+            raise InputError(
+                f"The server reads {self.source.name}. Clear `source` in params.yaml to send data."
+            )
         if self.replay:
             raise InputError(
                 "The server is replaying a log. Start it without --replay to send data."

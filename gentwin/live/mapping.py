@@ -19,13 +19,18 @@ from gentwin.logs.meaning.questions import MissingChannelError, listed
 from gentwin.logs.meaning.timed import TimedTable
 from gentwin.logs.units import conversion_factor, unit_in_name
 from gentwin.params import Params
-from gentwin.params.logs import STANDARD_PHASES, STANDARD_TIME, ChannelParams, ChannelsParams
+from gentwin.params.logs import (
+    LIVE_PREFIX,
+    STANDARD_TIME,
+)
 
 _SOURCE = "The measurements"
-_RULE_NAME = "live"  # what a rule of channels.files calls them
+_RULE_NAME = LIVE_PREFIX
 _TIME_COLUMN = "(time)"
 _WAVEFORM_ROWS = 200
 _SLOWEST_WAVEFORM_CYCLES = 4
+_SLOWEST_HZ = 0.4
+_LONGEST_WAIT_S = 3.0
 _FASTEST_HZ = 1_000_000
 
 
@@ -45,7 +50,7 @@ class Mapper:
         as_logged = column_key(settings.time) in map(column_key, getattr(samples, "columns", ()))
         header = settings.time if as_logged else STANDARD_TIME
         unit_s = conversion_factor(unit_in_name(header), "s") or 1.0
-        if as_logged and settings.time_unit:
+        if as_logged and settings.time_unit and header != STANDARD_TIME:
             unit_s = UNIT_S[settings.time_unit]
         return numeric_columns(samples, [header], _SOURCE)[:, 0] / (1 / unit_s)
 
@@ -67,12 +72,15 @@ class Mapper:
         rate_hz = self._rate_hz or usual_rate_hz(time_s)
         fast = rate_hz >= _SLOWEST_WAVEFORM_CYCLES * params.generator.nominal_frequency_hz
         needed = _WAVEFORM_ROWS if fast else self._fewest_rows
+        if rate_hz:
+            needed = min(needed, max(math.ceil(_LONGEST_WAIT_S * rate_hz), 3))
         if len(head) < needed:
             if first and len(head):
                 self._require_columns(head)
             return None
         rate_hz = self._rate_hz or usual_rate_hz(time_s[:needed])
         slowest_hz = max(params.validation.min_rate_ratio, 1e-3) * params.signals.model_rate_hz
+        slowest_hz = min(slowest_hz, _SLOWEST_HZ)
         if not 0.99 * slowest_hz <= rate_hz <= _FASTEST_HZ:
             raise InputError(
                 f"The measurements come at {rate_hz:g} Hz. Send them at {slowest_hz:g} to "
@@ -89,7 +97,8 @@ class Mapper:
 
     def _log(self, head: pd.DataFrame, rate_hz: float) -> Log:
         names = list(map(str, head.columns))
-        settings = _settings_for(self._params.channels.for_log(_RULE_NAME), names)
+        settings = self._params.channels.for_log(_RULE_NAME).for_live_columns(names)
+        settings = settings.model_copy(update={"time": _TIME_COLUMN, "time_unit": None})
         timed = TimedTable(_Head(head, np.arange(len(head)) / rate_hz), settings)
         timed.rate_hz = rate_hz
         try:
@@ -125,28 +134,3 @@ def _batch(frame: pd.DataFrame, columns: Sequence[Column], positions: Sequence[i
     names = [columns[at].name for at in positions]
     values = numeric_columns(frame, names, _SOURCE).T if names else ()
     return Batch(dict(zip(positions, values, strict=True)), {}, np.arange(1, len(frame) + 1))
-
-
-def _settings_for(settings: ChannelsParams, names: list[str]) -> ChannelsParams:
-    """Rows that lack a log's own headers hold the standard names, in the standard units."""
-    keys = set(map(column_key, names))
-
-    def absent(headers: Sequence[str]) -> bool:
-        return not keys >= set(map(column_key, headers))
-
-    outputs, commands = (
-        {name: ChannelParams() if absent(entry.headers) else entry for name, entry in role.items()}
-        for role in (settings.outputs, settings.commands)
-    )
-    changes: dict[str, object] = {"outputs": outputs, "commands": commands}
-    changes |= {"time": _TIME_COLUMN, "time_unit": None}
-    own_phases = settings.phases != STANDARD_PHASES
-    if own_phases and absent(settings.phases):
-        changes["phases"] = STANDARD_PHASES
-        if "voltage_v" in outputs:
-            outputs["voltage_v"] = ChannelParams()
-    if outputs.get("voltage_v") is not settings.outputs.get("voltage_v"):
-        changes["line_to_line"] = None
-    if absent(settings.currents or ()):
-        changes["currents"] = None
-    return settings.model_copy(update=changes)

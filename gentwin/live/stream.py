@@ -14,6 +14,7 @@ from gentwin.forecasting.history import History
 from gentwin.live.coverage import RecentCoverage
 from gentwin.live.freshness import Freshness
 from gentwin.live.mapping import Mapper
+from gentwin.live.readings import Readings, is_too_slow
 from gentwin.logs.conversion import Stages
 from gentwin.logs.log import Chunk, Log
 from gentwin.screening.strange_history import frozen_sensor
@@ -28,6 +29,7 @@ class LiveStatus:
     coverage: float | None  # of recent look-aheads, once one has run its course
     warning: str | None  # set while the bands are not holding
     state: State = "ready"  # a frozen sensor is stale too
+    basis: Literal["history", "readings"] = "history"  # readings give only the load and level
 
 
 class Stream:
@@ -37,11 +39,12 @@ class Stream:
         self, advisor: Advisor, freshness: Freshness, rate_hz: float | None = None
     ) -> None:
         self.freshness, self._rate_hz = freshness, rate_hz
-        self._advisor, self._model, layout = advisor, advisor.screener.model, advisor.layout
+        self._advisor, self._model, layout = advisor, advisor.model, advisor.layout
         self._names = ["time_s", *layout.output_names, *layout.command_names]
         fewest_rows = 2 if rate_hz else min(self._model.warm_up_samples, 200) // 8 + 2
         self._mapper = Mapper(advisor.params, rate_hz, fewest_rows)
         self._stages: Stages | None = None
+        self._readings: Readings | None = None
         self._samples = np.empty((0, len(self._names)))
         self._unscored = 0
         self._last_bad_s = self._last_input_s = -math.inf
@@ -54,10 +57,14 @@ class Stream:
         if any(getattr(mine, section) != getattr(theirs, section) for section in same):
             return Stream(advisor, self.freshness, self._rate_hz)
         if advisor.version != self._advisor.version:
-            self._model, self._coverage = advisor.screener.model, RecentCoverage(advisor)
+            self._model, self._coverage = advisor.model, RecentCoverage(advisor)
             self._unscored = min(len(self._samples) - self._model.warm_up_samples, 0)
         self._advisor = advisor
         return self
+
+    @property
+    def simulated(self) -> bool:
+        return bool(self._mapper.log and self._mapper.log.simulated)
 
     def goes_back(self, samples: pd.DataFrame) -> bool:
         return bool((self._mapper.times_s(samples) <= self._last_input_s).any())
@@ -82,6 +89,11 @@ class Stream:
 
     def take(self, log: Log, chunk: Chunk) -> None:
         """Rows that already have their meaning."""
+        if is_too_slow(log.rate_hz, self._advisor):
+            self._readings = self._readings or Readings(log.rate_hz, len(self._names))
+            self._readings.take(chunk)
+            self.freshness.saw(float(np.fmax.reduce(chunk.time_s)))
+            return
         self._stages = self._stages or Stages(log, self._advisor.params)
         totals = chunk.time_s + chunk.measured.sum(axis=1) + chunk.commands.sum(axis=1)
         for bad in np.flatnonzero(~np.isfinite(totals))[-1:]:
@@ -104,28 +116,48 @@ class Stream:
     @property
     def history(self) -> pd.DataFrame:
         """The processed samples since the last gap, as far back as they matter."""
+        if self._readings:
+            return pd.DataFrame(self._readings.rows, columns=self._names)
         recent = self._samples[-self._model.memory_samples :]
         values = np.column_stack([recent[:, 0], *self._columns(recent)])
         return pd.DataFrame(values, columns=self._names)
 
     @property
     def status(self) -> LiveStatus:
-        rate_hz, coverage = self._advisor.layout.rate_hz, self._coverage
-        if frozen := frozen_sensor(self._model, self._outputs(self._samples)):
-            return LiveStatus(False, frozen, None, frozen, "stale")
+        readings, advisor, coverage = self._readings, self._advisor, self._coverage
+        basis: Literal["history", "readings"] = "readings" if readings else "history"
+        rate_hz = readings.rate_hz if readings else advisor.layout.rate_hz
+        frozen = (
+            readings.frozen()
+            if readings
+            else frozen_sensor(self._model, self._outputs(self._samples))
+        )
+        if frozen:
+            return LiveStatus(False, frozen, None, frozen, "stale", basis)
         state: State = "ready"
-        message = "Ready."
+        message = (
+            f"Readings at {rate_hz:.2g} Hz give the present load and level, and no history."
+            if readings
+            else "Ready."
+        )
         if self.freshness.is_stale(rate_hz):
             state = "stale"
             message = f"The newest measurement is {self.freshness.age_s:.0f} s old, too old to use."
-        elif missing := self._missing_samples():
+        elif readings and (wait_s := readings.wait_s(advisor)):
+            state, message = (
+                "warming_up",
+                f"{message} The load must hold still for {wait_s:.0f} s more.",
+            )
+        elif not readings and (missing := self._missing_samples()):
             state = "warming_up"
             message = f"Warming up: {missing / rate_hz:.3g} s more of unbroken samples are needed."
-        return LiveStatus(state == "ready", message, coverage.share, coverage.warning, state)
+        return LiveStatus(state == "ready", message, coverage.share, coverage.warning, state, basis)
 
     def now(self) -> History:
         if not (status := self.status).ready:
             raise WarmingUpError(status.message)
+        if self._readings:
+            return self._readings.now(self._advisor)
         outputs, commands = self._columns(self._samples[-self._model.memory_samples :])
         return History(commands, outputs, doubt=status.warning)
 

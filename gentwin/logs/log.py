@@ -1,8 +1,9 @@
 """A log: a table whose columns have been given a meaning."""
 
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PurePath
 
 from gentwin.arrays import Flags, Floats, Indices
 from gentwin.errors import InputError
@@ -13,9 +14,11 @@ from gentwin.logs.meaning.scaling import LogChannel, positions_in, stacked
 from gentwin.logs.meaning.skew import Deskewer
 from gentwin.logs.meaning.timed import TimedTable, open_with_settings
 from gentwin.params import Params
-from gentwin.params.logs import ChannelsParams
+from gentwin.params.logs import LIVE_PREFIX, ChannelsParams
 
 __all__ = ["Chunk", "Log", "LogChannel", "open_log"]
+
+_RECORDED = re.compile(rf"{LIVE_PREFIX}\d{{8}}T\d{{6}}Z_\w{{4}}\.csv")
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,6 +117,9 @@ def open_log(path: Path | str, params: Params, name: str | None = None) -> Log:
     """Read the header and the first rows. `name` stands for the path in messages and patterns."""
     name = name or str(path)
     settings = params.channels.for_log(name)
+    if _RECORDED.fullmatch(PurePath(name).name):
+        columns = open_with_settings(Path(path), name, ChannelsParams()).columns
+        settings = settings.for_live_columns([column.name for column in columns])
     timed = TimedTable(open_with_settings(Path(path), name, settings), settings)
     _require_a_rate(timed)
     return map_log(timed, params)

@@ -1,5 +1,6 @@
 """Parameters that say what the generator is and how its logs are read and checked."""
 
+from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from pathlib import PurePath
 from typing import Annotated, Any, Literal, Self
@@ -25,6 +26,7 @@ LoggedUnit = Literal[
 Headers = Annotated[tuple[str, ...], Field(min_length=1, max_length=3)]
 Label = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
 
+LIVE_PREFIX = "live_"  # of the logs that `gentwin record` writes, and the name of live rows
 STANDARD_TIME = "time_s"
 STANDARD_PHASES = ("va_v", "vb_v", "vc_v")
 
@@ -145,6 +147,29 @@ class ChannelsParams(_ReadingParams):
                 changes[role] = entries
             settings = settings.model_copy(update=changes)
         return settings
+
+    def for_live_columns(self, names: Sequence[str]) -> Self:
+        """Live rows that lack a log's own headers hold the standard names and units."""
+        keys = {name.strip().casefold() for name in names}
+
+        def absent(headers: Sequence[str]) -> bool:
+            return not keys >= {header.strip().casefold() for header in headers}
+
+        outputs, commands = (
+            {name: ChannelParams() if absent(each.headers) else each for name, each in role.items()}
+            for role in (self.outputs, self.commands)
+        )
+        changes: dict[str, object] = {"outputs": outputs, "commands": commands, "only_rows": None}
+        changes |= {"time": STANDARD_TIME, "time_unit": None, "decimal_mark": None}
+        if self.phases != STANDARD_PHASES and absent(self.phases):
+            changes["phases"] = STANDARD_PHASES
+            if "voltage_v" in outputs:
+                outputs["voltage_v"] = ChannelParams()
+        if outputs.get("voltage_v") is not self.outputs.get("voltage_v"):
+            changes["line_to_line"] = None
+        if absent(self.currents or ()):
+            changes["currents"] = None
+        return self.model_copy(update=changes)
 
     @field_validator("outputs", "commands", mode="before")
     @classmethod

@@ -23,6 +23,7 @@ from gentwin.params.model import (
 from gentwin.params.schedule import ScheduleParams
 from gentwin.params.section import Section
 from gentwin.params.signals import SignalsParams
+from gentwin.params.source import SourceParams
 from gentwin.params.split import SplitParams
 from gentwin.records import Channel, Layout
 
@@ -60,6 +61,7 @@ class Params(Section):
     gates: GatesParams = GatesParams()
     limits: Any = DEFAULT_LIMITS
     schedule: ScheduleParams = ScheduleParams()
+    source: SourceParams = SourceParams()
     git: GitParams = GitParams()
 
     @property

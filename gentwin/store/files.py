@@ -3,8 +3,6 @@
 import hashlib
 import json
 import math
-import os
-import shutil
 import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -14,6 +12,9 @@ from typing import Any
 from gentwin.errors import InputError
 from gentwin.store.formats import damaged as damaged
 from gentwin.store.formats import format_of
+from gentwin.system import flush_to_disk as flush_to_disk
+from gentwin.system import remove as remove
+from gentwin.system import replace
 
 PARTIAL_PREFIX = ".partial-"
 
@@ -27,28 +28,10 @@ def atomic_path(target: Path) -> Iterator[Path]:
         yield partial
         for path in [*partial.rglob("*"), partial]:
             flush_to_disk(path)
-        partial.replace(target)
+        replace(partial, target)
         flush_to_disk(target.parent)
     finally:
         remove(partial)
-
-
-def flush_to_disk(path: Path) -> None:
-    if os.name == "nt":  # Windows cannot sync a folder or a read-only handle.
-        return
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
-
-
-def remove(path: Path) -> None:
-    """Delete a file or a folder, if it is there."""
-    if path.is_dir() and not path.is_symlink():
-        shutil.rmtree(path)
-    else:
-        path.unlink(missing_ok=True)
 
 
 def write_text(path: Path, text: str) -> None:

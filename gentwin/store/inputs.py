@@ -31,6 +31,12 @@ def write_input(workspace: Workspace, name: str, content: dict[str, Any]) -> Non
     write_document(workspace.input_file(name), content)
 
 
+def add_missing_inputs(workspace: Workspace) -> None:
+    for name, content in EMPTY_INPUTS.items():
+        if not workspace.input_file(name).exists():
+            write_input(workspace, name, content)
+
+
 def read_window(workspace: Workspace) -> Window:
     stored = read_input(workspace, "window")
     return Window(**{key: mark and Mark(**mark) for key, mark in stored.items()})

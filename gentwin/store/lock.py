@@ -2,10 +2,11 @@
 
 import logging
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
-from filelock import FileLock, Timeout
+from filelock import BaseFileLock, FileLock, Timeout
 
+from gentwin.store.deadline import remaining_s
 from gentwin.store.workspace import Workspace
 
 
@@ -13,13 +14,20 @@ from gentwin.store.workspace import Workspace
 def locked(workspace: Workspace) -> Iterator[None]:
     workspace.scratch.mkdir(exist_ok=True)
     lock = FileLock(workspace.lock_file)
-    try:
-        lock.acquire(timeout=0)
-    except Timeout:
-        progress = logging.getLogger("gentwin.progress")
-        progress.info("Waiting for another run in %s to end", workspace.root)
-        lock.acquire()
+    acquire(lock, workspace)
     try:
         yield
     finally:
         lock.release()
+
+
+def acquire(lock: BaseFileLock, workspace: Workspace) -> None:
+    with suppress(Timeout):
+        lock.acquire(timeout=0)
+        return
+    logging.getLogger("gentwin.progress").info(
+        "Waiting for another run in %s to end", workspace.root
+    )
+    while not lock.is_locked:
+        with suppress(Timeout):
+            lock.acquire(timeout=remaining_s() or -1)

@@ -14,6 +14,7 @@ from gentwin.store.files import (
     file_sha256,
     flush_to_disk,
     read_document,
+    remove,
     write_document,
     write_text,
 )
@@ -211,7 +212,7 @@ def release_from_quarantine(log: RawLog, folder: Path) -> None:
     # A file that is shared with another refused recording stays with that one.
     if all(path in copies or not path.exists() for path in paths):
         for path in copies:
-            path.unlink()
+            remove(path)
 
 
 def drop_orphaned_reasons(folder: Path) -> None:
@@ -219,7 +220,7 @@ def drop_orphaned_reasons(folder: Path) -> None:
     present = {path.name for path in folder.glob("*")}
     for name in present:
         if name.endswith(REASONS_SUFFIX) and name.removesuffix(REASONS_SUFFIX) not in present:
-            (folder / name).unlink()
+            remove(folder / name)
 
 
 def _quarantine_name(name: str, number: int) -> str:

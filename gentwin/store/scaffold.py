@@ -1,6 +1,7 @@
 """Make a workspace, and make one ready for a run wherever it has been moved."""
 
 import subprocess
+from contextlib import suppress
 from importlib import resources
 from pathlib import Path
 
@@ -9,7 +10,7 @@ from gentwin.params import Params
 from gentwin.params.patching import patched_text
 from gentwin.params.yaml_file import is_utf16, parse_yaml, read_text, read_yaml
 from gentwin.store.files import write_text
-from gentwin.store.inputs import EMPTY_INPUTS, write_input
+from gentwin.store.inputs import add_missing_inputs
 from gentwin.store.stages_format import stages_format
 from gentwin.store.workspace import Workspace
 
@@ -20,6 +21,7 @@ _STATIC_FILES = {
     ".dvc/config": "dvc-config",
     ".dvc/.gitignore": "dvc-gitignore",
 }
+_NOT_FOR_DVC = ("format_version", "source")
 
 
 def template(name: str) -> str:
@@ -67,11 +69,17 @@ def prepare_workspace(workspace: Workspace) -> None:
     for name, source in (_STATIC_FILES | pristine).items():
         if not (workspace.root / name).exists():
             write_text(workspace.root / name, template(source))
-    for name, content in EMPTY_INPUTS.items():
-        if not workspace.input_file(name).exists():
-            write_input(workspace, name, content)
+    add_missing_inputs(workspace)
     _complete_sections(workspace.params_file)
     _match_scm(workspace)
+
+
+def start_git(workspace: Workspace) -> None:
+    """DVC compares runs only under git, and must be told beforehand whether there is one."""
+    if not in_git(workspace):
+        with suppress(OSError):
+            subprocess.run(["git", "init"], cwd=workspace.root, capture_output=True, check=False)
+        _match_scm(workspace)
 
 
 def in_git(workspace: Workspace) -> bool:
@@ -103,6 +111,6 @@ def _match_scm(workspace: Workspace) -> None:
 def _complete_sections(path: Path) -> None:
     """DVC reads UTF-8 only and stops at a section that is absent, though it has defaults."""
     present = read_yaml(path) or {}
-    missing = [key for key in Params.model_fields if key not in present and key != "format_version"]
+    missing = [key for key in Params.model_fields if key not in present and key not in _NOT_FOR_DVC]
     if missing or is_utf16(path):
         write_text(path, patched_text(read_text(path), {key: {} for key in missing}))

@@ -2,12 +2,15 @@
 
 import re
 import subprocess
+import threading
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from gentwin.errors import InputError, NotEnoughDataError
+from gentwin.store.deadline import remaining_s
 from gentwin.store.files import read_document
 from gentwin.store.workspace import Workspace
+from gentwin.system import kill_family
 from gentwin.tasks.plumbing.lifeline import tied_command, tied_environment
 from gentwin.tasks.plumbing.recovery import journaled
 
@@ -45,9 +48,13 @@ def track(workspace: Workspace, folders: Sequence[Path]) -> None:
             run_dvc(workspace, ["add", "--no-relink", *paths])
 
 
+def track_raw_logs(workspace: Workspace) -> None:
+    track(workspace, sorted(path for path in workspace.raw.glob("[!.]*") if path.is_dir()))
+
+
 def run_dvc(workspace: Workspace, arguments: Sequence[str], say: Say = lambda line: None) -> str:
     workspace.stage_error_file.unlink(missing_ok=True)
-    lines = []
+    lines, left_s = [], remaining_s()
     with subprocess.Popen(
         tied_command("dvc", *arguments),
         cwd=workspace.root,
@@ -59,6 +66,9 @@ def run_dvc(workspace: Workspace, arguments: Sequence[str], say: Say = lambda li
         encoding="utf-8",
         errors="replace",
     ) as process:
+        watchdog = threading.Timer(left_s or 0, kill_family, [process.pid])
+        if left_s:
+            watchdog.start()
         try:
             for line in process.stdout or ():
                 lines.append(line.rstrip())
@@ -67,8 +77,11 @@ def run_dvc(workspace: Workspace, arguments: Sequence[str], say: Say = lambda li
         except BaseException:
             process.kill()
             raise
+        finally:
+            watchdog.cancel()
     output = "\n".join(lines)
     if process.returncode:
+        remaining_s()
         raise _failure(workspace, arguments, output)
     return output
 

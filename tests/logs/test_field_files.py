@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from ruamel.yaml import YAML
 
-from gentwin.errors import InputError
+from gentwin.errors import InputError, NotEnoughDataError
 from gentwin.logs.companions import log_files
 from gentwin.logs.conversion import processed_frame
 from gentwin.logs.inspection.description import inspect_log
@@ -64,7 +64,7 @@ def test_each_is_processed_to_its_own_loads_once_the_advice_is_pasted(field_file
     for name in (expected["file"] for expected in expectations(field_files)):
         params = with_advice_pasted(field_files / name)
         if name.endswith(".cev"):
-            with pytest.raises(InputError, match="outlasts the start-up"):
+            with pytest.raises(NotEnoughDataError, match="outlasts the start-up"):
                 processed_frame(field_files / name, params)
             continue
         frame = processed_frame(field_files / name, params)

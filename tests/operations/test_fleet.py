@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 from contextlib import ExitStack, contextmanager
@@ -142,3 +143,26 @@ def test_a_missing_dask_is_named(tmp_path):
     script = "import sys; sys.modules['prefect_dask'] = None; from gentwin.cli import main; main()"
     done = run(sys.executable, "-c", script, "refresh", "a", "b", cwd=tmp_path, expect=2)
     assert "pip install '.[dask]'" in done.stderr
+
+
+def started(*arguments, cwd):
+    command = ["gentwin", "refresh", *map(str, arguments), "--json"]
+    return subprocess.Popen(command, cwd=cwd, env=environment(), stdout=subprocess.PIPE, text=True)
+
+
+def test_a_killed_workers_generator_is_refreshed_by_another(prefect_server, scheduler, tmp_path):
+    with started(with_logs(tmp_path / "set"), "--dask", scheduler, cwd=tmp_path) as command:
+        stage = eventually(lambda: running_stage(os.getpid(), "train"))
+        next(p for p in stage.parents() if "worker" in p.cmdline()).kill()
+        (row,) = json.loads(command.stdout.read())["workspaces"]
+    assert (row["outcome"], row["version"]) == ("promoted", 1)
+
+
+def test_a_hung_generator_times_out(prefect_server, scheduler, workspace):
+    stages = workspace / "dvc.yaml"
+    stages.write_text(
+        stages.read_text().replace("python -P -m gentwin.tasks fingerprint", "sleep 9999")
+    )
+    with started(workspace, "--dask", scheduler, "--timeout", 20, cwd=workspace) as command:
+        (row,) = json.loads(command.stdout.read())["workspaces"]
+    assert (row["exit_code"], "timed out after 20 s" in row["error"]) == (2, True)

@@ -25,7 +25,14 @@ from support.prefect_api import (
     post,
     running_stage,
 )
-from support.workspaces import add_log, environment, quick_workspace, run, set_params
+from support.workspaces import (
+    add_log,
+    environment,
+    quick_workspace,
+    run,
+    set_params,
+    without_server,
+)
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
@@ -47,11 +54,6 @@ def test_a_mistaken_schedule_is_named(tmp_path, text, complaint):
     with pytest.raises(InputError, match=r"params\.yaml") as caught:
         load_params(tmp_path / "params.yaml")
     assert complaint in str(caught.value)
-
-
-def without_server(home):
-    kept = {name: value for name, value in environment().items() if name != "PREFECT_API_URL"}
-    return kept | {"PREFECT_HOME": str(home)}
 
 
 @contextmanager
@@ -231,3 +233,33 @@ def test_a_crashed_stage_is_tried_again_and_drift_and_rejection_are_announced(
     drift, rejected = events_of(prefect_server, workspace)
     assert (drift["event"], rejected["event"]) == ("gentwin.drift", "gentwin.rejected")
     assert drift["payload"]["conclusion"] == "retrain"
+
+
+@pytest.mark.slow
+def test_a_suspended_run_resumes_and_the_operators_pause_outlasts_a_restart(
+    prefect_server, workspace
+):
+    api = prefect_server
+    set_params(workspace, schedule={"watch": None}, bands={"coverage": 0.91})
+    with schedule(workspace) as process:
+        deployments = deployments_of(api, workspace)
+        run_id = start_by_hand(api, deployments["refresh"])
+        stage = eventually(lambda: running_stage(process.pid, "calibrate"))
+        stage.suspend()
+        suspended = {
+            "type": "PAUSED",
+            "name": "Suspended",
+            "state_details": {"pause_reschedule": True},
+        }
+        post(api, f"flow_runs/{run_id}/set_state", state=suspended)
+        eventually(lambda: "Suspended." in (workspace.parent / "schedule.log").read_text())
+        assert not is_alive(stage)
+        post(api, f"flow_runs/{run_id}/resume")
+        assert ended(api, run_id)["state_name"] == "Promoted"
+        post(api, f"deployments/{deployments['check']['id']}/pause_deployment")
+        process.terminate()
+        process.wait()
+    assert all(each["paused"] for each in deployments_of(api, workspace).values())
+    with schedule(workspace):
+        paused = [name for name, each in deployments_of(api, workspace).items() if each["paused"]]
+        assert paused == ["check"]

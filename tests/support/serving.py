@@ -17,10 +17,13 @@ def server_process(root, *flags):
     pipes = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
     with subprocess.Popen(command, env=environment(), text=True, **pipes) as process:
         lines = [process.stderr.readline()]
+        while lines[-1] and "The display is at" not in lines[-1]:
+            lines.append(process.stderr.readline())
+        announced = lines[-1]
         reader = threading.Thread(target=lambda: lines.extend(process.stderr))
         reader.start()
         try:
-            url = re.search(r"http://127\.0\.0\.1:[0-9]+", lines[0])
+            url = re.search(r"http://127\.0\.0\.1:[0-9]+", announced)
             assert url, lines
             httpx.get(f"{url[0]}/health", timeout=60, trust_env=False)
             yield process, url[0]

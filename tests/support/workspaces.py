@@ -57,6 +57,11 @@ def environment():
     return os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
 
 
+def without_server(home):
+    kept = {name: value for name, value in environment().items() if name != "PREFECT_API_URL"}
+    return kept | {"PREFECT_HOME": str(home)}
+
+
 def run(*command, cwd=None, expect=0, env=None):
     done = subprocess.run(
         list(map(str, command)), cwd=cwd, env=env or environment(), capture_output=True, text=True

@@ -5,7 +5,7 @@ from gentwin.store.files import file_sha256
 from gentwin.store.processed import read_records
 from gentwin.store.runs import read_runs
 from gentwin.store.workspace import Workspace
-from gentwin.tasks import preprocess, validate
+from gentwin.tasks import admit, preprocess, validate
 from gentwin.tasks.ingest import ingest
 from support.meter_logs import rms_log
 
@@ -21,7 +21,7 @@ def workspace(tmp_path):
 
 
 def refresh(workspace, params=PARAMS):
-    for step in (ingest, validate.admit, validate.run, preprocess.run):
+    for step in (ingest, admit.admit, validate.run, preprocess.run):
         step(workspace, params)
     return read_runs(workspace.runs_file)
 

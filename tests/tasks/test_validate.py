@@ -7,7 +7,7 @@ from gentwin.errors import InputError, NotEnoughDataError
 from gentwin.params import Params
 from gentwin.store import raw
 from gentwin.store.workspace import Workspace
-from gentwin.tasks import validate
+from gentwin.tasks import admit, validate
 from gentwin.tasks.ingest import ingest
 from support.meter_logs import rms_log
 
@@ -28,7 +28,7 @@ def deliver(workspace, files, params=PARAMS):
     for name, content in files.items():
         (workspace.inbox / name).write_text(content)
     ingest(workspace, params)
-    return validate.admit(workspace, params)
+    return admit.admit(workspace, params)
 
 
 def only_raw_file(workspace):
@@ -72,7 +72,7 @@ def test_admission_resumes_after_a_kill_halfway_to_quarantine(workspace):
     raw.quarantine(
         {next(workspace.incoming.glob("*/log.csv")): "a.csv"}, ["x"], workspace.quarantine
     )
-    assert validate.admit(workspace, PARAMS) == validate.AdmitResult((), ())
+    assert admit.admit(workspace, PARAMS) == admit.AdmitResult((), ())
     assert raw.list_quarantine(workspace.quarantine) == [raw.Refusal("a.csv", ("x",))]
     assert not list(workspace.incoming.iterdir())
 

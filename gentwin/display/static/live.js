@@ -15,11 +15,12 @@ export function newest({ state, samples }, channels) {
 }
 
 export function liveWords(measurements, used = true) {
-  const { state, message, coverage } = measurements;
-  if (state === "none") return "No measurements are arriving.";
+  const { state, message, coverage, basis, source } = measurements;
+  if (state === "none") return source ? `${source}: ${message}` : "No measurements are arriving.";
   if (state === "stale") return `Stale, and not used. ${message}`;
   if (!used) return "Measurements are arriving, and are not used.";
   if (state === "warming_up") return message || "Warming up.";
+  if (basis === "readings") return `${feedName(measurements)}. ${message}`;
   return `${feedName(measurements)}${coverage == null ? "" : `; recent coverage ${percent(coverage)}`}.`;
 }
 

@@ -14,6 +14,9 @@ function typedWords({ start, present = {} }, { commands, outputs }) {
 
 /** `origin` holds `live`, or `start` and perhaps `present`, or neither while an entry is wanting. */
 export function showSource(origin, model, measurements) {
+  if (origin.live && measurements.basis === "readings") {
+    return setText("source", "Starts from steady running at the measured load and level. The source is too slow for a history.");
+  }
   if (origin.live) return setText("source", `Starts from ${feedName(measurements).toLowerCase()}.`);
   const typed = origin.start ? typedWords(origin, model) : "Starts from a typed load.";
   setText("source", isArriving(measurements) ? `${typed} The measurements are not used.` : typed);

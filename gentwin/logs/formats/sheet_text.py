@@ -47,11 +47,12 @@ def _sheet_text(rows: Sequence[Sequence[object]], decimal_mark: str) -> str:
 
 
 def main(path: str, decimal_mark: str) -> None:
-    with suppress(ImportError, ValueError, OSError):  # Not every system can set the limit.
-        import resource
+    if sys.platform != "win32":
+        with suppress(ImportError, ValueError, OSError):  # Not every system can set the limit.
+            import resource
 
-        resource.setrlimit(resource.RLIMIT_AS, (_MAX_MEMORY_BYTES, _MAX_MEMORY_BYTES))
-        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+            resource.setrlimit(resource.RLIMIT_AS, (_MAX_MEMORY_BYTES, _MAX_MEMORY_BYTES))
+            resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     with Path(path).open("rb") as file:
         workbook = CalamineWorkbook.from_filelike(file)
     sheets = {

@@ -1,0 +1,27 @@
+"""The command that records a live source."""
+
+import logging
+
+import typer
+
+from gentwin.cli.output import Answer, JsonFlag, say
+from gentwin.cli.stopping import stop_signals
+
+
+def record(context: typer.Context, as_json: JsonFlag = False) -> Answer:
+    """Write the live source's load changes into the inbox, until stopped."""
+    from gentwin.params import load_params
+    from gentwin.sources.relay import no_source, only_recorder, relay
+    from gentwin.sources.source import open_source
+    from gentwin.store.scaffold import open_workspace
+
+    workspace = open_workspace(context.obj)
+    params = load_params(workspace.params_file)
+    if (source := open_source(workspace, params)) is None:
+        raise no_source(workspace)
+    with only_recorder(workspace, params) as recorder, stop_signals() as stopping:
+        logging.getLogger("gentwin.progress").info(
+            "Recording from %s. Ctrl-C stops it.", source.name
+        )
+        relay(source, stopping, recorder)
+    return Answer({"files": list(recorder.written)}, lambda: say("The recording has stopped."))

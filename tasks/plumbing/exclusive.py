@@ -1,0 +1,25 @@
+"""A workspace that is locked, tidied and up to date, for one run."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from gentwin.params import Params, load_params
+from gentwin.store.lock import locked
+from gentwin.store.migration import migrate_workspace
+from gentwin.store.scaffold import open_workspace, prepare_workspace
+from gentwin.store.workspace import Workspace
+from gentwin.tasks.plumbing.recovery import clear_leftovers
+
+
+@contextmanager
+def exclusive(root: Path) -> Iterator[tuple[Workspace, Params]]:
+    """The workspace, locked and ready, with its parameters as they are once the lock is held."""
+    workspace = open_workspace(root)
+    load_params(workspace.params_file)
+    with locked(workspace):
+        params = load_params(workspace.params_file)
+        clear_leftovers(workspace)
+        migrate_workspace(workspace)
+        prepare_workspace(workspace)
+        yield workspace, params

@@ -1,0 +1,36 @@
+"""What validation says of a log, remembered until the log, the parameters or the code change."""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from gentwin.errors import InputError
+from gentwin.params import Params
+from gentwin.store import raw
+from gentwin.store.files import content_key, read_document, write_document
+from gentwin.store.workspace import Workspace
+from gentwin.tasks.fingerprint import per_log_fingerprint
+
+_SECTIONS = frozenset({"generator", "channels", "validation", "signals"})
+
+
+def reasons_against(
+    workspace: Workspace, params: Params, log: raw.RawLog, path: Path, trust_refusal: bool
+) -> list[str]:
+    settings = params.model_dump(mode="json", include=set(_SECTIONS))
+    code = per_log_fingerprint("gentwin.logs.validation.rules", _SECTIONS)
+    key = content_key(log.sha256, log.name, settings, code)
+    cache = workspace.scratch / "verdicts" / f"{log.log_id}-{key}.json"
+    reasons = remembered(cache).get("reasons")
+    if reasons is None or (reasons and not trust_refusal):
+        from gentwin.logs.validation.rules import validate_log  # Slow to import, and seldom needed.
+
+        reasons = validate_log(path, params, log.name)
+        write_document(cache, {"reasons": reasons})
+    return list(reasons)
+
+
+def remembered(path: Path) -> dict[str, Any]:
+    with suppress(InputError):
+        return read_document(path)
+    return {}
