@@ -13,7 +13,7 @@ from gentwin.store.registry import Registry
 from gentwin.store.workspace import Workspace
 from gentwin.tasks.plumbing.commit import commit_pointers
 from gentwin.tasks.plumbing.intake import intake_summary
-from gentwin.tasks.promote import Decision, name_rivals, waiting
+from gentwin.tasks.promote import Decision, name_rivals, report_path, waiting
 
 Result = dict[str, Any]
 
@@ -70,7 +70,7 @@ def finish(
         commit_pointers(
             workspace, f"{flow.capitalize()}: {decision.outcome}, champion {decision.version}"
         )
-    return final_state(decision, extra | {"report": _report_path(workspace, decision)})
+    return final_state(decision, extra | {"report": report_path(workspace, decision)})
 
 
 def final_state(decision: Decision, extra: Result) -> State[Result]:
@@ -79,10 +79,3 @@ def final_state(decision: Decision, extra: Result) -> State[Result]:
     return kind(
         name=decision.outcome.capitalize(), message=decision.message, data=asdict(decision) | extra
     )
-
-
-def _report_path(workspace: Workspace, decision: Decision) -> str | None:
-    """This run's page, or the latest one if the run had nothing to report."""
-    if decision.is_reported:
-        return str(workspace.root / decision.report) if decision.report else None
-    return str(workspace.latest_report) if workspace.latest_report.is_file() else None

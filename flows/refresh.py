@@ -7,6 +7,7 @@ from prefect import State, flow
 from gentwin.flows.common import Result, finish, make_candidate, take_in
 from gentwin.flows.options import WORKSPACE_FLOW
 from gentwin.tasks.plumbing.exclusive import exclusive
+from gentwin.tasks.standstill import note_standstill
 
 
 @flow(name="refresh", **WORKSPACE_FLOW)
@@ -15,4 +16,7 @@ def refresh(workspace: str, scheduled: bool = False) -> State[Result]:
     with exclusive(Path(workspace)) as (folder, params):
         logs, shortfall = take_in(folder, params)
         decision = make_candidate(folder, params, "refresh", shortfall, scheduled)
-        return finish(folder, params, "refresh", decision, {"logs": logs})
+        state = finish(folder, params, "refresh", decision, {"logs": logs})
+        if decision.gates:
+            note_standstill(folder)
+        return state

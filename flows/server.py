@@ -4,7 +4,7 @@ import socket
 import subprocess
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -43,17 +43,23 @@ def configured_api_url() -> str | None:
 
 
 @contextmanager
-def prefect_api(ui_port: int | None = None) -> Iterator[Server]:
+def prefect_api(
+    ui_port: int | None = None, meanwhile: Callable[[], None] = lambda: None
+) -> Iterator[Server]:
     """The user's server, or one that lasts as long as the block.
 
     Prefect's own temporary server would outlive a killed run. Ours keeps its runs in the same
     database, so the UI shows them later. With `ui_port`, it has that UI and a scheduler.
+    `meanwhile` is called while it starts.
     """
     if url := configured_api_url():
         require_answer(url)
         yield Server(url, get_current_settings().ui_url or url.removesuffix("/api"))
         return
-    with _own_server(ui_port) as server, temporary_settings({PREFECT_API_URL: server.api_url}):
+    with (
+        _own_server(ui_port, meanwhile) as server,
+        temporary_settings({PREFECT_API_URL: server.api_url}),
+    ):
         try:
             require_answer(server.api_url)
             yield server
@@ -65,7 +71,7 @@ def prefect_api(ui_port: int | None = None) -> Iterator[Server]:
 
 
 @contextmanager
-def _own_server(ui_port: int | None) -> Iterator[Server]:
+def _own_server(ui_port: int | None, meanwhile: Callable[[], None]) -> Iterator[Server]:
     home, port = get_current_settings().home, _free_port(ui_port or 0)
     home.mkdir(parents=True, exist_ok=True)
     address = f"http://{HOST}:{port}"
@@ -90,6 +96,7 @@ def _own_server(ui_port: int | None) -> Iterator[Server]:
             **apart_from_terminal(),  # Ctrl-C must leave it up to record how the run ended
         )
         try:
+            meanwhile()
             if not _wait_until_healthy(url, process):
                 log.seek(0)
                 raise InputError(

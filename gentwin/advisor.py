@@ -1,18 +1,19 @@
 """A loaded version, and the defaults that Python, the command line and the API share."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from gentwin.bands.calibrated import Calibration
 from gentwin.errors import InputError
 from gentwin.forecasting.forecasts import Forecast, horizon_samples
 from gentwin.forecasting.history import History, measured_history
 from gentwin.forecasting.plans import Plan
+from gentwin.lazy_pandas import pd
 from gentwin.modelling.interface import Model
 from gentwin.params import Params, load_params
 from gentwin.params.limits import Limits, configured_limits, resolve_limits

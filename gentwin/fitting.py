@@ -14,6 +14,7 @@ from gentwin.modelling.experience import event_rule_of
 from gentwin.modelling.folds import Fold, Spans, cut_folds
 from gentwin.modelling.interface import Model
 from gentwin.modelling.run_levels import levelled
+from gentwin.parallel import in_parallel
 from gentwin.params import Params
 from gentwin.physics.fit import PhysicsFit, fit_physics
 from gentwin.physics.hybrid import Hybrid, residual_of
@@ -45,9 +46,11 @@ def fit_model(
 ) -> Fit:
     records = at_one_level([*train, *tune], params)
     contest = _Contest(records[: len(train)], records[len(train) :], params, say)
-    for kind in ("physics", "hankel", "hybrid"):
-        if kind in params.model.kinds:
-            contest.enter(kind)
+    lanes = [["physics", "hybrid"], ["hankel"]]
+    if contest.few or contest.slow:  # Then how physics fares decides whether the others are tried.
+        lanes = [["physics", "hankel", "hybrid"]]
+    wanted = [[kind for kind in lane if kind in params.model.kinds] for lane in lanes]
+    in_parallel(contest.enter_each, filter(None, wanted))
     return contest.winner()
 
 
@@ -77,6 +80,7 @@ class _Contest:
         rule = event_rule_of(self.records, layout, self.params.events)
         self.changes = np.concatenate([rule.detect(r.commands).changes[:, 0] for r in self.records])
         self.few = split.cross_fit and len(self.changes) < split.train_events + split.tune_events[0]
+        self.slow = any(record.row_samples(layout.rate_hz) > _SLOW_ROW for record in self.records)
         up, down = int((self.changes > 0).sum()), int((self.changes < 0).sum())
         if self.few and min(up, down) < FEWEST_EACH_WAY:
             raise NotEnoughDataError(
@@ -86,7 +90,11 @@ class _Contest:
         if split.cross_fit:
             self.folds = cut_folds(self.records, rule, split.folds, layout.rate_hz)
 
-    def enter(self, kind: str) -> None:
+    def enter_each(self, kinds: Sequence[str]) -> None:
+        for kind in kinds:
+            self._enter(kind)
+
+    def _enter(self, kind: str) -> None:
         if obstacle := self._obstacle(kind):
             self.results[kind] = KindResult(kind, math.nan, obstacle)
             return
@@ -122,9 +130,8 @@ class _Contest:
         layout, physics = self.params.layout, self.results.get("physics")
         if kind != "hankel" and not layout.is_generator_set:
             return "It needs voltage or frequency against P and Q."
-        slow = any(record.row_samples(layout.rate_hz) > _SLOW_ROW for record in self.records)
         settled = physics is not None and math.isfinite(physics.loss)
-        if slow and (kind == "hybrid" or settled):
+        if self.slow and (kind == "hybrid" or settled):
             return "On a log this slow it would learn the logger's staircase as the machine's."
         if self.few and physics is not None and physics.loss <= _GOOD_LOSS:
             return f"{len(self.changes)} steps are too few for it to improve on the physics model."

@@ -1,6 +1,8 @@
 """Move each incoming log to the raw store, or to quarantine."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 
 from gentwin.params import Params
 from gentwin.store import raw
@@ -9,6 +11,7 @@ from gentwin.store.files import (
     remove,
 )
 from gentwin.store.workspace import Workspace
+from gentwin.tasks.head_start import preprocessing_meanwhile
 from gentwin.tasks.plumbing.verdicts import reasons_against
 
 
@@ -21,19 +24,9 @@ class AdmitResult:
 def admit(workspace: Workspace, params: Params) -> AdmitResult:
     """Move each incoming log to data/raw or to data/quarantine."""
     accepted, quarantined = [], []
-    for folder in raw.log_folders(workspace.incoming):
-        # A killed call may have moved the log to quarantine and left the rest of its folder.
-        if {path.name for path in folder.iterdir()} <= {raw.DOCUMENT_NAME}:
-            remove(folder)
-            continue
-        log = raw.read_raw_log(folder)
-        path = log.path_in(workspace.incoming)
-        names = {folder / each.file: each.name for each in log.files}
-        present = {each: name for each, name in names.items() if each.exists()}
-        if len(present) < len(names):
-            reasons = [f"{log.name} was being moved to quarantine when a refresh was stopped."]
-        else:
-            reasons = reasons_against(workspace, params, log, path, trust_refusal=False)
+    with preprocessing_meanwhile(workspace):
+        judged = list(_judged(workspace, params))
+    for folder, log, present, reasons in judged:
         if reasons:
             for moved in raw.quarantine(present, reasons, workspace.quarantine) if present else ():
                 moved.chmod(0o644)
@@ -45,6 +38,26 @@ def admit(workspace: Workspace, params: Params) -> AdmitResult:
             accepted.append(log.name)
     raw.drop_orphaned_reasons(workspace.quarantine)
     return AdmitResult(tuple(sorted(accepted)), tuple(sorted(quarantined)))
+
+
+def _judged(
+    workspace: Workspace, params: Params
+) -> Iterator[tuple[Path, raw.RawLog, dict[Path, str], list[str]]]:
+    """Each log's folder, the log, its files that are there, and the reasons to refuse it."""
+    for folder in raw.log_folders(workspace.incoming):
+        # A killed call may have moved the log to quarantine and left the rest of its folder.
+        if {path.name for path in folder.iterdir()} <= {raw.DOCUMENT_NAME}:
+            remove(folder)
+            continue
+        log = raw.read_raw_log(folder)
+        names = {folder / each.file: each.name for each in log.files}
+        present = {each: name for each, name in names.items() if each.exists()}
+        if len(present) < len(names):
+            reasons = [f"{log.name} was being moved to quarantine when a refresh was stopped."]
+        else:
+            path = log.path_in(workspace.incoming)
+            reasons = reasons_against(workspace, params, log, path, trust_refusal=False)
+        yield folder, log, present, reasons
 
 
 def _move_to_raw(workspace: Workspace, log: raw.RawLog) -> None:

@@ -57,6 +57,11 @@ def per_log_fingerprint(module: str, sections: frozenset[str]) -> str:
     return _hash_of(modules | {Params.__module__})  # `Params.layout` orders the channels
 
 
+def installed_sources_mark() -> str:
+    """Of all the code. It is quicker to find than the stages' own."""
+    return _hash_of(source_files())
+
+
 def _hash_of(modules: Iterable[str]) -> str:
     digest = hashlib.sha256()
     for module in sorted(modules):

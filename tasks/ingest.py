@@ -106,7 +106,7 @@ def _clear_partial_copies(workspace: Workspace) -> None:
 
 
 def _divide_by_age(inbox: Path, settle_s: float) -> tuple[dict[Path, _State], list[Path]]:
-    states = {path: _state(path) for path in _files(inbox)}
+    states = {path: _state(path) for path in files_in_inbox(inbox)}
     ages_s = {path: time.time() - state.modified_ns / 1e9 for path, state in states.items()}
     young = {path for path, age_s in ages_s.items() if age_s < settle_s and settle_s > 0}
     # A time far ahead comes from a wrong clock and says nothing, so such a file is watched.
@@ -124,7 +124,7 @@ def _divide_by_age(inbox: Path, settle_s: float) -> tuple[dict[Path, _State], li
     return {path: state for path, state in states.items() if path not in young}, sorted(young)
 
 
-def _files(folder: Path) -> list[Path]:
+def files_in_inbox(folder: Path) -> list[Path]:
     """A link to a folder counts as a file, so that nothing is ever deleted through it."""
     found = []
     for path in sorted(folder.glob("*")):
@@ -134,7 +134,7 @@ def _files(folder: Path) -> list[Path]:
             or name.endswith(_TEMPORARY_ENDS + _SIDE_FILE_ENDS)
             or name in _SYSTEM_FILES
         ):
-            found += _files(path) if path.is_dir() and not path.is_symlink() else [path]
+            found += files_in_inbox(path) if path.is_dir() and not path.is_symlink() else [path]
     wanted = {companions.names_file(path, found) for path in found}
     return [path for path in found if path.suffix.lower() != ".inf" or path in wanted]
 

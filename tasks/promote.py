@@ -184,6 +184,13 @@ def _with_report(workspace: Workspace, decision: Decision, draft: Draft | None) 
     return replace(decision, report=path.relative_to(workspace.root).as_posix())
 
 
+def report_path(workspace: Workspace, decision: Decision) -> str | None:
+    """This run's page, or the latest one if the run had nothing to report."""
+    if decision.is_reported:
+        return str(workspace.root / decision.report) if decision.report else None
+    return str(workspace.latest_report) if workspace.latest_report.is_file() else None
+
+
 def is_decided(workspace: Workspace, params: Params) -> bool:
     """Whether the last decision was on this very candidate."""
     key = candidate_key(workspace, params)

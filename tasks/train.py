@@ -28,7 +28,9 @@ def _pass_through(version: Version, workspace: Workspace) -> None:
 
 def _search(workspace: Workspace, params: Params) -> None:
     train, tune = (load_part(workspace, part, params.layout) for part in ("train", "tune"))
-    fit = fit_model(train, tune, params, print)
+    fit = fit_model(
+        train, tune, params, lambda line: print(f"{line}\n", end="")
+    )  # Threads share it.
     write_model(workspace.candidate / MODEL_FILE, fit.model)
     write_folds(workspace.candidate / FOLDS_FILE, fit.folds)
     write_choice(workspace.candidate, fit.choice)

@@ -11,6 +11,7 @@ from gentwin.bands.contexts import ContextGrid
 from gentwin.bands.groups import transient_groups
 from gentwin.bands.held_out import HeldOut
 from gentwin.bands.scaled import ScaledBand, phase_weights, rises, size_terms
+from gentwin.parallel import in_parallel
 
 _ROWS_PER_PHASE = 6
 _QUIET_ROWS = 12
@@ -47,11 +48,11 @@ def fit_scaled_band(
     sizes = np.linalg.norm(rows.changes / [c.base for c in grid.layout.commands], axis=1)
     # Dealt out by direction and size, so that no group takes all the events of one kind.
     group_of = np.argsort(np.lexsort((sizes, rises(rows.changes)))) % _GROUPS
-    fits, scores = [], np.zeros(len(rows.errors))
-    for group in range(min(_GROUPS, count)):
-        left_out = group_of[rows.events] == group
-        fits.append(_fit_variances(rows, ~left_out))
-        floor, growth = fits[-1]
+    groups_out = [group_of[rows.events] == group for group in range(min(_GROUPS, count))]
+    kept = [*(~left_out for left_out in groups_out), np.ones(len(rows.errors), dtype=bool)]
+    *fits, whole = in_parallel(lambda chosen: _fit_variances(rows, chosen), kept)
+    scores = np.zeros(len(rows.errors))
+    for left_out, (floor, growth) in zip(groups_out, fits, strict=True):
         variances = floor + np.tensordot(rows.design[left_out], growth, 2)
         scores[left_out] = (rows.errors[left_out] / np.sqrt(variances)).max(axis=1)
 
@@ -86,9 +87,7 @@ def fit_scaled_band(
         return ScaledBand(grid, coverage, in_quiet * np.sqrt(floor), ways.reshape(growth.shape))
 
     without = [band(*fit) for fit in fits]
-    return band(*_fit_variances(rows, np.ones(len(scores), dtype=bool))), [
-        without[group] for group in group_of
-    ]
+    return band(*whole), [without[group] for group in group_of]
 
 
 def _thinned(forecasts: Sequence[HeldOut], grid: ContextGrid) -> _Rows:

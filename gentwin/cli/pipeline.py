@@ -2,6 +2,7 @@
 
 import logging
 import math
+import os
 from collections.abc import Mapping
 from importlib import import_module
 from pathlib import Path
@@ -107,7 +108,11 @@ def ingest(context: typer.Context, as_json: JsonFlag = False) -> Answer:
 
 
 def refresh_workspace(root: Path) -> Answer:
-    return decision_answer(run_in_workspace(root, "refresh"))
+    from gentwin.tasks.standstill import unchanged_result
+
+    # A server of the user's own should see every run.
+    unchanged = None if "PREFECT_API_URL" in os.environ else unchanged_result(root)
+    return decision_answer(unchanged or run_in_workspace(root, "refresh"))
 
 
 def run_in_workspace(root: Path, flow: str, **parameters: Any) -> dict[str, Any]:
@@ -118,10 +123,18 @@ def run_in_workspace(root: Path, flow: str, **parameters: Any) -> dict[str, Any]
     load_params(workspace.params_file)  # a mistake there is named before Prefect starts
 
     logging.getLogger("gentwin.progress").info("Connecting to Prefect")
-    from gentwin.flows.running import run_flow
+    from gentwin.flows.server import prefect_api
 
-    module = import_module(f"gentwin.flows.{flow}")
-    return run_flow(getattr(module, flow), workspace=str(workspace.root), **parameters)
+    def import_the_rest() -> None:
+        import_module(f"gentwin.flows.{flow}")
+        if any(workspace.inbox.glob("[!.]*")):
+            import_module("gentwin.logs.validation.rules")
+
+    with prefect_api(meanwhile=import_the_rest):
+        from gentwin.flows.running import run_flow
+
+        module = import_module(f"gentwin.flows.{flow}")
+        return run_flow(getattr(module, flow), workspace=str(workspace.root), **parameters)
 
 
 def decision_answer(result: Mapping[str, Any]) -> Answer:

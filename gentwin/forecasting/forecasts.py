@@ -1,5 +1,7 @@
 """A forecast with its joint band."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -7,7 +9,6 @@ from functools import cached_property
 from numbers import Real
 
 import numpy as np
-import pandas as pd
 
 from gentwin.arrays import Floats
 from gentwin.bands.calibrated import Calibration
@@ -17,6 +18,7 @@ from gentwin.forecasting.history import History
 from gentwin.forecasting.level import present_level
 from gentwin.forecasting.long_plans import NOTHING_SKIPPED, Skipped
 from gentwin.forecasting.plans import Plan
+from gentwin.lazy_pandas import pd
 from gentwin.modelling.interface import Model
 from gentwin.records import Layout
 

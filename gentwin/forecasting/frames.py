@@ -1,14 +1,16 @@
 """Take numeric columns from a user's DataFrame, or say what is wrong with it."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from gentwin.arrays import Floats
 from gentwin.errors import InputError
+from gentwin.lazy_pandas import pd
 
 # Beyond this the squares in the features lose all precision, and then overflow.
 LARGEST_VALUE = 1e12
@@ -41,7 +43,7 @@ def numeric_columns(
     return np.column_stack([_numbers(frame.iloc[:, place], source) for place in places])
 
 
-def _numbers(column: "pd.Series[Any]", source: str) -> Floats:
+def _numbers(column: pd.Series[Any], source: str) -> Floats:
     with suppress(TypeError, ValueError, OverflowError):
         if column.dtype.kind not in "mMbc":  # dates and truth values would convert in silence
             return column.to_numpy(np.float64, na_value=np.nan)

@@ -1,14 +1,16 @@
 """What is known of the time before a forecast: measured samples, or a steady load."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from gentwin.arrays import Floats
 from gentwin.bands.levels import Level
 from gentwin.errors import InputError
 from gentwin.forecasting.frames import LARGEST_VALUE, column_key, numeric_columns
+from gentwin.lazy_pandas import pd
 from gentwin.modelling.interface import Model
 
 _RATE_TOLERANCE = 0.01

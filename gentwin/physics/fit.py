@@ -11,6 +11,7 @@ from gentwin.errors import NotEnoughDataError
 from gentwin.modelling.choice import Identified
 from gentwin.modelling.experience import Experience, gather_experience
 from gentwin.modelling.folds import Spans
+from gentwin.parallel import in_parallel
 from gentwin.params import Params
 from gentwin.physics import parameters
 from gentwin.physics.equations import as_fields, fuel_reserve
@@ -134,7 +135,7 @@ def fit_physics(records: Sequence[Record], folds: Sequence[Spans], params: Param
         return Physics(seen, problem.rig, problem.values(refit))
 
     model = Physics(seen, problem.rig, problem.values(shares))
-    fitted_folds = {spans: without(spans) for spans in folds}
+    fitted_folds = dict(zip(folds, in_parallel(without, folds), strict=True))
     slopes = np.zeros((len(problem.residuals(shares)), len(parameters.NAMES)))
     slopes[:, problem.free] = problem.jacobian(shares)
     others = [fold.values for fold in fitted_folds.values()]
@@ -179,7 +180,7 @@ def _best_start(problem: _Problem) -> tuple[_Problem, Floats]:
     trial = replace(problem, windows=[problem.windows[i] for i in np.argsort(sizes)[picks]])
     prior = dict(zip(parameters.NAMES, parameters.from_shares(problem.prior), strict=True))
     starts = (parameters.to_shares(parameters.starting_values(**prior | s)) for s in _STARTS)
-    tried = [trial.solve(start[problem.free], _TRIAL_EVALUATIONS) for start in starts]
+    tried = in_parallel(lambda start: trial.solve(start[problem.free], _TRIAL_EVALUATIONS), starts)
     return problem, min(tried, key=lambda found: found[1])[0]
 
 

@@ -65,6 +65,12 @@ class Rig:
         run(constants, state, loads, self.step_s, self.steps, readings)
         return readings, state
 
+    def from_steady(self, values: Floats, loads: Floats) -> Floats:
+        """The outputs from steady running. Until the load first changes, nothing moves."""
+        steady = int(np.append(change_samples(loads), len(loads))[0]) - 1
+        outputs = self.processed(self.readings(values, loads[steady:])[0])
+        return np.concatenate([outputs[:1].repeat(steady, axis=0), outputs])
+
     def window(self, period: float) -> int:
         return round(period) if self.averaging else 1
 
@@ -97,12 +103,7 @@ class Physics(Model):
         return self.layout.samples_in(_MEMORY_S)
 
     def forecast(self, commands: Floats, past: int = 0, measured: Floats | None = None) -> Floats:
-        steady = int(np.append(change_samples(commands), len(commands))[0]) - 1
-        readings, _ = self.rig.readings(self.values, self.rig.per_unit(commands[steady:]))
-        outputs = self.rig.processed(readings)
-        return np.vstack(
-            [np.tile(outputs[0], (max(steady - past, 0), 1)), outputs[max(past - steady, 0) :]]
-        )
+        return self.rig.from_steady(self.values, self.rig.per_unit(commands))[past:]
 
     def step_forecaster(
         self, commands: Floats, measured: Floats | None, samples: int

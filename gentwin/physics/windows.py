@@ -36,7 +36,7 @@ class Window:
 
     def errors(self, rig: Rig, values: Floats) -> Floats:
         """Weighted, in the outputs' units: (rows, outputs)."""
-        outputs = rig.processed(rig.readings(values, self.loads)[0])
+        outputs = rig.from_steady(values, self.loads)
         if self.period > 1:
             outputs = logged(outputs, self.row_starts[self.rows], rig.window(self.period))
         else:

@@ -1,11 +1,12 @@
 """A log that ends now, as a history's samples."""
 
+from __future__ import annotations
+
 from contextlib import suppress
 from pathlib import Path
 
-import pandas as pd
-
 from gentwin.errors import GentwinError
+from gentwin.lazy_pandas import pd
 from gentwin.params import Params
 from gentwin.params.logs import ChannelParams
 from gentwin.store.processed import is_processed

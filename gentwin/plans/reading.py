@@ -1,18 +1,20 @@
 """A plan, or candidate loads, in any form that a caller may give."""
 
+from __future__ import annotations
+
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
-import pandas as pd
 
 from gentwin.errors import InputError
 from gentwin.forecasting.plans import Plan
+from gentwin.lazy_pandas import pd
 from gentwin.plans.tables import plan_from_frame, plan_from_rows
 from gentwin.records import Layout
 
-PlanLike = pd.DataFrame | str | PathLike[str] | list[Any] | tuple[Any, ...]
+PlanLike: TypeAlias = "pd.DataFrame | str | PathLike[str] | list[Any] | tuple[Any, ...]"
 
 
 def read_plan(given: PlanLike, layout: Layout) -> Plan:

@@ -1,16 +1,18 @@
 """Check a table of loads, and make a plan or candidate steps of it."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
 from numbers import Real
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from gentwin.arrays import Flags, Floats
 from gentwin.errors import InputError
 from gentwin.forecasting.frames import LARGEST_VALUE, column_key, numeric_columns
 from gentwin.forecasting.plans import Plan, UnmodelledQ
+from gentwin.lazy_pandas import pd
 from gentwin.plans.power_factor import POWER_FACTOR_RULE, reactive_kvar
 from gentwin.records import Layout
 

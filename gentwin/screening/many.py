@@ -1,14 +1,17 @@
 """Screen many single steps at once."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from gentwin.arrays import Flags, Floats
 from gentwin.forecasting.history import History
 from gentwin.forecasting.plans import Plan
+from gentwin.lazy_pandas import pd
+from gentwin.parallel import in_parallel
 from gentwin.params.limits import Limit, Limits
 from gentwin.records import Layout
 from gentwin.screening.bounding import Bounder
@@ -86,7 +89,9 @@ def screen_steps(
     extremes = np.full((4, len(targets), len(layout.outputs)), np.nan)
     recovered = np.ones(len(targets), dtype=bool)
     members, batch = np.flatnonzero(supported), -(-_VALUES_AT_ONCE // base.outputs.size)
-    for first in range(0, len(members), batch):
+    settled = model.settled(np.vstack([present, targets * supported[:, None]])) + level.offset
+
+    def screen_batch(first: int) -> None:
         rows = members[first : first + batch]
         outputs = forecasts(targets[rows]) + level.offset[:, None]
         wide = widths_after(targets[rows] - present)
@@ -101,7 +106,7 @@ def screen_steps(
             outputs.max(axis=-1),
             np.maximum(above, high.max(axis=-1) + level.margin),
         )
-        recovered[rows] = _recovered(screener, bounder, targets[rows], low, high, horizon)
+        recovered[rows] = _recovered(bounder, settled[0], settled[1 + rows], low, high, horizon)
         for index, name in enumerate(layout.output_names):
             for duration in limits.get(name, Limit()).durations:
                 under, over = envelope.curves(bounder.multiplier(0) + raised_by)
@@ -113,6 +118,7 @@ def screen_steps(
                 )
                 recovered[rows] &= lasts_s <= duration.max_s
 
+    in_parallel(screen_batch, range(0, len(members), batch))
     spans = [limits.get(name, Limit()) for name in layout.output_names]
     margins = np.minimum(
         extremes[1] - [s.low for s in spans], [s.high for s in spans] - extremes[3]
@@ -138,22 +144,23 @@ def _supported(screener: Screener, history: History, targets: Floats) -> tuple[F
 
 
 def _recovered(
-    screener: Screener, bounder: Bounder, targets: Floats, low: Floats, high: Floats, horizon: int
+    bounder: Bounder, before: Floats, settled: Floats, low: Floats, high: Floats, horizon: int
 ) -> Flags:
     """`low` and `high` leave out the doubt about the level."""
-    layout, level, recovered = screener.model.layout, bounder.level, np.ones(len(low), dtype=bool)
+    layout, level, recovered = (
+        bounder.bands.band.grid.layout,
+        bounder.level,
+        np.ones(len(low), dtype=bool),
+    )
     for index, channel in enumerate(layout.outputs):
         limit = bounder.limits.get(channel.name, Limit())
         if limit.recovery_band and limit.recovery_s:
-            settled = screener.model.settled(targets)[:, index, None] + level.offset[index]
             doubt = 0 if limit.about_settled else level.margin[index]
-            strays = outside(
-                low[:, index] - doubt, high[:, index] + doubt, limit, settled, channel.base
-            )
-            deadline = limit.recovery_s * layout.rate_hz
-            taken = RecoveryClock(deadline, screener.bands.settle_samples, horizon).taken(strays)
-            before = float(screener.model.settled(bounder.history.commands[-1:])[0, index])
             edges = low[:, index], high[:, index]
-            started = clock_start(*edges, limit, before + level.offset[index], channel.base)
+            wider = (edges[0] - doubt, edges[1] + doubt) if doubt else edges
+            strays = outside(*wider, limit, settled[:, index, None], channel.base)
+            deadline = limit.recovery_s * layout.rate_hz
+            taken = RecoveryClock(deadline, bounder.bands.settle_samples, horizon).taken(strays)
+            started = clock_start(*edges, limit, float(before[index]), channel.base)
             recovered &= recovery_time(taken, started) / layout.rate_hz <= limit.recovery_s
     return recovered

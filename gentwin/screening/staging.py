@@ -1,18 +1,20 @@
 """Turn a change that would not pass at once into steps and waits that do."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from gentwin.arrays import Floats
 from gentwin.errors import InputError
 from gentwin.forecasting.history import History
 from gentwin.forecasting.level import steady_at
 from gentwin.forecasting.plans import Plan
+from gentwin.lazy_pandas import pd
 from gentwin.params.limits import Limits
 from gentwin.screening.results import Screening
 from gentwin.screening.screen import Screener

@@ -1,14 +1,16 @@
 """The answer to a list of loads."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from itertools import groupby
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from gentwin.forecasting.plans import Plan
+from gentwin.lazy_pandas import pd
 from gentwin.screening.results import Screening
 from gentwin.sequencing.loads import Load
 from gentwin.sequencing.obstacles import Obstacle, highest_base, obstacle, places

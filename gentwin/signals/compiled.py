@@ -13,8 +13,15 @@ Fields: TypeAlias = Any
 
 
 def compiled(loop: Loop) -> Loop:
-    """Compile on first use, and keep the machine code on disk for the next process."""
-    return cast(Loop, numba.njit(cache=True, nogil=True, error_model="numpy")(loop))
+    """Compile on first use, and keep the machine code on disk for the next process.
+
+    That is beside the source or, where that is read-only, in the user's cache folder.
+    """
+    options = {"nogil": True, "error_model": "numpy"}
+    try:
+        return cast(Loop, numba.njit(cache=True, **options)(loop))
+    except RuntimeError:  # Neither can be written, as for a service with no home.
+        return cast(Loop, numba.njit(**options)(loop))
 
 
 def fields(**initial: float) -> Fields:

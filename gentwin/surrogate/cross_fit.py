@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from gentwin.errors import InputError
 from gentwin.modelling.choice import Configuration
 from gentwin.modelling.folds import Spans
+from gentwin.parallel import in_parallel
 from gentwin.params import Params
 from gentwin.params.model import ModelParams
 from gentwin.records import Record
@@ -32,7 +33,11 @@ def cross_fit(
 
     folds = [spans for spans in folds if any(training.blocks(chosen.window, spans))]
     total = training_gram(training, single)
-    return solve(total), {s: solve(total - training_gram(training, single, s)) for s in folds}
+    whole, *without = in_parallel(
+        lambda spans: solve(total - training_gram(training, single, spans) if spans else total),
+        [(), *folds],
+    )
+    return whole, dict(zip(folds, without, strict=True))
 
 
 def at_configuration(searched: ModelParams, chosen: Configuration) -> ModelParams:

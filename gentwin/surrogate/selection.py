@@ -1,6 +1,6 @@
 """Choose the configuration by the transient-aware loss on the tuning data."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -9,12 +9,13 @@ import numpy as np
 from gentwin.errors import InputError, NotEnoughDataError
 from gentwin.modelling.accuracy import Yardstick, tuning_loss
 from gentwin.modelling.choice import Configuration, Search, Trial
+from gentwin.parallel import in_parallel
 from gentwin.params import Params
 from gentwin.params.model import ModelParams
 from gentwin.records import Record
 from gentwin.surrogate.identify import identify, training_gram
 from gentwin.surrogate.model import Surrogate
-from gentwin.surrogate.training import TrainingSet, prepare_training
+from gentwin.surrogate.training import prepare_training
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,18 +53,25 @@ def select_model(
             "The tuning data holds no load change after its first window. Add a log of load steps."
         )
 
-    best = None
-    trials: list[Trial] = []
-    for model in _candidates(training, params.model):
-        with np.errstate(over="ignore", invalid="ignore"):
-            accuracy = yardstick.score([model.rollout_record(r) for r in tune])
-            loss = tuning_loss(accuracy, constant, params.model.loss)
-        if np.isfinite(loss) and (best is None or loss < best[0]):
-            best = (loss, model)
-        point = model.configuration
-        if not trials or _group(trials[-1].configuration) != _group(point):
-            say(f"Searching {_group(point)}")
-        trials.append(Trial(point, loss, model.fitted_radius))
+    def search(weighted: bool) -> tuple[list[Trial], tuple[float, Surrogate] | None]:
+        rows, best = training if weighted else training.unweighted(), None
+        trials: list[Trial] = []
+        for model in identify(rows, training_gram(rows, params.model), params.model):
+            with np.errstate(over="ignore", invalid="ignore"):
+                accuracy = yardstick.score([model.rollout_record(r) for r in tune])
+                loss = tuning_loss(accuracy, constant, params.model.loss)
+            if np.isfinite(loss) and (best is None or loss < best[0]):
+                best = (loss, model)
+            point = model.configuration
+            if not trials or _group(trials[-1].configuration) != _group(point):
+                say(f"Searching {_group(point)}")
+            trials.append(Trial(point, loss, model.fitted_radius))
+        return trials, best
+
+    weightings = (wanted and training.weights.weighted for wanted in params.model.weighted)
+    found = in_parallel(search, dict.fromkeys(weightings))
+    trials = [trial for own, _ in found for trial in own]
+    best = min((best for _, best in found if best), key=lambda best: best[0], default=None)
     if best is None:
         raise InputError(
             "No candidate gave a finite rollout. Add larger values to model.ridges in params.yaml."
@@ -104,14 +112,6 @@ def select_across(
 
 def _group(point: Configuration) -> str:
     return f"window {point.window}, {point.weighting}"
-
-
-def _candidates(training: TrainingSet, params: ModelParams) -> Iterator[Surrogate]:
-    for weighted in dict.fromkeys(
-        wanted and training.weights.weighted for wanted in params.weighted
-    ):
-        rows = training if weighted else training.unweighted()
-        yield from identify(rows, training_gram(rows, params), params)
 
 
 def _warnings(chosen: Configuration, fitted_radius: float, params: ModelParams) -> tuple[str, ...]:
