@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
+TWO_CORES := --numprocesses 2 --dist loadgroup
 
 .PHONY: install demo test test-slow bench lint types constraints
 
@@ -20,16 +21,17 @@ demo: install
 	$(BIN)/gentwin demo
 
 test: install
-	$(BIN)/pytest -m "not slow"
+	$(BIN)/pytest $(TWO_CORES) -m "not slow"
 
 test-slow: install
-	$(BIN)/pytest -m slow
+	$(BIN)/pytest $(TWO_CORES) -m slow
 
 # The benchmarks share the tests' plain implementations and simulated runs.
 bench: export PYTHONPATH := tests
 bench: install
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --constraint constraints.txt andes pykoop
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/against_first_release.py
 	$(BIN)/python benchmarks/accuracy.py
 	$(BIN)/python benchmarks/bands.py
 	$(BIN)/python benchmarks/load_test.py

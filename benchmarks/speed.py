@@ -1,15 +1,13 @@
 """Speed and peak memory beside their baselines, on simulated data. Arguments choose the cases."""
 
-import subprocess
 import sys
 import tempfile
-from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from common import identification_run, part, print_table, rollout_rmse
-from measuring import GENTWIN, isolated, run_command, timed
+from measuring import isolated, run_command, timed
 from threadpoolctl import threadpool_limits
 
 import gentwin
@@ -22,8 +20,7 @@ from gentwin.surrogate.training import prepare_training
 from gentwin.testbed import random_schedule, write_log
 from support import plain
 from support.simulated import fresh_run
-
-ROOT = Path(__file__).parents[1]
+from support.workspaces import set_params
 
 RIDGES = (1, 10, 100, 1000, 10_000, 100_000)
 
@@ -74,33 +71,13 @@ def small_fit(folder):
     yield "One fit, 48,000 samples", f"pykoop: {theirs}", f"{ours}: {times:.0f} times faster"
 
 
-@cache
-def refreshed(folder, name, *lengths_s):
-    workspace = create_workspace(folder / name)
-    for seed, seconds in enumerate(lengths_s, start=1):
-        write_log(workspace.inbox / f"run{seed}.parquet", seconds, seed)
-    # A new Prefect home each time, so that creating its database is counted.
-    return run_command("-C", workspace.root, "refresh", prefect_home=folder / f"{name}-prefect")
-
-
 def paper_workspace(folder):
-    refreshed(folder, "paper", 3000, 600)
-    return folder / "paper"
-
-
-def refresh(folder):
-    seconds, peak_gb = refreshed(folder, "paper", 3000, 600)
-    yield "Refresh of 3,000 s and 600 s", "", f"{seconds:.0f} s, {peak_gb:.2f} GB"
-
-
-def ten_hours(folder):
-    one_s, one_gb = refreshed(folder, "paper", 3000, 600)
-    ten_s, ten_gb = refreshed(folder, "ten", *[3600] * 10)
-    yield (
-        "Refresh of ten hours",
-        f"one hour: {one_s:.0f} s, {one_gb:.2f} GB",
-        f"{ten_s:.0f} s, {ten_gb:.2f} GB: {ten_s / one_s:.1f} and {ten_gb / one_gb:.1f} times",
-    )
+    workspace = create_workspace(folder / "paper")
+    set_params(workspace.root, model={"kinds": ["hankel"]})
+    for seed, seconds in enumerate((3000, 600), start=1):
+        write_log(workspace.inbox / f"run{seed}.parquet", seconds, seed)
+    run_command("-C", workspace.root, "refresh", prefect_home=folder / "prefect")
+    return workspace.root
 
 
 def time_forecast(root):
@@ -128,18 +105,6 @@ def forecast(folder):
     )
 
 
-def time_screening(root):
-    twin = gentwin.load(root)
-    loads = pd.DataFrame(vars(random_schedule(70_000, 5)))[:10_000]
-    with threadpool_limits(1):
-        return timed(lambda: twin.screen_many(None, loads, 5.0, "G3", start=(25, 8)), 5)[0]
-
-
-def screen_many(folder):
-    seconds, peak_gb = isolated(time_screening, paper_workspace(folder))
-    yield "`screen_many`: 10,000 steps of 5 s, one core", "", f"{seconds:.2f} s, {peak_gb:.2f} GB"
-
-
 def time_preprocessing(log):
     return timed(lambda: convert_log(log, Params(), log.with_name("processed.parquet")), 3)[0]
 
@@ -151,16 +116,7 @@ def preprocessing(folder):
         yield f"Preprocessing an hour of 2 kHz {name}", "", f"{seconds:.1f} s, {peak_gb:.2f} GB"
 
 
-def start_up(folder):
-    asking = ("-C", paper_workspace(folder), "forecast", ROOT / "examples/plan.csv")
-    for name, arguments in (("--help", ["--help"]), ("forecast", asking)):
-        # Timed apart, since watching memory would slow so short a command.
-        command = partial(subprocess.run, [GENTWIN, *arguments], capture_output=True, check=True)
-        seconds, peak_gb = timed(command, 5)[0], run_command(*arguments)[1]
-        yield f"`gentwin {name}`", "", f"{seconds:.2f} s, {peak_gb:.2f} GB"
-
-
-CASES = (large_fit, small_fit, forecast, screen_many, preprocessing, refresh, ten_hours, start_up)
+CASES = (large_fit, small_fit, forecast, preprocessing)
 
 if __name__ == "__main__":
     chosen = [case for case in CASES if case.__name__ in sys.argv[1:] or not sys.argv[1:]]

@@ -18,7 +18,7 @@ from gentwin.flows.artifacts import publish_artifacts
 from gentwin.flows.events import announce_drift
 from gentwin.params import Params, load_params
 from gentwin.store.workspace import Workspace
-from gentwin.tasks import admit, aim, check, ingest, promote, report
+from gentwin.tasks import admit, check, ingest, promote, report, steer
 from gentwin.tasks.plumbing.dvc_commands import StageCrashError, reproduce, track_raw_logs
 
 progress = logging.getLogger("gentwin.progress")
@@ -164,9 +164,9 @@ def check_champion(workspace: Workspace, params: Params, logs: list[Path]) -> di
         return result
 
 
-@task(name="aim", task_run_name="aim", cache_policy=NO_CACHE)
-def aim_stages(workspace: Workspace, params: Params, recalibrating: bool) -> None:
-    (aim.aim_recalibration if recalibrating else aim.aim_retraining)(workspace, params)
+@task(name="steer", task_run_name="steer", cache_policy=NO_CACHE)
+def steer_stages(workspace: Workspace, params: Params, recalibrating: bool) -> None:
+    (steer.steer_recalibration if recalibrating else steer.steer_retraining)(workspace, params)
 
 
 def _reproduce(workspace: Workspace, *stages: str) -> Shortfall | None:

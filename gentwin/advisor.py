@@ -8,7 +8,7 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from gentwin.bands.calibrated import Calibration
+from gentwin.bands.calibration import Calibration
 from gentwin.errors import InputError
 from gentwin.forecasting.forecasts import Forecast, horizon_samples
 from gentwin.forecasting.history import History, measured_history

@@ -1,6 +1,6 @@
 """Size the joint bands from forecasts of data that their model did not see."""
 
-from gentwin.bands.calibration import calibrate_bands
+from gentwin.bands.sizing import calibrate_bands
 from gentwin.params import Params
 from gentwin.store.band_file import BANDS_FILE, write_bands
 from gentwin.store.model_file import MODEL_FILE, read_model

@@ -22,7 +22,7 @@ from gentwin.store.runs import Run, read_runs
 from gentwin.store.version_files import bands_of, model_of
 from gentwin.store.workspace import Workspace
 from gentwin.tasks.plumbing.surveys import segments_of, survey_runs
-from gentwin.tasks.plumbing.visitors import visiting_run
+from gentwin.tasks.plumbing.unstored_logs import unstored_run
 
 # A check of a short new log looks back until it has this many events.
 _POOLED_EVENTS = 100
@@ -143,16 +143,16 @@ def _check_files(
     stored = read_runs(workspace.runs_file) if workspace.runs_file.exists() else []
     known = {span.log_id for span in fitted}
     with TemporaryDirectory(dir=workspace.scratch, prefix="scratch-") as folder:
-        visitors = {
-            run.log_id: run for run in (visiting_run(log, params, Path(folder)) for log in logs)
+        unstored = {
+            run.log_id: run for run in (unstored_run(log, params, Path(folder)) for log in logs)
         }
-        others = [run for run in stored if run.log_id in known - set(visitors)]
+        others = [run for run in stored if run.log_id in known - set(unstored)]
         others = [run for run in others if (workspace.processed / run.file).exists()]
         last = max((run.arrival for run in stored), default=0)
-        runs = [replace(run, arrival=last + n) for n, run in enumerate(visitors.values(), start=1)]
+        runs = [replace(run, arrival=last + n) for n, run in enumerate(unstored.values(), start=1)]
         window = model_of(champion).warm_up_samples
         timeline = lay_out(survey_runs(workspace, params, others + runs), rate_hz, window).timeline
-        unseen = subtract([span for span in timeline.spans if span.log_id in visitors], fitted)
+        unseen = subtract([span for span in timeline.spans if span.log_id in unstored], fitted)
         found = _assess(workspace, params, timeline.holding(unseen), runs)
     if found is None:
         raise InputError(

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from gentwin.bands.band import Band
-from gentwin.bands.calibrated import Calibration
+from gentwin.bands.calibration import Calibration
 from gentwin.bands.held_out import HeldOut, cross_fitted, held_out, measure_run_levels
 from gentwin.evaluation.drift import error_parts, event_errors
 from gentwin.evaluation.extremes import check_transients

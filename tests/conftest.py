@@ -18,6 +18,18 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Tests that share a costly fixture or fit run in one process, so that it is made once."""
+    for item in items:
+        shared = "prefect_server" in item.fixturenames and not item.get_closest_marker("slow")
+        item.add_marker(
+            pytest.mark.xdist_group(
+                "pipeline" if shared else item.path.parent.name + item.path.stem
+            )
+        )
+
+
 def shared_folder(name):
     folder = Path(__file__).resolve().parents[2] / "shared" / name
     if not folder.is_dir():
@@ -66,9 +78,11 @@ def twin(promoted):
     return gentwin.load(promoted[0])
 
 
-@pytest.fixture(params=["format-1.tar.xz"])
+@pytest.fixture
 def stored(request, tmp_path):
     """A workspace as an earlier release left it: two versions, rolled back to the first."""
-    with tarfile.open(Path(__file__).parent / "compatibility" / request.param) as archive:
+    with tarfile.open(
+        Path(__file__).parent / "compatibility" / getattr(request, "param", "format-1.tar.xz")
+    ) as archive:
         archive.extractall(tmp_path, filter="data")
     return tmp_path / "workspace"

@@ -11,7 +11,7 @@ from typing import Literal
 import numpy as np
 
 from gentwin.arrays import Floats, Indices
-from gentwin.bands.calibrated import Calibration
+from gentwin.bands.calibration import Calibration
 from gentwin.bands.groups import GROUP_TITLES
 from gentwin.bands.held_out import HeldOut
 from gentwin.evaluation.coverage import Coverage

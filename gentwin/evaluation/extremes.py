@@ -6,7 +6,7 @@ from itertools import repeat
 
 import numpy as np
 
-from gentwin.bands.calibrated import Calibration
+from gentwin.bands.calibration import Calibration
 from gentwin.bands.groups import largest_quarter
 from gentwin.bands.held_out import HeldOut
 from gentwin.bands.transients import transients

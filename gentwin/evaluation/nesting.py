@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from gentwin.bands.calibrated import Calibration
-from gentwin.bands.calibration import calibrate_bands
+from gentwin.bands.calibration import Calibration
 from gentwin.bands.held_out import HeldOut
+from gentwin.bands.sizing import calibrate_bands
 from gentwin.modelling.experience import Experience
 from gentwin.params.model import BandsParams
 

@@ -11,7 +11,7 @@ from numbers import Real
 import numpy as np
 
 from gentwin.arrays import Floats
-from gentwin.bands.calibrated import Calibration
+from gentwin.bands.calibration import Calibration
 from gentwin.bands.levels import Level
 from gentwin.errors import InputError
 from gentwin.forecasting.history import History

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gentwin.arrays import Floats
-from gentwin.bands.calibrated import Calibration
+from gentwin.bands.calibration import Calibration
 from gentwin.bands.levels import Level, LevelRule
 from gentwin.forecasting.history import History
 from gentwin.modelling.interface import Model

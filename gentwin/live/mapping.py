@@ -11,12 +11,12 @@ import pandas as pd
 from gentwin.arrays import Floats
 from gentwin.errors import InputError
 from gentwin.forecasting.frames import column_key, numeric_columns
-from gentwin.logs.formats.clock import UNIT_S
-from gentwin.logs.formats.clock import rate_hz as usual_rate_hz
 from gentwin.logs.formats.table import Batch, Column, Source, TableDefaults
+from gentwin.logs.formats.time_reader import UNIT_S
+from gentwin.logs.formats.time_reader import rate_hz as usual_rate_hz
 from gentwin.logs.log import Chunk, Log, map_log
 from gentwin.logs.meaning.questions import MissingChannelError, listed
-from gentwin.logs.meaning.timed import TimedTable
+from gentwin.logs.meaning.timed_table import TimedTable
 from gentwin.logs.units import conversion_factor, unit_in_name
 from gentwin.params import Params
 from gentwin.params.logs import (

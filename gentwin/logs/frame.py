@@ -8,9 +8,9 @@ import pandas as pd
 
 from gentwin.arrays import Floats
 from gentwin.errors import InputError
-from gentwin.logs.formats.clock import Clock, refuse_day_counts, require_times
 from gentwin.logs.formats.opening import open_table
 from gentwin.logs.formats.table import Column, Source, Table, find_column
+from gentwin.logs.formats.time_reader import TimeReader, refuse_day_counts, require_times
 from gentwin.logs.units import conversion_factor, is_unit, unit_in_name
 
 MAX_FRAME_BYTES = 100_000_000
@@ -39,7 +39,7 @@ def read_frame(path: Path | str) -> pd.DataFrame:
         _check_header(table, table.columns[at])
     stamps = [at for at in positions if at == time_at and table.columns[at].kind == "stamp"]
     numbers = [at for at in positions if at not in stamps]
-    clocks = {at: Clock(table, at) for at in stamps}
+    clocks = {at: TimeReader(table, at) for at in stamps}
 
     parts: dict[int, list[Floats]] = {at: [] for at in positions}
     row_count = 0

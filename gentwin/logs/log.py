@@ -12,7 +12,7 @@ from gentwin.logs.meaning.commands import Commands, map_commands
 from gentwin.logs.meaning.outputs import Outputs, map_outputs
 from gentwin.logs.meaning.scaling import LogChannel, positions_in, stacked
 from gentwin.logs.meaning.skew import Deskewer
-from gentwin.logs.meaning.timed import TimedTable, open_with_settings
+from gentwin.logs.meaning.timed_table import TimedTable, open_with_settings
 from gentwin.params import Params
 from gentwin.params.logs import LIVE_PREFIX, ChannelsParams
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gentwin.arrays import Floats, Indices
-from gentwin.bands.calibrated import Calibration
+from gentwin.bands.calibration import Calibration
 from gentwin.bands.levels import Level
 from gentwin.errors import InputError
 from gentwin.forecasting.history import History

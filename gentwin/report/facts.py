@@ -6,7 +6,7 @@ from datetime import datetime
 from functools import cached_property
 
 from gentwin.arrays import Floats
-from gentwin.bands.calibrated import Calibration
+from gentwin.bands.calibration import Calibration
 from gentwin.bands.held_out import HeldOut
 from gentwin.evaluation.gates import Gate
 from gentwin.modelling.choice import Choice

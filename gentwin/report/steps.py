@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gentwin.arrays import Floats
-from gentwin.bands.calibrated import Calibration
+from gentwin.bands.calibration import Calibration
 from gentwin.bands.held_out import HeldOut
 from gentwin.bands.scaled import rises
 from gentwin.records import Layout

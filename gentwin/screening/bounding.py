@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gentwin.arrays import Floats
-from gentwin.bands.calibrated import Calibration
+from gentwin.bands.calibration import Calibration
 from gentwin.bands.extremes import RAMP_SAMPLES, Envelope
 from gentwin.bands.levels import Level
 from gentwin.forecasting.history import History

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Literal
 
-from gentwin.bands.calibrated import Calibration
+from gentwin.bands.calibration import Calibration
 from gentwin.bands.phase_gap import VOLTAGE
 from gentwin.forecasting.forecasts import Forecast
 from gentwin.forecasting.history import History

@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from gentwin.arrays import Floats
-from gentwin.bands.calibrated import Calibration
+from gentwin.bands.calibration import Calibration
 from gentwin.errors import InputError
 from gentwin.forecasting.forecasts import Forecast, forecast_plan
 from gentwin.forecasting.history import History

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gentwin.arrays import Floats
-from gentwin.bands.calibrated import Calibration
+from gentwin.bands.calibration import Calibration
 from gentwin.bands.levels import Level
 from gentwin.forecasting.history import History
 from gentwin.modelling.experience import roughness, stillness

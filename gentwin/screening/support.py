@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from gentwin.arrays import Flags, Floats, Indices
-from gentwin.bands.calibrated import Calibration
+from gentwin.bands.calibration import Calibration
 from gentwin.bands.conformal import scores_needed
 from gentwin.bands.scaled import rises
 from gentwin.forecasting.forecasts import Forecast

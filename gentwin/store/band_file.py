@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from gentwin.bands.band import Band
-from gentwin.bands.calibrated import Calibration
+from gentwin.bands.calibration import Calibration
 from gentwin.bands.contexts import STEADY, ContextGrid
 from gentwin.bands.extremes import ExtremesRule
 from gentwin.bands.lead import LeadScales

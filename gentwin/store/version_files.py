@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from gentwin.bands.calibrated import Calibration
+from gentwin.bands.calibration import Calibration
 from gentwin.bands.levels import RunLevel
 from gentwin.modelling.interface import Model
 from gentwin.store.band_file import BANDS_FILE, read_bands

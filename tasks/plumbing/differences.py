@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gentwin.bands.calibrated import Calibration
+from gentwin.bands.calibration import Calibration
 from gentwin.modelling.interface import Model
 from gentwin.store.band_file import BANDS_FILE, read_bands
 from gentwin.store.choice_file import read_choice

@@ -9,7 +9,7 @@ from gentwin.bands.conformal import conformal_quantile, scores_needed
 from gentwin.bands.contexts import ContextGrid
 from gentwin.bands.held_out import held_out
 from gentwin.bands.residuals import Residuals
-from gentwin.bands.table_calibration import table_from_residuals
+from gentwin.bands.table_sizing import table_from_residuals
 from gentwin.errors import NotEnoughDataError
 from gentwin.evaluation.coverage import measure_coverage
 from gentwin.modelling.events import EventRule

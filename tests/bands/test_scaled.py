@@ -11,7 +11,7 @@ from gentwin.bands.contexts import ContextGrid
 from gentwin.bands.extremes import ExtremesRule
 from gentwin.bands.held_out import HeldOut
 from gentwin.bands.scaled import ScaledBand
-from gentwin.bands.scaled_calibration import fit_scaled_band
+from gentwin.bands.scaled_sizing import fit_scaled_band
 from gentwin.bands.settling import phase_edges_s
 from gentwin.evaluation.coverage import measure_coverage
 from gentwin.modelling.events import EventRule

@@ -11,6 +11,9 @@ from pathlib import Path
 import pandas as pd
 
 import gentwin
+from gentwin.store.scaffold import create_workspace
+from gentwin.testbed import ACCEPTANCE_S, Diesel, acceptance_schedule, generator_params
+from support.kinds import SMALL_SEARCH
 from support.workspaces import add_log, gentwin_json, quick_workspace, set_params, settle
 
 _LEFT_OUT = {".gentwin", "cache", "tmp", "config.local", "processed", "reports", "plots"}
@@ -42,5 +45,19 @@ with tempfile.TemporaryDirectory() as scratch:
     for folder in root.glob("models/versions/*/"):
         forecast = gentwin.load(folder).forecast(None, plan, 3.0, start=(10, 2)).to_frame()
         forecast.to_csv(root / f"forecast-{folder.name}.csv", index=False)
+    diesel, machine = create_workspace(Path(scratch) / "diesel").root, Diesel()
+    search = SMALL_SEARCH | {"kinds": ["hybrid"], "window_samples": [30], "ranks": [10]}
+    set_params(
+        diesel,
+        generator=generator_params(machine).model_dump(),
+        model=search,
+        signals={"model_rate_hz": 50},
+    )
+    test = {"machine": machine, "schedule": acceptance_schedule(machine), "rate_hz": 25}
+    add_log(diesel, "test.csv", ACCEPTANCE_S, 1, **test)
+    gentwin_json(diesel, "refresh")
+    forecast = gentwin.load(diesel).forecast(None, [(0.5, 200, 150)], 6.0, start=(0, 0))
+    forecast.to_frame().to_csv(diesel / "forecast.csv", index=False)
     with tarfile.open(Path(__file__).with_name(sys.argv[1]), "x:xz") as archive:
         archive.add(root, "workspace", filter=anonymous)
+        archive.add(diesel, "diesel", filter=anonymous)

@@ -12,6 +12,7 @@ from gentwin.display.schemas import MAX_BODY_BYTES
 from gentwin.logs.conversion import processed_frame
 from gentwin.params import load_params
 from gentwin.testbed import write_log
+from support.prefect_api import eventually
 from support.serving import served
 from support.workspaces import gentwin_json, set_params
 
@@ -39,13 +40,6 @@ def client(promoted):
 def log(tmp_path_factory):
     write_log(path := tmp_path_factory.mktemp("live") / "log.csv", 20, seed=7, rms=True)
     return path
-
-
-def eventually(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.1)
 
 
 def test_answers_equal_pythons_and_name_their_version(client, twin):

@@ -1,6 +1,7 @@
 """Small versions of benchmarks/accuracy.py."""
 
 import numpy as np
+import pytest
 
 from gentwin.bands.held_out import held_out
 from gentwin.evaluation.coverage import measure_coverage
@@ -23,6 +24,7 @@ def test_the_rollout_comes_within_three_per_cent_of_the_noise_floor():
     assert excess(quick_model("paper"))[0] > excess(quick_model())[0]
 
 
+@pytest.mark.slow
 def test_coverage_over_fresh_pairs_meets_the_target_where_the_papers_rule_falls_short():
     model = quick_model()
     pairs = [(fresh_run(300, 200 + pair), fresh_run(600, 300 + pair)) for pair in range(20)]

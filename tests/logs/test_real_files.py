@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from gentwin.logs.formats.clock import Clock
+from gentwin.logs.formats.time_reader import TimeReader
 from support.tables import read_table
 
 
@@ -77,7 +77,9 @@ def test_csv(real_recordings, pattern):
 )
 def test_the_layout_settles_the_time(real_recordings, name, start_s, step_s):
     table, _ = read_table(real_recordings / name)
-    time_s = Clock(table, table.time_position).seconds(next(table.batches([table.time_position])))
+    time_s = TimeReader(table, table.time_position).seconds(
+        next(table.batches([table.time_position]))
+    )
     assert (time_s[0], time_s[1] - time_s[0]) == pytest.approx((start_s, step_s), rel=1e-3)
 
 

@@ -6,7 +6,6 @@ import pytest
 
 from gentwin.logs import open_log
 from gentwin.logs.validation.rules import validate_log
-from gentwin.logs.validation.survey import survey
 from gentwin.params import Params
 from support.meter_logs import rms_log, waveform_log
 
@@ -116,5 +115,5 @@ def test_the_remedy_for_line_waveforms_works(reasons):
 @pytest.mark.parametrize("rows", [2, 999, 2000, 70_001])
 def test_the_survey_counts_every_row_once(tmp_path, rows):
     waveform_log(rows / 2000).assign(p_kw=np.nan).to_parquet(tmp_path / "log")
-    blocks = survey(open_log(tmp_path / "log", Params()), 60)
+    blocks = block_statistics(open_log(tmp_path / "log", Params()), 60)
     assert blocks["rows"].sum() == blocks["3.missing"].sum() == rows

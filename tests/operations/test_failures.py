@@ -12,6 +12,7 @@ import pytest
 
 import gentwin
 from gentwin.store.files import file_sha256
+from support.prefect_api import is_alive
 from support.simulated import plan_of
 from support.workspaces import add_log, environment, gentwin_json, run, settle
 
@@ -42,14 +43,11 @@ def child_running(process, words):
 
 
 def assert_all_end(processes):
-    def alive(process):
-        with suppress(psutil.NoSuchProcess):
-            return process.status() != psutil.STATUS_ZOMBIE
 
     deadline = time.monotonic() + 60
-    while any(map(alive, processes)) and time.monotonic() < deadline:
+    while any(map(is_alive, processes)) and time.monotonic() < deadline:
         time.sleep(0.1)
-    assert not list(filter(alive, processes))
+    assert not list(filter(is_alive, processes))
 
 
 def assert_whole(root, version, log_sha256):

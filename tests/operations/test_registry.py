@@ -56,6 +56,7 @@ def test_recalibration_keeps_the_model_and_tests_on_later_data_than_it_calibrate
     assert second["data"]["train"] == first["data"]["train"]
 
 
+@pytest.mark.slow
 def test_a_rollback_is_recorded_and_the_next_run_does_not_undo_it(two_versions):
     assert gentwin_json(two_versions, "rollback", "--reason", "<b>too wide</b>")["champion"] == 1
     assert gentwin_json(two_versions, "recalibrate")["outcome"] == "unchanged"
@@ -170,3 +171,10 @@ def test_a_log_that_the_champion_was_fitted_on_cannot_check_it(workspace, tmp_pa
         "was not fitted on, and found 0"
         in gentwin_json(workspace, "check", again, expect=2)["error"]
     )
+
+
+def test_a_release_lets_scheduled_runs_promote_and_keeps_the_champion(stored):
+    assert gentwin_json(stored, "versions")["held"]
+    gentwin_json(stored, "rollback", "--release")
+    listed = gentwin_json(stored, "versions")
+    assert (listed["held"], listed["champion"], len(listed["rollbacks"])) == (False, 1, 1)

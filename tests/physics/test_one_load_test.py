@@ -48,6 +48,7 @@ def test_the_droop_and_the_inertia_are_the_machines():
     assert values["inertia_s"] == pytest.approx(Diesel().inertia_s, rel=0.35)
 
 
+@pytest.mark.slow
 def test_the_fit_is_deterministic():
     hybrid = diesel_fit("hybrid")[0].model
     np.testing.assert_array_equal(hybrid.physics.values, diesel_fit("physics")[0].model.values)

@@ -12,7 +12,7 @@ from ruamel.yaml import YAML
 from gentwin.params import Params, load_params
 from gentwin.store.scaffold import template
 from gentwin.tasks import STAGES
-from support.workspaces import run
+from support.workspaces import add_log, quick_workspace, run
 
 ROOT = Path(__file__).parents[2]
 UV = Path(sys.executable).with_name("uv")
@@ -86,3 +86,37 @@ def test_forecasting_loads_no_pipeline_library(promoted):
     )
     loaded = subprocess.check_output([sys.executable, "-c", script, promoted[0]], text=True)
     assert loaded.strip() == "set()"
+
+
+@pytest.mark.slow
+def test_the_oldest_dependencies_that_are_allowed_work(tmp_path):
+    venv, root = tmp_path / "venv", quick_workspace(tmp_path / "set")
+    run(UV, "venv", "--quiet", "--python", sys.executable, venv)
+    oldest = ("--resolution", "lowest-direct", "--compile-bytecode")
+    run(
+        UV,
+        "pip",
+        "install",
+        "--quiet",
+        "--python",
+        venv,
+        *oldest,
+        "--editable",
+        f"{ROOT}[modbus,mqtt]",
+    )
+    add_log(root, "run1.csv", 900, seed=1)
+    add_log(root, "run2.parquet", 300, seed=2)
+    env = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT")}
+    env |= {"PREFECT_HOME": str(tmp_path / "prefect")}
+    command = (venv / "bin/gentwin", "-C", root)
+    run(*command, "assess", root / "data/inbox/run1.csv", "--limits", "30%", env=env)
+    assert "Promoted" in run(*command, "refresh", env=env).stdout
+    assert "WITHIN" in run(*command, "screen", "--from", "10,2", "--to", "20,5", env=env).stdout
+    modules = (
+        "display.app",
+        "flows.schedule",
+        "sources.mqtt",
+        "sources.simulated_device",
+        "logs.formats.tdms",
+    )
+    run(venv / "bin/python", "-c", ";".join(f"import gentwin.{name}" for name in modules), env=env)

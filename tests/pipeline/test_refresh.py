@@ -1,6 +1,7 @@
 """The refresh flow with real Prefect, DVC and Great Expectations."""
 
 import json
+import os
 import re
 import shutil
 from pathlib import Path
@@ -13,10 +14,11 @@ from prefect.client.schemas.filters import FlowRunFilter
 import gentwin
 from gentwin.flows.steps import conclude
 from gentwin.params import load_params
-from gentwin.store.files import file_sha256
+from gentwin.store.files import file_sha256, to_json
 from gentwin.store.registry import Version
 from gentwin.store.scaffold import create_workspace
 from gentwin.store.workspace import Workspace
+from gentwin.tasks.standstill import unchanged_result
 from gentwin.testbed import write_log
 from support.workspaces import (
     add_log,
@@ -61,7 +63,7 @@ def test_each_step_is_a_visible_prefect_task(promoted):
         tasks = client.read_task_runs(flow_run_filter=FlowRunFilter(id={"any_": [first.id]}))
     names = [task.name for task in sorted(tasks, key=lambda task: task.start_time)]
     steps = (
-        "ingest validate verify preprocess aim split train calibrate evaluate gate report promote"
+        "ingest validate verify preprocess steer split train calibrate evaluate gate report promote"
     )
     assert names == steps.split()
     assert first.state.name == "Promoted"
@@ -144,6 +146,7 @@ def test_dvc_agrees_with_the_flow_and_reruns_only_what_a_parameter_touches(works
     assert gentwin.load(workspace).version == 1
 
 
+@pytest.mark.slow
 def test_a_repeated_log_and_a_bad_log_change_nothing(workspace):
     add_log(workspace, "run2 again.csv", 600, seed=2)
     watts = add_log(workspace, "watts.csv", 60, seed=3)
@@ -178,6 +181,7 @@ def test_a_new_log_is_promoted_against_the_champion_without_preprocessing_the_ol
     assert not run("git", "status", "--porcelain", cwd=workspace).stdout
 
 
+@pytest.mark.slow
 def test_a_rejection_leaves_the_champion_and_says_by_how_much(workspace):
     pointer = (workspace / "models/champion.json").read_bytes()
     set_params(workspace, gates={"min_joint_coverage": 0.999})
@@ -197,6 +201,7 @@ def test_a_rejection_leaves_the_champion_and_says_by_how_much(workspace):
     assert (state.name, state.type.value) == ("Rejected", "FAILED")
 
 
+@pytest.mark.slow
 def test_corrupting_the_test_run_leaves_the_model_and_band_table_unchanged(promoted, tmp_path):
     root = quick_workspace(tmp_path / "corrupted")
     add_log(root, "run1.parquet", 2400, seed=1)
@@ -242,3 +247,14 @@ def test_measured_microturbine_logs_reach_a_gate_decision(
     assert not answer["simulated"]
     assert Path(answer["report"]).read_text().count("(measured data)") == 8
     assert len(gentwin_json(root, "study")["figures"]) == 10
+
+
+def test_with_nothing_new_no_server_is_needed_and_any_change_is_noticed(workspace):
+    expected = gentwin_json(workspace, "refresh")
+    assert json.loads(to_json(unchanged_result(workspace))) == expected
+    (log,) = workspace.glob("data/raw/*/log.csv")
+    status = log.stat()
+    log.chmod(0o644)
+    log.write_bytes(log.read_bytes().replace(b"277", b"278", 1))
+    os.utime(log, ns=(status.st_atime_ns, status.st_mtime_ns))
+    assert unchanged_result(workspace) is None

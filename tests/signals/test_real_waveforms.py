@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize_scalar
 
-from gentwin.logs.formats.clock import Clock, rate_hz
 from gentwin.logs.formats.opening import open_table
 from gentwin.logs.formats.table import Source
+from gentwin.logs.formats.time_reader import TimeReader, rate_hz
 from gentwin.params import Params
 from gentwin.signals import Preprocessor
 from gentwin.signals.analyser import Analyser
@@ -22,7 +22,7 @@ FIRST_PHASE = {
 def read_phases(path, first):
     table = open_table(Source(path, path.name))
     at = next(i for i, column in enumerate(table.columns) if column.name.startswith(first))
-    clock, wanted = Clock(table, table.time_position), [at, at + 1, at + 2]
+    clock, wanted = TimeReader(table, table.time_position), [at, at + 1, at + 2]
     batches = list(table.batches([table.time_position, *wanted]))
     phases = np.vstack([np.column_stack([batch.numbers[i] for i in wanted]) for batch in batches])
     return np.concatenate([clock.seconds(batch) for batch in batches]), phases

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from gentwin.advisor import Advisor
-from gentwin.bands.calibration import calibrate_bands
 from gentwin.bands.held_out import cross_fitted, held_out
+from gentwin.bands.sizing import calibrate_bands
 from gentwin.evaluation.extremes import check_transients
 from gentwin.evaluation.gates import apply_gates
 from gentwin.evaluation.nesting import nested

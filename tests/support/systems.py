@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.signal import lfilter
 
-from gentwin.bands.calibration import calibrate_bands
 from gentwin.bands.held_out import held_out
+from gentwin.bands.sizing import calibrate_bands
 from gentwin.params import Params
 from gentwin.params.model import BandsParams
 from gentwin.records import Record

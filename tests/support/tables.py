@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from gentwin.logs.formats.clock import Clock
 from gentwin.logs.formats.opening import open_table
 from gentwin.logs.formats.table import Source
+from gentwin.logs.formats.time_reader import TimeReader
 
 
 def read_table(path, **known):
@@ -12,7 +12,7 @@ def read_table(path, **known):
     table = open_table(Source(path, path.name, **known))
     kinds = dict(enumerate(column.kind for column in table.columns))
     numbers = [at for at, kind in kinds.items() if kind in ("number", "status")]
-    clocks = {at: Clock(table, at) for at, kind in kinds.items() if kind == "stamp"}
+    clocks = {at: TimeReader(table, at) for at, kind in kinds.items() if kind == "stamp"}
     parts = {at: [np.empty(0)] for at in sorted([*numbers, *clocks])}
     for batch in table.batches(numbers, list(clocks)):
         for at, part in parts.items():

@@ -81,3 +81,13 @@ def test_each_phases_voltage_is_kept_where_it_is_logged(workspace):
     assert plain.phase_extremes is None
     offsets_v = phased.phase_extremes - phased.outputs[:, :1]
     assert offsets_v.mean(axis=0) == pytest.approx([-4, 4], abs=0.1)
+
+
+@pytest.mark.parametrize(("year", "dated"), [(2020, True), (2090, False)])
+def test_a_log_from_the_future_goes_by_its_arrival(workspace, year, dated):
+    rows = rms_log(5, seed=1)
+    rows.assign(time_s=rows.time_s + (year - 1970) * 31_557_600).to_parquet(
+        workspace.inbox / "b.parquet"
+    )
+    run = refresh(workspace)[1]
+    assert (run.epoch_s is not None, "in the future" in " ".join(run.notes)) == (dated, not dated)

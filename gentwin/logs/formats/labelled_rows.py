@@ -12,8 +12,8 @@ import pyarrow as pa
 
 from gentwin.arrays import Floats
 from gentwin.errors import InputError
-from gentwin.logs.formats.clock import Clock
 from gentwin.logs.formats.table import Batch, Column, Table, TableDefaults
+from gentwin.logs.formats.time_reader import TimeReader
 
 _LABEL_NAME = re.compile(
     r"(tag|signal|channel|point|variable|item|name|unit|gen(erator|set)?|machine|device|meter|source|id)"
@@ -101,7 +101,7 @@ class PivotedTable(TableDefaults):
     """
 
     def __init__(
-        self, table: Table, time_at: int, tag_at: int, value_at: int, clock: Clock
+        self, table: Table, time_at: int, tag_at: int, value_at: int, clock: TimeReader
     ) -> None:
         self.source, self.format = table.source, f"{table.format}, one row per tag"
         self._folder = TemporaryDirectory(prefix="gentwin-", ignore_cleanup_errors=True)
@@ -120,7 +120,9 @@ class PivotedTable(TableDefaults):
         held = f"Each tag is a column, held until its next row, on the times of {tags[self._lead]}."
         self.notes = (*table.notes, held)
 
-    def _spool(self, table: Table, time_at: int, tag_at: int, value_at: int, clock: Clock) -> None:
+    def _spool(
+        self, table: Table, time_at: int, tag_at: int, value_at: int, clock: TimeReader
+    ) -> None:
         names = [column.name.casefold() for column in table.columns]
         unit_at = [
             at for at, name in enumerate(names) if name in ("unit", "units", "uom") and at != tag_at

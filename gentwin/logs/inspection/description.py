@@ -13,7 +13,7 @@ from gentwin.logs.inspection.suggestion import Suggestion, suggest
 from gentwin.logs.log import open_log
 from gentwin.logs.meaning.names import meaning_of
 from gentwin.logs.meaning.questions import proposal_in
-from gentwin.logs.meaning.timed import TimedTable, open_with_settings
+from gentwin.logs.meaning.timed_table import TimedTable, open_with_settings
 from gentwin.params import Params
 from gentwin.params.editing import block_yaml
 from gentwin.params.logs import ChannelsParams

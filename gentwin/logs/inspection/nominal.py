@@ -9,7 +9,7 @@ from gentwin.arrays import Floats
 from gentwin.logs.log import Log
 from gentwin.logs.meaning.outputs import Outputs
 from gentwin.logs.meaning.scaling import positions_in, stacked
-from gentwin.logs.meaning.timed import TimedTable
+from gentwin.logs.meaning.timed_table import TimedTable
 
 _MAINS_HZ = (50.0, 60.0, 400.0)
 _LINE_VOLTAGES_V = (

@@ -8,7 +8,7 @@ import numpy as np
 
 from gentwin.arrays import Floats
 from gentwin.logs.formats.table import Batch, Table
-from gentwin.logs.meaning.timed import TimedTable
+from gentwin.logs.meaning.timed_table import TimedTable
 
 MAX_LISTED_GAPS = 1000
 _GAP_PERIODS = 1.75

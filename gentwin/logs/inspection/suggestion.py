@@ -22,7 +22,7 @@ from gentwin.logs.meaning.commands import Commands, map_commands
 from gentwin.logs.meaning.outputs import Outputs, map_outputs
 from gentwin.logs.meaning.questions import MissingChannelError, listed, proposal_in
 from gentwin.logs.meaning.scaling import Sum
-from gentwin.logs.meaning.timed import TimedTable
+from gentwin.logs.meaning.timed_table import TimedTable
 from gentwin.logs.units import quantity_of
 from gentwin.params import Params
 from gentwin.params.logs import STANDARD_PHASES, STANDARD_TIME

@@ -17,7 +17,7 @@ from gentwin.logs.meaning.power import SinglePhasePower, ThreePhasePower
 from gentwin.logs.meaning.questions import MissingChannelError, ask_for_mapping, listed, no_column
 from gentwin.logs.meaning.recognition import find_channel, find_current_waveforms
 from gentwin.logs.meaning.scaling import LogChannel, Sum, Target, positions_in, stacked
-from gentwin.logs.meaning.timed import Signal, TimedTable, open_with_settings
+from gentwin.logs.meaning.timed_table import Signal, TimedTable, open_with_settings
 from gentwin.logs.units import conversion_factor, quantity_of
 from gentwin.params import Params
 from gentwin.params.logs import STANDARD_TIME

@@ -8,7 +8,7 @@ import numpy as np
 from gentwin.arrays import Floats
 from gentwin.errors import InputError
 from gentwin.logs.meaning.scaling import Sum, Target
-from gentwin.logs.meaning.timed import Signal, TimedTable
+from gentwin.logs.meaning.timed_table import Signal, TimedTable
 from gentwin.logs.units import conversion_factor, quantity_of
 
 _UNITS = {"p_kw": ("W", "kW", "MW"), "q_kvar": ("var", "kvar", "Mvar")}

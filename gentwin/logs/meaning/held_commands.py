@@ -9,7 +9,7 @@ from gentwin.arrays import Floats
 from gentwin.errors import InputError
 from gentwin.logs.formats.table import cell_error
 from gentwin.logs.meaning.scaling import Sum, positions_in, stacked
-from gentwin.logs.meaning.timed import TimedTable
+from gentwin.logs.meaning.timed_table import TimedTable
 
 MAX_CHANGES = 10_000_000
 _SAME_INSTANT_S = 5e-7

@@ -9,7 +9,7 @@ from gentwin.logs.meaning.evidence import check_output
 from gentwin.logs.meaning.questions import MissingChannelError, ask_for_mapping, listed, no_column
 from gentwin.logs.meaning.recognition import find_channel, find_voltage_waveforms
 from gentwin.logs.meaning.scaling import LogChannel, Sum, Target
-from gentwin.logs.meaning.timed import Signal, TimedTable
+from gentwin.logs.meaning.timed_table import Signal, TimedTable
 from gentwin.params import Params
 from gentwin.params.logs import STANDARD_PHASES, ChannelParams
 

@@ -7,7 +7,7 @@ import numpy as np
 from gentwin.logs.meaning.evidence import is_level, without_strays
 from gentwin.logs.meaning.questions import ask_for_mapping, listed
 from gentwin.logs.meaning.scaling import Target
-from gentwin.logs.meaning.timed import Signal, TimedTable
+from gentwin.logs.meaning.timed_table import Signal, TimedTable
 from gentwin.params.logs import STANDARD_PHASES
 
 _QUANTITIES = {

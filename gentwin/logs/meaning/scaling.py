@@ -10,7 +10,7 @@ from gentwin.arrays import Floats
 from gentwin.errors import InputError
 from gentwin.logs.formats.table import Batch
 from gentwin.logs.meaning.questions import ask_for_mapping
-from gentwin.logs.meaning.timed import Signal
+from gentwin.logs.meaning.timed_table import Signal
 from gentwin.logs.units import conversion_factor, quantity_of
 from gentwin.params.logs import ChannelParams, GeneratorParams
 from gentwin.records import Channel

@@ -8,7 +8,7 @@ import numpy as np
 
 from gentwin.arrays import Floats
 from gentwin.logs.formats.table import Batch
-from gentwin.logs.meaning.timed import Signal
+from gentwin.logs.meaning.timed_table import Signal
 
 
 class SineDelay:

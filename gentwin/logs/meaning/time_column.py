@@ -8,8 +8,8 @@ import numpy as np
 
 from gentwin.arrays import Floats
 from gentwin.errors import InputError
-from gentwin.logs.formats.clock import Clock
 from gentwin.logs.formats.table import Table, find_column, unnamed_column
+from gentwin.logs.formats.time_reader import TimeReader
 from gentwin.logs.meaning.names import meaning_of
 from gentwin.logs.meaning.questions import ask_for_mapping, listed, no_column
 from gentwin.params.logs import STANDARD_TIME
@@ -80,7 +80,7 @@ def _best_of(table: Table, found: list[int]) -> int:
     for at in found:
         wanted = ([], [at]) if table.columns[at].kind == "stamp" else ([at], [])
         with suppress(InputError):
-            heads[at] = first_rows(map(Clock(table, at).seconds, table.batches(*wanted)))
+            heads[at] = first_rows(map(TimeReader(table, at).seconds, table.batches(*wanted)))
     heads = {at: head for at, head in heads.items() if len(head) and np.ptp(head)}
     ranked = sorted(heads, key=lambda at: -len(np.unique(heads[at]))) or found
     spans_s = [float(np.ptp(head)) for head in heads.values()]

@@ -8,10 +8,10 @@ import pandas as pd
 from gentwin.errors import InputError
 from gentwin.logs.log import Log, LogChannel, open_log
 from gentwin.logs.validation import ranges
+from gentwin.logs.validation.block_statistics import block_statistics
 from gentwin.logs.validation.expectations import Failure, Rule, broken_rules
 from gentwin.logs.validation.running import blank_outages
 from gentwin.logs.validation.stuck import stuck_durations_s
-from gentwin.logs.validation.survey import survey
 from gentwin.params import Params
 from gentwin.signals.design import design_stages
 
@@ -25,7 +25,7 @@ def validate_log(path: Path, params: Params, name: str | None = None) -> list[st
     try:
         log = open_log(path, params, name)
         startup_s = design_stages(params, log.waveforms, log.rate_hz).startup_s
-        blocks = survey(log, params.generator.nominal_frequency_hz)
+        blocks = block_statistics(log, params.generator.nominal_frequency_hz)
     except InputError as error:
         return [str(error)]
     return broken_rules(blocks, list(_Rules(log, params, blocks).all(startup_s)))

@@ -14,7 +14,7 @@ UNIT_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9} | dict.fromkeys(_DAY_OF_
 _UNIX_TIMES_S = (9e8, 4e9)
 
 
-class Clock:
+class TimeReader:
     """Reads one column's batches in order. Absolute times come back as seconds from the first."""
 
     def __init__(

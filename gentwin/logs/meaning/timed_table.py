@@ -11,7 +11,6 @@ import numpy as np
 from gentwin.arrays import Floats
 from gentwin.errors import InputError
 from gentwin.logs.formats import row_order
-from gentwin.logs.formats.clock import Clock, rate_hz
 from gentwin.logs.formats.labelled_rows import (
     PivotedTable,
     SelectedRows,
@@ -20,6 +19,7 @@ from gentwin.logs.formats.labelled_rows import (
 )
 from gentwin.logs.formats.opening import open_table
 from gentwin.logs.formats.table import Batch, Source, Table, find_column
+from gentwin.logs.formats.time_reader import TimeReader, rate_hz
 from gentwin.logs.meaning.names import Meaning, meaning_of
 from gentwin.logs.meaning.questions import ask_for_mapping, listed, no_column
 from gentwin.logs.meaning.time_column import find_time, first_rows, fraction_column
@@ -159,11 +159,11 @@ class TimedTable:
             time_s = clock.seconds(batch)
             yield time_s + batch.numbers[fraction[0]] * fraction[1] if fraction else time_s, batch
 
-    def _clock(self) -> Clock:
+    def _clock(self) -> TimeReader:
         settings = self.settings
         if self.time_position == self.table.time_position and self.table.epoch_s is not None:
-            return Clock(self.table, self.time_position, None, settings.date_order)
-        return Clock(self.table, self.time_position, settings.time_unit, settings.date_order)
+            return TimeReader(self.table, self.time_position, None, settings.date_order)
+        return TimeReader(self.table, self.time_position, settings.time_unit, settings.date_order)
 
     def _batches(self, positions: Sequence[int]) -> Iterator[Batch]:
         if self.table.columns[self.time_position].kind == "stamp":
@@ -182,7 +182,7 @@ def open_with_settings(path: Path, name: str, settings: ChannelsParams) -> Table
         table = SelectedRows(table, at, label)
     if tagged := tag_columns(table):
         time_at = find_time(table, settings.time)
-        clock = Clock(table, time_at, settings.time_unit, settings.date_order)
+        clock = TimeReader(table, time_at, settings.time_unit, settings.date_order)
         return PivotedTable(table, time_at, *tagged, clock)
     return table
 

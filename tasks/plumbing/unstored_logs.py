@@ -1,4 +1,4 @@
-"""Validate and preprocess a log that is only visiting, and does not enter the store."""
+"""Validate and preprocess a log that is named on the command line, and does not enter the store."""
 
 from dataclasses import asdict
 from pathlib import Path
@@ -11,7 +11,7 @@ from gentwin.store.raw import log_id_of, log_sha256
 from gentwin.store.runs import Run
 
 
-def visiting_run(log: Path, params: Params, folder: Path) -> Run:
+def unstored_run(log: Path, params: Params, folder: Path) -> Run:
     """Its `file` is an absolute path in `folder`."""
     from gentwin.logs.conversion import convert_log  # These two are slow to import.
     from gentwin.logs.validation.rules import validate_log

@@ -17,7 +17,7 @@ _MAX_SPIKE_SAMPLES = 3
 _ROW, _TIME, _FIRST_CHANNEL = 0, 1, 2
 
 
-def survey(log: Log, nominal_frequency_hz: float) -> pd.DataFrame:
+def block_statistics(log: Log, nominal_frequency_hz: float) -> pd.DataFrame:
     """One row per block.
 
     Columns: `rows`, `first_row`, `start_s`, `min_step_s` with `min_step_row`, `median_step_s`,

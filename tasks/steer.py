@@ -9,7 +9,7 @@ from gentwin.store.workspace import Workspace
 from gentwin.tasks.check import assess_unseen, reads_as, require_same_signals
 
 
-def aim_retraining(workspace: Workspace, params: Params) -> None:
+def steer_retraining(workspace: Workspace, params: Params) -> None:
     """After a check concluded retrain, training starts where the stored logs show the change.
 
     The check may have read a file that never came into the store, so the change is sought again.
@@ -23,7 +23,7 @@ def aim_retraining(workspace: Workspace, params: Params) -> None:
     write_window(workspace, window)
 
 
-def aim_recalibration(workspace: Workspace, params: Params) -> None:
+def steer_recalibration(workspace: Workspace, params: Params) -> None:
     champion = Registry(workspace).champion()
     require_same_signals(champion, params)
     found = assess_unseen(workspace, params)
