@@ -157,8 +157,8 @@ def _recovered(
         if limit.recovery_band and limit.recovery_s:
             doubt = 0 if limit.about_settled else level.margin[index]
             edges = low[:, index], high[:, index]
-            wider = (edges[0] - doubt, edges[1] + doubt) if doubt else edges
-            strays = outside(*wider, limit, settled[:, index, None], channel.base)
+            under, over = (edges[0] - doubt, edges[1] + doubt) if doubt else edges
+            strays = outside(under, over, limit, settled[:, index, None], channel.base)
             deadline = limit.recovery_s * layout.rate_hz
             taken = RecoveryClock(deadline, bounder.bands.settle_samples, horizon).taken(strays)
             started = clock_start(*edges, limit, float(before[index]), channel.base)

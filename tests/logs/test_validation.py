@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from gentwin.logs import open_log
+from gentwin.logs.validation.block_statistics import block_statistics
 from gentwin.logs.validation.rules import validate_log
 from gentwin.params import Params
 from support.meter_logs import rms_log, waveform_log
