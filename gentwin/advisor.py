@@ -8,6 +8,8 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from gentwin.bands.calibration import Calibration
 from gentwin.errors import InputError
 from gentwin.forecasting.forecasts import Forecast, horizon_samples
@@ -43,7 +45,7 @@ class _Usual(float):
     """A default that can be told from the same number given on purpose."""
 
 
-# 5 s, or as long as it takes to show a required recovery, so that Python answers as the rest do.
+# Python's default. It reads as 5 s and acts as None, so that Python answers as the rest do.
 USUAL_HORIZON_S = _Usual(5.0)
 _MOST_BLOCKS = 50
 _LONGEST_WAIT_S = 600
@@ -144,10 +146,8 @@ class Advisor:
         recovery_s = 1.2 * max(
             (limit.recovery_s or 0 for limit in (limits or {}).values()), default=0
         )
-        if horizon_s is None:
+        if horizon_s is None or horizon_s is USUAL_HORIZON_S:
             horizon_s = end_s + max(*self.params.evaluation.horizons_s, recovery_s)
-        elif horizon_s is USUAL_HORIZON_S and recovery_s:
-            horizon_s = max(horizon_s, end_s + recovery_s)
         return horizon_samples(horizon_s, self.layout, longest_s)
 
     def forecast(self, history: History, plan: Plan, horizon_s: float | None) -> Forecast:
@@ -193,13 +193,14 @@ class Advisor:
         to: Load | Reading,
         horizon_s: float | None,
         given: Any,
-        blocks: Sequence[float] = (),
+        blocks: Sequence[float] | float | None = (),
         least_wait_s: float = 0.0,
     ) -> Staging:
         limits = self.limits(given)
         target = to if isinstance(to, Reading) else self.loads.target(to, history)
         if plan_changes_q(target.unmodelled_kvar, history, self.layout):
             raise InputError(f"{Q_CHANGES} Keep Q as it is.")
+        blocks = [] if blocks is None else np.ravel(blocks).tolist()
         if len(blocks) > _MOST_BLOCKS or not all(_is_between(b, 1e-6, 1e9) for b in blocks):
             raise InputError(f"Give up to {_MOST_BLOCKS} blocks, each a number above 0.")
         tail, wait_s = self.horizon(horizon_s, 0, limits), _checked_wait_s(least_wait_s)

@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 
 import gentwin
 from gentwin.offline import stay_offline
+from support.sharing import FOLDER_VARIABLE
 from support.workspaces import add_log, gentwin_json, quick_workspace
 
 stay_offline()
@@ -28,6 +29,12 @@ def pytest_collection_modifyitems(items):
                 "pipeline" if shared else item.path.parent.name + item.path.stem
             )
         )
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _sharing(tmp_path_factory, worker_id):
+    own = tmp_path_factory.getbasetemp()
+    os.environ[FOLDER_VARIABLE] = str(own if worker_id == "master" else own.parent)
 
 
 def shared_folder(name):

@@ -61,7 +61,7 @@ def test_headroom_passes_and_staging_reaches_what_one_step_cannot(kind):
 
 def test_a_live_stream_answers_as_its_history_does(kind):
     twin, stop = Twin(diesel_advisor(kind)), steps_of(RUN)[2]
-    live, plan = twin.live(200), plan_of((0.5, 200, 150))
+    live, plan = twin.live(200, stale_after_s=None), plan_of((0.5, 200, 150))
     live.push(as_frame(RUN, stop))
     found, expected = live.forecast(plan), twin.forecast(live.history, plan)
     pd.testing.assert_frame_equal(found.to_frame(), expected.to_frame())

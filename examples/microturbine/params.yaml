@@ -53,4 +53,5 @@ limits:
   el_power: [800, 3400]
 
 schedule: {}
+source: {}
 git: {}

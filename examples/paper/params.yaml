@@ -63,4 +63,5 @@ evaluation:
 gates: {}
 limits: {}
 schedule: {}
+source: {}
 git: {}

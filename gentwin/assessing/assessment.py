@@ -74,6 +74,9 @@ def assess(
         limits = _USUAL_LIMITS if limits is None else limits
         resolved, limits_name = resolve_limits(limits, layout), limits_title(limits)
 
+    if len(layout.outputs) < 2:
+        limits_name += f", for {layout.outputs[0].title.lower()} alone"
+
     traces = read_traces(test.log, test.params)
     found = find_steps(traces, layout, test.log.measured_commands)
     if len(found) > _MOST_STEPS:
@@ -126,7 +129,12 @@ def _for_this_log(section: Any, site: Params, layout: Layout, source: str) -> Li
     """A site's limits may cover an output that this log lacks."""
     configured_limits(section, site.layout, source)
     if isinstance(section, dict):
-        section = {name: entry for name, entry in section.items() if name in layout.output_names}
+        kept = {name: entry for name, entry in section.items() if name in layout.output_names}
+        if not kept and section:
+            raise InputError(
+                f"{source} limits only {', '.join(section)}, which the log lacks. Give --limits."
+            )
+        section = kept
     return configured_limits(section, layout, source)
 
 
@@ -162,7 +170,8 @@ def _windows(
             continue
         if abs(step.after[0]) < _IDLE_SHARE * rated_kw:
             paced = replace(layout, rate_hz=rate_hz)
-            down = outage_samples(traces.mean[first:stop], paced, round(_COOLING_S * rate_hz))
+            shown = traces.mean[first:stop] * traces.known[first:stop]  # a stopped set may be blank
+            down = outage_samples(shown, paced, round(_COOLING_S * rate_hz))
             if down.any() and down.argmax() > _COOLING_S * rate_hz:
                 stop = first + int(down.argmax())
                 notes.append(f"The set was stopped at no load after {time_s[stop]:.1f} s.")
@@ -184,7 +193,7 @@ def _judged(
         lead, hold = traces.part(slice(window.first)), traces.part(slice(window.first, None))
         for index, channel in enumerate(layout.outputs):
             limit = _with_a_band(limits.get(channel.name, Limit()), usual[channel.name])
-            outputs[channel.name] = measure(lead, hold, index, channel, limit, step.clock_s)
+            outputs[channel.name] = measure(lead, hold, index, channel, limit, step)
         before, after = named(step.before), named(step.after)
         steps.append(AssessedStep(step.time_s, step.stages, before, after, outputs, traces))
     return steps
@@ -245,6 +254,12 @@ def _best_class(
 
 
 def _method(test: OpenTest, traces: Traces) -> Iterator[str]:
+    blank_s = traces.time_s[~traces.known.all(axis=1)]
+    if len(blank_s) and not test.log.waveforms:
+        yield (
+            f"Blank cells in {len(blank_s):,} rows, from {blank_s[0]:.1f} to {blank_s[-1]:.1f} s, "
+            "hold the value before. A step among them may be missed."
+        )
     if test.log.waveforms:
         yield "Voltage is the worst phase's one-cycle RMS, each half cycle."
     elif "voltage_v" in test.params.layout.output_names:

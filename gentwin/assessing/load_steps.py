@@ -1,6 +1,6 @@
 """Find a test's load steps, and join those that arrive in quick stages."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ _GRID_HZ = 100.0
 _MOST_SAMPLES = 3_000_000
 _STAGE_GAP_S = 2.0
 _LEAST_SHARE = 0.02  # of the largest load
+_LARGE_SHARE = 0.2
 _MOST_STAGES = 8  # a change in more is a ramp
 
 
@@ -23,6 +24,7 @@ class LoadStep:
     stages: int
     before: Floats
     after: Floats
+    large: bool = False  # so that every live sensor must show it
 
     @property
     def clock_s(self) -> float:
@@ -47,7 +49,12 @@ def find_steps(traces: Traces, layout: Layout, measured: bool) -> list[LoadStep]
             steps[-1] = LoadStep(last.time_s, at_s, last.stages + 1, last.before, after)
         else:
             steps.append(LoadStep(at_s, at_s, 1, before, after))
-    return [s for s in steps if np.linalg.norm(s.after - s.before) >= _LEAST_SHARE * largest]
+    shares = (float(np.linalg.norm(step.after - step.before)) / largest for step in steps)
+    return [
+        replace(step, large=share >= _LARGE_SHARE)
+        for step, share in zip(steps, shares, strict=True)
+        if share >= _LEAST_SHARE
+    ]
 
 
 def _demand(traces: Traces, layout: Layout, bases: Floats) -> tuple[Floats, Floats]:

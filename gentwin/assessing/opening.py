@@ -66,7 +66,8 @@ def open_test(
             notes.append(f"{_nominal(output, value)}, assumed from the log. {flag} changes it.")
         values[f"nominal_{output}"] = value
     if log.waveforms and "nominal_frequency_hz" not in values:
-        values["nominal_frequency_hz"] = _guessed("frequency_hz", levels["frequency_hz"], name)
+        stated_hz, level_hz = given.get("frequency_hz"), levels["frequency_hz"]
+        values["nominal_frequency_hz"] = stated_hz or _guessed("frequency_hz", level_hz, name)
     if rating:
         values["rated_kva"] = rating.kva
     params = params.model_copy(update={"generator": params.generator.model_copy(update=values)})
@@ -128,7 +129,12 @@ def _guessed(output: str, level: float, name: str) -> float:
         )
     if output == "voltage_v":
         return nominal.nominal_voltage_v(level)
-    return nominal.nominal_frequency_hz(level) or nominal.rounded(level, 3)
+    if (mains_hz := nominal.nominal_frequency_hz(level)) is None:
+        raise InputError(
+            f"{name} runs at about {level:.4g} Hz, far from 50, 60 and 400. Give the set's "
+            "--nominal-frequency."
+        )
+    return mains_hz
 
 
 def _nominal(output: str, value: float) -> str:

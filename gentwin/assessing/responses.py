@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gentwin.arrays import Floats
+from gentwin.assessing.load_steps import LoadStep
 from gentwin.assessing.traces import Traces
 from gentwin.bands.resolution import RATE_TOLERANCE, SHOWN_HZ
 from gentwin.params.limits import Limit
@@ -19,6 +20,7 @@ _LEVEL_ROWS = 2
 _GAP_S, _GAP_ROWS = 0.1, 2.5
 _STEADY_MEAN_S = 0.2  # analysers give steady values as means over ten or twelve cycles
 _SHORTEST_DRIFT_S = 5.0
+_MOST_DROOP = 0.085  # of nominal; the loosest class allows 8 %
 
 
 @dataclass(frozen=True)
@@ -50,10 +52,11 @@ class Measured:
 
 
 def measure(
-    lead: Traces, hold: Traces, index: int, channel: Channel, limit: Limit, clock_s: float
+    lead: Traces, hold: Traces, index: int, channel: Channel, limit: Limit, step: LoadStep
 ) -> Measured:
     """`lead` ends at the step, and `hold` runs from there to the next."""
     time_s, low, high = hold.time_s, hold.low[:, index], hold.high[:, index]
+    clock_s = step.clock_s
     before = float(np.median(lead.mean[-_level_rows(lead, _LEVEL_S[0]) :, index]))
     lowest, highest = float(low.min()), float(high.max())
     settled, recovery_s, from_s = _recovery(hold, index, channel, limit, before, clock_s)
@@ -74,7 +77,13 @@ def measure(
         failures.append(
             f"{channel.title} took {taken} to recover; {limit.recovery_s:g} s are allowed."
         )
-    doubts = list(_blind_spots(lead, hold, channel)) if _is_limited(limit) else []
+    sank = settled is not None and abs(settled - before) > _MOST_DROOP * channel.base
+    if sank and limit.recovery_s is not None and limit.about_settled:
+        failures.append(
+            f"{channel.title} stayed at {settled:.4g} {channel.unit}, farther from "
+            f"{before:.4g} than droop explains, so it did not recover."
+        )
+    doubts = list(_blind_spots(lead, hold, index, channel, step)) if _is_limited(limit) else []
     if limit.recovery_s is not None and recovery_s is None and not late:
         doubts.append(
             f"The hold ended after {time_s[-1] - clock_s:.3g} s, before {channel.title.lower()} "
@@ -181,13 +190,24 @@ def _crossings(hold: Traces, index: int, channel: Channel, limit: Limit) -> Iter
             yield f"{title} stayed {duration.where} {unit} {how_long}; {allowed}."
 
 
-def _blind_spots(lead: Traces, hold: Traces, channel: Channel) -> Iterator[str]:
-    if hold.rate_hz < RATE_TOLERANCE * SHOWN_HZ[channel.name]:
+def _blind_spots(
+    lead: Traces, hold: Traces, index: int, channel: Channel, step: LoadStep
+) -> Iterator[str]:
+    title, needed_hz = channel.title.lower(), SHOWN_HZ[channel.name]
+    if hold.rate_hz < RATE_TOLERANCE * needed_hz:
         yield (
-            f"The log, at {hold.rate_hz:.3g} Hz, is too slow to show a {channel.title.lower()} "
-            f"dip. Log at {SHOWN_HZ[channel.name]:g} Hz or more."
+            f"The log, at {hold.rate_hz:.3g} Hz, is too slow to show a {title} dip. "
+            f"Log at {needed_hz:g} Hz or more."
         )
-    time_s = np.append(lead.time_s[-1], hold.time_s)
+    elif hold.update_hz[index] < RATE_TOLERANCE * needed_hz:
+        yield (
+            f"The {title} changes only {hold.update_hz[index]:.2g} times a second, too slowly to "
+            f"show a dip. Use a meter that updates at {needed_hz:g} Hz or more."
+        )
+    if step.large and (hold.mean[:, index] == lead.mean[-1, index]).all():
+        yield f"The {title} does not move at all, so its sensor looks frozen. Check it."
+    seen_s = hold.time_s[hold.known[:, index]]
+    time_s = np.concatenate([lead.time_s[-1:], seen_s, hold.time_s[-1:]])
     gaps_s = np.diff(time_s)
     if gaps_s.max() > max(_GAP_S, _GAP_ROWS / hold.rate_hz):
         yield f"The log has a gap of {gaps_s.max():.3g} s after {time_s[gaps_s.argmax()]:.2f} s."

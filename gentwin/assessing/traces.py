@@ -1,11 +1,12 @@
 """A log as an analyser shows it: no filter of the model's touches it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import median_filter
 
-from gentwin.arrays import Floats, Indices
+from gentwin.arrays import Flags, Floats
 from gentwin.errors import InputError
 from gentwin.logs.conditioning import Conditioner
 from gentwin.logs.conversion import in_time_order
@@ -17,24 +18,26 @@ from gentwin.signals.analyser import Analyser
 _READING_LAG_CYCLES = 2 / 3
 # A load step shifts the waveform's angle, which two readings take for a burst of frequency.
 _FREQUENCY_MEDIAN_READINGS = 5
+_EVEN_UPDATES = 2
 
 
 @dataclass(frozen=True, eq=False)
 class Traces:
-    """Only rows in which nothing is missing. `low` and `high` are of the worst phase."""
+    """A blank cell holds the value before it. `low` and `high` are of the worst phase."""
 
     time_s: Floats
     mean: Floats  # (rows, outputs)
     low: Floats
     high: Floats
     load: Floats  # (rows, commands)
+    known: Flags  # (rows, outputs): neither that output nor the load was blank
     rate_hz: float
+    update_hz: Floats  # by output; under `rate_hz` where a slow meter is polled fast
     load_lag_s: float  # how late the load is against `time_s`; negative if it is early
 
     def part(self, rows: slice) -> "Traces":
-        columns = (self.time_s, self.mean, self.low, self.high, self.load)
-        time_s, mean, low, high, load = (column[rows] for column in columns)
-        return Traces(time_s, mean, low, high, load, self.rate_hz, self.load_lag_s)
+        names = ("time_s", "mean", "low", "high", "load", "known")
+        return replace(self, **{name: getattr(self, name)[rows] for name in names})
 
 
 def read_traces(log: Log, params: Params) -> Traces:
@@ -52,20 +55,28 @@ def read_traces(log: Log, params: Params) -> Traces:
     else:
         parts = [_as_logged(chunk, names) for chunk in chunks]
     rows = np.concatenate(parts)
-    if log.waveforms and len(names) == 2:
-        _hold_frequency(rows, 1 + names.index("frequency_hz") + len(names) * np.arange(3))
-    rows = rows[(abs(rows) < 1e12).all(axis=1)]
-    if len(rows) < 3:
+    present = abs(rows) < 1e12
+    logged = np.flatnonzero(present[:, 0] & present[:, 1:].any(axis=1))
+    rows, present = rows[logged], present[logged]
+    if present.sum(axis=0).min() < 3:
         raise InputError(
-            f"{name} is too short to measure, or has no whole rows. Record for longer."
+            f"{name} is too short to measure, or a column of it is blank. Record for longer."
         )
+    for column, whole in zip(rows.T, present.T, strict=True):
+        column[:] = column[
+            np.maximum.accumulate(np.where(whole, np.arange(len(rows)), whole.argmax()))
+        ]
+    has_load = present[:, 1 + 3 * len(names) :].all(axis=1, keepdims=True)
+    known = present[:, 1 : 1 + len(names)] & has_load
     mean, low, high, load = np.hsplit(rows[:, 1:], len(names) * np.arange(1, 4))
     if log.waveforms and "frequency_hz" in names:
         at = names.index("frequency_hz")
         smooth = median_filter(mean[:, at], _FREQUENCY_MEDIAN_READINGS, mode="mirror")
         mean[:, at] = low[:, at] = high[:, at] = smooth
     averaged_s = 0.5 / nominal_hz if log.waveforms and log.measured_commands else 0.0
-    return Traces(rows[:, 0] - lag_s, mean, low, high, load, rate_hz, averaged_s - lag_s)
+    time_s = rows[:, 0] - lag_s
+    update_hz = np.array([_update_hz(time_s, column, rate_hz) for column in mean.T])
+    return Traces(time_s, mean, low, high, load, known, rate_hz, update_hz, averaged_s - lag_s)
 
 
 def _analysed(chunk: Chunk, analyser: Analyser, phases: int, names: list[str]) -> Floats:
@@ -79,10 +90,14 @@ def _analysed(chunk: Chunk, analyser: Analyser, phases: int, names: list[str]) -
     return np.column_stack([found.time_s, *columns, chunk.commands[newest]])
 
 
-def _hold_frequency(rows: Floats, columns: Indices) -> None:
-    """With the voltage gone there is no frequency, and the dip must still be seen."""
-    known = np.where(np.isnan(rows[:, columns[0]]), 0, np.arange(len(rows)))
-    rows[:, columns] = rows[:, columns][np.maximum.accumulate(known)]
+def _update_hz(time_s: Floats, values: Floats, rate_hz: float) -> float:
+    """A meter's own pace shows as a run of changes that come evenly, and none that come sooner."""
+    waits_s = np.diff(time_s[1:][np.diff(values) != 0])
+    if len(waits_s) < _EVEN_UPDATES or waits_s.min() * rate_hz < 1.5:
+        return rate_hz
+    quick = waits_s <= 1.5 * waits_s.min()
+    in_a_run = sliding_window_view(quick, _EVEN_UPDATES).all(axis=1).any()
+    return float(1 / waits_s[quick].mean()) if in_a_run else rate_hz
 
 
 def _as_logged(chunk: Chunk, names: list[str]) -> Floats:

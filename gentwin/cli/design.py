@@ -135,12 +135,12 @@ def _further(
             f"This twin's commands are {', '.join(advisor.layout.command_names)}, and a load bank "
             "sets p_kw and q_kvar. Write a plan by hand, and check it with `gentwin screen`."
         )
-    screener, step_kw = advisor.screener, math.inf
+    step_kw = math.inf
     if step is not None:
-        step_kw = parse_step_kw(step, rating, usual_power_factor(screener))
+        step_kw = parse_step_kw(step, rating, usual_power_factor(advisor.model))
     named = limits is None or limits.upper() in PRESETS or limits.endswith("%")
     resolved = advisor.limits(limits if named else Path(str(limits)))
-    test = further_test(screener, resolved, rating, hold_s, step_kw, power_factor)
+    test = further_test(advisor, resolved, rating, hold_s, step_kw, power_factor)
     notes = [*test.notes, "The twin expects every step to stay within the limits."]
     if any(setting.beyond_support for setting in test.settings):
         notes[-1] += " Beyond its support that is an extrapolation, so keep the protection on."

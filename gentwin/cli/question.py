@@ -19,6 +19,8 @@ from gentwin.plans.unmodelled import q_remarks
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_WORKSPACE_FILES = ("params.yaml", "dvc.yaml", "dvc.lock")
+
 
 @dataclass(frozen=True, eq=False)
 class Question:
@@ -127,8 +129,8 @@ def _beginning(
 
 def refuse_overwriting(inputs: Iterable[Path | str | None], *targets: Path | None) -> None:
     files = [path for path in inputs if isinstance(path, Path) and path.exists()]
-    for target in targets:
-        if target and target.exists() and any(map(target.samefile, files)):
+    for target in (target for target in targets if target and target.exists()):
+        if target.name in _WORKSPACE_FILES or any(map(target.samefile, files)):
             raise InputError(f"{target} is an input of this command. Write to another file.")
 
 

@@ -61,6 +61,7 @@ class Feed:
                 "basis": status and status.basis,
                 "source": self.source and self.source.name,
                 "age_s": stream and stream.freshness.age_s,
+                "newest_s": stream and stream.freshness.newest_s,
                 "coverage": status and status.coverage,
                 "warning": status and status.warning,
                 "replay": self.replay and Path(self.replay.table.source.name).name,

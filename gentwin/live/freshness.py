@@ -13,16 +13,16 @@ class Freshness:
 
     def __init__(self, stale_after_s: float | None, *, trusts_stamps: bool = True) -> None:
         self._stale_after_s, self._trusts_stamps = stale_after_s, trusts_stamps
-        self._newest_s = -math.inf
+        self.newest_s = -math.inf
         self._fresh_at: float | None = None  # on the monotonic clock
 
     def saw(self, stamp_s: float) -> None:
         """A stamp that is sent again makes nothing fresh."""
-        if stamp_s > self._newest_s:
+        if stamp_s > self.newest_s:
             # Unix stamps also show a backlog that is only now being sent.
             dated = self._trusts_stamps and stamp_s > _UNIX_TIME_S
             late_s = max(time.time() - stamp_s, 0) if dated else 0
-            self._newest_s, self._fresh_at = stamp_s, time.monotonic() - late_s
+            self.newest_s, self._fresh_at = stamp_s, time.monotonic() - late_s
 
     @property
     def age_s(self) -> float | None:

@@ -6,6 +6,7 @@ from gentwin.advisor import Advisor
 from gentwin.arrays import Flags, Floats
 from gentwin.forecasting.history import History
 from gentwin.logs.log import Chunk
+from gentwin.records import Layout
 
 _HISTORY_HZ = 20.0
 _HISTORY_SHARE = 0.4  # of the model rate, for a machine that is modelled more slowly
@@ -13,6 +14,9 @@ _KEPT_S = 120.0
 _STEADY_SHARE = 0.02  # of the rating
 _LEVEL_S = 3.0
 _FROZEN_S = 30.0
+_FELT_SHARE = 0.2  # of the rating: no live sensor stands still through such a step
+# An output is calm within so many quiet half-widths, or this share of nominal on a coarse meter.
+_CALM_HALF_WIDTHS, _CALM_SHARE = 3.0, 0.005
 
 
 def is_too_slow(rate_hz: float, advisor: Advisor) -> bool:
@@ -20,16 +24,20 @@ def is_too_slow(rate_hz: float, advisor: Advisor) -> bool:
 
 
 class Readings:
-    """They stand for steady running, so they count only once the load has held still."""
+    """They stand for steady running, so they count only once load and outputs hold still."""
 
-    def __init__(self, rate_hz: float, columns: int) -> None:
-        self.rate_hz = rate_hz
-        self.rows = np.empty((0, columns))  # time, outputs, commands; since the last gap
+    def __init__(self, rate_hz: float, layout: Layout) -> None:
+        self.rate_hz, self._layout = rate_hz, layout
+        self._outputs = slice(1, 1 + len(layout.outputs))
+        # time, outputs, commands; since the last gap
+        self.rows = np.empty((0, self._outputs.stop + len(layout.commands)))
+        self._unfelt_s = np.full(len(layout.outputs), np.inf)  # when a step left each unmoved
 
     def take(self, chunk: Chunk) -> None:
         rows = np.vstack(
             [self.rows, np.column_stack([chunk.time_s, chunk.measured, chunk.commands])]
         )
+        self._note_unfelt_steps(rows[max(len(self.rows) - 1, 0) :])
         gaps = np.flatnonzero(np.diff(rows[:, 0]) > max(3 / self.rate_hz, 2.0))
         missing = np.flatnonzero(~np.isfinite(rows).all(axis=1))
         rows = rows[np.append(gaps, missing).max(initial=-1) + 1 :]
@@ -38,29 +46,47 @@ class Readings:
         ]
 
     def wait_s(self, advisor: Advisor) -> float:
-        """Until the load has been steady for as long as a transient lasts."""
-        layout = advisor.layout
-        needed_s = max(advisor.bands.settle_samples / layout.rate_hz, 2 / self.rate_hz)
-        loads = self.rows[:, 1 + len(layout.outputs) :]
-        moved = (
-            abs(loads - loads[-1:]) > _STEADY_SHARE * np.array([c.base for c in layout.commands])
-        ).any(axis=1)
-        return max(min(needed_s, _KEPT_S - 2 / self.rate_hz) - self._since_s(moved), 0)
+        """Until the load has been steady for as long as a transient lasts, and the outputs calm."""
+        layout, least_s = self._layout, 2 / self.rate_hz
+        needed_s = max(advisor.bands.settle_samples / layout.rate_hz, least_s)
+        away = abs(self.rows - self.rows[-1:])
+        steady = _STEADY_SHARE * np.array([channel.base for channel in layout.commands])
+        calm = np.maximum(
+            _CALM_HALF_WIDTHS * advisor.bands.band.quiet,
+            _CALM_SHARE * np.array([channel.base for channel in layout.outputs]),
+        )
+        moved = (away[:, self._outputs.stop :] > steady).any(axis=1)
+        swung = (away[:, self._outputs] > calm).any(axis=1)
+        return max(
+            min(needed_s, _KEPT_S - least_s) - self._since_s(moved),
+            max(_LEVEL_S, least_s) - self._since_s(swung),
+            0,
+        )
 
     def frozen(self) -> str | None:
         """A coarse meter repeats itself by right, but hardly in every column for so long."""
+        for channel, unfelt_s in zip(self._layout.outputs, self._unfelt_s, strict=True):
+            if len(self.rows) and self.rows[-1, 0] - unfelt_s >= _LEVEL_S:
+                return f"{channel.name} stood still through a step, so it looks frozen. Check it."
         if self._since_s((self.rows[:, 1:] != self.rows[-1:, 1:]).any(axis=1)) < max(
             _FROZEN_S, 10 / self.rate_hz
         ):
             return None
         return "No reading has changed for a long time, so the source looks frozen. Check it."
 
-    def now(self, advisor: Advisor) -> History:
+    def now(self) -> History:
         recent: Floats = np.median(
             self.rows[self.rows[:, 0] >= self.rows[-1, 0] - _LEVEL_S], axis=0
         )
-        outputs, load = np.split(recent[1:], [len(advisor.layout.outputs)])
+        outputs, load = np.split(recent[1:], [len(self._layout.outputs)])
         return History(load[None], stated=outputs)
+
+    def _note_unfelt_steps(self, rows: Floats) -> None:
+        felt = _FELT_SHARE * self._layout.commands[0].base
+        for time_s, change in zip(rows[1:, 0], np.diff(rows, axis=0), strict=True):
+            if abs(change[self._outputs.stop]) >= felt and change[0] <= _LEVEL_S:
+                self._unfelt_s = np.minimum(self._unfelt_s, time_s)
+            self._unfelt_s[change[self._outputs] != 0] = np.inf
 
     def _since_s(self, differs: Flags) -> float:
         calm = self.rows[np.flatnonzero(differs).max(initial=-1) + 1 :, 0]

@@ -90,7 +90,7 @@ class Stream:
     def take(self, log: Log, chunk: Chunk) -> None:
         """Rows that already have their meaning."""
         if is_too_slow(log.rate_hz, self._advisor):
-            self._readings = self._readings or Readings(log.rate_hz, len(self._names))
+            self._readings = self._readings or Readings(log.rate_hz, self._advisor.layout)
             self._readings.take(chunk)
             self.freshness.saw(float(np.fmax.reduce(chunk.time_s)))
             return
@@ -146,7 +146,7 @@ class Stream:
         elif readings and (wait_s := readings.wait_s(advisor)):
             state, message = (
                 "warming_up",
-                f"{message} The load must hold still for {wait_s:.0f} s more.",
+                f"{message} Load and outputs must hold still for {wait_s:.0f} s more.",
             )
         elif not readings and (missing := self._missing_samples()):
             state = "warming_up"
@@ -157,7 +157,7 @@ class Stream:
         if not (status := self.status).ready:
             raise WarmingUpError(status.message)
         if self._readings:
-            return self._readings.now(self._advisor)
+            return self._readings.now()
         outputs, commands = self._columns(self._samples[-self._model.memory_samples :])
         return History(commands, outputs, doubt=status.warning)
 

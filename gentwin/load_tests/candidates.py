@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gentwin.advisor import Advisor
 from gentwin.arrays import Flags, Floats
 from gentwin.errors import InputError
 from gentwin.load_tests.ratings import RATED_POWER_FACTOR, Rating, kvar_per_kw
-from gentwin.screening.screen import Screener
+from gentwin.modelling.interface import Model
 
 # How far beyond the tested a step may go. Farther out, the forecast that clears it means little.
 _SIZE_FACTOR = 1.25
@@ -39,19 +40,19 @@ class Candidates:
         return np.asarray(np.hypot(self.apart_pu[start][:, None], self.apart_pu[end]))
 
 
-def usual_power_factor(screener: Screener) -> float:
+def usual_power_factor(model: Model) -> float:
     """1 for a model without Q."""
-    return round(float(np.median(_power_factors(screener))), 2)
+    return round(float(np.median(_power_factors(model))), 2)
 
 
 def candidates_for(
-    screener: Screener, rating: Rating, largest_step_kw: float, power_factor: float | None
+    advisor: Advisor, rating: Rating, largest_step_kw: float, power_factor: float | None
 ) -> Candidates:
-    seen, rule = screener.model.experience, screener.model.events
-    usual, highest_kw = usual_power_factor(screener), float(seen.loads[:, 0].max())
+    seen, rule = advisor.model.experience, advisor.model.events
+    usual, highest_kw = usual_power_factor(advisor.model), float(seen.loads[:, 0].max())
     factors = [usual]
     if seen.loads.shape[1] > 1:
-        factors += _other_factors(screener) if power_factor is None else [power_factor]
+        factors += _other_factors(advisor.model) if power_factor is None else [power_factor]
     loads = _grid(seen.loads[:, 0], rating, factors)[:, : seen.loads.shape[1]]
     if len(loads) < 2:
         raise InputError(
@@ -72,8 +73,8 @@ def candidates_for(
         & (abs(change_kw) <= largest_step_kw + 1e-9)
         & (abs(change_kw) > 2 * rule.threshold * rule.bases[0])  # or it might not count as a step
     )
-    known = screener.support.loads.contains(loads)
-    supported = np.array([screener.support.allows_steps(load, loads) for load in loads])
+    known = advisor.support.loads.contains(loads)
+    supported = np.array([advisor.support.allows_steps(load, loads) for load in loads])
     starts, ends = (rule.magnitude(loads[:, None] - side) for side in (seen.before, seen.after))
     return Candidates(
         loads=loads,
@@ -88,16 +89,16 @@ def candidates_for(
     )
 
 
-def _power_factors(screener: Screener) -> Floats:
+def _power_factors(model: Model) -> Floats:
     """Of the heavier tested loads: a light one's is mostly the meter's noise."""
-    loads = screener.model.experience.loads
+    loads = model.experience.loads
     heavy = loads[loads[:, 0] >= 0.25 * loads[:, 0].max()]
     return np.asarray(heavy[:, 0] / np.linalg.norm(heavy, axis=1))
 
 
-def _other_factors(screener: Screener) -> list[float]:
+def _other_factors(model: Model) -> list[float]:
     """One on either side of those tested, between the rated power factor and 1."""
-    tested = _power_factors(screener)
+    tested = _power_factors(model)
     ratios = kvar_per_kw(tested.max()) - _RATIO_SHIFT, kvar_per_kw(tested.min()) + _RATIO_SHIFT
     nearby = (round(20 / math.hypot(1, max(ratio, 0))) / 20 for ratio in ratios)
     return [

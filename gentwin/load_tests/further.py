@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from gentwin.advisor import Advisor
 from gentwin.arrays import Flags, Floats
 from gentwin.errors import InputError
 from gentwin.load_tests.candidates import Candidates, candidates_for
@@ -13,7 +14,6 @@ from gentwin.load_tests.ratings import Rating
 from gentwin.load_tests.schedule import LoadTest, Setting
 from gentwin.load_tests.tour import Tour
 from gentwin.params.limits import Limits
-from gentwin.screening.screen import Screener
 
 # A log of ten steps may be held out as a test, and would then teach the model nothing.
 MOST_STEPS = 9
@@ -28,7 +28,7 @@ _WIDEST, _THINNEST = "where the band is widest", "where the evidence is thinnest
 
 
 def further_test(
-    screener: Screener,
+    advisor: Advisor,
     limits: Limits,
     rating: Rating,
     hold_s: float,
@@ -36,14 +36,14 @@ def further_test(
     power_factor: float | None = None,
 ) -> LoadTest:
     """`power_factor` is the other one to try; by default, one near those tested."""
-    rate_hz = screener.model.layout.rate_hz
-    settle_s = screener.bands.settle_samples / rate_hz
+    rate_hz = advisor.model.layout.rate_hz
+    settle_s = advisor.bands.settle_samples / rate_hz
     if hold_s < settle_s:
         raise InputError(
             f"This set takes {settle_s:.3g} s to settle. Give --hold {math.ceil(settle_s)} or more."
         )
-    options = candidates_for(screener, rating, largest_step_kw, power_factor)
-    foresight = Foresight(screener.model, screener.bands)
+    options = candidates_for(advisor, rating, largest_step_kw, power_factor)
+    foresight = Foresight(advisor.model, advisor.bands)
     recoveries_s = [1.2 * (limit.recovery_s or 0) for limit in limits.values()]
     watch_s = min(hold_s, max(_LONGEST_WATCH_S, settle_s, *recoveries_s))
     margins, widths = foresight.survey(
@@ -58,7 +58,7 @@ def further_test(
         if len(visited) > 1 and foresight.passes(options.loads[visited], watch_s, limits):
             settings = _settings(options, visited, widening, narrowing)
             notes = _omissions(options, allowed, widening, settings)
-            unjudged = screener.bands.resolution.unjudged.values()
+            unjudged = advisor.bands.resolution.unjudged.values()
             notes += [
                 f"{reason} Its limits were checked on the model alone." for reason in unjudged
             ]

@@ -17,6 +17,7 @@ DEFAULT_LIMITS = {"voltage_v": "10%", "frequency_hz": "5%"}
 PRESETS = ("G1", "G2", "G3", "MARINE")
 
 _PERCENT = re.compile(r"(±|\+-|\+/-|[-+]|)\s*([0-9]+\.?[0-9]*|\.[0-9]+)\s*%")
+_LARGEST_BARE_PERCENT = 30  # a larger number is more likely a frequency
 _FORMS = 'Write [low, high] in the unit, ["-7%", "+10%"] of nominal, or "±5%".'
 
 
@@ -57,10 +58,13 @@ def resolve_limits(given: Any, layout: Layout, source: str = "limits") -> dict[s
     channels = {channel.name: channel for channel in layout.outputs}
     if isinstance(given, Path):
         content = read_yaml(given)
-        inner = content.get("limits", content) if isinstance(content, dict) else content
-        return resolve_limits(inner, layout, str(given))
+        if isinstance(content, dict) and "limits" in content:
+            for name in sorted(content.keys() & channels):
+                raise InputError(f"{given}: {name} stands beside limits. Indent it under that key.")
+            content = content["limits"]
+        return resolve_limits(content, layout, str(given))
     if _is_number(given):
-        given = f"{given}%"
+        given = str(given)
     if isinstance(given, str):
         given = _named(given.strip(), channels, source)
     if not isinstance(given, Mapping) or not given:
@@ -87,6 +91,11 @@ def is_percentage(text: str) -> bool:
 
 def _named(text: str, channels: Mapping[str, Channel], source: str) -> dict[str, Any]:
     if is_percentage(text):
+        if not text.endswith("%") and float(text.lstrip("±+-/ ")) > _LARGEST_BARE_PERCENT:
+            raise InputError(
+                f"{source}: {text} would be read as ±{text} %. If that is meant, write {text}%. "
+                "Limits in volts or hertz go in a file, or in params.yaml."
+            )
         return dict.fromkeys(channels, f"{text.rstrip('% ')}%")
     if text.upper() not in PRESETS:
         raise InputError(f'{source}: {text!r} is not a preset (G1, G2, G3, marine) or like "±5%".')
@@ -99,7 +108,7 @@ def _limit(entry: Any, channel: Channel, place: str) -> Limit:
     if isinstance(entry, Limit):
         return entry
     if not isinstance(entry, Mapping):
-        return Limit(*_range(entry, channel, place))
+        return Limit(*_extremes(entry, channel, place))
     keys = ("range", "recovery_band", "recovery_s", "leaving_band", "durations")
     if unknown := [key for key in entry if key not in keys]:
         raise InputError(f"{place}: unknown key {unknown[0]}; the keys are {', '.join(keys)}.")
@@ -112,7 +121,7 @@ def _limit(entry: Any, channel: Channel, place: str) -> Limit:
     if recovery_s is not None and not (_is_number(recovery_s) and 0 < recovery_s < math.inf):
         raise InputError(f"{place}: recovery_s is {recovery_s!r}; give seconds above 0.")
     return Limit(
-        *(_range(span, channel, place) if span is not None else (-math.inf, math.inf)),
+        *(_extremes(span, channel, place) if span is not None else (-math.inf, math.inf)),
         recovery_band=None if band is None else _range(band, channel, place),
         recovery_s=None if recovery_s is None else float(recovery_s),
         about_settled=band is not None and "%" in str(band),
@@ -132,6 +141,27 @@ def _durations(entries: Any, channel: Channel, place: str) -> tuple[Duration, ..
     if not sound:
         raise InputError(f'{place}: give a list such as [{{range: ["-20%", null], max_s: 0.5}}].')
     return tuple(Duration(*_range(e["range"], channel, place), float(e["max_s"])) for e in entries)
+
+
+def _extremes(entry: Any, channel: Channel, place: str) -> tuple[float, float]:
+    """A range in the wrong unit fails every plan. A lone side in the wrong unit would pass all."""
+    low, high = _range(entry, channel, place)
+    if channel.name not in DEFAULT_LIMITS or isinstance(entry, str):
+        return low, high
+    nominal = f"the nominal is {channel.base:.4g} {channel.unit}"
+    under, over = entry
+    if over is None and _is_number(under) and low and abs(low) < channel.base / 2:
+        raise InputError(
+            f"{place}: {low:g} {channel.unit} is hardly a limit, since {nominal}. Give it in "
+            f'{channel.unit}, or as a signed per cent such as "-10%".'
+        )
+    line_v = math.sqrt(3) * channel.base
+    if channel.name == "voltage_v" and under is None and line_v <= high <= 1.2 * line_v:
+        raise InputError(
+            f"{place}: {high:g} V looks line-to-line, since {nominal}. Give it phase-to-neutral: "
+            f"{high / math.sqrt(3):.1f}."
+        )
+    return low, high
 
 
 def _range(entry: Any, channel: Channel, place: str) -> tuple[float, float]:

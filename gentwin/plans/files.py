@@ -10,7 +10,7 @@ from gentwin.logs.formats.table import Source
 from gentwin.logs.frame import read_frame
 from gentwin.logs.frame_names import with_standard_names
 from gentwin.params.yaml_file import read_yaml
-from gentwin.plans.tables import checked_rows
+from gentwin.plans.tables import checked_rows, refuse_other_meanings
 from gentwin.records import Layout
 
 YAML_SUFFIXES = (".yaml", ".yml")
@@ -19,7 +19,9 @@ MAX_YAML_BYTES = 200_000
 
 def read_plan_file(path: Path, layout: Layout) -> pd.DataFrame:
     if path.suffix.lower() not in YAML_SUFFIXES:
-        return with_standard_names(read_frame(path), layout, str(path), _stated_units(path))
+        frame, units = read_frame(path), _stated_units(path)
+        refuse_other_meanings(list(units), str(path))
+        return with_standard_names(frame, layout, str(path), units)
     if path.is_file() and path.stat().st_size > MAX_YAML_BYTES:
         raise InputError(f"{path} is over {MAX_YAML_BYTES // 1000} kB. Save so long a plan as CSV.")
     content = read_yaml(path)

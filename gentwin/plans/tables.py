@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Callable, Mapping, Sequence
 from numbers import Real
 from typing import Any
 
@@ -19,11 +20,14 @@ from gentwin.records import Layout
 MAX_PLAN_ROWS = 100_000
 SHAPE_COLUMNS = ("ramp_s", "pulse_s")
 POWER_FACTOR_COLUMNS = ("power_factor", "pf")
+_CHANGE = re.compile(r"step|change|\badd|delta|increment|δ")
+_LOAD_UNIT = re.compile(r"\b[km]?(w|var?)\b")
 
 Take = Callable[[list[str]], Floats]  # the named columns, as (rows, names)
 
 
 def plan_from_frame(frame: pd.DataFrame, layout: Layout, source: str = "The plan") -> Plan:
+    refuse_other_meanings(frame.columns.tolist(), source)
     keys = list(map(column_key, frame.columns.tolist()))
     return _checked_plan(keys, lambda names: numeric_columns(frame, names, source), layout, source)
 
@@ -82,6 +86,24 @@ def checked_rows(rows: Any, layout: Layout, source: str) -> list[dict[str, Any]]
             if type(value) is int and value.bit_length() > 63:
                 raise InputError(f"{source}, row {number}: {key} is absurdly large. Correct it.")
     return [{key: value for key, value in row.items() if key != "note"} for row in rows]
+
+
+def refuse_other_meanings(headers: Sequence[object], source: str) -> None:
+    """A column that was passed over, or taken for the whole load, would change the question."""
+    has_whole_load = "p_kw" in map(column_key, headers)
+    for header in headers:
+        words = re.sub(r"[\W_]+", " ", str(header).casefold()).strip()
+        change = _CHANGE.search(words) and _LOAD_UNIT.search(words) and not has_whole_load
+        if change or words in ("add", "relative"):
+            raise InputError(
+                f"{source} has a column {header}, which speaks of a change. Give the whole load "
+                "from each row's time on, as p_kw and q_kvar, and remove that column."
+            )
+        if re.match(r"lead(ing)?\b|lag(ging)? lead", words):
+            raise InputError(
+                f"{source} has a column {header}, which is not read. Remove it, and make each "
+                "leading power factor negative."
+            )
 
 
 def _checked_plan(keys: list[str], take: Take, layout: Layout, source: str) -> Plan:

@@ -26,6 +26,7 @@ from gentwin.screening.recovery import (
 from gentwin.screening.results import Extreme, Recovery, Response, Step
 
 _ABRUPT_S = 0.1  # the filters lose only what happens faster than this
+_JUMP_SHARE = 1 / 8  # of a change's whole span; a staircase of smaller jumps is a ramp
 
 
 def excursion_edges_s(forecast: Forecast) -> Floats:
@@ -216,12 +217,18 @@ class PlanSteps:
         layout, part = self.forecast.layout, self._parts[number]
         deadline, channel = (limit.recovery_s or math.inf) * layout.rate_hz, layout.outputs[index]
         clock = RecoveryClock(deadline, self.bounder.bands.settle_samples, self.horizon)
-        point, bound = (
-            clock.taken_in_plan(
-                strays, part.arrived, (p.start for p in islice(self._parts, number + 1, None)), held
+        starts = sorted({*self._jumps(part), part.arrived})
+        points, bounds = (
+            np.array(
+                [
+                    clock.taken_in_plan(strays, start, self._changes_after(start, number), held)
+                    for start in starts
+                ]
             )
             for strays in self._strays[channel.name]
         )
+        began = starts[int(bounds.argmax())]
+        point, bound = float(points.max()), float(bounds.max())
         if limit.leaving_band and part.arrived - part.start <= RAMP_SAMPLES:
             rows, level = slice(part.start, part.stop), self.forecast.level
             values = self.forecast.outputs[rows, index]
@@ -241,5 +248,19 @@ class PlanSteps:
             bound_s=None if math.isnan(bound) else bound / layout.rate_hz,
             limit_s=limit.recovery_s,
             band=(limit.recovery_band[0] + shift, limit.recovery_band[1] + shift),
-            from_s=float(self.forecast.time_s[part.arrived]),
+            from_s=float(self.forecast.time_s[began]),
         )
+
+    def _jumps(self, part: _Part) -> list[int]:
+        """Steps that small changes have joined to a ramp. Each must recover in its own time."""
+        if part.arrived - part.start <= RAMP_SAMPLES:
+            return []
+        rule, first = self.model.events, self._past + part.start
+        loads = self.commands[first - 1 : self._past + part.arrived + 1]
+        least = max(rule.threshold, _JUMP_SHARE * float(rule.magnitude(np.ptp(loads, axis=0))))
+        jumps = np.flatnonzero(rule.magnitude(np.diff(loads, axis=0)) > least)
+        return [part.start + jump for jump in jumps.tolist()]
+
+    def _changes_after(self, start: int, number: int) -> Iterator[int]:
+        yield from (jump for jump in self._jumps(self._parts[number]) if jump > start)
+        yield from (part.start for part in islice(self._parts, number + 1, None))

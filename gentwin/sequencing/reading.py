@@ -16,6 +16,7 @@ from gentwin.sequencing.load_list import COLUMNS, MOST_LOADS, LoadList, checked_
 
 MAX_LIST_BYTES = 1_000_000
 _WORDS = ("name", "starter")
+_UNITS = {"kw": "kW", "start_s": "s"}
 _SPELLINGS = {
     **{re.sub("_", "", column): column for column in COLUMNS},
     **dict.fromkeys(("load", "loadname", "consumer"), "name"),
@@ -84,6 +85,10 @@ def _rows_in(path: Path, name: str) -> Any:
     headers = [column.name for column in table.columns]
     if any(columns.count(column) > 1 for column in filter(None, columns)):
         raise InputError(f"{name} gives one quantity in two columns. Delete one.")
+    for each, column in zip(table.columns, columns, strict=True):
+        unit = _UNITS.get(column or "")
+        if unit and each.unit and each.unit.casefold() not in (unit.casefold(), "sec"):
+            raise InputError(f"{name} gives {each.name} in {each.unit}. Convert it to {unit}.")
     words = [at for at, column in enumerate(columns) if column in _WORDS]
     numbers = [at for at, column in enumerate(columns) if column and at not in words]
     rows: list[dict[str, Any]] = []

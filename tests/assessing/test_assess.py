@@ -36,6 +36,10 @@ def readings(rate_hz=50, seconds=25, **shape):
     return truth(np.arange(seconds * rate_hz) / rate_hz, **shape)
 
 
+def blanked(rows, column, from_s):
+    return rows.assign(**{column: rows[column].where(rows.time_s < from_s)})
+
+
 def waveforms(rows, weak_phase=1.0):
     angle = 2 * np.pi * cumulative_trapezoid(rows.frequency_hz, rows.time_s, initial=0)
     phases = {
@@ -107,6 +111,10 @@ def test_quick_stages_are_one_step_and_a_pulse_is_two(assess):
         (readings(seconds=7), "The hold ended"),
         (readings(seconds=9, tau_s=2.5, dip_hz=2), "The hold ended"),
         (readings().query("not 5.1 < time_s < 5.9"), "has a gap"),
+        (blanked(readings(), "frequency_hz", 20), "has a gap"),
+        (blanked(readings(), "q_kvar", 3), "has a gap"),
+        (truth(np.arange(1250) // 50).assign(time_s=np.arange(1250) / 50), "only 1 times a second"),
+        (readings(dip_hz=0, droop_hz=0), "looks frozen"),
     ],
 )
 def test_what_cannot_be_judged_does_not_pass(assess, rows, doubt):
@@ -131,7 +139,34 @@ def test_a_trip_under_load_fails_and_a_stop_at_no_load_does_not(assess):
     rows.loc[rows.time_s > 50, ["voltage_v", "frequency_hz"]] = 0
     assert assess(rows).steps[0].result == "FAIL"
     rows.loc[rows.time_s > 30, ["p_kw", "q_kvar"]] = 0
+    rows.loc[rows.time_s.between(30, 50), ["voltage_v", "frequency_hz"]] += [2, 1]
     assert assess(rows).passed
+
+
+def test_a_blank_cell_hides_nothing_in_its_row(assess):
+    rows = blanked(readings(), "frequency_hz", 20)
+    rows.loc[rows.time_s >= 20, "voltage_v"] = 0
+    assert assess(rows).steps[0].result == "FAIL"
+    rows = readings()
+    rows.loc[600, ["voltage_v", "q_kvar"]] = 150, np.nan
+    assert assess(rows).steps[0].outputs["voltage_v"].lowest == 150
+
+
+def test_an_output_that_stays_down_has_not_recovered(assess):
+    assert assess(readings(dip_hz=0, droop_hz=3.9)).passed
+    (step,) = assess(readings(dip_hz=0, droop_hz=4.5)).steps
+    assert (step.result, "did not recover" in step.reasons[0]) == ("FAIL", True)
+
+
+def test_a_pass_on_one_output_says_so(assess):
+    assert assess(readings().drop(columns="frequency_hz")).headline.endswith("for voltage alone")
+
+
+def test_an_odd_frequency_is_not_taken_for_the_nominal(assess):
+    rows = readings().assign(frequency_hz=lambda rows: rows.frequency_hz - 5.5)
+    with pytest.raises(InputError, match="--nominal-frequency"):
+        assess(rows)
+    assert not assess(rows, nominal_frequency_hz=50).passed
 
 
 def test_nominal_values_are_assumed_aloud_and_can_be_given(assess):

@@ -122,7 +122,7 @@ def test_any_style_of_params_keeps_its_comments(stored, migrate, text, encoding)
     prepare_workspace(Workspace(stored))
     params, upgraded = load_params(path), path.read_bytes().decode("utf-8")
     assert (method(params), floors(params)) == (NEW_METHOD, (0, 0.65, 0.8))
-    assert set(read_yaml(path)) == set(Params.model_fields)
+    assert set(read_yaml(path)) == set(Params.model_fields) - {"source"}  # DVC does not read it
     assert read_yaml(path)["format_version"] == PARAMS_FORMAT
     assert [each for each in ("# Größe", "# Strict", "# since May") if each in upgraded] == [
         each for each in ("# Größe", "# Strict", "# since May") if each in text

@@ -41,7 +41,7 @@ def cautious():
 
 def design(limits, rating=RATING, **options):
     twin = cautious()[1]
-    return further_test(twin.screener, twin.limits(limits), rating, HOLD_S, **options)
+    return further_test(twin, twin.limits(limits), rating, HOLD_S, **options)
 
 
 def verdicts(twin, test):

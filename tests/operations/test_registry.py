@@ -43,6 +43,7 @@ def changed_model(path, scratch, change):
     return (scratch / "changed.npz").read_bytes()
 
 
+@pytest.mark.slow
 def test_recalibration_keeps_the_model_and_tests_on_later_data_than_it_calibrates(recalibrated):
     root, answer = recalibrated
     first, second = (
@@ -74,6 +75,7 @@ def test_a_rollback_is_recorded_and_the_next_run_does_not_undo_it(two_versions):
     }
 
 
+@pytest.mark.slow
 def test_a_damaged_version_does_not_become_the_champion(two_versions):
     rewrite(two_versions / "models/versions/v0001/bands.parquet", b"")
     assert "damaged" in gentwin_json(two_versions, "rollback", expect=2)["error"]
@@ -121,10 +123,14 @@ def test_an_audit_tells_rounding_from_a_real_difference(workspace, tmp_path, fac
     assert "install gentwin 0.0.9" in found["code"][0]
 
 
+@pytest.mark.slow
 def test_prune_shows_first_and_keeps_what_versions_need(two_versions):
     def files():
         return {path for path in two_versions.rglob("*") if path.is_file()}
 
+    for coverage in (0.7, 0.9):  # A candidate that no version keeps, and back.
+        set_params(two_versions, bands={"coverage": coverage})
+        run("dvc", "repro", "--single-item", "calibrate", cwd=two_versions)
     before = files()
     shown = gentwin_json(two_versions, "prune")
     assert files() == before

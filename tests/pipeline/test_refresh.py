@@ -135,6 +135,7 @@ def test_the_band_table_can_be_read_by_a_person(promoted):
     assert 1 < table.radius_voltage_v.iloc[-1] < 3
 
 
+@pytest.mark.slow
 def test_dvc_agrees_with_the_flow_and_reruns_only_what_a_parameter_touches(workspace):
     assert stage_commands(workspace) == ["fingerprint"]
     assert "calibrate" in run("dvc", "dag", cwd=workspace).stdout
@@ -249,6 +250,7 @@ def test_measured_microturbine_logs_reach_a_gate_decision(
     assert len(gentwin_json(root, "study")["figures"]) == 10
 
 
+@pytest.mark.slow
 def test_with_nothing_new_no_server_is_needed_and_any_change_is_noticed(workspace):
     expected = gentwin_json(workspace, "refresh")
     assert json.loads(to_json(unchanged_result(workspace))) == expected

@@ -18,14 +18,14 @@ from gentwin.report.response import Response, response_section
 from gentwin.report.run import run_page
 from gentwin.report.scope import scope_section
 from gentwin.report.steps import recovery_s, shown_steps
-from support.pairs import bands_for, fit_on, load_test, params_for
+from support.kinds import diesel_fit, diesel_test
+from support.pairs import bands_for
 
 
 @pytest.fixture(scope="module")
 def tested(facts):
     """The stored scores stay those of `facts`. All else is the load test's."""
-    params, runs = params_for("diesel", kinds=("physics",)), [load_test("diesel", 1)]
-    fit = fit_on(runs, params)
+    (fit, params), runs = diesel_fit("physics"), [diesel_test()]
     bands = bands_for(fit, runs, params)
     return replace(
         facts,

@@ -122,3 +122,50 @@ def test_the_commands_give_exit_codes_json_files_and_plots(promoted, tmp_path):
     pd.testing.assert_frame_equal(read_plan_file(staged, LAYOUT), pd.DataFrame(rows))
     replayed = gentwin_json(root, "screen", staged, *step[4:])
     assert (replayed["verdict"], len(replayed["steps"])) == ("within_limits", len(rows))
+
+
+@pytest.mark.parametrize(
+    ("limits", "complaint"),
+    [
+        ("47.5", "write 47.5%"),
+        (57, "write 57%"),
+        ({"frequency_hz": [0.95, None]}, "hardly a limit"),
+        ({"voltage_v": {"range": [-10, None]}}, "hardly a limit"),
+        ({"voltage_v": [90, None]}, "hardly a limit"),
+        ({"voltage_v": [None, 504]}, "phase-to-neutral: 291.0"),
+    ],
+)
+def test_a_limit_that_would_pass_anything_by_its_unit_is_refused(limits, complaint):
+    with pytest.raises(InputError, match=complaint):
+        resolve_limits(limits, LAYOUT)
+
+
+def test_a_limit_that_lost_its_indent_is_not_dropped(tmp_path):
+    (path := tmp_path / "limits.yaml").write_text("limits:\n  voltage_v: 40%\nfrequency_hz: 1%\n")
+    with pytest.raises(InputError, match="Indent it"):
+        resolve_limits(path, LAYOUT)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "time_s,Load step (kW),pf\n1,10,0.8\n",
+        "time_s,Added load [kW],pf\n1,10,0.8\n",
+        "time_s,p_kw,pf,add\n1,10,0.8,true\n",
+        "time_s,p_kw,pf,lead_lag\n1,10,0.8,leading\n",
+    ],
+)
+def test_a_column_that_would_change_the_question_is_refused(tmp_path, text):
+    with pytest.raises(InputError, match="has a column"):
+        from_file(tmp_path, "plan.csv", text)
+
+
+def test_step_numbers_and_sizes_may_stand_beside_the_whole_load(tmp_path):
+    text = "Step,time_s,p_kw,q_kvar,Step (kW)\n1,1,10,2,10\n2,9,30,2,20\n"
+    assert from_file(tmp_path, "plan.csv", text).loads.tolist() == [[10, 2], [30, 2]]
+
+
+def test_no_answer_is_written_over_the_parameters(workspace):
+    before = (path := workspace / "params.yaml").read_text()
+    gentwin_json(workspace, "stage", "--from", "10,2", "--to", "20,5", "--out", path, expect=2)
+    assert path.read_text() == before

@@ -168,3 +168,23 @@ def test_ordinary_questions_against_the_simulators_worst_phase(by_phase):
     assert found["violations passed"] <= 0.02
     assert found["the same at the edge"] <= 0.05
     assert found["safe plans flagged or refused"] <= 0.3
+
+
+def test_a_trickle_after_a_step_does_not_stop_its_recovery_clock():
+    twin = Twin(diesel_advisor("physics"))
+    limits = {"voltage_v": {"recovery_band": "2.5%", "recovery_s": 1.5}}
+    plan = plan_of((1, 270, 202.5), (1.1, 271, 202.5), ramp_s=[0, 5])
+    alone, joined = (twin.screen(None, p, None, limits, start=(0, 0)) for p in (plan[:1], plan))
+    assert alone.verdict == joined.verdict == "caution"
+    taken_s = [found.steps[-1].outputs["voltage_v"].recovery.time_s for found in (alone, joined)]
+    assert taken_s[1] == pytest.approx(taken_s[0], abs=0.1)
+
+
+def test_the_default_horizon_is_that_of_the_other_interfaces(twin):
+    asked = {"history": None, "plan": [(1, 40, 12)], "start": (10, 2)}
+    assert twin.screen(**asked).to_dict() == twin.screen(**asked, horizon_s=None).to_dict()
+
+
+def test_one_size_of_block_needs_no_list(twin):
+    one, listed = (twin.stage(None, (40, 2), start=(10, 2), blocks=b) for b in (15, [15]))
+    assert one.to_dict() == listed.to_dict()

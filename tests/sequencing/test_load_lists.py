@@ -62,3 +62,12 @@ def test_a_surge_is_written_out_on_top_of_the_present_load():
     plan = plan_of([(1, motor), (2, Load("lights", 3, 1))], [10, 1])
     assert plan.time_s.tolist() == [1, 2, 3]
     assert plan.loads.tolist() == [[40, 41], [43, 41], [21, 7]]
+
+
+@pytest.mark.parametrize("units", [",MW,,", ",hp,,", ",kW,,min"])
+def test_a_row_of_other_units_is_not_passed_over(tmp_path, units):
+    (path := tmp_path / "loads.csv").write_text(
+        f"name,kw,pf,start_s,starter\n{units},\nA,3,0.8,1,soft\nB,3,0.8,1,soft\n"
+    )
+    with pytest.raises(InputError, match=r"Convert it|without a unit"):
+        read_loads(path)

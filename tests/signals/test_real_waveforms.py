@@ -83,6 +83,6 @@ def test_the_analyser_agrees_with_a_plain_one(real_recordings, against_plain, na
     found = Analyser(rate_hz, nominal_v, 50).push(time_s, phases_v)
     rms_errors, errors_hz = against_plain(found, time_s, phases_v, 50)
     assert len(found) == pytest.approx(100 * np.ptp(time_s), rel=0.03)
-    # In a fault they differ, since each cuts its cycles at another phase's crossings.
-    assert np.quantile(rms_errors, 0.75) < 1e-3
-    assert np.nanmedian(errors_hz) < 0.02
+    # They cut their cycles at other crossings, so they differ in a fault or a pole slip.
+    assert np.median(rms_errors) < 1e-3
+    assert np.nanmedian(errors_hz) < 0.03

@@ -119,3 +119,17 @@ def test_a_slow_source_gives_the_load_and_level_once_the_load_is_steady():
     assert live.screen(plan).to_dict() == stated.to_dict()
     live.push(rows[20:].assign(time_s=rows.time_s + 20))
     assert "looks frozen" in live.status.message
+
+
+@pytest.mark.parametrize("off_hz", [[0] * 39 + [-5], [3, 0, -3, 0] * 10])
+def test_a_slow_source_gives_no_verdict_while_an_output_swings(off_hz):
+    live, rows = Twin(quick_advisor()).live(stale_after_s=None), day(40, [20], 1).round(1)
+    live.push(rows.assign(frequency_hz=rows.frequency_hz + off_hz))
+    assert live.status.state == "warming_up"
+
+
+def test_a_slow_sensor_that_does_not_feel_a_large_step_is_frozen():
+    live, rows = Twin(quick_advisor()).live(stale_after_s=None), day(400, [20], 1)
+    rows = rows.assign(p_kw=np.where(rows.time_s < rows.time_s[20], 48, 1), frequency_hz=60.0)
+    live.push(rows.assign(voltage_v=277 + 0.1 * (np.arange(400) % 2)))
+    assert "frequency_hz stood still through a step" in live.status.message

@@ -1,8 +1,11 @@
 """One twin of each kind, from the same load test of the diesel."""
 
 from functools import cache
+from unittest.mock import patch
 
+from gentwin.physics.fit import fit_physics
 from support.pairs import advisor_for, fit_on, load_test, params_for
+from support.sharing import once_a_run
 
 KINDS = ("hankel", "physics", "hybrid")
 SMALL_SEARCH = {
@@ -22,7 +25,10 @@ def diesel_test():
 @cache
 def diesel_fit(kind):
     params = params_for("diesel", [kind], SMALL_SEARCH)
-    return fit_on([diesel_test()], params), params
+    # The physics fit is slow, and the same under a hybrid.
+    shared = once_a_run("physics", fit_physics)
+    with patch("gentwin.fitting.fit_physics", shared):
+        return fit_on([diesel_test()], params), params
 
 
 @cache

@@ -19,7 +19,6 @@ import { describeLoad } from "./words.js";
 const HEADROOM_DELAY_MS = 350;
 const LIVE_HEADROOM_MS = 3000;
 const MOVED_SHARE = 0.02; // of a command's base
-const NEW_MEASUREMENT_S = 1;
 const ANSWER_PARTS = ["plots", "remarks", "figures"];
 const SAVES = ["download", "record"];
 
@@ -82,6 +81,7 @@ export class Display {
     const outage = this.#outage;
     // Unless they are ready, the cause that is shown holds an age, which runs on.
     const changed = measurements.state !== "ready" || this.measurements.state !== "ready";
+    const news = measurements.newest_s !== this.measurements.newest_s;
     if (isArriving(measurements) && !isArriving(this.measurements)) this.conditions.useMeasurementsUnlessTyped();
     this.measurements = measurements;
     this.#outage = null;
@@ -90,7 +90,7 @@ export class Display {
     if (!this.conditions.live || measurements.state !== "ready") return;
     if (!this.#screening) this.#draw();
     // With nothing new, the answer would be the same, or a refusal as the feed goes stale.
-    if (measurements.age_s > NEW_MEASUREMENT_S) return;
+    if (!news) return;
     this.screen.renew();
     if (this.#loadHasMoved()) this.#ask(false, true);
     else if (performance.now() - this.#mapped_ms > LIVE_HEADROOM_MS) {
