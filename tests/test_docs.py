@@ -78,7 +78,7 @@ def follow(page, folder, not_passed=()):
 @pytest.mark.slow
 def test_the_readme_and_the_pages_on_the_diesel(prefect_server, tmp_path):
     for page in ("README.md", "docs/assess.md", "docs/sequence.md", "examples/README.md"):
-        follow(page, tmp_path)
+        follow(page, tmp_path, not_passed=["assess"])
     follow("docs/first-twin.md", fresh := _with_log(tmp_path / "fresh", tmp_path / "monday.csv"))
     made = ("monday.html", "report.html", "paper_method.png", "dip_by_step.png")
     assert all((tmp_path / name).stat().st_size > 10_000 for name in made)

@@ -96,7 +96,7 @@ def test_the_pipeline_from_one_load_test_to_a_separate_one(kind, prefect_server,
     )
     assert "cross-validated on 16 steps; no separate test" in first["message"]
     assert first["report_problems"] == []
-    assert gentwin_json(root, "study")["warnings"] == []
+    assert "no separate test" in gentwin_json(root, "study")["warnings"][0]
     assert gentwin_json(root, "audit")["result"] == "identical"
 
     add_log(root, "tuesday.parquet", ACCEPTANCE_S, 2, **test)

@@ -58,7 +58,8 @@ def transients(
             phases = held.record.phase_extremes
             yield Transient(
                 change=changes[event],
-                overlap=stretch.overlap,
+                # The paper's rule is sized as format 1 sized it, so that audits stay exact.
+                overlap=stretch.overlap if rule.pointwise else float(stretch.overlap == 1),
                 truth=held.record.outputs[start:stop],
                 fresh=held.restarted(start, stop - start),
                 open=held.forecast[start - held.start : stop - held.start],

@@ -156,15 +156,15 @@ def _first_problem(rig: Rig, windows: Sequence[Window], seen: Experience) -> _Pr
     names, layout = parameters.NAMES, rig.layout
     loads = np.array([window.loads[-1, 0] for window in windows])
     settled = np.array([window.record.outputs[-1] for window in windows])
-    starts = {"impedance_share": 0.0}
+    starts: dict[str, float] = {}
     for channel, values in zip(layout.outputs, settled.T, strict=True):
         design = np.column_stack([np.ones(len(loads)), -loads])
         level, droop = np.linalg.lstsq(design, values / channel.base, rcond=None)[0]
         if channel.name == "voltage_v":
-            starts |= {"no_load_voltage": level, "impedance_share": 0.5}
+            starts |= {"no_load_voltage": level}
         else:
             starts |= {"no_load_speed": level, "droop": droop}
-    fixed = set() if "voltage_v" in layout.output_names else set(parameters.ELECTRICAL_NAMES)
+    fixed = set() if "voltage_v" in layout.output_names else set(parameters.NEEDING_VOLTAGE)
     if "frequency_hz" not in layout.output_names:
         fixed |= {"no_load_speed", "frequency_meter_lag_s"}
     free = np.flatnonzero([name not in fixed for name in names])

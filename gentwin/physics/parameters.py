@@ -67,8 +67,9 @@ _ELECTRICAL = (
 )
 PARAMETERS = (*_MECHANICAL, *_ELECTRICAL)
 NAMES = tuple(parameter.name for parameter in PARAMETERS)
-# Without a voltage in the log, these stay at their start.
-ELECTRICAL_NAMES = frozenset(parameter.name for parameter in _ELECTRICAL)
+# Without a voltage in the log, these stay at their start. The rest shed load as the speed falls,
+# which the frequency shows; without that the model would stall where the machine does not.
+NEEDING_VOLTAGE = {p.name for p in _ELECTRICAL} - {"impedance_share", "knee", "knee_slope"}
 
 _LOGARITHMIC = np.array([parameter.is_logarithmic for parameter in PARAMETERS])
 

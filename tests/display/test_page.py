@@ -250,12 +250,12 @@ def test_a_decimal_comma_is_read_and_a_doubtful_number_is_refused(page, url, loc
 def test_a_stated_frequency_moves_the_verdict_and_is_remarked_on(display):
     set_step(display, 25, 8)
     expect_verdict(display, "Within limits")
-    asked, answer = answer_after(display, lambda: field(display, "Frequency, Hz").fill("58,6"))
-    assert asked["present"] == {"frequency_hz": 58.6}
-    assert answer["level"]["frequency_hz"] == pytest.approx(-1.4, abs=0.1)
+    asked, answer = answer_after(display, lambda: field(display, "Frequency, Hz").fill("58,9"))
+    assert asked["present"] == {"frequency_hz": 58.9}
+    assert answer["level"]["frequency_hz"] == pytest.approx(-1.1, abs=0.1)
     expect_verdict(display, "Caution")
-    expect(display.locator("#source")).to_contain_text("10 kW, 2 kvar, at 58.6 Hz.")
-    expect(display.locator("#remarks [data-kind=level]")).to_contain_text("1.4 Hz below")
+    expect(display.locator("#source")).to_contain_text("10 kW, 2 kvar, at 58.9 Hz.")
+    expect(display.locator("#remarks [data-kind=level]")).to_contain_text("1.1 Hz below")
     for place in ("#remarks", "#reasons li >> nth=0"):
         expect(display.locator(place)).to_be_in_viewport(ratio=0.99)
     field(display, "Frequency, Hz").clear()
@@ -457,7 +457,9 @@ def test_forecasts_start_from_measurements_until_they_are_stale(page, promoted, 
         set_step(page, 15, 3)
         expect(page.locator("#live-state")).to_have_text("No measurements are arriving.")
         with sending(url, pd.read_csv(log)):
-            expect(page.locator("#source")).to_have_text("Starts from live measurements.")
+            expect(page.locator("#source")).to_have_text(
+                "Starts from live, simulated measurements."
+            )
             expect(page.locator("#live-state")).to_contain_text("Live measurements")
             expect(page.get_by_role("button", name="Download CSV")).to_be_enabled()
             assert min(drawn_times_s(page)) < -5 < 3 < max(drawn_times_s(page))
@@ -527,6 +529,7 @@ def test_a_load_list_is_pressed_sequenced_and_recorded(display, tmp_path):
     with page.expect_download() as download:
         page.get_by_role("button", name="Save record").click()
     download.value.save_as(record := tmp_path / "record.html")
+    page.goto("about:blank")
     page.set_content(record.read_text())
     expect(page.locator(".headline")).to_have_text("Within limits")
     expect(page.locator("#table-plan tbody tr")).to_have_count(2)

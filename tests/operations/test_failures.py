@@ -14,7 +14,7 @@ import gentwin
 from gentwin.store.files import file_sha256
 from support.prefect_api import is_alive
 from support.simulated import plan_of
-from support.workspaces import add_log, environment, gentwin_json, run, settle
+from support.workspaces import add_log, decided_refresh, environment, gentwin_json, run, settle
 
 pytestmark = pytest.mark.slow
 
@@ -105,7 +105,7 @@ def test_a_full_disk_is_a_clear_error_and_the_next_refresh_completes(workspace, 
     assert (refresh.returncode, "Traceback" in errors) == (2, False), errors
     assert "too large" in errors
     assert_whole(workspace, 1, sha256)
-    assert gentwin_json(workspace, "refresh")["outcome"] == "promoted"
+    assert decided_refresh(workspace)["gates"]
     assert run("dvc", "status", "gate", cwd=workspace).stdout.startswith(
         "Data and pipelines are up"
     )

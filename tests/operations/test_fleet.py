@@ -95,7 +95,7 @@ def test_failures_do_not_stop_the_other_generators(prefect_server, scheduler, tm
 def test_one_worker_serves_two_fleets_that_share_a_generator(prefect_server, scheduler, tmp_path):
     root = quick_workspace(tmp_path / "young")
     for seed in (1, 2):
-        add_log(root, f"run{seed}.parquet", 60, seed=seed)
+        add_log(root, f"run{seed}.parquet", 20, seed=seed)
     command = ["gentwin", "refresh", root, "--dask", scheduler]
     fleets = [subprocess.Popen(command, env=environment()) for _ in range(2)]
     try:

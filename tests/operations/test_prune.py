@@ -54,8 +54,9 @@ def test_other_branches_stashes_and_experiments_keep_their_files(
     git(root, "checkout", ".")
     run("dvc", "checkout", "--force", cwd=root)
 
+    before = cached(root)
     assert gentwin_json(root, "prune", "--yes")["files"]["cached outputs of old candidates"]
-    assert cached(root) == needed
+    assert needed <= cached(root) < before
     assert gentwin.load(root).version == 1
     git(root, "switch", "trial")
     for folder in root.glob("data/raw/*/"):

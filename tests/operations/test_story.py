@@ -37,6 +37,7 @@ def test_health_then_rough_combustion_then_a_retuned_governor(workspace, tmp_pat
     assert restored["joint_coverage"] > 0.87
     assert gentwin_json(workspace, "audit", "2")["result"] == "identical"
 
+    set_params(workspace, split={"separate_run": True})
     add_log(workspace, "retuned.parquet", 250, seed=60, drift=Drift("governor"))
     assert scheduled_run(workspace) == ("retrain", "waiting", 2)
     write_log(later := tmp_path / "latest.csv", 600, 61, rms=True, drift=Drift("governor"))

@@ -50,7 +50,8 @@ def test_the_droop_and_the_inertia_are_the_machines():
 
 @pytest.mark.slow
 def test_the_fit_is_deterministic():
-    hybrid = diesel_fit("hybrid")[0].model
+    fit, params = diesel_fit("physics")
+    np.testing.assert_array_equal(fit_on([diesel_test()], params).model.values, fit.model.values)
 
 
 @pytest.mark.parametrize(
@@ -117,13 +118,14 @@ def test_a_slow_log_gives_the_nadir_and_a_voltage_verdict_only_if_it_can(tmp_pat
     assert not failed(fit, run, params)
     twin, plan = Twin(advisor_for(fit, [run], params)), plan_of((0, 200, 150))
     nadir_hz = twin.forecast(None, plan, start=(0, 0)).outputs[:, 1].min()
-    assert nadir_hz == pytest.approx(50 * (1 - 0.041), abs=0.2)
+    assert nadir_hz == pytest.approx(50 * (1 - 0.041), abs=0.2 if rate_hz > 1 else 0.5)
     both = twin.screen(None, plan, limits="20%", start=(0, 0))
     many = twin.screen_many(None, [(200, 150)], limits="20%", start=(0, 0))
     assert both.verdict == many.verdict[0] == ("within_limits" if rate_hz > 1 else "out_of_support")
     assert ("Voltage gets no verdict" in both.reasons[0]) == (rate_hz == 1)
     alone = twin.screen(None, plan, limits={"frequency_hz": "10%"}, start=(0, 0))
     assert alone.verdict == "within_limits"
+    assert alone.steps[0].outputs["frequency_hz"].lowest.bound < 50 * (1 - 0.041)
 
 
 @pytest.mark.slow

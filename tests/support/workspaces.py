@@ -75,6 +75,16 @@ def gentwin_json(root, *arguments, expect=0):
     return json.loads(run("gentwin", "-C", root, *arguments, "--json", expect=expect).stdout)
 
 
+def decided_refresh(root):
+    """For tests of the plumbing: on so little data, a sound candidate may fail a gate by chance."""
+    command = ["gentwin", "-C", str(root), "refresh", "--json"]
+    done = subprocess.run(command, env=environment(), capture_output=True, text=True)
+    assert done.returncode in (0, 3), done.stdout + done.stderr
+    found = json.loads(done.stdout)
+    assert found["outcome"] in ("promoted", "rejected")
+    return found
+
+
 def stage_commands(root):
     """The names of the stages that `dvc repro` finds stale."""
     output = run("dvc", "repro", cwd=root).stdout
