@@ -40,7 +40,7 @@ def assessed_step_plot(
         if expected and channel.name in expected.layout.output_names:
             _draw_expected(axes, expected, expected.layout.output_names.index(channel.name))
         style = ".-" if traces.rate_hz < 15 else "-"
-        axes.plot(time_s[rows], low, style, color=MEASURED, lw=1, ms=3, label="measured")
+        axes.plot(time_s[rows], low, style, color=MEASURED, lw=1, ms=3, label="logged")
         axes.plot(time_s[rows], high, style, color=MEASURED, lw=1, ms=3)
         _mark(axes, step, channel.name, channel.unit)
         _draw_limits(axes, limits.get(channel.name, Limit()))
@@ -77,7 +77,7 @@ def _mark(axes: Axes, step: AssessedStep, name: str, unit: str) -> None:
         back_s = found.recovery_from_s + found.recovery_s - step.time_s
         axes.axvline(back_s, color=_RECOVERY, lw=1, label="recovered")
         words, place = f" {found.recovery_s:.2f} s", axes.get_xaxis_transform()
-        axes.text(back_s, 0.5, words, transform=place, color=_RECOVERY, fontsize=8, clip_on=True)
+        axes.text(back_s, 0.03, words, transform=place, color=_RECOVERY, fontsize=8, clip_on=True)
     dips = found.dip_percent >= found.overshoot_percent
     at_s, value = (found.lowest_at_s, found.lowest) if dips else (found.highest_at_s, found.highest)
     if (at_s := at_s - step.time_s) <= shown_s(step):
@@ -85,11 +85,12 @@ def _mark(axes: Axes, step: AssessedStep, name: str, unit: str) -> None:
         axes.annotate(
             f"{value:.4g} {unit}",
             (at_s, value),
-            xytext=(9, -3),
+            xytext=(0, -13 if dips else 7),
+            ha="center",
             textcoords="offset points",
             fontsize=8,
         )
-    axes.margins(y=0.1)
+    axes.margins(y=0.14)
 
 
 def _draw_limits(axes: Axes, limit: Limit) -> None:

@@ -460,7 +460,7 @@ def test_forecasts_start_from_measurements_until_they_are_stale(page, promoted, 
             expect(page.locator("#source")).to_have_text(
                 "Starts from live, simulated measurements."
             )
-            expect(page.locator("#live-state")).to_contain_text("Live measurements")
+            expect(page.locator("#live-state")).to_contain_text("Live, simulated")
             expect(page.get_by_role("button", name="Download CSV")).to_be_enabled()
             assert min(drawn_times_s(page)) < -5 < 3 < max(drawn_times_s(page))
             with page.expect_request("**/api/screen") as renewed:

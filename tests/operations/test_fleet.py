@@ -17,7 +17,7 @@ from support.prefect_api import (
     post,
     running_stage,
 )
-from support.workspaces import add_log, environment, quick_workspace, run
+from support.workspaces import add_log, environment, quick_workspace, run, set_params
 
 pytestmark = pytest.mark.slow
 
@@ -94,8 +94,9 @@ def test_failures_do_not_stop_the_other_generators(prefect_server, scheduler, tm
 @pytest.mark.parametrize("scheduler", [1], indirect=True)
 def test_one_worker_serves_two_fleets_that_share_a_generator(prefect_server, scheduler, tmp_path):
     root = quick_workspace(tmp_path / "young")
+    set_params(root, gates={"min_test_events": 100})
     for seed in (1, 2):
-        add_log(root, f"run{seed}.parquet", 20, seed=seed)
+        add_log(root, f"run{seed}.parquet", 60, seed=seed)
     command = ["gentwin", "refresh", root, "--dask", scheduler]
     fleets = [subprocess.Popen(command, env=environment()) for _ in range(2)]
     try:
@@ -118,6 +119,7 @@ def flow_runs_of(api, root):
 
 def test_a_local_cluster_keeps_to_loopback_and_one_table_sums_up(prefect_server, tmp_path):
     root = quick_workspace(tmp_path / "young")
+    set_params(root, gates={"min_test_events": 100})
     for seed in (1, 2):
         add_log(root, f"run{seed}.parquet", 60, seed=seed)
     command = ["gentwin", "-C", tmp_path, "refresh", "young", "[b]absent"]
