@@ -97,9 +97,9 @@ def cost(seconds, gigabytes):
 def refreshes():
     for first in (True, False):  # so that neither pays for compiling, or for Prefect's database
         with release(first):
-            run_command("init", FOLDER / f"warm-{first}")
-            run_command("preprocess", logs("warm")[0], "--out", FOLDER / f"warm-{first}/a.parquet")
-            refresh(FOLDER / f"warm-{first}")
+            run_command("init", root := FOLDER / f"warm-{first}")
+            run_command("-C", root, "preprocess", logs("warm")[0], "--out", root / "a.parquet")
+            refresh(root)
     old_root, old = refreshed("paper", True)
     yield "A refresh at the paper's size, all kinds", cost(*old), cost(*refreshed("paper")[1])
     yield "The same with `hankel` alone", cost(*old), cost(*refreshed("paper", False, "hankel")[1])
