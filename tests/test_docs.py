@@ -24,7 +24,8 @@ def blocks(page, languages):
 
 
 def commands(text):
-    return [words for line in text.splitlines() if (words := shlex.split(line, comments=True))]
+    lines = re.findall(r"^(?:gentwin|cp|python) .*", text, re.MULTILINE)
+    return [shlex.split(line, comments=True) for line in lines]
 
 
 def anchors(page):
@@ -67,7 +68,7 @@ def follow(page, folder, not_passed=()):
         for words in commands(text) if language == "sh" else ():
             line = shlex.join(words)
             made = words[1] == "demo" and (folder / "gentwin-demo-diesel").exists()
-            if words[0] in ("gentwin", "cp", "python") and not (made or NEVER_ENDING.search(line)):
+            if not (made or NEVER_ENDING.search(line)):
                 done = subprocess.run(
                     words, cwd=folder, env=environment(), capture_output=True, text=True
                 )
