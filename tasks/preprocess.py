@@ -56,7 +56,7 @@ def preprocess_log(
         stored = read_document(document)
         summary = stored if stored.get("file_sha256") == file_sha256(parquet) else None
     if summary is None:
-        from gentwin.logs.conversion import convert_log  # Loads numba, which reuse does not need.
+        from gentwin.logs.conversion import convert_log  # Slow to import, and reuse does without.
 
         conversion = convert_log(
             log.path_in(store or workspace.raw), params, parquet, log.name, phases=True

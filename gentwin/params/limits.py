@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
 from importlib import resources
 from numbers import Real
 from pathlib import Path
@@ -99,9 +100,13 @@ def _named(text: str, channels: Mapping[str, Channel], source: str) -> dict[str,
         return dict.fromkeys(channels, f"{text.rstrip('% ')}%")
     if text.upper() not in PRESETS:
         raise InputError(f'{source}: {text!r} is not a preset (G1, G2, G3, marine) or like "±5%".')
-    folder = resources.files("gentwin.params") / "presets"
-    with resources.as_file(folder / f"{text.upper()}.yaml") as path:
-        return {name: entry for name, entry in read_yaml(path).items() if name in channels}
+    return {name: entry for name, entry in _preset(text.upper()).items() if name in channels}
+
+
+@cache
+def _preset(name: str) -> Mapping[str, Any]:
+    with resources.as_file(resources.files("gentwin.params") / "presets" / f"{name}.yaml") as path:
+        return dict(read_yaml(path))
 
 
 def _limit(entry: Any, channel: Channel, place: str) -> Limit:

@@ -12,14 +12,15 @@ Every lag is stepped exactly, so no value of a parameter makes it unstable.
 """
 
 import math
+from collections import namedtuple
 
 import numpy as np
 
 from gentwin.arrays import Floats
+from gentwin.compiled import Fields, compiled
 from gentwin.physics.parameters import NAMES
-from gentwin.signals.compiled import Fields, compiled
 
-PARAMETER_LAYOUT = np.dtype((np.record, [(name, np.float64) for name in NAMES]), align=True)
+Constants = namedtuple("Constants", NAMES)  # type: ignore[misc]
 
 _SENSING_LAG_S = 0.015
 _SUBTRANSIENT_LAG_S = 0.03
@@ -31,7 +32,7 @@ _LIMIT_SOFTNESS = 0.03
 
 
 def as_fields(values: Floats) -> Fields:
-    return np.ascontiguousarray(values).view(PARAMETER_LAYOUT)[0]
+    return Constants(*values.astype(np.float64).tolist())
 
 
 @compiled

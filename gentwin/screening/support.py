@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
@@ -182,7 +183,7 @@ class Support:
         """A command that barely moves agrees with either direction."""
         signs = np.sign(changes) * (abs(changes) > self._negligible)
         thin = np.zeros(len(changes), dtype=bool)
-        for pattern in {tuple(row) for row in signs.tolist() if any(row)}:
+        for pattern in filter(any, product((-1, 0, 1), repeat=changes.shape[1])):
             trained = np.sum((self._trained_changes * pattern >= 0).all(axis=1))
             calibrated = np.sum(self._bands.changes[:, 0] * pattern[0] >= 0)
             if trained < self._fewest_trained or calibrated < _FEWEST_CALIBRATED:

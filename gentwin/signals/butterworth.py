@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gentwin.arrays import Floats
-from gentwin.signals.compiled import compiled
+from gentwin.compiled import compiled
 
 
 class LowPass:
@@ -18,7 +18,8 @@ class LowPass:
     """
 
     def __init__(self, cutoffs_hz: Sequence[float | None], rate_hz: float, order: int) -> None:
-        self._gains = np.array([math.tan(math.pi * (hz or 0) / rate_hz) for hz in cutoffs_hz])
+        gains = {hz: math.tan(math.pi * (hz or 0) / rate_hz) for hz in set(cutoffs_hz)}
+        self._gains = np.array([gains[hz] for hz in cutoffs_hz])
         self._dampings = np.sin(np.pi * np.arange(1, order, 2) / (2 * order))
         self._integrators = np.zeros((len(cutoffs_hz), order // 2, 2))
         self._started = False

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gentwin.arrays import Flags, Floats, Indices
-from gentwin.signals.compiled import Fields, compiled, fields
+from gentwin.compiled import Fields, compiled, fields
 
 # Anything larger would overflow when squared, and is as useless as infinity.
 LARGEST_VALUE = 1e100

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from gentwin.arrays import Flags, Floats, Indices
+from gentwin.compiled import Fields, compiled, fields
 from gentwin.signals.clock import Slots
-from gentwin.signals.compiled import Fields, compiled, fields
 from gentwin.signals.meter import DEAD_FRACTION, MAX_SPIKE_SAMPLES, MIN_SPIKE_FRACTION, SPIKE_RATIO
 
 # Of nominal. Crossings that imply a frequency outside these are not the fundamental's.

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from gentwin.arrays import Floats
+from gentwin.compiled import compiled
 from gentwin.params import Params
 from gentwin.signals.clock import Slots
-from gentwin.signals.compiled import compiled
 from gentwin.signals.cycles import CycleMeter
 from gentwin.signals.design import Design
 from gentwin.signals.hampel import Hampel

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gentwin.arrays import Floats
-from gentwin.signals.compiled import compiled
+from gentwin.compiled import compiled
 
 MIN_WINDOW_SAMPLES = 3
 MAX_WINDOW_SAMPLES = 63

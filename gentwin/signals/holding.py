@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from gentwin.arrays import Floats, Indices
-from gentwin.signals.compiled import compiled
+from gentwin.compiled import compiled
 
 # A stamp this close to a grid point counts as on it. Unix seconds resolve a quarter of this.
 ON_GRID_S = 1e-6

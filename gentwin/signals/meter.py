@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from gentwin.arrays import Flags, Floats, Indices
+from gentwin.compiled import Fields, compiled, fields
 from gentwin.signals.clock import Slots, clarke
-from gentwin.signals.compiled import Fields, compiled, fields
 
 METER_OUTPUTS = ("voltage_v", "frequency_hz")
 MIN_SAMPLES_PER_CYCLE = 8

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from gentwin.arrays import Floats
-from gentwin.signals.compiled import Fields, compiled, fields
+from gentwin.compiled import Fields, compiled, fields
 
 _TRACKING_PER_S = 60.0  # how fast the observer's own frequency follows the signal's
 _FREQUENCY_SHARES = (0.6, 1.4)

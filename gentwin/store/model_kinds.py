@@ -1,10 +1,8 @@
 """Each kind of model as a JSON header and named arrays."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -12,13 +10,12 @@ from gentwin.modelling.choice import Configuration
 from gentwin.modelling.events import EventRule
 from gentwin.modelling.experience import Experience
 from gentwin.modelling.interface import Model
+from gentwin.physics.hybrid import Hybrid
+from gentwin.physics.model import Physics, Rig
+from gentwin.physics.parameters import NAMES
 from gentwin.records import Channel, Layout
 from gentwin.surrogate.features import Feature, FeatureMap
 from gentwin.surrogate.model import Scaling, Surrogate
-
-if TYPE_CHECKING:
-    from gentwin.physics.hybrid import Hybrid
-    from gentwin.physics.model import Physics
 
 Header = dict[str, Any]
 Arrays = dict[str, Any]
@@ -89,9 +86,6 @@ def _encode_physics(model: Physics) -> tuple[Header, Arrays]:
 
 
 def _decode_physics(header: Header, arrays: Arrays, layout: Layout, seen: Experience) -> Physics:
-    from gentwin.physics.model import Physics, Rig  # loads numba, which a Hankel model can spare
-    from gentwin.physics.parameters import NAMES
-
     stored = header["rig"]
     rig = Rig(layout, stored["base_kva"], tuple(stored["low_pass_hz"]), stored["averaging"])
     return Physics(seen, rig, np.array([header["parameters"][name] for name in NAMES]))
@@ -104,8 +98,6 @@ def _encode_hybrid(model: Hybrid) -> tuple[Header, Arrays]:
 
 
 def _decode_hybrid(header: Header, arrays: Arrays, layout: Layout, seen: Experience) -> Hybrid:
-    from gentwin.physics.hybrid import Hybrid
-
     residual = cast(Surrogate, decode(header["residual"], within(arrays, "residual.")))
     return Hybrid(seen, _decode_physics(header, arrays, layout, seen), residual)
 

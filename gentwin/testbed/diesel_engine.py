@@ -8,7 +8,7 @@ losses      rubbing, viscous and fan torque, and pumping against the turbine
 """
 
 from gentwin.arrays import Floats
-from gentwin.signals.compiled import Fields, compiled
+from gentwin.compiled import Fields, compiled
 from gentwin.testbed.diesel_air import (
     FUEL_J_KG,
     STOICHIOMETRIC_AIR_KG_KG,

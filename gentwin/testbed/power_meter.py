@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from gentwin.arrays import Floats
-from gentwin.signals.compiled import Fields, compiled, fields
+from gentwin.compiled import Fields, compiled, fields
 from gentwin.testbed.machines import AnyMachine
 from gentwin.testbed.seeding import random_stream
 from gentwin.testbed.stepping import STEPS_PER_S

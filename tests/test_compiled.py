@@ -1,0 +1,44 @@
+"""When machine code is made, and where it is kept."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+LOOPS = """
+from gentwin.compiled import compiled
+
+@compiled
+def twice(value):
+    return 2 * value
+
+@compiled
+def four_times(value):
+    return twice(twice(value))
+
+print(four_times(3))
+"""
+
+
+@pytest.mark.parametrize("has_home", [True, False])
+def test_loops_run_where_their_folder_cannot_be_written(has_home, tmp_path):
+    (script := tmp_path / "loops.py").write_text(LOOPS)
+    (blocked := tmp_path / "__pycache__").touch()  # a file stops root too, as no permission does
+    home = tmp_path / "home" if has_home else blocked
+    environment = os.environ | {"HOME": str(home), "XDG_CACHE_HOME": str(home / "cache")}
+    environment.pop("NUMBA_CACHE_DIR", None)
+    assert subprocess.check_output([sys.executable, script], env=environment).strip() == b"12"
+    assert len(list(tmp_path.rglob("*.nbc"))) == (2 if has_home else 0)
+
+
+@pytest.mark.parametrize("stored", ["format-2.tar.xz"], indirect=True)
+@pytest.mark.parametrize(("horizon_s", "loads_numba"), [("5", False), ("100", True)])
+def test_only_a_long_screening_waits_for_machine_code(stored, horizon_s, loads_numba):
+    question = ["screen", "--from", "100,75", "--to", "120,90", "--horizon", horizon_s]
+    command = [sys.executable, "-X", "importtime", "-m", "gentwin", *question]
+    run = subprocess.run(
+        command, cwd=stored.with_name("diesel"), capture_output=True, text=True, check=False
+    )
+    assert "WITHIN LIMITS" in run.stdout
+    assert ("numba" in run.stderr) == loads_numba
