@@ -6,10 +6,10 @@ import re
 _QUANTITIES = {
     "time": {
         **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
-        **dict.fromkeys(("ms", "msec", "millisecond", "milliseconds"), 1e-3),
+        **dict.fromkeys(("ms", "msec", "millis", "millisecond", "milliseconds"), 1e-3),
         **dict.fromkeys(("us", "μs", "usec", "microseconds"), 1e-6),
         **dict.fromkeys(("ns", "nanoseconds"), 1e-9),
-        **dict.fromkeys(("min", "minutes"), 60.0),
+        **dict.fromkeys(("min", "mins", "minutes"), 60.0),
         **dict.fromkeys(("h", "hours"), 3600.0),
     },
     "voltage": {
@@ -30,12 +30,14 @@ _QUANTITIES = {
     },
     "power": {"w": 1.0, "watt": 1.0, "watts": 1.0, "kw": 1e3, "kwe": 1e3, "mw": 1e6, "mW": 1e-3},
     "reactive power": {"var": 1.0, "vars": 1.0, "kvar": 1e3, "kvars": 1e3, "mvar": 1e6},
-    "per unit": dict.fromkeys(("pu", "p.u.", "p.u", "per unit"), 1.0),
+    "per unit": dict.fromkeys(("pu", "per unit"), 1.0),
 }
 _OTHER_UNITS = {"va", "kva", "mva", "kwh", "mwh", "kvarh", "%", "°c", "°", "deg", "hh:mm:ss"}
+_OTHER_UNITS |= {"°f", "bar", "psi", "kpa", "m3/h", "l/h"}
 _SPELLINGS = ("V", "kV", "A", "kA", "Hz", "W", "kW", "MW", "var", "kvar", "Mvar", "rpm")
 _IN_BRACKETS = re.compile(r"[(\[]\s*([^()\[\]]*?)\s*[)\]]")
 _AFTER_IN = re.compile(r"\sin\s+(per unit|\S{2,}|[sVWA%])\s*$")
+_WORD_BREAK = re.compile(r"(?<=[a-z]{3})(?=[A-Z][A-Za-z])|[-.:](?=[A-Za-z]{2})")
 _SPACED_PREFIX = re.compile(r"\b([kKM])[ ._-](?=(?i:w|v|va|var|hz)\b)(\w+)")
 
 
@@ -71,13 +73,13 @@ def unit_in_brackets(header: str) -> str:
 
 
 def tidy_units(header: str) -> str:
-    """K W is kW."""
-    return _SPACED_PREFIX.sub(r"\1\2", header)
+    """K W is kW, and p.u. is pu, so that their letters are not taken for names."""
+    return re.sub(r"(?i)(?<![a-z])p\.u\b\.?", "pu", _SPACED_PREFIX.sub(r"\1\2", header))
 
 
 def unit_in_name(header: str) -> str:
-    """The unit in a header such as p_kw or Time (ms); empty if there is none."""
-    words = tidy_units(header).translate(str.maketrans("_()[]/", "      ")).split()
+    """The unit in a header such as p_kw, timeMs or Time (ms); empty if there is none."""
+    words = re.findall(r"[^\s_()\[\]/,]+", _WORD_BREAK.sub(" ", tidy_units(header)))
     return unit_in_brackets(header) or (words[-1] if len(words) > 1 and is_unit(words[-1]) else "")
 
 

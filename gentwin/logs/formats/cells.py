@@ -16,7 +16,9 @@ MARKS: dict[DecimalMark, str] = {"point": ".", "comma": ","}
 
 _TYPOGRAPHY = str.maketrans("−–－．，\u00a0\u202f\u2009'’", "---.,     ")
 _INFINITY = re.compile(r"[+-]?inf(inity)?", re.IGNORECASE)
-_STAMP = re.compile(r"(.{6,30}[ T])?\d{1,3}:\d\d(:\d\d)?([.,]\d+)?\s*[\w+:-]{0,9}")
+_STAMP = re.compile(
+    r"(.{6,30}[ T]|\d{4}-\d\d-\d\d[_-])?\d{1,3}:\d\d(:\d\d)?([.,]\d+)?\s*[\w+:-]{0,9}"
+)
 # 1.234 or 1,234: a fraction in one country, a thousand in another.
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
@@ -89,6 +91,8 @@ def parse_numbers(
             values[at] = TRUTH_WORDS[text.casefold()]
         elif _INFINITY.fullmatch(text):
             values[at] = float(text)
+        elif table.source.words_are_missing and text[0].isalpha():
+            values[at] = math.nan
         else:
             raise cell_error(table, rows[at], position, _not_a_number(cell, mark))
     return values

@@ -163,7 +163,7 @@ class DelimitedTable(TableDefaults):
         rows, starts, start = [], [], 0
         try:
             for cells in reader:
-                if any(map(str.strip, cells)):
+                if any(map(str.strip, cells)) and cells[0] not in self._dialect.heading_keys:
                     lacking = len(self.columns) - len(cells)
                     if self.source.short_rows or lacking <= self._dialect.optional_cells:
                         cells += [""] * lacking

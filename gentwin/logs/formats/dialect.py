@@ -42,6 +42,7 @@ class Dialect:
     notes: tuple[str, ...] = ()
     time_position: int | None = None
     optional_cells: int = 0  # at the end of a row
+    heading_keys: frozenset[str] = frozenset()  # begin the rows that head each further segment
 
 
 @dataclass(frozen=True)
@@ -172,6 +173,8 @@ def _by_keyed_rows(separator: str, rows: list[_Row], source: Source) -> Dialect 
         spacing=None if timed else spacing_in_preamble(settings),
         time_position=0 if timed else None,
         optional_cells=commented,
+        # With no time column, skipping a heading would hide the pause before its segment.
+        heading_keys=frozenset(row.cells[0] for row in rows[:first] if timed) - {""},
     )
 
 
@@ -222,8 +225,11 @@ def _with_start_columns(separator: str, rows: list[_Row], header: int) -> Dialec
 
 
 def _describe(separator: str, rows: list[_Row], header: int) -> Dialect:
-    units = rows[header + 1].units if header + 1 < len(rows) else []
+    below = rows[header + 1 : header + 3]
+    units = below[0].units if below else []
     last_above = header + 1 if units else header
+    if not units and len(below) == 2 and below[0].is_labels and any(below[1].units):
+        units, last_above = below[1].units, header + 2  # Under a row such as Avg, Avg.
     names, lines_above = _names(rows[header]), rows[last_above].last_line
     if header and rows[header - 1].is_labels:
         names = _with_objects(names, _names(rows[header - 1]))

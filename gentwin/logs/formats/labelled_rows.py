@@ -15,11 +15,13 @@ from gentwin.errors import InputError
 from gentwin.logs.formats.table import Batch, Column, Table, TableDefaults
 from gentwin.logs.formats.time_reader import TimeReader
 
-_LABEL_NAME = re.compile(
-    r"(tag|signal|channel|point|variable|item|name|unit|gen(erator|set)?|machine|device|meter|source|id)"
-    r"[ _]?(name|id|no\.?|number)?"
-)
-_VALUE_NAME = re.compile(r"_?val(ue)?|wert|reading")
+_TAG = r"tag|signal|channel|point|var(?=name)|variable|item|name|parameter|metric|_?field|entity"
+_MACHINE = r"unit|gen(erator|set)?|machine|device|meter|source|id|slave|addr(ess)?|serial"
+_SUFFIX = r"[ _]?(name|id|no\.?|number|path|addr(ess)?)?"
+_LABEL_NAME = re.compile(f"({_TAG}|{_MACHINE}){_SUFFIX}")
+_MACHINE_NAME = re.compile(f"({_MACHINE}){_SUFFIX}")
+_VALUE_NAME = re.compile(r"(_|var|float|tag ?)?val(ue)?|wert|reading")
+_UNIT_NAME = re.compile(r"(eng(ineering)?[ _.]*)?units?|uom")
 _TEXT_FORMATS = ("CSV", "TSV", "Excel", "Parquet")
 _HEAD_ROWS = 2000
 _MOST_MACHINES = 16
@@ -50,18 +52,41 @@ def tag_columns(table: Table) -> tuple[int, int] | None:
     names = [column.name.casefold() for column in table.columns]
     values = [at for at, name in enumerate(names) if _VALUE_NAME.fullmatch(name)]
     tags = [at for at in _label_columns(table) if _LABEL_NAME.fullmatch(names[at])]
-    tags.sort(key=lambda at: (names[at] == "unit", table.columns[at].kind != "text"))
+    tags.sort(
+        key=lambda at: (
+            names[at] == "unit",
+            table.columns[at].kind != "text",
+            bool(_MACHINE_NAME.fullmatch(names[at])),
+        )
+    )
     return (tags[0], values[0]) if len(values) == 1 and tags else None
+
+
+def _owner_column(table: Table, tag_at: int) -> tuple[int, list[str]] | None:
+    """A column that names several machines for the same tag, with those names."""
+    tags = _head_labels(table, tag_at)
+    for at in _label_columns(table):
+        if _MACHINE_NAME.fullmatch(table.columns[at].name.casefold()):
+            labels = _head_labels(table, at)
+            kinds = list(filter(None, dict.fromkeys(labels)))
+            pairs = {pair for pair in zip(tags, labels, strict=False) if all(pair)}
+            if len(pairs) > len(dict(pairs)) and len(kinds) <= _MOST_MACHINES:
+                return at, kinds
+    return None
 
 
 def machine_column(table: Table) -> tuple[int, list[str]] | None:
     """A column whose few labels take turns, with those labels."""
+    if tagged := tag_columns(table):
+        return _owner_column(table, tagged[0])
     for at in _label_columns(table):
         labels = _head_labels(table, at)
         kinds = list(dict.fromkeys(labels))
         turns = sum(a != b for a, b in pairwise(labels))
         few = 2 <= len(kinds) <= min(_MOST_MACHINES, len(labels) // 4)
-        if few and all(kinds) and turns > 0.8 * len(labels):
+        # One machine may report less often than another.
+        share = 0.2 if _MACHINE_NAME.fullmatch(table.columns[at].name.casefold()) else 0.8
+        if few and all(kinds) and turns > share * len(labels):
             return at, kinds
     return None
 
@@ -118,21 +143,24 @@ class PivotedTable(TableDefaults):
         )
         self.time_position, self.epoch_s = len(tags), clock.epoch_s
         held = f"Each tag is a column, held until its next row, on the times of {tags[self._lead]}."
-        self.notes = (*table.notes, held)
+        self.notes = (*table.notes, f"{held} Words and values of bad quality are missing.")
 
     def _spool(
         self, table: Table, time_at: int, tag_at: int, value_at: int, clock: TimeReader
     ) -> None:
         names = [column.name.casefold() for column in table.columns]
-        unit_at = [
-            at for at, name in enumerate(names) if name in ("unit", "units", "uom") and at != tag_at
-        ][:1]
+        texts = [at for at, each in enumerate(table.columns) if each.kind == "text"]
+        unit_at = [at for at in texts if _UNIT_NAME.fullmatch(names[at]) and at != tag_at][:1]
+        quality_at = [at for at in texts if names[at] in ("quality", "status")][:1]
         stamped = [time_at] if table.columns[time_at].kind == "stamp" else []
         last_s: dict[str, float] = {}
+        directions: dict[str, set[float]] = {}
         for batch in table.batches(
-            [value_at, *([] if stamped else [time_at])], [tag_at, *unit_at, *stamped]
+            [value_at, *([] if stamped else [time_at])], [tag_at, *unit_at, *quality_at, *stamped]
         ):
             rows = np.column_stack([clock.seconds(batch), batch.numbers[value_at]])
+            for at in quality_at:
+                rows[[each[:3].lower() == "bad" for each in labels_in(batch, at)], 1] = np.nan
             labels = labels_in(batch, tag_at)
             as_array, units = np.array(labels), [labels_in(batch, at) for at in unit_at]
             for tag in filter(None, dict.fromkeys(labels)):
@@ -143,13 +171,26 @@ class PivotedTable(TableDefaults):
                     raise InputError(
                         f"{self.source.name} has over {_MOST_TAGS} tags. Export fewer."
                     )
-                if (np.diff(own[:, 0], prepend=last_s.get(tag, -np.inf)) < 0).any():
+                steps_s = np.diff(own[:, 0], prepend=last_s.get(tag, own[0, 0]))
+                directions.setdefault(tag, set()).update(np.unique(np.sign(steps_s[steps_s != 0])))
+                if len(directions[tag]) > 1:
                     raise InputError(
                         f"{self.source.name}: the times of {tag} go back. Sort the rows by time."
                     )
                 last_s[tag] = own[-1, 0]
                 with self._path(list(self._counts).index(tag)).open("ab") as file:
                     own.tofile(file)
+        for at, tag in enumerate(self._counts):
+            if directions[tag] == {-1}:
+                self._reverse(self._path(at), self._counts[tag])
+
+    def _reverse(self, path: Path, count: int) -> None:
+        newest_first = path.rename(path.with_suffix(".reversed"))
+        with path.open("wb") as file:
+            for start in reversed(range(0, count, _BATCH_ROWS)):
+                pairs = np.fromfile(newest_first, count=2 * _BATCH_ROWS, offset=16 * start)
+                file.write(pairs.reshape(-1, 2)[::-1].tobytes())
+        newest_first.unlink()
 
     def _path(self, at: int) -> Path:
         return Path(self._folder.name) / str(at)

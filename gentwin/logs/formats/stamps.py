@@ -16,11 +16,20 @@ SECOND_NS = 10**9
 HOUR_NS = 3600 * SECOND_NS
 
 _PARTS = (
-    r"^(?:(?P<date>.*?[^ ,]),?[ T] *)?(?P<hours>\d{1,3}):(?P<minutes>[0-5]\d)"
+    r"^(?:(?P<date>.*?[^ ,]),?[ T_] *)?(?P<hours>\d{1,3}):(?P<minutes>[0-5]\d)"
     r"(?::(?P<seconds>[0-5]\d))?(?:[.,](?P<fraction>\d+))? *(?P<half>[AaPp][Mm])? *"
     r"(?:Z|UTC|GMT)?(?:(?P<zone_hours>[+-]\d\d):?(?P<zone_minutes>\d\d)?)?$"
 )
-_PLAIN_DATES = ("%Y %m %d", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y")
+_PLAIN_DATES = (
+    *("%Y %m %d", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y"),
+    *("%a %b %d %Y", "%a %d %b %Y"),
+)
+# Milliseconds after a colon, a dash before the clock, and a date with no separators.
+_RESPELLINGS = {
+    r"(:\d\d:\d\d):(\d{3})$": r"\1.\2",
+    r"^(\d{4}-\d\d-\d\d)-": r"\1 ",
+    r"^(20\d\d)([01]\d)(\d\d[ T])": r"\1-\2-\3",
+}
 _ORDERED_DATES = {"day_first": ("%d %m %Y", "%d %m %y"), "month_first": ("%m %d %Y", "%m %d %y")}
 _ISO_REMEDY = "Write times as seconds or as 2024-01-31 13:45:00"
 
@@ -54,6 +63,9 @@ class StampReader:
             raise self._error(rows[0], f"the times are out of range. {_ISO_REMEDY}.") from None
 
     def _from_text(self, stamps: pa.Array, rows: Indices) -> Indices:
+        for pattern, plain in _RESPELLINGS.items():
+            if re.search(pattern, stamps[0].as_py()):
+                stamps = pc.replace_substring_regex(stamps, pattern, plain)
         for zone in (None, "UTC") if self.dated is not False else ():
             with suppress(pa.ArrowInvalid):
                 # Arrow is slow to fail on a whole batch, so one stamp tries the form first.
@@ -114,7 +126,8 @@ class StampReader:
     def _unwrapped(self, clock_ns: Indices, turn_ns: int) -> Indices:
         """Carry a clock on past midnight. A smaller step back stays, for validation to find."""
         steps_ns = np.diff(clock_ns, prepend=self._last_ns or clock_ns[0])
-        wrapped_ns = self._wrapped_ns + turn_ns * np.cumsum(steps_ns < -0.9 * turn_ns)
+        way = -1 if (steps_ns < 0).sum() > 9 * (steps_ns > 0).sum() + 1 else 1  # Newest first.
+        wrapped_ns = self._wrapped_ns + way * turn_ns * np.cumsum(way * steps_ns < -0.9 * turn_ns)
         self._last_ns, self._wrapped_ns = int(clock_ns[-1]), int(wrapped_ns[-1])
         return np.asarray(clock_ns + wrapped_ns)
 

@@ -28,6 +28,7 @@ class Source:
     short_rows: bool = False  # whether a row may leave out its last cells
     on_disk: bool = True  # if not, it has no files beside it
     shows_notes: bool = True  # if not, a reader refuses where it would choose and say so
+    words_are_missing: bool = False  # if not, a word among numbers stops the read
 
     def or_set(self, setting: str) -> str:
         """The end of a remedy's sentence."""

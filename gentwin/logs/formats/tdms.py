@@ -18,7 +18,7 @@ from gentwin.logs.formats.size_limits import require_size, require_width
 from gentwin.logs.formats.table import Batch, Column, Source, TableDefaults
 from gentwin.logs.formats.tdms_segments import DESCRIPTION, start_times_us, was_closed
 from gentwin.logs.formats.time_layout import names_time
-from gentwin.logs.units import conversion_factor
+from gentwin.logs.units import conversion_factor, quantity_of, unit_in_name
 
 _BATCH_ROWS = 1 << 17
 _STAMP_JITTER_S = 0.02
@@ -188,7 +188,10 @@ def _cut_to_whole_rows(channels: list[_Channel]) -> list[_Channel]:
 
 def _describe(channel: TdmsChannel, starts_us: dict[int, int]) -> _Channel:
     properties = channel.properties
-    unit_s = conversion_factor(str(properties.get("wf_xunit_string", "")), "s") or 1.0
+    x_unit = str(properties.get("wf_xunit_string", ""))
+    x_unit = unit_in_name(x_unit) or x_unit
+    # A spectrum's increment is in hertz, and gives no time.
+    unit_s = conversion_factor(x_unit, "s") or float(quantity_of(x_unit) is None)
     step_s = float(properties.get("wf_increment", 0)) * unit_s
     first, start_us = min(starts_us.items(), default=(0, 0))
     pauses_s = [(0, 0.0)]
@@ -201,7 +204,7 @@ def _describe(channel: TdmsChannel, starts_us: dict[int, int]) -> _Channel:
         channel.group_name,
         channel.name,
         len(channel),
-        str(properties.get("unit_string", "")).strip(),
+        str(properties.get("unit_string") or properties.get("NI_UnitDescription", "")).strip(),
         channel.dtype.kind == "M",
         step_s if 0 < step_s < np.inf else None,
         float(properties.get("wf_start_offset", 0)) * unit_s,

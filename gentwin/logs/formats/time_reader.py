@@ -38,6 +38,7 @@ class TimeReader:
 
             self._stamps = StampReader(table, position, date_order)
         self.epoch_s: float | None = None  # known after the first batch
+        self.assumes_seconds = False  # likewise
 
     def seconds(self, batch: Batch) -> Floats:
         if self._stamps is None:
@@ -77,7 +78,11 @@ class TimeReader:
         if self._table.format.startswith("MATLAB") and _looks_like_days(values, "matlab_days"):
             self._unit = "matlab_days"
             return _DAY_S
+        if 1.2e17 < values[0] < 6.7e17:  # Windows and .NET count ticks from the years 1601 and 1.
+            return 1e-7
         refuse_day_counts(self._table, self._position, batch)
+        _refuse_packed_clock(self._table, self._position, batch)
+        self.assumes_seconds = True
         return 1.0
 
 
@@ -108,6 +113,18 @@ def refuse_day_counts(table: Table, position: int, batch: Batch) -> None:
                 + table.source.or_set(f"channels.time_unit to s or {unit}")
             )
             raise cell_error(table, batch.rows[0], position, problem)
+
+
+def _refuse_packed_clock(table: Table, position: int, batch: Batch) -> None:
+    """93059 is followed by 93100."""
+    values = batch.numbers[position]
+    skips = (np.diff(values // 1) == 41) & (values[1:] % 100 < 1)
+    if skips.any() and (values % 100 < 60).all():
+        problem = (
+            f"{values[0]:.15g} seems to be a clock reading with no colons. Save the column as "
+            "seconds from 0 or as 2024-01-31 13:45:00."
+        )
+        raise cell_error(table, batch.rows[0], position, problem)
 
 
 def rate_hz(time_s: Floats) -> float:

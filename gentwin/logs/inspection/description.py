@@ -40,14 +40,15 @@ class Inspection:
         described = []
         for each in self.profile.columns:
             column = self.table.columns[each.position]
-            meaning = meaning_of(column.name, column.unit, column.phase)
+            used = each.position in self.suggestion.used
+            meaning = meaning_of(column.name, column.unit, column.phase, trust_unit=used)
             if column.kind == kind:
                 described.append(
                     {
                         "name": column.name,
                         "unit": meaning.unit,
                         "role": self._declared_role(column.name) or meaning.role,
-                        "used": each.position in self.suggestion.used,
+                        "used": used,
                         "min": each.min,
                         "max": each.max,
                         "rms": each.rms,

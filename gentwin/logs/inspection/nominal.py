@@ -53,6 +53,11 @@ def nominal_voltage_v(level_v: float) -> float:
     return {231: 230.0}.get(int(standard_v), standard_v) if near else rounded(level_v, 3)
 
 
+def is_line_level(level_v: float) -> bool:
+    """Whether it is a standard voltage between lines, and too high for the usual 220 to 277 V."""
+    return level_v > 300 and abs(level_v / _nearest(level_v, _LINE_VOLTAGES_V) - 1) < 0.03
+
+
 def nominal_frequency_hz(level_hz: float) -> float | None:
     mains_hz = _nearest(level_hz, _MAINS_HZ)
     return mains_hz if abs(level_hz / mains_hz - 1) < 0.09 else None

@@ -19,8 +19,10 @@ from gentwin.logs.inspection.pacing import (
 from gentwin.logs.inspection.profile import Profile
 from gentwin.logs.log import open_log
 from gentwin.logs.meaning.commands import Commands, map_commands
+from gentwin.logs.meaning.evidence import likely_poles
 from gentwin.logs.meaning.outputs import Outputs, map_outputs
 from gentwin.logs.meaning.questions import MissingChannelError, listed, proposal_in
+from gentwin.logs.meaning.recognition import has_mains_frequency
 from gentwin.logs.meaning.scaling import Sum
 from gentwin.logs.meaning.timed_table import TimedTable
 from gentwin.logs.units import quantity_of
@@ -121,6 +123,8 @@ class _Suggester:
         names = tuple(signal.name for signal in outputs.waveforms)
         if names and names != STANDARD_PHASES:
             self._channels |= {"phases": list(names), "line_to_line": outputs.line_to_line}
+        elif outputs.line_to_line and not self._named_line_to_line(outputs):
+            self._channels["line_to_line"] = True
         self._pin("outputs", outputs.sums, by_column=not names)
         commands = self._map_commands(outputs)
         if commands.currents:
@@ -137,6 +141,10 @@ class _Suggester:
             self._notes.append(
                 "generator.rated_kva is the largest load in the log. Replace it by the nameplate's."
             )
+
+    def _named_line_to_line(self, outputs: Outputs) -> bool:
+        signals = (self._timed.signal(each.signals[0].position) for each in outputs.sums)
+        return any(signal.meaning.line_to_line for signal in signals)
 
     def _map_outputs(self) -> Outputs:
         try:
@@ -175,14 +183,22 @@ class _Suggester:
     def _set_nominal_values(self, outputs: Outputs) -> None:
         levels = nominal.running_levels(self._timed, outputs)
         for entry, each in zip(outputs.channels, outputs.sums, strict=True):
-            name = entry.channel.name
-            if quantity_of(each.signals[0].meaning.unit) == "per unit" and name in levels:
+            name, signal = entry.channel.name, each.signals[0]
+            if poles := likely_poles(self._timed, signal, signal.meaning.unit):
+                self._generator["poles"] = poles
+            if quantity_of(signal.meaning.unit) == "per unit" and name in levels:
                 del levels[name]
                 self._notes.append(
                     f"{name} is in per unit: set generator.nominal_{name} to its base."
                 )
         if levels.get("voltage_v", 0) > 0:
             self._generator["nominal_voltage_v"] = nominal.nominal_voltage_v(levels["voltage_v"])
+            untold = all(each.signals[0].meaning.line_to_line is None for each in outputs.sums)
+            if untold and not outputs.line_to_line and nominal.is_line_level(levels["voltage_v"]):
+                self._notes.append(
+                    f"{levels['voltage_v']:.0f} V was taken as phase to neutral. If it is line to "
+                    "line, set channels.line_to_line to true and divide the nominal voltage by √3."
+                )
         if mains_hz := nominal.nominal_frequency_hz(levels.get("frequency_hz", 0)):
             self._generator["nominal_frequency_hz"] = mains_hz
 
@@ -190,7 +206,7 @@ class _Suggester:
         """With no voltage or frequency: columns that step are commands, and the rest outputs."""
         timed, profile = self._timed, self._profile
         electrical = any(map(timed.holding, ("voltage", "frequency", "speed")))
-        if electrical or timed.rate_hz > _MAX_OTHER_RATE_HZ:
+        if electrical or timed.rate_hz > _MAX_OTHER_RATE_HZ or has_mains_frequency(timed):
             return False
         moving = [
             column

@@ -15,7 +15,7 @@ from gentwin.logs.meaning.held_commands import CommandList, held, is_sparse
 from gentwin.logs.meaning.outputs import Outputs
 from gentwin.logs.meaning.power import SinglePhasePower, ThreePhasePower
 from gentwin.logs.meaning.questions import MissingChannelError, ask_for_mapping, listed, no_column
-from gentwin.logs.meaning.recognition import find_channel, find_current_waveforms
+from gentwin.logs.meaning.recognition import find_by_unit, find_channel, find_current_waveforms
 from gentwin.logs.meaning.scaling import LogChannel, Sum, Target, positions_in, stacked
 from gentwin.logs.meaning.timed_table import Signal, TimedTable, open_with_settings
 from gentwin.logs.units import conversion_factor, quantity_of
@@ -105,7 +105,7 @@ def _from_columns(
     channels, sums, notes = [], [], []
     for target in targets:
         name = target.channel.name
-        if not (signals := find_channel(timed, target)):
+        if not (signals := find_channel(timed, target) or find_by_unit(timed, target)):
             for header in target.settings.headers:
                 timed.require(header, f"{target.key}.column")
             without = " If Q was not logged, set channels.commands to [p_kw]." * (name == "q_kvar")
@@ -118,6 +118,12 @@ def _from_columns(
         elif not target.settings.column and names.casefold() != name:
             notes.append(f"Read {name} from {names}.")
         factors = [target.factor(signal, notes) for signal in signals]
+        load = timed.sample(signals[0].position) * factors[0]
+        if name == "p_kw" and np.mean(load < -0.01 * target.channel.base) > 0.5:
+            notes.append(
+                f"{names} is mostly negative. If the machine was generating, set "
+                f"{target.key}.scale to {-factors[0]:g} in params.yaml, and likewise for Q."
+            )
         channels.append(target.located(signals, factors[0]))
         sums.append(Sum(tuple(zip(signals, factors, strict=True))))
     return tuple(channels), tuple(sums), notes

@@ -41,22 +41,26 @@ _FOREIGN_WORDS = _words(
     "field exciter excitation battery batt dc aux input control supply charger mains grid utility "
     "neutral ground earth ng npe vng vn un vne "
     "residual zero negative fault fan pump turbo wind oil fuel coolant mech mechanical "
-    "sample sampling status alarm"
+    "sample sampling status alarm temp temperature pressure starter"
 )
 _PLAIN_WORDS = _words(
     "gen generator genset engine total tot sum avg average mean output out terminal real active "
-    "rms mag phase ph line to n ll ln l measured meas actual electrical point bank"
+    "rms mag phase ph line to n ll ln l measured meas actual electrical point bank alternator"
 )
 _ELECTRICAL_WORDS = _words("active real electrical electric gen generator output")
 _NAMED_BY_UNIT = ("power", "reactive power", "frequency")
 _TIME_WORDS = _words(
-    "time t tnow timestamp datetime stamp zeit tiempo temps tempo время elapsed epoch"
+    "time t tnow tout timestamp datetime datenum stamp zeit tiempo temps tempo время 时间 "
+    "elapsed epoch"
 )
-_TIME_QUALIFIERS = _words("date utc local unix rel relative abs absolute since start iso in")
+_TIME_QUALIFIERS = _words(
+    "date utc local unix rel relative abs absolute since start iso in test string"
+)
 _PHASE = r"l?([abc123])(?:l?([abc123]))?"
 _COMPACT = re.compile(rf"(v|u|i|p|q|voltage|current)(?:ger|gen|g|t|s|rms)?{_PHASE}[nget]?(?:rms)?")
 # PowerFactory writes an object, a class letter and a variable, whose 1 is the positive sequence.
-_SIMULATOR_VARIABLE = re.compile(r"(?:.* )?[bcemns]:([A-Za-z]+)1?(?::\w+)?(?= in |$)")
+_SIMULATOR_VARIABLE = re.compile(r"(?:.* )?[bcemns]:([A-Za-z]+|U1l)1?(?::\w+)?(?= in |$)")
+_SIMULATOR_NAMES = {"Ul": "Ull", "U1l": "Ull", "fehz": "fe"}
 _MACHINE_LABEL = re.compile(r"(g|dg|gen|generator|genset|unit)?\d*")
 _PHASE_WORD = re.compile(rf"(?:ph|phase)?{_PHASE}[ng]?")
 _LETTER_QUANTITIES = {"v": "voltage", "u": "voltage", "p": "power", "q": "reactive power"}
@@ -64,7 +68,7 @@ _STATED_PHASES = {
     **{phases: phases for phases in ("a", "b", "c", "ab", "bc", "ca")},
     **dict(zip(("l1", "l2", "l3", "r", "s", "t", "an", "bn", "cn"), "abc" * 3, strict=True)),
 }
-_LINE_TO_LINE = re.compile(r"\b([vu]?ll|l l|line (to )?line|ph(ase)? (to )?ph(ase)?)\b")
+_LINE_TO_LINE = re.compile(r"\b([vu]?l ?l|line (to )?line|ph(ase)? (to )?ph(ase)?)\b")
 _TO_NEUTRAL = re.compile(r"\b([vu]?ln|l n|(line|ph|phase) (to )?n)\b")
 
 
@@ -77,6 +81,7 @@ class Meaning:
     set_point: bool = False
     rms: bool = False
     numbered: bool = False  # the phase is a bare digit, which may count machines instead
+    at_bus: bool = False
 
     @property
     def role(self) -> str | None:
@@ -91,26 +96,37 @@ class Meaning:
         return " ".join(filter(None, words))
 
 
-def meaning_of(name: str, stated_unit: str = "", stated_phase: str = "") -> Meaning:
-    """Some formats state a unit and a phase apart from the name."""
+def meaning_of(
+    name: str, stated_unit: str = "", stated_phase: str = "", *, trust_unit: bool = False
+) -> Meaning:
+    """Some formats state a unit and a phase apart from the name.
+
+    With `trust_unit`, the unit tells the quantity even beside words that are not known.
+    """
     words, unit = _split(name, stated_unit.strip())
     unit, by_unit = standard_spelling(unit), quantity_of(unit)
     timely = _TIME_WORDS.intersection(words) or (not words and by_unit == "time")
     if timely and set(words) <= _TIME_WORDS | _TIME_QUALIFIERS:
         return Meaning("time" if by_unit == "time" or not unit or ":" in unit else None, unit)
     text = re.sub(r"\b(line|phase|to) neutral\b", r"\1 n", " ".join(words))
+    text = re.sub(r"\bterminal i\b", "terminal", text)  # A branch's end, and no current.
+    text = re.sub(r"\b([vui])abc\b(.*) ([123])$", r"\1l\3\2", text)  # A column of a matrix.
+    if trust_unit:
+        text = re.sub(r"\b(line|phase) (to )?ground\b", r"\1 n", text)
     words = text.split()
     quantity, phases, numbered = _quantity_and_phases(words)
     stated_phase = stated_phase.strip().casefold()
     if not phases and by_unit in ("voltage", "current") and stated_phase in _STATED_PHASES:
         quantity, phases = by_unit, _STATED_PHASES[stated_phase]
-    if quantity is None and all(map(_is_plain, words)):
+    if quantity is None and (trust_unit or all(map(_is_plain, words))):
         quantity = None if by_unit in ("time", "per unit") else by_unit
     if (quantity, by_unit) in (("power", "reactive power"), ("speed", "frequency")):
         quantity = by_unit if quantity == "power" else None
     fits_unit = not unit or unit == "%" or by_unit in (quantity, "per unit")
     if quantity is None or not fits_unit or _is_foreign(words, quantity):
         return Meaning(None, unit)
+    if quantity.endswith("power") and phases == "ac" and {"sum", "summe", "total"} & set(words):
+        phases = ""  # L1-L3
     line_to_line = None
     if quantity == "voltage":
         if len(phases) == 2 or _LINE_TO_LINE.search(text):
@@ -125,6 +141,7 @@ def meaning_of(name: str, stated_unit: str = "", stated_phase: str = "") -> Mean
         set_point=bool(_SET_POINT_WORDS.intersection(words)),
         rms=bool(re.search(r"rms|\bmag", f"{text} {unit.casefold()}")),
         numbered=numbered,
+        at_bus=bool({"bus", "busbar"} & set(words)),
     )
 
 
@@ -132,7 +149,7 @@ def _split(name: str, unit: str) -> tuple[list[str], str]:
     """The words of a name without its numbering and its unit, and that unit."""
     name = tidy_units(name)
     if variable := _SIMULATOR_VARIABLE.match(name):
-        name = variable[1] + name[variable.end() :]
+        name = _SIMULATOR_NAMES.get(variable[1], variable[1]) + name[variable.end() :]
     if bracketed := unit_in_brackets(name):
         spelt = re.escape(bracketed)
         name = re.sub(rf"[(\[]\s*{spelt}\s*[)\]]|\sin\s+{spelt}\s*$", " ", name)

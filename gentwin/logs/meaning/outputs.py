@@ -1,13 +1,18 @@
 """How a log's columns give the outputs, or three phase-to-neutral waveforms."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gentwin.logs.meaning.evidence import check_output
+from gentwin.logs.meaning.evidence import (
+    check_output,
+    check_time_unit,
+    is_line_voltage,
+    likely_poles,
+)
 from gentwin.logs.meaning.questions import MissingChannelError, ask_for_mapping, listed, no_column
-from gentwin.logs.meaning.recognition import find_channel, find_voltage_waveforms
+from gentwin.logs.meaning.recognition import find_by_unit, find_channel, find_voltage_waveforms
 from gentwin.logs.meaning.scaling import LogChannel, Sum, Target
 from gentwin.logs.meaning.timed_table import Signal, TimedTable
 from gentwin.params import Params
@@ -39,9 +44,13 @@ def map_outputs(timed: TimedTable, params: Params) -> Outputs:
         Target(channel, "outputs", declared[channel.name], generator, timed.name)
         for channel in params.layout.outputs
     ]
-    channels, sums = zip(*(_from_readings(timed, each, notes) for each in targets), strict=True)
+    found = [_from_readings(timed, each, notes) for each in targets]
+    channels, sums, divided = zip(*found, strict=True)
     mean = dict(zip(params.layout.output_names, sums, strict=True)).get("voltage_v")
-    return Outputs(channels, sums, tuple(notes), phase_rms=_phases_in(mean) if mean else ())
+    if set(declared) <= set(generator.standard_channels()):
+        check_time_unit(timed, params, mean)
+    phase_rms = _phases_in(mean) if mean else ()
+    return Outputs(channels, sums, tuple(notes), line_to_line=any(divided), phase_rms=phase_rms)
 
 
 def _phases_in(mean: Sum) -> tuple[Sum, ...]:
@@ -51,9 +60,12 @@ def _phases_in(mean: Sum) -> tuple[Sum, ...]:
     return tuple(Sum(((signal, weight * len(mean.terms)),)) for signal, weight in mean.terms)
 
 
-def _from_readings(timed: TimedTable, target: Target, notes: list[str]) -> tuple[LogChannel, Sum]:
+def _from_readings(
+    timed: TimedTable, target: Target, notes: list[str]
+) -> tuple[LogChannel, Sum, bool]:
+    """The last is whether line voltage was divided."""
     name = target.channel.name
-    if not (signals := find_channel(timed, target)):
+    if not (signals := find_channel(timed, target) or find_by_unit(timed, target)):
         for header in target.settings.headers:
             timed.require(header, f"{target.key}.column")
         or_else = " For waveforms, set channels.phases." * (name in ("voltage_v", "frequency_hz"))
@@ -65,17 +77,21 @@ def _from_readings(timed: TimedTable, target: Target, notes: list[str]) -> tuple
         notes.append(f"Read {name} as the mean of {names}.")
     elif not target.settings.column and names.casefold() != name:
         notes.append(f"Read {name} from {names}.")
-    factors = []
+    if name == "frequency_hz" and target.generator.poles is None:
+        poles = likely_poles(timed, signals[0], target.unit_of(signals[0]))
+        target = replace(target, generator=target.generator.model_copy(update={"poles": poles}))
+    factors, divided = [], False
     for signal in signals:
         factor, between = target.factor(signal, notes), timed.settings.line_to_line
         if between is None:
-            between = signal.meaning.line_to_line and target.settings.scale == 1
+            between = target.settings.scale == 1 and is_line_voltage(timed, target, signal, notes)
         if name == "voltage_v" and between and not target.is_per_unit(signal):
             notes.append(f"Divided {signal.name} by √3, since it is line to line.")
-            factor /= math.sqrt(3)
+            factor, divided = factor / math.sqrt(3), True
         factors.append(factor)
     weights = [factor / len(signals) for factor in factors]
-    return target.located(signals, factors[0]), Sum(tuple(zip(signals, weights, strict=True)))
+    mean = Sum(tuple(zip(signals, weights, strict=True)))
+    return target.located(signals, factors[0]), mean, divided
 
 
 def _from_waveforms(timed: TimedTable, signals: list[Signal], target: Target) -> Outputs:

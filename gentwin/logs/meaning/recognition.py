@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gentwin.logs.meaning.evidence import is_level, without_strays
+from gentwin.logs.meaning.evidence import follows_load, is_level, mains_hz, volts, without_strays
 from gentwin.logs.meaning.questions import ask_for_mapping, listed
 from gentwin.logs.meaning.scaling import Target
 from gentwin.logs.meaning.timed_table import Signal, TimedTable
@@ -29,13 +29,43 @@ def find_channel(timed: TimedTable, target: Target) -> list[Signal]:
     commanded = quantities if target.role == "commands" else ()
     set_points = [each for name in commanded for each in timed.holding(name, set_point=True)]
     if set_points := [each for each in set_points if each.meaning.unit != "%"]:
-        return _choose(without_strays(timed, set_points, target), target)
+        chosen = _choose(without_strays(timed, set_points, target), target)
+        if follows_load(timed, target, chosen):
+            return chosen
     if exact := timed.named(target.channel.name):
         return [exact]
     for quantity in quantities:
         if candidates := timed.holding(quantity) or timed.holding(quantity, bool(commanded)):
             return _choose(without_strays(timed, candidates, target), target)
     return []
+
+
+def find_by_unit(timed: TimedTable, target: Target) -> list[Signal]:
+    """Where no name is known, as in another language. The values must bear the unit out."""
+    name = target.channel.name
+    if name not in _QUANTITIES or target.settings.column:
+        return []
+    found = timed.in_units_of(_QUANTITIES[name][0])
+    if name == "frequency_hz":
+        found = [each for each in found if mains_hz(timed, each)]
+    elif name == "voltage_v":
+        found = [
+            each
+            for each in found
+            if has_mains_frequency(timed) and is_level(timed, each) and volts(timed, each) > 100
+        ]
+    found = _choose(without_strays(timed, found, target), target)
+    # Nothing bears out that a lone power is the load's: it may be a loss, or another source.
+    if found and name == "p_kw" and not timed.in_units_of("reactive power"):
+        names = [each.name for each in found]
+        problem = f"only its unit says that {listed(names)} is the load."
+        raise target.ask(problem, column=names if len(names) > 1 else names[0])
+    return found
+
+
+def has_mains_frequency(timed: TimedTable) -> bool:
+    candidates = [*timed.holding("frequency"), *timed.in_units_of("frequency")]
+    return any(mains_hz(timed, each) for each in candidates)
 
 
 def _choose(candidates: list[Signal], target: Target) -> list[Signal]:

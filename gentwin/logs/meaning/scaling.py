@@ -105,6 +105,12 @@ class Target:
             return channel.base
         if channel.name == "frequency_hz" and quantity_of(unit) == "speed":
             return self._speed_factor(signal, unit, notes)
+        if unit == "%":
+            problem = (
+                f"{signal.name} is in per cent. The example is for 100 % at {channel.base:g} "
+                f"{channel.unit}, so put in a hundredth of the nameplate's."
+            )
+            raise self.ask(problem, column=signal.name, scale=channel.base / 100)
         if unit:
             problem = f"{signal.name} is in {unit}, which does not convert to {channel.unit}."
             raise self.ask(problem, column=signal.name, logged_in=channel.unit)

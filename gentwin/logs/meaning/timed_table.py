@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -59,6 +59,7 @@ class TimedTable:
         clock = self._clock()
         self.head_s = first_rows(clock.seconds(batch) for batch in self._batches([]))
         self.has_relative_time = clock.epoch_s is None
+        self.assumes_seconds = clock.assumes_seconds
         self.epoch_s = table.epoch_s if clock.epoch_s is None else clock.epoch_s
         if is_log:
             self._settle_order()
@@ -88,9 +89,9 @@ class TimedTable:
             self._samples[position] = first_rows(parts, _SAMPLE_ROWS)
         return self._samples[position]
 
-    def signal(self, position: int) -> Signal:
+    def signal(self, position: int, *, trust_unit: bool = False) -> Signal:
         column = self.table.columns[position]
-        meaning = meaning_of(column.name, column.unit, column.phase)
+        meaning = meaning_of(column.name, column.unit, column.phase, trust_unit=trust_unit)
         return Signal(position, column.name, meaning, column.ratio, column.skew_s)
 
     def named(self, header: str) -> Signal | None:
@@ -108,6 +109,12 @@ class TimedTable:
             for signal in self._signals
             if (signal.meaning.quantity, signal.meaning.set_point) == (quantity, set_point)
         ]
+
+    def in_units_of(self, quantity: str) -> list[Signal]:
+        """The columns that only their unit speaks for."""
+        unknown = (each.position for each in self._signals if each.meaning.quantity is None)
+        guesses = (self.signal(at, trust_unit=True) for at in unknown)
+        return [each for each in guesses if each.meaning.quantity == quantity]
 
     def says_simulated(self) -> bool:
         flag = find_column(self.table, "simulated")
@@ -175,15 +182,22 @@ def open_with_settings(path: Path, name: str, settings: ChannelsParams) -> Table
     declared = {**settings.outputs, **settings.commands}
     headers = tuple(each for key, entry in declared.items() for each in entry.headers or (key,))
     source = Source(path, name, settings.time, headers, settings.decimal_mark, has_params=True)
+    table = _selected_rows(source, settings)
+    if (tagged := tag_columns(table)) and not machine_column(table):
+        # A historian writes states and faults, such as Closed or I/O Timeout, among the numbers.
+        table = _selected_rows(replace(source, words_are_missing=True), settings)
+        time_at = find_time(table, settings.time)
+        clock = TimeReader(table, time_at, settings.time_unit, settings.date_order)
+        return PivotedTable(table, time_at, *tagged, clock)
+    return table
+
+
+def _selected_rows(source: Source, settings: ChannelsParams) -> Table:
     table = open_table(source)
     for header, label in (settings.only_rows or {}).items():
         if (at := find_column(table, header)) is None:
             raise InputError(no_column(table, header, "channels.only_rows"))
         table = SelectedRows(table, at, label)
-    if tagged := tag_columns(table):
-        time_at = find_time(table, settings.time)
-        clock = TimeReader(table, time_at, settings.time_unit, settings.date_order)
-        return PivotedTable(table, time_at, *tagged, clock)
     return table
 
 
