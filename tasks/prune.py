@@ -3,6 +3,7 @@
 import re
 import subprocess
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
 
 from gentwin.errors import InputError
@@ -13,21 +14,28 @@ from gentwin.tasks.plumbing.recovery import leftovers
 _REJECTED_REPORTS_KEPT = 10
 _HASH = re.compile(rb"\b[0-9a-f]{32}(?:\.dir)?")
 _CANDIDATE_OUTPUTS = ("models/candidate/", "data/state/")
+_REJECTED_REPORT = re.compile(r"\d{4}-\d\d-\d\dT\d{6}Z-rejected(-\d+)?\.html")
 _POINTERS = (b".dvc", b"dvc.lock")
 
 
 def prunable(workspace: Workspace) -> dict[str, list[Path]]:
     """By kind. Only the workspace's own cache is looked at, never a shared or remote one."""
     cache = workspace.root / ".dvc" / "cache"
-    objects = {path.parent.name + path.name: path for path in cache.glob("files/md5/??/*")}
-    linked = set(_link_targets(workspace))
-    needed = _with_contents([*_in_the_folder(workspace), *_in_git(workspace)], objects)
-    needed |= {md5 for md5, path in objects.items() if path.resolve() in linked}
+    is_shared = not cache.resolve().is_relative_to(workspace.root.resolve())
+    stored = [] if is_shared else cache.glob("files/md5/??/*")
+    objects = {path.parent.name + path.name: path for path in stored}
     made = {
         record: _with_contents(_outputs_in(record), objects) for record in cache.glob("runs/*/*/*")
     }
-    old = (set().union(*made.values()) & objects.keys()) - needed
-    rejected = sorted(workspace.reports.glob("*-rejected*.html"))
+    outputs = set().union(*made.values())
+    # A version holds its candidate's files, and may be that of a workspace that borrows this cache.
+    folders = [md5 for md5 in objects.keys() - outputs if md5.endswith(".dir")]
+    needed = _with_contents([*folders, *_in_the_folder(workspace), *_in_git(workspace)], objects)
+    linked = set(_link_targets(workspace))
+    needed |= {md5 for md5, path in objects.items() if path.resolve() in linked}
+    old = (outputs & objects.keys()) - needed
+    reports = workspace.reports.glob("*")
+    rejected = sorted(path for path in reports if _REJECTED_REPORT.fullmatch(path.name))
     return {
         "cached outputs of old candidates": sorted(objects[md5] for md5 in old),
         "DVC's records of old stage runs": sorted(path for path in made if made[path] & old),
@@ -81,6 +89,10 @@ def _in_the_folder(workspace: Workspace) -> Iterator[str]:
                     f"{path} is damaged, so nothing is pruned. Run `gentwin refresh` first."
                 )
             yield from hashes
+    # An experiment that runs in a copy of the workspace has no commit until it ends.
+    for path in workspace.root.glob(".dvc/tmp/exps/**/dvc.lock"):
+        with suppress(FileNotFoundError):
+            yield from _hashes(path.read_bytes())
 
 
 def _in_git(workspace: Workspace) -> list[str]:
@@ -88,7 +100,12 @@ def _in_git(workspace: Workspace) -> list[str]:
     if not any((folder / ".git").exists() for folder in (workspace.root, *workspace.root.parents)):
         return []
     listed = _git(workspace, "rev-list", "--objects", "--all", "--reflog", "--indexed-objects")
-    blobs = [line.split()[0] for line in listed.splitlines() if line.endswith(_POINTERS)]
+    blobs = {line.split()[0] for line in listed.splitlines() if line.endswith(_POINTERS)}
+    # That lists equal files once, so a copy under another name can hide a pointer.
+    commits = _git(workspace, "rev-list", "--all", "--reflog")
+    changes = ("diff-tree", "--stdin", "-r", "-m", "--root", "--no-commit-id")
+    changed = _git(workspace, *changes, "--", ":(top)*.dvc", ":(top)*dvc.lock", given=commits)
+    blobs |= {line.split()[3] for line in changed.splitlines()}
     return _hashes(_git(workspace, "cat-file", "--batch", given=b"\n".join(blobs)))
 
 
