@@ -6,6 +6,8 @@ from pydantic import Field, model_validator
 
 from gentwin.params.section import NonNegative, Number, Positive, Section
 
+PASSWORD_VARIABLE = "GENTWIN_MQTT_PASSWORD"
+
 Port = Annotated[int, Field(ge=1, le=65535)]
 Host = Annotated[str, Field(min_length=1)]
 
@@ -34,7 +36,7 @@ class MqttParams(Section):
     tls: bool = False
     ca_file: str | None = None
     username: str | None = None
-    password_env: str = "GENTWIN_MQTT_PASSWORD"  # the variable that holds it
+    password_env: str = PASSWORD_VARIABLE  # the variable that holds it
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -5,6 +5,7 @@ import math
 import struct
 import threading
 import time
+from contextlib import suppress
 
 from pymodbus.client import ModbusTcpClient
 from pymodbus.exceptions import ModbusException
@@ -25,7 +26,21 @@ def word_count(register: Register) -> int:
 def decoded(register: Register, words: list[int]) -> float:
     ordered = words if register.word_order == "big" else words[::-1]
     (raw,) = struct.unpack(f">{_CODES[register.type]}", struct.pack(f">{len(words)}H", *ordered))
-    return math.nan if raw == register.missing else float(raw * register.scale)
+    return math.nan if raw == _missing(register) else float(raw * register.scale)
+
+
+def _missing(register: Register) -> float | None:
+    """As the register holds it. Manuals give an int16's as 0x8000, and a float32's in decimals."""
+    code, missing = _CODES[register.type], register.missing
+    if missing is not None:
+        with suppress(struct.error, OverflowError):
+            if code == "f":
+                return float(struct.unpack(">f", struct.pack(">f", missing))[0])
+            if code in "hi" and missing.is_integer():
+                return int(
+                    struct.unpack(f">{code}", struct.pack(f">{code.upper()}", int(missing)))[0]
+                )
+    return missing
 
 
 def blocks_of(registers: dict[str, Register]) -> list[tuple[str, int, int]]:
@@ -42,6 +57,8 @@ def blocks_of(registers: dict[str, Register]) -> list[tuple[str, int, int]]:
 
 
 class ModbusSource(Source):
+    if_silent = "No register changes. Check the device, or map a counter of its own."
+
     def __init__(self, params: ModbusParams) -> None:
         super().__init__()
         logging.getLogger("pymodbus").setLevel(logging.CRITICAL)
@@ -61,7 +78,7 @@ class ModbusSource(Source):
         while not self._closed.wait(due - time.monotonic()):
             due = max(due + 1 / params.poll_hz, time.monotonic())
             try:
-                self.offer(self._read(client))
+                self.offer([(self._read(client), None)])
             except (ModbusException, OSError, ValueError, LookupError, struct.error) as error:
                 self.report(f"No reading ({error}). Still trying.")
                 client.close()
@@ -79,7 +96,8 @@ class ModbusSource(Source):
             answer = read(first, count=end - first, device_id=self._params.device_id)
             if answer.isError() or len(answer.registers) != end - first:
                 raise ValueError(
-                    f"it refuses {table} registers {first} to {end - 1}; check the map"
+                    f"it refuses {table} registers {first} to {end - 1}; check the map and "
+                    "device_id"
                 )
             words |= {(table, first + at): word for at, word in enumerate(answer.registers)}
         return {

@@ -3,6 +3,8 @@
 import json
 import math
 import os
+import sys
+import time
 from collections.abc import Iterator
 from contextlib import suppress
 from datetime import UTC, datetime
@@ -13,9 +15,11 @@ from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
 from gentwin.errors import InputError
+from gentwin.logs.formats.time_reader import UNIT_S
 from gentwin.logs.meaning.names import meaning_of
 from gentwin.logs.units import conversion_factor
-from gentwin.params.source import MqttParams
+from gentwin.params.logs import STANDARD_TIME, ChannelsParams
+from gentwin.params.source import PASSWORD_VARIABLE, MqttParams
 from gentwin.sources.source import Row, Source
 from gentwin.store.workspace import Workspace
 
@@ -23,12 +27,15 @@ _MOST_BYTES = 1_000_000
 _MOST_FIELDS = 200
 _DEEPEST = 3
 _UNIX_TIMES_S = (9e8, 4e9)
+_DAY_S = 86_400
 
 
 class MqttSource(Source):
-    def __init__(self, params: MqttParams, time_field: str, workspace: Workspace) -> None:
+    if_silent = "Check source.mqtt.topic, and that this user may read it."
+
+    def __init__(self, params: MqttParams, channels: ChannelsParams, workspace: Workspace) -> None:
         super().__init__()
-        self._params, self._time_field = params, time_field
+        self._params, self._channels, self._refused = params, channels, False
         self._port = params.port or (8883 if params.tls else 1883)
         self._topic: str | None = None
         self.name = f"MQTT {params.host}:{self._port}"
@@ -45,9 +52,7 @@ class MqttSource(Source):
                 ) from None
         client.reconnect_delay_set(1, 2)
         client.on_connect, client.on_message = self._connected, self._received
-        client.on_connect_fail = lambda *_: self.report(
-            "No connection. Check the host, the port and the certificate. Still trying."
-        )
+        client.on_connect_fail, client.on_disconnect = self._failed, self._dropped
 
     def start(self) -> None:
         self._client.connect_async(self._params.host, self._port, keepalive=10)
@@ -57,14 +62,31 @@ class MqttSource(Source):
         self._client.disconnect()
         self._client.loop_stop()
 
+    def _failed(self, client: Client, data: Any) -> None:
+        # paho calls this as it handles the error, and does not pass it.
+        self.report(
+            f"No connection ({sys.exception()}). Check source.mqtt.host, port, tls and ca_file. "
+            "Still trying."
+        )
+
+    def _dropped(
+        self, client: Client, data: Any, flags: Any, reason: ReasonCode, more: Any
+    ) -> None:
+        if reason.is_failure and not self._refused:
+            self.report("The broker hung up. Check it, and source.mqtt.port and tls. Still trying.")
+
     def _connected(
         self, client: Client, data: Any, flags: Any, reason: ReasonCode, more: Any
     ) -> None:
-        if reason.is_failure:
-            self.report(
-                f"Refused: {reason}. Check source.mqtt.username and {self._params.password_env}."
-            )
+        self._refused = reason.is_failure
+        if self._refused:
+            variable = self._params.password_env
+            # A name that is not set may be the password itself, put there by mistake.
+            is_safe = variable in os.environ or variable == PASSWORD_VARIABLE
+            where = variable if is_safe else "the variable that source.mqtt.password_env names"
+            self.report(f"Refused: {reason}. Check source.mqtt.username and {where}.")
             return
+        self.report(None)
         try:
             client.subscribe(self._params.topic)
         except ValueError:
@@ -88,20 +110,26 @@ class MqttSource(Source):
         if message.topic != self._topic:
             self.report(f"Only {self._topic} is read. Name one topic in source.mqtt.topic.")
             return
-        for values, stamp_s in rows:
-            self.offer(values, stamp_s)
+        self.offer(rows)
 
     def _row(self, content: Any) -> tuple[Row, float | None]:
         fields = dict(_flattened(content, ""))
         timely = (key for key in fields if key == "ts" or meaning_of(key).quantity == "time")
-        key = self._time_field if self._time_field in fields else next(timely, None)
-        stamp_s = None if key is None else _seconds(fields.pop(key), key)
+        named = (key for key in fields if key.casefold() == self._channels.time.casefold())
+        key = next(named, None) or next(timely, None)
+        stamp_s = None if key is None else _seconds(fields.pop(key), self._unit_s(key))
         values = {
             name: number for name, value in fields.items() if (number := _number(value)) is not None
         }
         if not 2 <= len(values) <= _MOST_FIELDS:
             raise ValueError
         return values, stamp_s
+
+    def _unit_s(self, key: str) -> float:
+        header, unit = self._channels.time, self._channels.time_unit
+        if unit and key.casefold() == header.casefold() != STANDARD_TIME:
+            return UNIT_S[unit]
+        return conversion_factor(meaning_of(key).unit, "s") or 1.0
 
 
 def _flattened(content: Any, prefix: str) -> Iterator[tuple[str, Any]]:
@@ -120,7 +148,7 @@ def _number(value: Any) -> float | None:
     return None
 
 
-def _seconds(stamp: Any, key: str) -> float:
+def _seconds(stamp: Any, unit_s: float) -> float:
     if (number := _number(stamp)) is None:
         moment = datetime.fromisoformat(stamp)
         return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
@@ -129,4 +157,5 @@ def _seconds(stamp: Any, key: str) -> float:
     unix = (
         s for s in (number / 1000**n for n in range(4)) if _UNIX_TIMES_S[0] < s < _UNIX_TIMES_S[1]
     )
-    return next(unix, number * (conversion_factor(meaning_of(key).unit, "s") or 1))
+    # Eleven days counted in milliseconds look like Unix seconds.
+    return next((s for s in unix if unit_s == 1 or abs(s - time.time()) < _DAY_S), number * unit_s)

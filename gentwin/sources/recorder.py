@@ -120,7 +120,7 @@ def recorded_bytes(workspace: Workspace) -> int:
     ]
     for store in (workspace.incoming, workspace.raw):
         for folder in raw.log_folders(store):
-            with suppress(InputError):  # A refresh may be moving it.
+            with suppress(InputError, OSError):  # A refresh may be moving it.
                 if (log := raw.read_raw_log(folder)).name.startswith(LIVE_PREFIX):
                     paths.append(log.path_in(store))
     total = 0

@@ -22,20 +22,23 @@ def relay(
     recorder: Recorder | None,
     show: Callable[[pd.DataFrame], None] | None = None,
 ) -> None:
-    takers = [taker for taker in (show, recorder and recorder.push) if taker]
-    heard = time.monotonic()
+    heard, record = time.monotonic(), recorder.push if recorder else None
     try:
         for rows in source.batches(stopping):
             if rows is None:
-                if recorder and time.monotonic() - heard > _SILENCE_S:
+                if (silent_s := time.monotonic() - heard) > _SILENCE_S and recorder:
                     recorder.flush()
+                if silent_s > _SILENCE_S and not source.trouble:
+                    source.report(f"Nothing new comes. {source.if_silent}")
                 continue
-            heard = time.monotonic()
-            for take in takers:
+            heard, unusable = time.monotonic(), None
+            # A backlog is still worth learning from.
+            for take in filter(None, [None if source.is_late else show, record]):
                 try:
                     take(rows)
                 except GentwinError as error:
-                    source.report(str(error))
+                    unusable = str(error)
+            source.unusable = unusable
     finally:
         if recorder:
             recorder.flush()

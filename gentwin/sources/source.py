@@ -2,39 +2,57 @@
 
 import logging
 import math
+import re
 import time
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from importlib.util import find_spec
 
 import pandas as pd
 
 from gentwin.errors import InputError
 from gentwin.params import Params
+from gentwin.params.logs import LIVE_PREFIX
+from gentwin.sources.device_clock import RESTART_SILENCE_S, SLACK_S, DeviceClock
 from gentwin.store.workspace import Workspace
 
 Row = dict[str, float]
 
 _MOST_WAITING_ROWS = 20_000
 _BATCH_S = 0.1
-_UNIX_TIME_S = 1e9
-_CLOCK_SLACK_S = 5.0
-_RESTART_SILENCE_S = 3.0
 _REPORT_EVERY_S = 10.0
+_OLD = (
+    "Its messages are repeated or late, by their time stamps. If its clock was stopped or set "
+    "back, start gentwin again."
+)
 
 
 class Source(ABC):
     """Reads in a thread of its own between `start` and `close`, and reconnects by itself."""
 
     name: str
+    if_silent: str  # what to check
 
     def __init__(self) -> None:
-        self.trouble: str | None = None
+        self.unusable: str | None = None  # why those who take the rows cannot read them
+        self._trouble: str | None = None
+        self._said: str | None = None
+        self._said_at = -math.inf  # on the monotonic clock
         self._rows: deque[Row] = deque(maxlen=_MOST_WAITING_ROWS)
+        self._clock = DeviceClock()
         self._last_values: str | None = None
-        self._last_stamp_s: float | None = None
-        self._stamped_at = self._reported_at = -math.inf  # on the monotonic clock
+        self._last_arrival_s: float | None = None
+
+    @property
+    def trouble(self) -> str | None:
+        return self._trouble or self.unusable
+
+    @property
+    def is_late(self) -> bool:
+        """Whether the newest rows are old, though their time does not show it."""
+        return self._clock.is_late
 
     @abstractmethod
     def start(self) -> None: ...
@@ -48,6 +66,7 @@ class Source(ABC):
         try:
             while not stopping():
                 time.sleep(_BATCH_S)
+                self._say_trouble()
                 rows = [self._rows.popleft() for _ in range(len(self._rows))]
                 first = 0
                 for at, row in enumerate(rows):
@@ -61,57 +80,74 @@ class Source(ABC):
             self.close()
 
     def report(self, trouble: str | None) -> None:
-        """Said when it changes, but never in a flood."""
-        if (
-            trouble
-            and trouble != self.trouble
-            and time.monotonic() - self._reported_at > _REPORT_EVERY_S
-        ):
+        self._trouble = trouble
+        self._say_trouble()
+
+    def _say_trouble(self) -> None:
+        """When it changes, but never in a flood."""
+        if not (trouble := self.trouble):
+            self._said = None
+        elif trouble != self._said and time.monotonic() - self._said_at > _REPORT_EVERY_S:
+            self._said, self._said_at = trouble, time.monotonic()
             logging.getLogger("gentwin.progress").info("%s: %s", self.name, trouble)
-            self._reported_at = time.monotonic()
-        self.trouble = trouble
 
-    def offer(self, values: Row, stamp_s: float | None = None) -> None:
-        """Without a stamp of its own, a row is new only if something in it has changed."""
-        if stamp_s is None:
-            recently_stamped = time.monotonic() - self._stamped_at < _RESTART_SILENCE_S
-            repeated, self._last_values = repr(values) == self._last_values, repr(values)
-            if repeated or recently_stamped:
-                return
-            stamp_s = time.time()
-        elif self._is_in_order(stamp_s):
-            self._last_stamp_s, self._stamped_at = stamp_s, time.monotonic()
-        else:
+    def offer(self, readings: Sequence[tuple[Row, float | None]]) -> None:
+        """What came in one message or poll, each with its own time stamp or None."""
+        if stamped := [row | {"time_s": at_s} for row, at_s in readings if at_s is not None]:
+            self._offer_stamped(stamped)
+        elif readings:
+            self._offer_unstamped(readings[-1][0])  # The others' time is not known.
+
+    def _offer_stamped(self, rows: list[Row]) -> None:
+        possible = [row for row in rows if row["time_s"] <= time.time() + SLACK_S]
+        if new := [row for row in possible if self._clock.takes(row["time_s"])]:
+            self._clock.note_delay()
+            self.report(_OLD if self.is_late else None)
+            self._rows.extend(new)
+        elif not possible:
+            self.report(
+                "Its time stamps lie in the future. Set both clocks right, and send UTC or a zone."
+            )
+        elif self._clock.silent_s > RESTART_SILENCE_S:
+            self.report(_OLD)
+
+    def _offer_unstamped(self, values: Row) -> None:
+        """Such a row is new only if something in it has changed."""
+        if (now_s := time.time()) == self._last_arrival_s:  # Windows' clock ticks every 16 ms.
             return
-        self.trouble = None
-        self._rows.append(values | {"time_s": stamp_s})
-
-    def _is_in_order(self, stamp_s: float) -> bool:
-        last_s, silent_s = self._last_stamp_s, time.monotonic() - self._stamped_at
-        if not stamp_s <= time.time() + _CLOCK_SLACK_S:
-            self.report("Its time stamps lie in the future. Set both clocks right.")
-            return False
-        if last_s is None:
-            return True
-        if min(stamp_s, last_s) > _UNIX_TIME_S:
-            return stamp_s > last_s
-        # A device that counts its own seconds may have restarted.
-        restarted = silent_s > _RESTART_SILENCE_S and stamp_s != last_s
-        return restarted or last_s < stamp_s <= last_s + silent_s + _CLOCK_SLACK_S
+        text = repr(sorted(values.items()))
+        repeated, self._last_values = text == self._last_values, text
+        if not repeated and self._clock.silent_s >= RESTART_SILENCE_S:
+            self._last_arrival_s, self._clock.is_late = now_s, False
+            self.report(None)
+            self._rows.append(values | {"time_s": now_s})
 
 
 def open_source(workspace: Workspace, params: Params) -> Source | None:
     if modbus := params.source.modbus:
+        _require_host(workspace, "modbus", modbus.host)
         require_extra("pymodbus", "modbus")
         from gentwin.sources.modbus import ModbusSource
 
         return ModbusSource(modbus)
     if mqtt := params.source.mqtt:
+        _require_host(workspace, "mqtt", mqtt.host)
         require_extra("paho", "mqtt")
         from gentwin.sources.mqtt import MqttSource
 
-        return MqttSource(mqtt, params.channels.time, workspace)
+        return MqttSource(mqtt, params.channels.for_log(LIVE_PREFIX), workspace)
     return None
+
+
+def _require_host(workspace: Workspace, kind: str, host: str) -> None:
+    """It is not quoted, since a URL may hold a password."""
+    with suppress(UnicodeError):
+        if host.encode("idna") and host.count(":") != 1 and not re.search(r"[/@\s\0]", host):
+            return
+    raise InputError(
+        f"{workspace.params_file}: source.{kind}.host is not a host. Give only a name or an "
+        "address, with no scheme, port or password."
+    )
 
 
 def require_extra(package: str, extra: str) -> None:

@@ -8,14 +8,18 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.reasoncodes import ReasonCode
 
 from gentwin import Twin, WarmingUpError
+from gentwin.errors import InputError
 from gentwin.logs.log import open_log
 from gentwin.params import Params
-from gentwin.params.source import MqttParams, Register
+from gentwin.params.source import Register
 from gentwin.sources.modbus import blocks_of, decoded
-from gentwin.sources.mqtt import MqttSource
 from gentwin.sources.recorder import Recorder
+from gentwin.sources.relay import relay
+from gentwin.sources.source import open_source
 from gentwin.store.workspace import Workspace
 from support.simulated import plan_of, quick_advisor
 
@@ -30,6 +34,10 @@ from support.simulated import plan_of, quick_advisor
         ({"type": "float32"}, [0x4248, 0], 50),
         ({"type": "float64", "word_order": "little"}, [0, 0, 0, 0x4049], 50),
         ({"missing": 65535}, [65535], math.nan),
+        ({"type": "int16", "missing": 0x8000}, [0x8000], math.nan),
+        ({"type": "int16", "missing": -32768}, [0x8000], math.nan),
+        ({"type": "float32", "missing": -999.9}, [0xC479, 0xF99A], math.nan),
+        ({"type": "float32", "missing": 1e99}, [0x4248, 0], 50),
     ],
 )
 def test_registers_are_decoded(register, words, value):
@@ -47,11 +55,20 @@ def test_only_neighbouring_registers_share_a_request():
     assert blocks_of(registers) == [("holding", 0, 3), ("holding", 9, 10), ("input", 3, 4)]
 
 
-def taken(tmp_path, *payloads):
-    source = MqttSource(MqttParams(host="127.0.0.1", topic="g"), "time_s", Workspace(tmp_path))
+def subscriber(tmp_path, channels=None, **mqtt):
+    mqtt = {"host": "127.0.0.1", "topic": "g"} | mqtt
+    return open_source(Workspace(tmp_path), Params(source={"mqtt": mqtt}, channels=channels or {}))
+
+
+def receive(source, payload):
+    text = payload if isinstance(payload, bytes) else json.dumps(payload).encode()
+    source._received(None, None, SimpleNamespace(payload=text, topic="g", retain=False))
+
+
+def taken(tmp_path, *payloads, channels=None):
+    source = subscriber(tmp_path, channels)
     for payload in payloads:
-        text = payload if isinstance(payload, bytes) else json.dumps(payload).encode()
-        source._received(None, None, SimpleNamespace(payload=text, topic="g", retain=False))
+        receive(source, payload)
     return list(source._rows)
 
 
@@ -71,6 +88,123 @@ def test_only_new_messages_in_order_become_rows(tmp_path):
     assert rows[0].keys() == {"gen.kW", "f", "time_s"}
     unstamped = taken(tmp_path, *({"p": p, "f": math.nan} for p in (1, 1, 2)))
     assert [row["p"] for row in unstamped] == [1, 2]
+
+
+@pytest.mark.parametrize(
+    ("key", "channels"), [("Uptime", {"time": "uptime", "time_unit": "ms"}), ("time_ms", None)]
+)
+@pytest.mark.parametrize("first_ms", [5000, 1.2e9])
+def test_a_time_field_has_the_unit_that_a_logs_column_would(tmp_path, key, channels, first_ms):
+    messages = ({key: first_ms + 100 * n, "p": 1, "f": 2} for n in range(2))
+    rows = taken(tmp_path, *messages, channels=channels)
+    assert [row["time_s"] - first_ms / 1000 for row in rows] == pytest.approx([0, 0.1])
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    """Time that passes only in `sleep`, as the sources see it."""
+    now = SimpleNamespace(s=1.7e9)
+    now.time = now.monotonic = lambda: now.s
+    now.sleep = lambda seconds: setattr(now, "s", now.s + seconds)
+    for module in ("source", "device_clock", "relay"):
+        monkeypatch.setattr(f"gentwin.sources.{module}.time", now, raising=False)
+    return now
+
+
+def relayed(source, payloads, recorder=None, show=None):
+    """One payload, or None, in each tenth of a second."""
+    source.start = source.close = lambda: None
+    waiting = iter(payloads)
+
+    def stopping():
+        if (payload := next(waiting, ...)) not in (None, ...):
+            receive(source, payload)
+        return payload is ...
+
+    relay(source, stopping, recorder, show)
+
+
+def counting(first_s, seconds, pace=1):
+    return [{"t": first_s + pace * n / 10, "p": 1, "f": 2} for n in range(10 * seconds)]
+
+
+@pytest.mark.parametrize(
+    ("later", "shown", "kept"),
+    [
+        pytest.param(counting(1000, 15), 0, 0, id="repeated"),
+        pytest.param(counting(900, 15), 0, 0, id="late"),
+        pytest.param([None] * 100 + counting(1020, 15), 0, 150, id="backlog"),
+        pytest.param([None] * 100 + counting(1030, 15), 150, 150, id="outage"),
+        pytest.param([None] * 100 + counting(4, 15), 150, 150, id="restart"),
+        pytest.param(counting(1020, 60, pace=0.93), 600, 600, id="slow clock"),
+        pytest.param(
+            [each for n in range(3) for each in [*[None] * 39, counting(1020 + 4 * n, 4)]],
+            120,
+            120,
+            id="lists",
+        ),
+    ],
+)
+def test_a_devices_own_seconds_are_shown_only_while_on_time(tmp_path, clock, later, shown, kept):
+    source, seen, held = subscriber(tmp_path, {"time": "t"}), [], []
+    recorder = SimpleNamespace(push=held.append, flush=lambda: None)
+    relayed(source, counting(1000, 20) + later, recorder, seen.append)
+    assert (sum(map(len, seen)) - 200, sum(map(len, held)) - 200) == (shown, kept)
+    assert ("repeated or late" in (source.trouble or "")) == (not shown)
+
+
+def test_one_stray_stamp_does_not_shut_a_device_out(tmp_path, clock):
+    source, seen = subscriber(tmp_path, {"time": "t"}), []
+    relayed(source, counting(5e8, 1)[:1] + counting(1000, 5), show=seen.append)
+    assert len(seen) > 15
+
+
+def test_rows_with_no_stamp_get_a_time_each(tmp_path, clock):
+    source = subscriber(tmp_path)
+    for payload in ([{"p": 1, "f": 1}, {"p": 2, "f": 1}], {"p": 3, "f": 1}):
+        receive(source, payload)
+    for payload in ({"p": 3, "f": 1}, {"f": 1, "p": 3}):
+        clock.sleep(0.016)
+        receive(source, payload)
+    assert [row["p"] for row in source._rows] == [2, 3]
+
+
+def test_rows_that_cannot_be_read_are_explained_steadily_and_once(tmp_path, clock, caplog):
+    def refuse(rows):
+        raise InputError("No frequency.")
+
+    caplog.set_level("INFO", "gentwin.progress")
+    source = subscriber(tmp_path)
+    relayed(source, ({"p": n, "q": 1} for n in range(300)), show=refuse)
+    receive(source, {"p": -1, "q": 1})
+    assert source.trouble == "No frequency."
+    assert caplog.text.count("No frequency.") == 1
+
+
+def test_a_refusal_is_said_after_other_trouble_and_names_no_password(tmp_path, clock, caplog):
+    caplog.set_level("INFO", "gentwin.progress")
+    source = subscriber(tmp_path, username="twin", password_env="hunter2")
+    client, refused = source._client, ReasonCode(PacketTypes.CONNACK, "Not authorized")
+    client.on_disconnect(client, None, None, refused, None)
+    client.on_connect(client, None, None, refused, None)
+    client.on_disconnect(client, None, None, refused, None)
+    relayed(source, [None] * 110)
+    assert "port and tls" in caplog.text
+    assert "Refused" in caplog.text
+    assert "hunter2" not in caplog.text
+
+
+def test_a_silent_topic_is_named(tmp_path, clock):
+    relayed(source := subscriber(tmp_path), [None] * 110)
+    assert "source.mqtt.topic" in source.trouble
+
+
+@pytest.mark.parametrize("host", ["127.0.0..1", "127.0.0.1:1883", "mqtt://me:hunter2@127.0.0.1"])
+def test_a_host_that_is_none_is_refused_unquoted(tmp_path, host):
+    with pytest.raises(InputError, match="host is not a host") as refusal:
+        subscriber(tmp_path, host=host)
+    assert host not in str(refusal.value)
+    assert subscriber(tmp_path, host="::1")
 
 
 def day(seconds, steps_s, rate_hz=10):
