@@ -80,8 +80,8 @@ def deploy(
 def _as_the_operator_left_it(client: SyncPrefectClient, name: str) -> tuple[bool, bool]:
     """Whether it is paused, and whether its cron line is active."""
     with suppress(ObjectNotFound):
-        if _SERVED in (found := client.read_deployment_by_name(name)).tags:
-            return found.paused, all(each.active for each in found.schedules)
+        found = client.read_deployment_by_name(name)
+        return found.paused and _SERVED in found.tags, all(each.active for each in found.schedules)
     return False, True
 
 

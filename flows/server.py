@@ -1,5 +1,6 @@
 """A Prefect server on loopback, for runs that have none configured."""
 
+import json
 import socket
 import subprocess
 import tempfile
@@ -25,6 +26,7 @@ HOST = "127.0.0.1"
 _STARTUP_TIMEOUT_S = 240
 _SHUTDOWN_TIMEOUT_S = 15
 _AUTOMATION_GRACE_S = 5
+_NOT_PREFECT = "Check that it is a Prefect server, and that the address ends in /api."
 _TEMPORARY_SETTINGS = {"PREFECT_UI_ENABLED": "false", "PREFECT__SERVER_EPHEMERAL": "1"}
 
 
@@ -136,17 +138,16 @@ def _ui_settings(address: str, home: Path) -> dict[str, str]:
 
 def _free_port(wanted: int) -> int:
     """Any free port if `wanted` is 0."""
-    with socket.socket() as probe:
-        probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        try:
-            probe.bind((HOST, wanted))
-        except OSError as error:
-            raise InputError(
-                f"Port {wanted} on {HOST} cannot be used: {error.strerror}. Choose another with "
-                "--port or, if a Prefect server is there, set "
-                f"PREFECT_API_URL=http://{HOST}:{wanted}/api."
-            ) from None
-        return int(probe.getsockname()[1])
+    try:
+        # It sets SO_REUSEADDR only where that cannot take a port in use, as it would on Windows.
+        with socket.create_server((HOST, wanted)) as probe:
+            return int(probe.getsockname()[1])
+    except OSError as error:
+        raise InputError(
+            f"Port {wanted} on {HOST} cannot be used: {error.strerror}. Choose "
+            "another with --port or, if a Prefect server is there, set "
+            f"PREFECT_API_URL=http://{HOST}:{wanted}/api."
+        ) from None
 
 
 def _wait_until_healthy(url: str, process: subprocess.Popen[bytes]) -> bool:
@@ -162,21 +163,34 @@ def _wait_until_healthy(url: str, process: subprocess.Popen[bytes]) -> bool:
 
 def require_answer(url: str) -> None:
     """With a real request, since /health needs no password."""
-    bypass_proxy_for(url)
     try:
+        bypass_proxy_for(url)
         with get_client(sync_client=True) as client:
-            if error := client.api_healthcheck():
-                raise InputError(
-                    f"PREFECT_API_URL is {url}, and no server answers there ({error}). Start that "
-                    "server, or unset PREFECT_API_URL and gentwin starts its own."
-                )
+            if failure := client.api_healthcheck():
+                raise failure
             client.read_flow_runs(limit=1)
     except httpx.HTTPStatusError as error:
         status = error.response.status_code
-        remedy = "Check that it is a Prefect server, and that the address ends in /api."
+        remedy = _NOT_PREFECT
         if status in (401, 403):
             remedy = "Set PREFECT_API_AUTH_STRING to its user:password, or PREFECT_API_KEY."
         raise InputError(f"The Prefect server at {url} answers {status}. {remedy}") from None
+    except (httpx.InvalidURL, httpx.UnsupportedProtocol):
+        raise InputError(
+            f"PREFECT_API_URL is {url}, which is no address. Write it as http://HOST:PORT/api."
+        ) from None
+    except httpx.HTTPError as error:
+        remedy = (
+            "Start that server, or unset PREFECT_API_URL and gentwin starts its own. Behind a "
+            "proxy, see that NO_PROXY names the server."
+        )
+        if "CERTIFICATE_VERIFY_FAILED" in str(error):
+            remedy = "Set PREFECT_API_SSL_CERT_FILE to the certificate of its CA."
+        raise InputError(
+            f"PREFECT_API_URL is {url}, and no server answers there ({error}). {remedy}"
+        ) from None
+    except json.JSONDecodeError:  # a login page, for one
+        raise InputError(f"{url} does not answer as Prefect does. {_NOT_PREFECT}") from None
     except (ImportError, OSError, ValueError) as error:  # a SOCKS proxy; a certificate's file
         raise InputError(
             f"No connection to {url} can be set up: {error} Check the proxy variables, and "

@@ -6,10 +6,14 @@ import signal
 import stat
 import subprocess
 import sys
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
+
+_IN_USE = (5, 32, 33)  # Windows' codes: access denied, sharing violation, lock violation
+_IN_USE_PATIENCE_S = 5.0
 
 
 def apart_from_terminal() -> dict[str, Any]:
@@ -61,13 +65,27 @@ def replace(source: Path, target: Path) -> None:
 
 
 def _once_writable(path: Path, action: Callable[[], object]) -> None:
-    try:
-        action()
-    except PermissionError:
-        if path.is_symlink() or not path.exists():
-            raise
-        path.chmod(path.stat().st_mode | stat.S_IWRITE)
-        action()
+    """Windows also refuses while a file is open, as by the display or a virus scanner."""
+    deadline = time.monotonic() + _IN_USE_PATIENCE_S
+    while True:
+        try:
+            action()
+        except PermissionError as error:
+            if _make_writable(path):
+                continue
+            if getattr(error, "winerror", None) not in _IN_USE or time.monotonic() > deadline:
+                raise
+            time.sleep(0.02)
+        else:
+            return
+
+
+def _make_writable(path: Path) -> bool:
+    """Whether that changed anything."""
+    if path.is_symlink() or not path.exists() or (mode := path.stat().st_mode) & stat.S_IWRITE:
+        return False
+    path.chmod(mode | stat.S_IWRITE)
+    return bool(path.stat().st_mode & stat.S_IWRITE)
 
 
 def flush_to_disk(path: Path) -> None:

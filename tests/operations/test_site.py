@@ -6,12 +6,15 @@ import os
 import shutil
 import stat
 import subprocess
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 
 import psutil
 import pytest
 
 from gentwin import system
+from gentwin.errors import InputError
 from gentwin.store.files import write_text
 from gentwin.store.workspace import Workspace
 from support.prefect_api import eventually, free_port, is_alive, post
@@ -81,6 +84,22 @@ def test_read_only_files_are_deleted_and_replaced_under_windows_rules(windows_ru
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("kept", "new")]
 
 
+@pytest.mark.parametrize("call", ["replace", "unlink"])
+def test_a_file_that_another_program_has_open_is_waited_for(tmp_path, monkeypatch, call):
+    write_text(path := tmp_path / "champion.json", "old")
+    real, refusals = getattr(os, call), [PermissionError(13, "In use") for _ in range(3)]
+
+    def busy(*paths, **options):
+        if refusals:
+            refusals[-1].winerror = 32
+            raise refusals.pop()
+        real(*paths, **options)
+
+    monkeypatch.setattr(os, call, busy)
+    write_text(path, "new") if call == "replace" else system.remove(path)
+    assert [each.read_text() for each in tmp_path.iterdir()] == ["new"] * (call == "replace")
+
+
 def test_a_family_is_killed_without_process_groups(windows_rules):
     with subprocess.Popen(["sh", "-c", "sleep 600 & wait"]) as parent:
         (child,) = eventually(psutil.Process(parent.pid).children)
@@ -98,6 +117,57 @@ def test_prune_works_under_windows_rules(workspace, windows_rules):
     for path in (path for paths in prunable(Workspace(workspace)).values() for path in paths):
         system.remove(path)
     assert not leftover.parent.exists()
+
+
+class LoginPage(BaseHTTPRequestHandler):
+    def do_GET(self):
+        self.rfile.read(int(self.headers.get("Content-Length", 0)))
+        self.send_response(200)
+        self.end_headers()
+        self.wfile.write(b"<html>")
+
+    def do_POST(self):
+        self.do_GET()
+
+
+@pytest.mark.parametrize(
+    ("url", "remedy"),
+    [
+        ("http://127.0.0.1:port/api", "Write it as http://HOST:PORT/api."),
+        ("127.0.0.1:{page}/api", "Write it as http://HOST:PORT/api."),
+        ("http://127.0.0.1:{page}/api", "the address ends in /api."),
+        ("http://127.0.0.1:{closed}/api", "NO_PROXY names the server."),
+    ],
+)
+def test_a_wrong_prefect_address_gets_its_own_remedy(url, remedy):
+    from prefect.settings import PREFECT_API_URL, temporary_settings
+
+    from gentwin.flows.server import require_answer
+
+    with HTTPServer(("127.0.0.1", 0), LoginPage) as page:
+        threading.Thread(target=page.serve_forever, args=[0.01], daemon=True).start()
+        url = url.format(page=page.server_port, closed=free_port())
+        with temporary_settings({PREFECT_API_URL: url}), pytest.raises(InputError) as refusal:
+            require_answer(url)
+        page.shutdown()
+    assert str(refusal.value).endswith(remedy)
+
+
+def test_a_cron_line_switched_off_while_the_schedule_is_stopped_stays_off(prefect_server, tmp_path):
+    from prefect import get_client
+
+    from gentwin.flows.deployments import deploy, stand_down
+    from gentwin.params.schedule import ScheduleParams
+
+    with get_client(sync_client=True) as client:
+        watch, *others = deploy(client, Workspace(tmp_path), ScheduleParams())
+        stand_down(client, watch)
+        (line,) = client.read_deployment(watch).schedules
+        client.update_deployment_schedule(watch, line.id, active=False)
+        deploy(client, Workspace(tmp_path), ScheduleParams())
+        assert [each.active for each in client.read_deployment(watch).schedules] == [False]
+        for identifier in (watch, *others):
+            client.delete_deployment(identifier)
 
 
 @pytest.mark.slow
