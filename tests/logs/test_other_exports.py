@@ -58,7 +58,9 @@ READ = {
     "a set point at rest": but("", {"Pref (pu)": 0 * P + 0.7}),
     "camel case": but("T", {"timeMs": 1000 * T}),
     "a unit after a comma": but("T", {"t,ms": 1000 * T}),
-    "ticks": but("T", {"Time": 638857494 * 10**9 + np.rint(T * 1e7).astype(int)}),
+    "ticks": but(
+        "T", {"Time": 621355968 * 10**9 + (STAMPS - pd.Timestamp(0)) // pd.Timedelta("100ns")}
+    ),
     "a colon before milliseconds": stamped("%H:%M:%S:%f"),
     "a dash before the clock": stamped("%Y-%m-%d-%H:%M:%S.%f"),
     "a packed date": stamped("%Y%m%d %H:%M:%S.%f"),
@@ -78,6 +80,7 @@ ASKED = {
     "per cent": but("f", {"Frequency (%)": F / 0.6}),
     "milliseconds": but("T", {"Time": 1000 * T}),
     "days": but("T", {"Time": 0.4 + T / 86_400}),
+    "tags with two clocks": tags("TimeString").assign(Time_ms=lambda x: x.index % len(T)),
     "two machines' tags": pd.concat(
         [tags().assign(Device="G1"), tags().assign(Device="G2", Value=1.0)]
     ),
@@ -112,12 +115,28 @@ def test_a_reversed_load_is_noted(tmp_path):
     assert "p_kw.scale to -0.001" in " ".join(open_log(tmp_path / "log.csv", Params()).notes)
 
 
+@pytest.mark.parametrize("case", ["ticks", "tags, newest first"])
+def test_dates_count_from_the_oldest_row(tmp_path, case):
+    pd.DataFrame(READ[case]).to_csv(tmp_path / "log.csv", index=False)
+    log = open_log(tmp_path / "log.csv", Params())
+    assert next(log.chunks()).time_s[0] == 0
+    assert log.epoch_s == pytest.approx(STAMPS[0].timestamp(), abs=1e-3)
+
+
 def test_a_value_of_bad_quality_is_missing(tmp_path):
     rows = tags().assign(Quality="Good")
     rows.loc[7, ["Value", "Quality"]] = 0, "Bad"
     rows.to_csv(tmp_path / "log.csv", index=False)
     voltage_v = next(open_log(tmp_path / "log.csv", Params()).chunks()).measured[:, 0]
     assert np.flatnonzero(np.isnan(voltage_v)).tolist() == [7]
+
+
+def test_whole_seconds_that_start_over(tmp_path):
+    pd.DataFrame(but("T", {"Time": T // 1 % 6})).to_csv(tmp_path / "log.csv", index=False)
+    chunks = open_log(tmp_path / "log.csv", Params()).chunks()
+    steps_s = np.diff(np.concatenate([each.time_s for each in chunks]))
+    assert steps_s[59] > 600
+    np.testing.assert_allclose(np.delete(steps_s, 59), 0.1)
 
 
 def test_a_clock_with_no_colons_is_not_taken_for_seconds(tmp_path):
@@ -127,8 +146,14 @@ def test_a_clock_with_no_colons_is_not_taken_for_seconds(tmp_path):
         open_log(tmp_path / "log.csv", Params())
 
 
-def test_units_may_lie_under_a_further_row(tmp_path):
-    head = "Time,U,f,P,Q\n,Avg,Avg,Avg,Avg\ns,V,Hz,kW,kvar\n"
+@pytest.mark.parametrize(
+    "head",
+    [
+        "Time,U,f,P,Q\n,Avg,Avg,Avg,Avg\ns,V,Hz,kW,kvar\n",
+        "TIMESTAMP,U,f,P,Q\ns,V,Hz,kW,kvar\n,Avg,Avg,Avg,Avg\n",
+    ],
+)
+def test_a_header_of_three_rows(tmp_path, head):
     (tmp_path / "log.csv").write_text(head + TRUTH.to_csv(index=False, header=False))
     assert_read_rightly(tmp_path / "log.csv")
 

@@ -57,6 +57,11 @@ class _Row:
         return self.filled >= 2 and self.values == 0
 
     @property
+    def is_remarks(self) -> bool:
+        """Such as Avg under each channel, and nothing under the time."""
+        return self.is_labels and not self.cells[0] and not self.units
+
+    @property
     def is_data(self) -> bool:
         return self.values >= 2
 
@@ -196,6 +201,8 @@ def _by_shape(separator: str, rows: list[_Row]) -> Dialect | None:
     above = rows[max(first - 2, 0) : first]
     if len(above) == 2 and above[1].units and above[0].is_labels:
         return _describe(separator, rows, first - 2)
+    if first > 2 and rows[first - 3].is_labels and above[0].units and above[1].is_remarks:
+        return _describe(separator, rows, first - 3)
     if above and above[-1].is_labels:
         return _describe(separator, rows, first - 1)
     return _without_header(separator, rows, first)
@@ -228,8 +235,10 @@ def _describe(separator: str, rows: list[_Row], header: int) -> Dialect:
     below = rows[header + 1 : header + 3]
     units = below[0].units if below else []
     last_above = header + 1 if units else header
-    if not units and len(below) == 2 and below[0].is_labels and any(below[1].units):
-        units, last_above = below[1].units, header + 2  # Under a row such as Avg, Avg.
+    if len(below) == 2 and units and below[1].is_remarks:
+        last_above = header + 2
+    elif len(below) == 2 and not units and below[0].is_labels and any(below[1].units):
+        units, last_above = below[1].units, header + 2
     names, lines_above = _names(rows[header]), rows[last_above].last_line
     if header and rows[header - 1].is_labels:
         names = _with_objects(names, _names(rows[header - 1]))

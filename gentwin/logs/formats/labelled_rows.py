@@ -141,7 +141,11 @@ class PivotedTable(TableDefaults):
             *(Column(t, "number", self._units[t]) for t in tags),
             Column("time_s", "number", "s"),
         )
-        self.time_position, self.epoch_s = len(tags), clock.epoch_s
+        # Dates count from the file's first row, which may be the newest.
+        oldest_s = float(np.fromfile(self._path(self._lead), count=1)[0])
+        self._origin_s = 0.0 if clock.epoch_s is None else min(oldest_s, 0.0)
+        self.time_position = len(tags)
+        self.epoch_s = clock.epoch_s and clock.epoch_s + self._origin_s
         held = f"Each tag is a column, held until its next row, on the times of {tags[self._lead]}."
         self.notes = (*table.notes, f"{held} Words and values of bad quality are missing.")
 
@@ -201,7 +205,8 @@ class PivotedTable(TableDefaults):
             pairs = np.fromfile(self._path(self._lead), count=2 * _BATCH_ROWS, offset=16 * start)
             time_s = pairs[::2].copy()
             values = {
-                at: time_s if at == self.time_position else self._held(at, time_s) for at in numbers
+                at: time_s - self._origin_s if at == self.time_position else self._held(at, time_s)
+                for at in numbers
             }
             yield Batch(values, {}, start + 1 + np.arange(len(time_s)))
 

@@ -48,8 +48,9 @@ def reversed_rows(rows: Rows, origin_s: float) -> Rows:
 
 def coarse_stamps(head_s: Floats) -> tuple[int, float] | None:
     """The rows to a stamp and the stamps' step, where a whole second or so covers several rows."""
-    stamps_s, counts = np.unique(head_s, return_counts=True)
-    if len(stamps_s) < 3 or (np.diff(head_s) < 0).any() or np.mean(counts[1:-1] > 1) < 0.9:
+    rising_s = np.split(head_s, np.flatnonzero(np.diff(head_s) < 0)[:1] + 1)[0]
+    stamps_s, counts = np.unique(rising_s, return_counts=True)
+    if len(stamps_s) < 3 or np.mean(counts[1:-1] > 1) < 0.9:
         return None
     step_s = float(np.median(np.diff(stamps_s)))
     decades = np.log10(step_s / 60 if step_s > 30 else step_s)

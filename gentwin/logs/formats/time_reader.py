@@ -10,6 +10,7 @@ from gentwin.params.logs import DateOrder, TimeUnit
 _DAY_S = 86_400.0
 _DAY_OF_1970 = {"spreadsheet_days": 25_569, "matlab_days": 719_529}
 UNIT_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9} | dict.fromkeys(_DAY_OF_1970, _DAY_S)
+_TICK_S, _TICK_DAYS_TO_1970 = 1e-7, (134_774, 719_162)  # Windows counts from 1601, .NET from 1.
 # From 1998 to 2096. No logger has been counting its own seconds for that long.
 _UNIX_TIMES_S = (9e8, 4e9)
 
@@ -29,6 +30,7 @@ class TimeReader:
         self._unit = unit
         self._unit_s: float | None = None
         self._origin = 0.0
+        self._zero_s = 0.0
         self._origin_ns: int | None = None
         self._stamps = None
         if table.columns[position].kind == "stamp":
@@ -55,7 +57,7 @@ class TimeReader:
         if self._unit_s is None:
             self._unit_s = self._find_unit_s(batch)
             days_to_1970 = _DAY_OF_1970.get(self._unit or "", 0)
-            start_s = (float(values[0]) - days_to_1970) * self._unit_s
+            start_s = (float(values[0]) - days_to_1970) * self._unit_s + self._zero_s
             if _UNIX_TIMES_S[0] < start_s < _UNIX_TIMES_S[1]:
                 self._origin, self.epoch_s = float(values[0]), start_s
         if self.epoch_s is None:
@@ -78,8 +80,10 @@ class TimeReader:
         if self._table.format.startswith("MATLAB") and _looks_like_days(values, "matlab_days"):
             self._unit = "matlab_days"
             return _DAY_S
-        if 1.2e17 < values[0] < 6.7e17:  # Windows and .NET count ticks from the years 1601 and 1.
-            return 1e-7
+        for days in _TICK_DAYS_TO_1970:
+            if _UNIX_TIMES_S[0] < values[0] * _TICK_S - days * _DAY_S < _UNIX_TIMES_S[1]:
+                self._zero_s = -days * _DAY_S
+                return _TICK_S
         refuse_day_counts(self._table, self._position, batch)
         _refuse_packed_clock(self._table, self._position, batch)
         self.assumes_seconds = True

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from gentwin.errors import GentwinError, InputError
-from gentwin.logs.formats.table import Table
+from gentwin.logs.formats.opening import open_table
+from gentwin.logs.formats.table import Source, Table
 from gentwin.logs.inspection.profile import Profile, profile_table
 from gentwin.logs.inspection.suggestion import Suggestion, suggest
 from gentwin.logs.log import open_log
@@ -110,11 +111,15 @@ def inspect_log(path: Path, count_events: bool = True) -> Inspection:
 
 def _inspect(path: Path, rules: list[dict[str, Any]], count_events: bool) -> Inspection:
     settings = ChannelsParams.model_validate({"files": rules}).for_log(str(path))
-    table = open_with_settings(path, str(path), settings)
+    table = None
     try:
+        table = open_with_settings(path, str(path), settings)
         timed = TimedTable(table, settings)
         profile = profile_table(table, timed)
     except InputError as error:
+        if table is None and proposal_in(error) is None:
+            raise
+        table = table or open_table(Source(path, str(path)))
         # If the fault is not in the time column, this pass meets it again and it stands.
         profile = profile_table(table, None)
         stuck = Suggestion({}, (), (str(error),), proposal=proposal_in(error))
