@@ -6,11 +6,8 @@ from pathlib import Path
 
 from gentwin.params import Params
 from gentwin.store import raw
-from gentwin.store.files import (
-    flush_to_disk,
-    remove,
-)
 from gentwin.store.workspace import Workspace
+from gentwin.system import flush_to_disk, remove, replace
 from gentwin.tasks.head_start import preprocessing_meanwhile
 from gentwin.tasks.plumbing.verdicts import reasons_against
 
@@ -66,5 +63,5 @@ def _move_to_raw(workspace: Workspace, log: raw.RawLog) -> None:
         path.chmod(0o444)
     workspace.raw.mkdir(parents=True, exist_ok=True)
     remove(target)  # Whatever is there is this same log, or what is left of it.
-    folder.replace(target)
+    replace(folder, target)
     flush_to_disk(workspace.raw)

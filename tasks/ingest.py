@@ -15,9 +15,9 @@ from gentwin.errors import GentwinError
 from gentwin.logs import companions
 from gentwin.params import Params
 from gentwin.store import raw
-from gentwin.store.files import PARTIAL_PREFIX, atomic_path, file_sha256, remove
+from gentwin.store.files import PARTIAL_PREFIX, atomic_path, file_sha256
 from gentwin.store.workspace import Workspace
-from gentwin.system import arrival_s
+from gentwin.system import arrival_s, remove
 
 _TEMPORARY_STARTS = (".", "~$")
 _TEMPORARY_ENDS = (".tmp", ".part", ".partial", ".filepart", ".crdownload", "~")

@@ -12,13 +12,13 @@ from gentwin.store.files import (
     content_key,
     file_sha256,
     read_document,
-    remove,
     write_document,
 )
 from gentwin.store.formats import FORMATS
 from gentwin.store.raw import RawLog, read_accepted
 from gentwin.store.runs import Run, write_runs
 from gentwin.store.workspace import Workspace
+from gentwin.system import remove
 from gentwin.tasks.fingerprint import per_log_fingerprint
 
 _SECTIONS = frozenset({"generator", "channels", "signals"})

@@ -32,6 +32,7 @@ def load(tmp_path, text, encoding="utf-8"):
         ("gates: {}\ngates: {}", "line 2"),
         ("gates:\n\tmin_test_events: 3", "line 2"),
         ("split: {since: 2027-03-01}", 'put it in quotes, as "2027-03-01"'),
+        ("source: {mqtt: 'mqtt://me:secret@broker'}", "(found 'mqtt://…@broker')"),
         ("- 1", "key: value"),
         ("format_version: 99", "Upgrade gentwin"),
     ],

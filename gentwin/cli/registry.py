@@ -82,9 +82,9 @@ def prune(
     as_json: JsonFlag = False,
 ) -> Answer:
     """Show what old candidates and cache could be deleted; with --yes, delete it."""
-    from gentwin.store.files import remove
     from gentwin.store.lock import locked
     from gentwin.store.scaffold import open_workspace
+    from gentwin.system import remove
     from gentwin.tasks.prune import prunable, size_bytes
 
     with locked(workspace := open_workspace(context.obj)):

@@ -1,6 +1,7 @@
 """Read a YAML file into a schema, and word what is wrong with it."""
 
 import difflib
+import re
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
@@ -12,6 +13,8 @@ from gentwin.params.schema import Params
 from gentwin.params.upgrading import upgraded_content
 
 Schema = TypeVar("Schema", bound=BaseModel)
+
+_PASSWORD_IN_URL = re.compile(r"//.*@")
 
 
 def load_params(path: Path) -> Params:
@@ -48,7 +51,7 @@ def _describe(schema: type[BaseModel], problem: ErrorDetails) -> str:
         cause = problem["msg"].removeprefix("Value error, ").replace("Tuple", "List")
         cause = cause.replace("valid tuple", "list, such as [1, 2]")
     if not isinstance(problem["input"], dict):
-        cause += f" (found {repr(problem['input'])[:60]})"
+        cause += f" (found {_PASSWORD_IN_URL.sub('//…@', repr(problem['input']))[:60]})"
     return f"{key}: {cause}" if key else cause
 
 

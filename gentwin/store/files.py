@@ -12,9 +12,7 @@ from typing import Any
 from gentwin.errors import InputError
 from gentwin.store.formats import damaged as damaged
 from gentwin.store.formats import format_of
-from gentwin.system import flush_to_disk as flush_to_disk
-from gentwin.system import remove as remove
-from gentwin.system import replace
+from gentwin.system import flush_to_disk, remove, replace
 
 PARTIAL_PREFIX = ".partial-"
 

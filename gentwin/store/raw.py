@@ -9,16 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from gentwin.logs.companions import STORED_NAMES_FILE, SUFFIX, log_files, split_name
-from gentwin.store.files import (
-    damaged,
-    file_sha256,
-    flush_to_disk,
-    read_document,
-    remove,
-    write_document,
-    write_text,
-)
+from gentwin.store.files import damaged, file_sha256, read_document, write_document, write_text
 from gentwin.store.formats import FORMATS
+from gentwin.system import flush_to_disk, remove, replace
 
 DOCUMENT_NAME = "log.json"
 REASONS_SUFFIX = ".reasons.txt"
@@ -189,7 +182,7 @@ def quarantine(names: dict[Path, str], reasons: list[str], folder: Path) -> list
     for target in targets.values():
         write_text(_reasons_file(target), "\n".join(lines) + "\n")
     for path, target in targets.items():
-        path.replace(target)
+        replace(path, target)
     flush_to_disk(folder)
     return list(targets.values())
 

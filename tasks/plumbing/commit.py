@@ -35,7 +35,12 @@ def commit_pointers(workspace: Workspace, subject: str) -> None:
 
 def _git(workspace: Workspace, *arguments: str) -> str:
     done = subprocess.run(
-        ["git", *arguments], cwd=workspace.root, capture_output=True, text=True, check=False
+        ["git", *arguments],
+        cwd=workspace.root,
+        capture_output=True,
+        encoding="utf-8",  # as git writes names, whatever the system's code page
+        errors="replace",
+        check=False,
     )
     if done.returncode:
         raise InputError(

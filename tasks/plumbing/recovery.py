@@ -7,8 +7,9 @@ from pathlib import Path
 
 import psutil
 
-from gentwin.store.files import PARTIAL_PREFIX, read_document, remove, write_document, write_text
+from gentwin.store.files import PARTIAL_PREFIX, read_document, write_document, write_text
 from gentwin.store.workspace import Workspace
+from gentwin.system import remove
 
 
 def clear_leftovers(workspace: Workspace) -> None:
