@@ -36,6 +36,7 @@ _OTHER_UNITS = {"va", "kva", "mva", "kwh", "mwh", "kvarh", "%", "°c", "°", "de
 _OTHER_UNITS |= {"°f", "bar", "psi", "kpa", "m3/h", "l/h"}
 _SPELLINGS = ("V", "kV", "A", "kA", "Hz", "W", "kW", "MW", "var", "kvar", "Mvar", "rpm")
 _IN_BRACKETS = re.compile(r"[(\[]\s*([^()\[\]]*?)\s*[)\]]")
+_COUNT = re.compile(r"[x×*/] ?(10{1,4}|0[.,]0{0,3}1)(?!\d)|^(0[.,]0{0,3}1)(?!\d)")
 _AFTER_IN = re.compile(r"\sin\s+(per unit|\S{2,}|[sVWA%])\s*$")
 _WORD_BREAK = re.compile(r"(?<=[a-z]{3})(?=[A-Z][A-Za-z])|[-.:](?=[A-Za-z]{2})")
 _SPACED_PREFIX = re.compile(r"\b([kKM])[ ._-](?=(?i:w|v|va|var|hz)\b)(\w+)")
@@ -70,6 +71,16 @@ def unit_in_brackets(header: str) -> str:
     header = tidy_units(header)
     found = [*_AFTER_IN.findall(header), *_IN_BRACKETS.findall(header)[::-1]]
     return next((text for text in found if is_unit(text)), "")
+
+
+def counted_step(header: str, to: str) -> float | None:
+    """What one count is worth in `to`, in a header such as P (0.1 kW) or U [V x10]."""
+    for text in _IN_BRACKETS.findall(header):
+        if count := _COUNT.search(text):
+            number = float((count[1] or count[2]).replace(",", "."))
+            if factor := conversion_factor(text.replace(count[0], ""), to):
+                return factor * min(number, 1 / number)
+    return None
 
 
 def tidy_units(header: str) -> str:

@@ -11,6 +11,7 @@ from gentwin.logs import open_log
 from gentwin.logs.inspection.description import inspect_log
 from gentwin.params import Params
 from support.meter_logs import rms_log, waveform_log
+from support.tables import read_table
 
 TRUTH = rms_log(12, 10)
 T, V, F, P, Q = TRUTH.to_numpy().T
@@ -67,6 +68,8 @@ READ = {
     "newest first over midnight": pd.DataFrame(stamped("%H:%M:%S.%f"))[::-1],
     "tags, newest first": tags()[::-1],
     "tags by other names": tags("_time", "_field", "_value"),
+    "a state under a machine's name": but("", {"Genset": np.where(T < 5, "Idle", "Loaded")}),
+    "an averaging time": but("P", {"P (kW) (0.1 s)": P}),
     "tags with words": pd.concat([tags(), tags()[:1].assign(Tag="Breaker", Value="Closed")]),
 }
 ASKED = {
@@ -84,6 +87,12 @@ ASKED = {
     "two machines' tags": pd.concat(
         [tags().assign(Device="G1"), tags().assign(Device="G2", Value=1.0)]
     ),
+    "two machines, one after the other": pd.concat(
+        [pd.DataFrame(PLAIN).assign(Genset="Port"), pd.DataFrame(PLAIN).assign(Genset="Stbd")]
+    ),
+    "tenths of a kilowatt": but("P", {"P (0.1 kW)": 10 * P}),
+    "tenths of a volt": but("U", {"Voltage [V x10]": 10 * V}),
+    "megawatts in small letters": but("P", {"P (mW)": P / 1000}),
     "two machines that share the load": pd.concat(
         [pd.DataFrame(PLAIN).assign(Address=n) for n in (1, 2)]
     ).sort_index(kind="stable"),
@@ -176,6 +185,25 @@ def test_tdms_units_in_other_spellings(tmp_path):
             [ChannelObject("G", n, x, clock | {"NI_UnitDescription": u}) for n, x, u in channels]
         )
     assert_read_rightly(tmp_path / "log.tdms")
+
+
+def test_tdms_times_win_over_labviews_default_increment(tmp_path):
+    with TdmsWriter(tmp_path / "log.tdms") as writer:
+        writer.write_segment(
+            [ChannelObject("G", name, x, {"wf_increment": 0.001}) for name, x in PLAIN.items()]
+        )
+    assert_read_rightly(tmp_path / "log.tdms")
+
+
+def test_tdms_segments_with_their_own_offsets_show_the_gap(tmp_path):
+    with TdmsWriter(tmp_path / "log.tdms") as writer:
+        for offset_s in (2.0, 14.0, 60.0):
+            clock = {"wf_increment": 0.1, "wf_start_offset": offset_s}
+            writer.write_segment(
+                [ChannelObject("G", *pair, clock) for pair in but("T", {}).items()]
+            )
+    time_s = read_table(tmp_path / "log.tdms")[1]["time_s"]
+    assert time_s[[0, 120, 239, 240]] == pytest.approx([2, 14, 25.9, 60])
 
 
 def test_simulinks_usual_names(tmp_path):

@@ -2,7 +2,7 @@
 
 import re
 from bisect import bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -88,6 +88,24 @@ def machine_column(table: Table) -> tuple[int, list[str]] | None:
         share = 0.2 if _MACHINE_NAME.fullmatch(table.columns[at].name.casefold()) else 0.8
         if few and all(kinds) and turns > share * len(labels):
             return at, kinds
+    return None
+
+
+def machines_in_blocks(
+    table: Table, time_at: int, new_clock: Callable[[], TimeReader]
+) -> tuple[int, list[str]] | None:
+    """A column that names another machine just where the time turns back, with both names."""
+    stamped = table.columns[time_at].kind == "stamp"
+    for at in _label_columns(table):
+        if at == time_at or not _MACHINE_NAME.fullmatch(table.columns[at].name.casefold()):
+            continue
+        clock, time_s, labels = new_clock(), np.empty(0), np.empty(0, dtype=str)
+        for batch in table.batches(*(([], [at, time_at]) if stamped else ([time_at], [at]))):
+            time_s = np.append(time_s[-1:], clock.seconds(batch))
+            labels = np.append(labels[-1:], labels_in(batch, at))
+            ways = np.sign(np.diff(time_s))
+            for row in np.flatnonzero((ways * ways.sum() < 0) & (labels[1:] != labels[:-1])):
+                return at, labels[row : row + 2].tolist()
     return None
 
 

@@ -1,6 +1,7 @@
 """NI TDMS, scaled as its properties say and read a stretch at a time."""
 
 import logging
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -16,13 +17,14 @@ from gentwin.errors import InputError
 from gentwin.logs.formats.damage import refusing_damage
 from gentwin.logs.formats.size_limits import require_size, require_width
 from gentwin.logs.formats.table import Batch, Column, Source, TableDefaults
-from gentwin.logs.formats.tdms_segments import DESCRIPTION, start_times_us, was_closed
+from gentwin.logs.formats.tdms_segments import DESCRIPTION, stated_starts, was_closed
 from gentwin.logs.formats.time_layout import names_time
 from gentwin.logs.units import conversion_factor, quantity_of, unit_in_name
 
 _BATCH_ROWS = 1 << 17
 _STAMP_JITTER_S = 0.02
 _MAX_SCALES = 1000
+_ONLY_TIME = re.compile(r"(time(stamp)?|zeit)\*?[ _]?([(\[]?m?s[)\]]?)?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -50,9 +52,9 @@ class TdmsTable(TableDefaults):
         with self._opened() as file:
             _require_few_scales(file)
             every = [each for group in file.groups() for each in group.channels() if len(each)]
-            starts_us = start_times_us(source)
+            starts = stated_starts(source)
             usable = [
-                _describe(each, starts_us.get(each.path, {}))
+                _describe(each, starts.get(each.path, {}))
                 for each in every
                 if each.dtype.kind in "fiubM"
             ]
@@ -80,8 +82,11 @@ class TdmsTable(TableDefaults):
             )
             for each in self._channels
         )
-        # LabVIEW gives a plain array an increment of 1, which must not hide a channel of times.
-        if lead.step_s and not (lead.step_s == 1 and any(map(names_time, self.columns))):
+        # LabVIEW gives a plain array an increment of 1 or 0.001, which must not hide its times.
+        timed = (lead.step_s == 1 and any(map(names_time, self.columns))) or (
+            lead.step_s == 0.001 and any(_ONLY_TIME.fullmatch(c.name) for c in self.columns)
+        )
+        if lead.step_s and not timed:
             self._add_time_column()
 
     def _add_time_column(self) -> None:
@@ -186,17 +191,18 @@ def _cut_to_whole_rows(channels: list[_Channel]) -> list[_Channel]:
     return [replace(channel, length=whole(channel)) for channel in channels]
 
 
-def _describe(channel: TdmsChannel, starts_us: dict[int, int]) -> _Channel:
+def _describe(channel: TdmsChannel, starts: dict[int, tuple[int, float]]) -> _Channel:
     properties = channel.properties
     x_unit = str(properties.get("wf_xunit_string", ""))
     x_unit = unit_in_name(x_unit) or x_unit
     # A spectrum's increment is in hertz, and gives no time.
     unit_s = conversion_factor(x_unit, "s") or float(quantity_of(x_unit) is None)
     step_s = float(properties.get("wf_increment", 0)) * unit_s
-    first, start_us = min(starts_us.items(), default=(0, 0))
+    first, (start_us, offset) = min(starts.items(), default=(0, (0, 0.0)))
     pauses_s = [(0, 0.0)]
-    for sample, stated_us in sorted(starts_us.items()):
-        lost_s = (stated_us - start_us) / 1e6 - (sample - first) * step_s
+    for sample, (stated_us, stated_offset) in sorted(starts.items()):
+        later_s = (stated_us - start_us) / 1e6 + (stated_offset - offset) * unit_s
+        lost_s = later_s - (sample - first) * step_s
         # Writers repeat the first start, or stamp each segment with a jittering system clock.
         if lost_s - pauses_s[-1][1] > max(1.5 * step_s, _STAMP_JITTER_S):
             pauses_s.append((sample, lost_s))
@@ -207,7 +213,7 @@ def _describe(channel: TdmsChannel, starts_us: dict[int, int]) -> _Channel:
         str(properties.get("unit_string") or properties.get("NI_UnitDescription", "")).strip(),
         channel.dtype.kind == "M",
         step_s if 0 < step_s < np.inf else None,
-        float(properties.get("wf_start_offset", 0)) * unit_s,
+        offset * unit_s,
         start_us if start_us > 0 else None,  # Relative time starts in 1904.
         tuple(pauses_s[1:]),
     )

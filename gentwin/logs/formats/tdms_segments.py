@@ -33,12 +33,12 @@ def was_closed(source: Source) -> bool:
     return True
 
 
-def start_times_us(source: Source) -> dict[str, dict[int, int]]:
-    """By channel path: the samples at which a segment states a start, and that start since 1970.
+def stated_starts(source: Source) -> dict[str, dict[int, tuple[int, float]]]:
+    """By channel path and sample: each segment's start in µs since 1970, and its offset from that.
 
     npTDMS keeps only a property's last value, so this listens as it reads each segment.
     """
-    found: dict[str, dict[int, int]] = {}
+    found: dict[str, dict[int, tuple[int, float]]] = {}
     with source.path.open("rb") as file:
         reader = TdmsReader(file)
         counts: dict[str, int] = {}
@@ -46,16 +46,21 @@ def start_times_us(source: Source) -> dict[str, dict[int, int]]:
 
         def listen(properties: Any, *more: Any) -> None:
             for path, pairs in (properties or {}).items():
-                if (start := dict(pairs).get("wf_start_time")) is not None:
-                    moment = (
-                        start if isinstance(start, np.datetime64) else start.as_datetime64("us")
-                    )
-                    found.setdefault(path, {})[counts.get(path, 0)] = int(
-                        moment.astype("M8[us]").astype(int)
-                    )
+                stated, starts = dict(pairs), found.setdefault(path, {})
+                start_us, offset = next(reversed(starts.values()), (0, 0.0))
+                if (start := stated.get("wf_start_time")) is not None:
+                    start_us = _microseconds(start)
+                if stated.keys() & {"wf_start_time", "wf_start_offset"}:
+                    offset = float(stated.get("wf_start_offset", offset))
+                    starts[counts.get(path, 0)] = start_us, offset
             counts.update({path: each.num_values for path, each in reader.object_metadata.items()})
             update(properties, *more)
 
         reader._update_object_properties = listen
         reader.read_metadata()
     return found
+
+
+def _microseconds(start: Any) -> int:
+    moment = start if isinstance(start, np.datetime64) else start.as_datetime64("us")
+    return int(moment.astype("M8[us]").astype(int))

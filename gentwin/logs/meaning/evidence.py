@@ -11,7 +11,7 @@ from gentwin.logs.meaning.held_commands import held
 from gentwin.logs.meaning.questions import ask_for_mapping
 from gentwin.logs.meaning.scaling import Sum, Target
 from gentwin.logs.meaning.timed_table import Signal, TimedTable
-from gentwin.logs.units import conversion_factor, quantity_of
+from gentwin.logs.units import conversion_factor, counted_step, quantity_of
 from gentwin.params import Params
 from gentwin.params.logs import STANDARD_TIME
 
@@ -21,6 +21,7 @@ _QUANTITIES = {"p_kw": "power", "q_kvar": "reactive power"}
 _OF_VOLT_AMPERES = {"p_kw": (0.15, 2.0), "q_kvar": (0.005, 2.0)}
 _OF_ANOTHER = (0.02, 19.0)
 _OF_RATING = (0.004, 3.9)
+_LARGEST_MW = 2000
 _LARGEST_LOW_VOLTAGE_KW = 10_000
 _LOWEST_TERMINAL_V = 30.0
 _STRAY_SHARE = 0.2  # of the highest voltage in the log
@@ -113,6 +114,7 @@ def check_output(timed: TimedTable, target: Target, signals: Sequence[Signal]) -
     settings, signal, name = target.settings, signals[0], target.channel.name
     if settings.column or settings.logged_in or settings.scale != 1 or signal.name == name:
         return
+    _ask_about_counts(target, signals)
     unit, size, columns = signal.meaning.unit, level(timed, signal), _columns(signals)
     problem = (
         f"{signal.name} is about {size:.4g}, which is no generator's {name} in "
@@ -161,7 +163,11 @@ def check_load(timed: TimedTable, target: Target, signals: Sequence[Signal]) -> 
     settings, name, signal = target.settings, target.channel.name, signals[0]
     if name not in _UNITS or settings.logged_in or settings.scale != 1:
         return
+    _ask_about_counts(target, signals)
     unit, columns = signal.meaning.unit, _columns(signals)
+    if unit == "mW" and not settings.column and _total(timed, signals) < _LARGEST_MW:
+        problem = f"{signal.name} is in milliwatts, which leaves next to no load."
+        raise target.ask(problem, column=columns, logged_in="MW")
     if unit == "%":
         full = 0.8 * target.generator.rated_kva if name == "p_kw" else target.generator.rated_kva
         problem = (
@@ -192,6 +198,17 @@ def check_load(timed: TimedTable, target: Target, signals: Sequence[Signal]) -> 
             "Say which is right."
         )
         raise target.ask(problem, column=columns, logged_in=likely)
+
+
+def _ask_about_counts(target: Target, signals: Sequence[Signal]) -> None:
+    """Such a name may have come along from a register whose values are already scaled."""
+    name, unit = signals[0].name, target.channel.unit
+    if not target.settings.column and (step := counted_step(name, unit)):
+        problem = (
+            f"{name} seems to count steps of {step:g} {unit}. If it is already scaled, put "
+            "`logged_in` with its unit in place of the scale."
+        )
+        raise target.ask(problem, column=_columns(signals), scale=step)
 
 
 def _to_kilo(signal: Signal, name: str) -> float:

@@ -15,6 +15,7 @@ from gentwin.logs.formats.labelled_rows import (
     PivotedTable,
     SelectedRows,
     machine_column,
+    machines_in_blocks,
     tag_columns,
 )
 from gentwin.logs.formats.opening import open_table
@@ -46,8 +47,11 @@ class TimedTable:
     def __init__(self, table: Table, settings: ChannelsParams, *, is_log: bool = True) -> None:
         self.table, self.settings, self.name = table, settings, table.source.name
         if is_log:
-            _refuse_several_machines(table)
+            _refuse_several_machines(table, machine_column(table))
         self.time_position = find_time(table, settings.time)
+        if is_log:
+            blocks = machines_in_blocks(table, self.time_position, self._clock)
+            _refuse_several_machines(table, blocks)
         self.notes: list[str] = []
         self.may_restart = is_log
         self.rate_hz = 0.0
@@ -201,8 +205,8 @@ def _selected_rows(source: Source, settings: ChannelsParams) -> Table:
     return table
 
 
-def _refuse_several_machines(table: Table) -> None:
-    if found := machine_column(table):
+def _refuse_several_machines(table: Table, found: tuple[int, list[str]] | None) -> None:
+    if found:
         header, labels = table.columns[found[0]].name, found[1]
         problem = (
             f"its rows take turns between {listed(labels)}, in the column {header}, and a twin "
