@@ -9,7 +9,10 @@ from gentwin.arrays import Floats
 
 @dataclass(frozen=True, eq=False)
 class UnmodelledQ:
-    """The Q that is asked of a model trained without it. NaN where a row gives none."""
+    """The Q that is asked of a model trained without it. NaN where a row gives none.
+
+    A value for the time before the plan may come ahead of the rows'.
+    """
 
     kvar: Floats
     power_factor: Floats  # where the Q was given as one

@@ -51,7 +51,8 @@ def plan_rows(plan: Plan, layout: Layout) -> list[dict[str, float]]:
     values = np.column_stack([plan.time_s, plan.loads, plan.ramp_s, plan.pulse_s])
     rows = [dict(zip(names, row, strict=True)) for row in values.tolist()]
     if asked := plan.unmodelled_kvar:
-        for row, kvar, factor in zip(rows, asked.kvar, asked.power_factor, strict=True):
+        own = slice(-len(rows), None)
+        for row, kvar, factor in zip(rows, asked.kvar[own], asked.power_factor[own], strict=True):
             if not np.isnan(factor):
                 row["power_factor"] = float(factor)
             elif not np.isnan(kvar):

@@ -1,9 +1,15 @@
+from pathlib import Path
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 from gentwin import InputError
+from gentwin.forecasting.history import History
+from gentwin.params import load_params
+from gentwin.plans.loads import LoadReader
 from gentwin.plans.typed import typed_load
-from support.simulated import plan_of
+from support.simulated import plan_of, quick_advisor
 from support.workspaces import gentwin_json, run
 
 
@@ -55,3 +61,25 @@ def test_a_change_is_not_taken_for_a_load(promoted):
 def test_a_plan_with_no_change_is_not_passed(promoted, tmp_path):
     (plan := tmp_path / "plan.csv").write_text("time_s,p_kw,q_kvar\n0,45,15\n")
     assert "no change of load" in gentwin_json(promoted[0], "screen", plan, expect=2)["error"]
+
+
+def test_p_alone_starts_at_the_trained_power_factor_and_a_target_holds_q():
+    loads = quick_advisor().loads
+    start = loads.start("20kW")
+    assert "Q is assumed, at power factor 0.9" in start.remarks[0]
+    history = quick_advisor().history(None, start)
+    assert loads.target("30", history).load.tolist() == [30, start.load[1]]
+    assert loads.target("9kvar", history).load.tolist() == [20, 9]
+    assert "to shed load, use add" in loads.target("-5", history).remarks[0]
+    with pytest.raises(InputError, match="has no P"):
+        loads.start("9kvar")
+
+
+def test_another_machines_commands_are_plain_numbers():
+    layout = load_params(Path(__file__).parents[2] / "examples/microturbine/params.yaml").layout
+    loads, history = LoadReader(SimpleNamespace(layout=layout), 1), History(np.array([[3.0]]))
+    assert loads.start("3").load.tolist() == [3]
+    assert loads.target(7.5, history).load.tolist() == [7.5]
+    assert loads.change("-1", history).load.tolist() == [2]
+    with pytest.raises(InputError, match="plain numbers"):
+        loads.target("45kW", history)

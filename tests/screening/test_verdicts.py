@@ -7,6 +7,7 @@ import pytest
 
 from gentwin import InputError, Twin
 from gentwin.bands.extremes import ExtremesRule
+from gentwin.bands.resolution import Resolution
 from gentwin.forecasting.history import History
 from gentwin.forecasting.long_plans import shortened
 from gentwin.forecasting.plans import Plan
@@ -188,3 +189,36 @@ def test_the_default_horizon_is_that_of_the_other_interfaces(twin):
 def test_one_size_of_block_needs_no_list(twin):
     one, listed = (twin.stage(None, (40, 2), start=(10, 2), blocks=b) for b in (15, [15]))
     assert one.to_dict() == listed.to_dict()
+
+
+@pytest.mark.parametrize(
+    ("limits", "verdict"),
+    [
+        ("20%", "out_of_support"),
+        ("0.5%", "caution"),
+        ({"frequency_hz": "20%"}, "within_limits"),
+        ({"voltage_v": "20%"}, "out_of_support"),
+    ],
+)
+def test_an_output_that_was_logged_too_slowly_never_passes(limits, verdict):
+    advisor, slow = quick_advisor(), Resolution(unjudged={"voltage_v": "Too slow."})
+    screener = Screener(advisor.model, replace(advisor.bands, resolution=slow))
+    twin, ask = Twin(replace(advisor, screener=screener)), {"limits": limits, "start": (10, 2)}
+    assert twin.screen(None, plan_of((0, 30, 6)), **ask).verdict == verdict
+    assert twin.screen_many(None, [(30, 6)], **ask).verdict.tolist() == [verdict]
+    assert (twin.headroom(None, **ask).up.change["p_kw"] >= 20) == (verdict == "within_limits")
+
+
+@pytest.mark.parametrize(
+    ("present", "complaint"),
+    [
+        ({"voltage_v": 480}, "looks line-to-line. Give it phase-to-neutral: 277.1"),
+        ({"frequency_hz": "59,4"}, "as a number in Hz"),
+        ({"frequency_hz": float("nan")}, "as a number in Hz"),
+        ({"speed": 1800}, "no output speed"),
+        (59.4, "must be a mapping"),
+    ],
+)
+def test_a_present_reading_that_cannot_be_meant_is_refused(twin, present, complaint):
+    with pytest.raises(InputError, match=complaint):
+        twin.screen(None, plan_of((0, 30, 6)), start=(10, 2), present=present)

@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 
 from gentwin import InputError, Twin
+from gentwin.sequencing.reading import read_loads
+from gentwin.sequencing.search import is_passed, passing_whole
 from gentwin.sequencing.sequence import find_sequence
 from support.load_lists import exhaustive_s, random_loads, replayed_percent, trials_for
 from support.simulated import plan_of, quick_advisor
@@ -80,3 +82,17 @@ def test_the_command_writes_a_plan_that_screens_and_can_be_recorded(promoted, tm
     gentwin_json(root, "screen", plan, "--limits", "3%", "--record", record)
     for words in ("Within limits", "Version 1 (hankel)", "58.2 Hz (-3 %)", "simulated data"):
         assert words in record.read_text()
+
+
+def test_a_long_list_passes_whole_though_each_load_only_just_passes(twin):
+    found = twin.sequence(None, loads(*[6] * 7), start=(2, 1), limits="2.2%")
+    assert len(found.order) == 7
+    assert len(found.groups) > 2
+    assert twin.screen(None, found.plan, None, "2.2%", start=(2, 1)).verdict == "within_limits"
+
+
+def test_waits_grow_until_the_whole_passes(twin):
+    trials = trials_for(twin._advisor, (2, 1), "3%")
+    at_once = tuple((0.0, load) for load in read_loads(loads(13, 13, 13)).loads)
+    assert not is_passed(trials.whole(at_once)[1])
+    assert is_passed(trials.whole(passing_whole(trials, at_once))[1])
