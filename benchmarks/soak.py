@@ -1,6 +1,6 @@
 """Kill refreshes at random moments, and see that nothing is lost.
 
-python benchmarks/soak.py [KILLS]
+python benchmarks/soak.py [KILLS] [SEED]
 
 Each round adds a log and kills the refresh that takes it in. The champion must then load, every
 log must still be somewhere, and the next refresh must complete.
@@ -26,6 +26,7 @@ from support.simulated import plan_of
 from support.workspaces import add_log, gentwin_json, quick_workspace, set_params
 
 KILLS = int(sys.argv[1]) if sys.argv[1:] else 200
+SEED = int(sys.argv[2]) if sys.argv[2:] else 0
 
 
 def stored_logs(root):
@@ -46,7 +47,8 @@ def killed(root, after_s, whole_family):
 
 
 def soak(folder):
-    base, random, steps = quick_workspace(folder / "base"), np.random.default_rng(0), Counter()
+    base = quick_workspace(folder / "base")
+    random, steps = np.random.default_rng(SEED), Counter()
     set_params(base, ingest={"settle_s": 0})
     add_log(base, "run1.parquet", 900, seed=1)
     add_log(base, "run2.parquet", 300, seed=2)
@@ -61,9 +63,7 @@ def soak(folder):
             gentwin.load(root).forecast(None, plan_of((0, 20, 5)), start=(10, 2))
             assert stored_logs(root) >= logs, step
             result = gentwin_json(root, "refresh")
-            assert (result["version"], result["test"]) == (expected["version"], expected["test"]), (
-                step
-            )
+            assert all(result[key] == expected[key] for key in ("version", "test")), step
             assert stored_logs(root) >= logs, step
             steps[step] += 1
             print(f"{steps.total()}: killed in {step}, then {result['outcome']}", flush=True)
