@@ -15,7 +15,7 @@ from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
 from gentwin.errors import InputError
-from gentwin.logs.formats.time_reader import UNIT_S
+from gentwin.logs.formats.time_reader import DAY_S, UNIT_S, UNIX_TIMES_S
 from gentwin.logs.meaning.names import meaning_of
 from gentwin.logs.units import conversion_factor
 from gentwin.params.logs import STANDARD_TIME, ChannelsParams
@@ -26,8 +26,6 @@ from gentwin.store.workspace import Workspace
 _MOST_BYTES = 1_000_000
 _MOST_FIELDS = 200
 _DEEPEST = 3
-_UNIX_TIMES_S = (9e8, 4e9)
-_DAY_S = 86_400
 
 
 class MqttSource(Source):
@@ -155,7 +153,7 @@ def _seconds(stamp: Any, unit_s: float) -> float:
     if not math.isfinite(number):
         raise ValueError
     unix = (
-        s for s in (number / 1000**n for n in range(4)) if _UNIX_TIMES_S[0] < s < _UNIX_TIMES_S[1]
+        s for s in (number / 1000**n for n in range(4)) if UNIX_TIMES_S[0] < s < UNIX_TIMES_S[1]
     )
     # Eleven days counted in milliseconds look like Unix seconds.
-    return next((s for s in unix if unit_s == 1 or abs(s - time.time()) < _DAY_S), number * unit_s)
+    return next((s for s in unix if unit_s == 1 or abs(s - time.time()) < DAY_S), number * unit_s)

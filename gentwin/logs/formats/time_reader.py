@@ -7,12 +7,12 @@ from gentwin.logs.formats.table import Batch, Table, cell_error
 from gentwin.logs.units import conversion_factor, unit_in_name
 from gentwin.params.logs import DateOrder, TimeUnit
 
-_DAY_S = 86_400.0
+DAY_S = 86_400.0
 _DAY_OF_1970 = {"spreadsheet_days": 25_569, "matlab_days": 719_529}
-UNIT_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9} | dict.fromkeys(_DAY_OF_1970, _DAY_S)
+UNIT_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9} | dict.fromkeys(_DAY_OF_1970, DAY_S)
 _TICK_S, _TICK_DAYS_TO_1970 = 1e-7, (134_774, 719_162)  # Windows counts from 1601, .NET from 1.
 # From 1998 to 2096. No logger has been counting its own seconds for that long.
-_UNIX_TIMES_S = (9e8, 4e9)
+UNIX_TIMES_S = (9e8, 4e9)
 
 
 class TimeReader:
@@ -58,7 +58,7 @@ class TimeReader:
             self._unit_s = self._find_unit_s(batch)
             days_to_1970 = _DAY_OF_1970.get(self._unit or "", 0)
             start_s = (float(values[0]) - days_to_1970) * self._unit_s + self._zero_s
-            if _UNIX_TIMES_S[0] < start_s < _UNIX_TIMES_S[1]:
+            if UNIX_TIMES_S[0] < start_s < UNIX_TIMES_S[1]:
                 self._origin, self.epoch_s = float(values[0]), start_s
         if self.epoch_s is None:
             return values if self._unit_s == 1 else values / (1 / self._unit_s)
@@ -75,14 +75,14 @@ class TimeReader:
         if stated_s := conversion_factor(column.unit or unit_in_name(column.name), "s"):
             return stated_s
         for unit_s in (1.0, 1e-3, 1e-6, 1e-9):
-            if _UNIX_TIMES_S[0] < values[0] * unit_s < _UNIX_TIMES_S[1]:
+            if UNIX_TIMES_S[0] < values[0] * unit_s < UNIX_TIMES_S[1]:
                 return unit_s
         if self._table.format.startswith("MATLAB") and _looks_like_days(values, "matlab_days"):
             self._unit = "matlab_days"
-            return _DAY_S
+            return DAY_S
         for days in _TICK_DAYS_TO_1970:
-            if _UNIX_TIMES_S[0] < values[0] * _TICK_S - days * _DAY_S < _UNIX_TIMES_S[1]:
-                self._zero_s = -days * _DAY_S
+            if UNIX_TIMES_S[0] < values[0] * _TICK_S - days * DAY_S < UNIX_TIMES_S[1]:
+                self._zero_s = -days * DAY_S
                 return _TICK_S
         refuse_day_counts(self._table, self._position, batch)
         _refuse_packed_clock(self._table, self._position, batch)
@@ -104,7 +104,7 @@ def _looks_like_days(values: Floats, unit: str) -> bool:
     """Dates from 2000 to 2060, in steps of up to a minute."""
     in_range = 10_957 < values[0] - _DAY_OF_1970[unit] < 32_872
     most_s = 10.5 if unit == "spreadsheet_days" else 61
-    return bool(in_range and rate_hz(np.sort(values)) > _DAY_S / most_s)
+    return bool(in_range and rate_hz(np.sort(values)) > DAY_S / most_s)
 
 
 def refuse_day_counts(table: Table, position: int, batch: Batch) -> None:

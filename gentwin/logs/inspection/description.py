@@ -147,7 +147,7 @@ def _inspect(path: Path, rules: list[dict[str, Any]], count_events: bool) -> Ins
 
 
 def _event_times_s(path: Path, params: Params, duration_s: float) -> tuple[float, ...]:
-    from gentwin.logs.conversion import processed_frame  # Loads numba.
+    from gentwin.logs.conversion import processed_frame  # Slow to import.
     from gentwin.modelling.events import fit_event_rule
 
     # A lower rate keeps a log of any length in bounded memory.
