@@ -32,6 +32,44 @@ def test_loops_run_where_their_folder_cannot_be_written(has_home, tmp_path):
     assert len(list(tmp_path.rglob("*.nbc"))) == (2 if has_home else 0)
 
 
+CALLEE = """
+from gentwin.compiled import compiled
+
+GAIN, OFFSET = 2, 0
+
+@compiled
+def scaled(value):
+    return GAIN * value
+"""
+CALLER = """
+import callee
+from callee import scaled
+from gentwin.compiled import compiled
+
+@compiled
+def answer(value):
+    return scaled(value) + callee.OFFSET
+
+print(answer(3))
+"""
+
+
+def test_machine_code_follows_a_change_in_another_file(tmp_path):
+    (caller := tmp_path / "caller.py").write_text(CALLER)
+
+    def answer_with(callee):
+        (tmp_path / "callee.py").write_text(callee)
+        return int(subprocess.check_output([sys.executable, "-B", caller]))
+
+    assert answer_with(CALLEE) == 6
+    kept = {path: path.stat().st_mtime_ns for path in tmp_path.rglob("*.nbc")}
+    assert answer_with(CALLEE) == 6
+    assert {path: path.stat().st_mtime_ns for path in tmp_path.rglob("*.nbc")} == kept
+    assert answer_with(CALLEE.replace("GAIN * value", "GAIN + value")) == 5
+    assert answer_with(CALLEE.replace("2, 0", "4, 0")) == 12
+    assert answer_with(CALLEE.replace("2, 0", "2, 1")) == 7
+
+
 @pytest.mark.parametrize("stored", ["format-2.tar.xz"], indirect=True)
 @pytest.mark.parametrize(("horizon_s", "loads_numba"), [("5", False), ("100", True)])
 def test_only_a_long_screening_waits_for_machine_code(stored, horizon_s, loads_numba):
