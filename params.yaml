@@ -10,6 +10,7 @@ generator:
   nominal_voltage_v: 277        # phase to neutral: 277 for a 480 V set, 230 for a 400 V set
   nominal_frequency_hz: 60
   rated_kva: 225
+  rated_kw: null                # the nameplate's; a load such as 50% is a share of it
   poles: null                   # needed when a log has shaft speed in place of frequency
 
 # Usual names and units are recognised; `gentwin inspect LOG` shows how. Each output and command may

@@ -62,7 +62,7 @@ def assess(
     params_file = root and Workspace(root).params_file
     site = load_params(params_file) if params_file and params_file.exists() else None
     nominals = {"voltage_v": nominal_voltage_v, "frequency_hz": nominal_frequency_hz}
-    known = Rating(site.generator.rated_kva) if site else None
+    known = Rating.of(site.generator) if site else None
     stated = None if rating is None else parse_rating(rating, known)
     test = open_test(Path(log), name, site, nominals, stated)
     layout = test.params.layout
@@ -144,8 +144,9 @@ def _rated_kw(
     if stated:
         return stated.kw
     if test.own:
-        rating = Rating(test.params.generator.rated_kva)
-        basis = f"0.8 of the {rating.kva:g} kVA in params.yaml"
+        rating = Rating.of(test.params.generator)
+        share = "as" if rating.stated_kw else f"0.8 of the {rating.kva:g} kVA"
+        basis = f"{share} in params.yaml"
         rated_kw = rating.kw
     else:
         loads = (abs(float(load[0])) for step in steps for load in (step.before, step.after))

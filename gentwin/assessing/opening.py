@@ -69,7 +69,7 @@ def open_test(
         stated_hz, level_hz = given.get("frequency_hz"), levels["frequency_hz"]
         values["nominal_frequency_hz"] = stated_hz or _guessed("frequency_hz", level_hz, name)
     if rating:
-        values["rated_kva"] = rating.kva
+        values |= {"rated_kva": rating.kva, "rated_kw": rating.kw}
     params = params.model_copy(update={"generator": params.generator.model_copy(update=values)})
     return OpenTest(open_log(path, params, name), params, own, notes)
 

@@ -85,9 +85,8 @@ def demo(
 def _prepare(folder: Path, machine: str) -> Path:
     """The inbox of a folder that is this demo's own."""
     from gentwin import testbed
-    from gentwin.params.editing import with_values
     from gentwin.store.files import write_text
-    from gentwin.store.scaffold import create_workspace, open_workspace, start_git, template
+    from gentwin.store.scaffold import create_workspace, new_params_text, open_workspace, start_git
 
     story = _STORIES[machine]
     if not (folder / story.plan_file).exists():
@@ -100,7 +99,7 @@ def _prepare(folder: Path, machine: str) -> Path:
             )
         plate = testbed.generator_params(testbed.MACHINES[machine]).model_dump(exclude_none=True)
         values = {"model": {"kinds": ["hankel"]}} if machine == "gas" else {"generator": plate}
-        start_git(create_workspace(folder, with_values(template("params.yaml"), values)))
+        start_git(create_workspace(folder, new_params_text(values)))
         write_text(folder / story.plan_file, story.plan)
     return open_workspace(folder).inbox
 

@@ -100,7 +100,7 @@ def _open(root: Path) -> tuple[Rating | None, "Advisor | None"]:
     if root == Path() and not (root / "params.yaml").exists():
         return None, None
     workspace = open_workspace(root)
-    rating = Rating(load_params(workspace.params_file).generator.rated_kva)
+    rating = Rating.of(load_params(workspace.params_file).generator)
     return rating, load_advisor(root) if Registry(workspace).champion_number() else None
 
 

@@ -24,17 +24,16 @@ def init(
     as_json: JsonFlag = False,
 ) -> Answer:
     """Make a workspace for one generator."""
-    from gentwin.store.scaffold import create_workspace, start_git, template
+    from gentwin.store.scaffold import create_workspace, new_params_text, start_git
 
-    params_text, first_step = None, "Set the nominal values"
+    params_text, first_step = new_params_text({}), "Set the nominal values"
     notes: tuple[str, ...] = ()
     questions: tuple[str, ...] = ()
     if log is not None:
         from gentwin.logs.inspection.description import inspect_log
-        from gentwin.params.editing import with_values
 
         suggestion = inspect_log(log, count_events=False).suggestion
-        params_text = with_values(template("params.yaml"), suggestion.values)
+        params_text = new_params_text(suggestion.values)
         notes, questions = suggestion.notes, suggestion.questions
         first_step = "Settle what is open above, and check" if questions else "Check"
         first_step += " the nominal values"

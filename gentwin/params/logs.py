@@ -35,6 +35,7 @@ class GeneratorParams(Section):
     nominal_voltage_v: Positive = 277.0
     nominal_frequency_hz: Positive = 60.0
     rated_kva: Positive = 225.0
+    rated_kw: Positive | None = None  # `Rating.of` reads the two together
     poles: Annotated[int, Field(ge=2, multiple_of=2)] | None = None  # turns speed into frequency
 
     def standard_channels(self) -> dict[str, Channel]:

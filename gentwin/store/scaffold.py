@@ -1,12 +1,17 @@
 """Make a workspace, and make one ready for a run wherever it has been moved."""
 
 import subprocess
+from collections.abc import Mapping
 from contextlib import suppress
 from importlib import resources
 from pathlib import Path
+from typing import Any
 
 from gentwin.errors import InputError
+from gentwin.load_tests.ratings import Rating
 from gentwin.params import Params
+from gentwin.params.editing import with_values
+from gentwin.params.logs import GeneratorParams
 from gentwin.params.patching import patched_text
 from gentwin.params.yaml_file import is_utf16, parse_yaml, read_text, read_yaml
 from gentwin.store.files import write_text
@@ -26,6 +31,13 @@ _NOT_FOR_DVC = ("format_version", "source")
 
 def template(name: str) -> str:
     return (resources.files("gentwin.store") / "template" / name).read_text(encoding="utf-8")
+
+
+def new_params_text(values: Mapping[str, Any]) -> str:
+    """The template with these values, and a rating in kW to suit the one in kVA."""
+    generator = dict(values.get("generator", {}))
+    generator.setdefault("rated_kw", Rating.of(GeneratorParams(**generator)).kw)
+    return with_values(template("params.yaml"), {**values, "generator": generator})
 
 
 def current_stages_format() -> int:
