@@ -8,6 +8,7 @@ from scipy.ndimage import median_filter
 
 from gentwin.arrays import Flags, Floats
 from gentwin.errors import InputError
+from gentwin.judging.traces import Trace
 from gentwin.logs.conditioning import Conditioner
 from gentwin.logs.conversion import in_time_order
 from gentwin.logs.log import Chunk, Log
@@ -34,6 +35,10 @@ class Traces:
     rate_hz: float
     update_hz: Floats  # by output; under `rate_hz` where a slow meter is polled fast
     load_lag_s: float  # how late the load is against `time_s`; negative if it is early
+
+    def output(self, index: int) -> Trace:
+        mean, low, high = (each[:, index] for each in (self.mean, self.low, self.high))
+        return Trace(self.time_s, mean, low, high, self.rate_hz)
 
     def part(self, rows: slice) -> "Traces":
         names = ("time_s", "mean", "low", "high", "load", "known")

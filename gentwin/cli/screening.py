@@ -7,9 +7,9 @@ import numpy as np
 from gentwin.cli.output import NOT_PASSED, OUT_OF_SUPPORT, Answer, print_table, say
 from gentwin.cli.question import Question
 from gentwin.errors import InputError
+from gentwin.judging.wording import told_apart
 from gentwin.records import Channel, Layout
 from gentwin.screening.results import VERDICT_TITLES, Extreme, Recovery, Screening, Step
-from gentwin.screening.wording import told_apart
 from gentwin.store.files import write_text
 
 EXIT_CODES = {"within_limits": 0, "caution": NOT_PASSED, "out_of_support": OUT_OF_SUPPORT}

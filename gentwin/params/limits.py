@@ -49,6 +49,9 @@ class Limit:
     # Given about nominal too. The recovery clock waits until the output has moved this far.
     leaving_band: tuple[float, float] | None = None
     durations: tuple[Duration, ...] = ()
+    settled_range: tuple[float, float] | None = None  # droop widens it
+    droop_percent: float | None = None  # from no load to the rating
+    steady_band_percent: float | None = None  # from lowest to highest, in steady running
 
 
 Limits = Mapping[str, Limit]
@@ -115,13 +118,17 @@ def _limit(entry: Any, channel: Channel, place: str) -> Limit:
     if not isinstance(entry, Mapping):
         return Limit(*_extremes(entry, channel, place))
     keys = ("range", "recovery_band", "recovery_s", "leaving_band", "durations")
-    if unknown := [key for key in entry if key not in keys]:
-        raise InputError(f"{place}: unknown key {unknown[0]}; the keys are {', '.join(keys)}.")
+    steady_keys = ("settled_range", "droop", "steady_band")
+    if unknown := [key for key in entry if key not in keys + steady_keys]:
+        known = ", ".join(keys + steady_keys)
+        raise InputError(f"{place}: unknown key {unknown[0]}; the keys are {known}.")
     span, band, recovery_s, leaving, durations = (entry.get(key) for key in keys)
+    settled, droop, steady = (entry.get(key) for key in steady_keys)
     timed = recovery_s is not None or leaving is not None
-    if (band is None and timed) or (span is None and recovery_s is None and not durations):
+    idle = all(each is None for each in (span, recovery_s, settled, droop, steady))
+    if (band is None and timed) or (idle and not durations):
         raise InputError(f"{place}: give a range, or a recovery_band with its recovery_s, or both.")
-    for key in (key for key in keys[1:] if key in entry and entry[key] is None):
+    for key in (key for key in keys[1:] + steady_keys if key in entry and entry[key] is None):
         raise InputError(f"{place}: {key} is blank. Fill it in, or remove the key.")
     if recovery_s is not None and not (_is_number(recovery_s) and 0 < recovery_s < math.inf):
         raise InputError(f"{place}: recovery_s is {recovery_s!r}; give seconds above 0.")
@@ -132,7 +139,17 @@ def _limit(entry: Any, channel: Channel, place: str) -> Limit:
         about_settled=band is not None and "%" in str(band),
         leaving_band=None if leaving is None else _range(leaving, channel, place),
         durations=_durations(durations or [], channel, f"{place}: durations"),
+        settled_range=None if settled is None else _extremes(settled, channel, place),
+        droop_percent=None if droop is None else _percent(droop, f"{place}: droop"),
+        steady_band_percent=None if steady is None else _percent(steady, f"{place}: steady_band"),
     )
+
+
+def _percent(entry: Any, place: str) -> float:
+    match = _PERCENT.fullmatch(entry.strip()) if isinstance(entry, str) else None
+    if not match or match[1]:
+        raise InputError(f'{place} is {entry!r}. Give the whole width with no sign, such as "3%".')
+    return float(match[2])
 
 
 def _durations(entries: Any, channel: Channel, place: str) -> tuple[Duration, ...]:

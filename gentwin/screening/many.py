@@ -10,18 +10,13 @@ import numpy as np
 from gentwin.arrays import Flags, Floats
 from gentwin.forecasting.history import History
 from gentwin.forecasting.plans import Plan
+from gentwin.judging.timing import clock_start, longest_excursion, outside, recovery_time
 from gentwin.lazy_pandas import pd
 from gentwin.parallel import in_parallel
 from gentwin.params.limits import Limit, Limits
 from gentwin.records import Layout
 from gentwin.screening.bounding import Bounder
-from gentwin.screening.recovery import (
-    RecoveryClock,
-    clock_start,
-    longest_excursion,
-    outside,
-    recovery_time,
-)
+from gentwin.screening.recovery import RecoveryClock
 from gentwin.screening.screen import Screener
 from gentwin.screening.steps import excursion_edges_s
 

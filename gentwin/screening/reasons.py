@@ -8,11 +8,11 @@ from gentwin.bands.calibration import Calibration
 from gentwin.bands.phase_gap import VOLTAGE
 from gentwin.forecasting.forecasts import Forecast
 from gentwin.forecasting.history import History
+from gentwin.judging.wording import told_apart
 from gentwin.params.limits import Duration, Limits
 from gentwin.records import Channel, Layout
 from gentwin.screening.results import Extreme, Finding, Margin, Step
 from gentwin.screening.steps import PlanSteps
-from gentwin.screening.wording import told_apart
 
 _MOST_REASONS = 12
 _WORTH_SAYING = 0.25  # an offset, in quiet half-widths

@@ -11,18 +11,13 @@ import numpy as np
 from gentwin.arrays import Flags, Floats
 from gentwin.bands.extremes import RAMP_SAMPLES, Envelope, Stretch
 from gentwin.forecasting.forecasts import Forecast
+from gentwin.judging.timing import clock_start, longest_excursion, outside, recovery_time
 from gentwin.modelling.events import Events
 from gentwin.modelling.interface import Model
 from gentwin.params.limits import Duration, Limit
 from gentwin.records import Channel
 from gentwin.screening.bounding import Bounder
-from gentwin.screening.recovery import (
-    RecoveryClock,
-    clock_start,
-    longest_excursion,
-    outside,
-    recovery_time,
-)
+from gentwin.screening.recovery import RecoveryClock
 from gentwin.screening.results import Extreme, Recovery, Response, Step
 
 _ABRUPT_S = 0.1  # the filters lose only what happens faster than this

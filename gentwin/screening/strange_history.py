@@ -8,9 +8,9 @@ from gentwin.arrays import Floats
 from gentwin.bands.calibration import Calibration
 from gentwin.bands.levels import Level
 from gentwin.forecasting.history import History
+from gentwin.judging.wording import told_apart
 from gentwin.modelling.experience import roughness, stillness
 from gentwin.modelling.interface import Model
-from gentwin.screening.wording import told_apart
 
 _STRANGE_HALF_WIDTHS = 3.0
 _STRANGE_SHARE = 0.05

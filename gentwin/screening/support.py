@@ -13,12 +13,12 @@ from gentwin.bands.scaled import rises
 from gentwin.forecasting.forecasts import Forecast
 from gentwin.forecasting.history import History
 from gentwin.forecasting.plans import Plan
+from gentwin.judging.wording import told_apart
 from gentwin.modelling.events import change_sizes
 from gentwin.modelling.interface import Model
 from gentwin.modelling.region import Region
 from gentwin.plans.unmodelled import Q_CHANGES, plan_changes_q
 from gentwin.screening.strange_history import strange_history
-from gentwin.screening.wording import told_apart
 
 # Calibration has few events, so its largest is well short of training's by chance alone.
 _CALIBRATED_SIZE_FACTOR = 1.3

@@ -11,9 +11,9 @@ from gentwin.bands.resolution import Resolution
 from gentwin.forecasting.history import History
 from gentwin.forecasting.long_plans import shortened
 from gentwin.forecasting.plans import Plan
+from gentwin.judging.wording import told_apart
 from gentwin.params.limits import resolve_limits
 from gentwin.screening.screen import Screener
-from gentwin.screening.wording import told_apart
 from support.kinds import diesel_advisor
 from support.pairs import advisor_for, fit_on, params_for, run_of
 from support.questions import HISTORIES, PLANS, draw, outcome, rates, replay

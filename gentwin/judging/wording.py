@@ -1,5 +1,7 @@
 """Numbers in sentences."""
 
+import math
+
 
 def told_apart(value: float, other: float, decimals: int = 2) -> str:
     """`value` with as many decimals as it takes to show on which side of `other` it lies."""
@@ -8,3 +10,9 @@ def told_apart(value: float, other: float, decimals: int = 2) -> str:
     ):
         decimals += 1
     return f"{value + 0.0:.{decimals}f}"
+
+
+def range_words(low: float, high: float, unit: str) -> str:
+    if math.isinf(high):
+        return f"{low:.5g} {unit} or more"
+    return f"{high:.5g} {unit} or less" if math.isinf(low) else f"{low:.5g} to {high:.5g} {unit}"

@@ -1,0 +1,1 @@
+"""The one judge of limits, for load tests, screening and the run report."""
