@@ -9,6 +9,7 @@ from gentwin.bands.lead import LeadScales
 from gentwin.bands.levels import LevelRule
 from gentwin.bands.phase_gap import PhaseGap
 from gentwin.bands.resolution import Resolution
+from gentwin.bands.wander import Wander
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +24,7 @@ class Calibration:
     longest_rollout_samples: int
     resolution: Resolution
     phase_gap: PhaseGap | None  # None where the logs did not show each phase
+    wander: Wander | None = None
 
     @property
     def coverage(self) -> float:

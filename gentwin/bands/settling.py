@@ -51,4 +51,7 @@ def _end(series: Floats) -> Floats:
 def _last_stray(series: Floats, least_tolerance: Floats) -> int:
     distances = abs(series - _end(series).mean(axis=0))
     tolerance = np.maximum(_SETTLED_SHARE_OF_SWING * distances.max(axis=0), least_tolerance)
-    return int(np.flatnonzero((distances > tolerance).any(axis=1)).max(initial=0))
+    strays = np.append(0, np.flatnonzero((distances > tolerance).any(axis=1)))
+    # After a calm that is longer than all that went before, a stray is no longer the step's.
+    swung = strays >= (distances / np.maximum(tolerance, 1e-300)).max(axis=1).argmax()
+    return int(strays[(swung & (np.diff(strays, append=np.inf) > strays)).argmax()])

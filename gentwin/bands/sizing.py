@@ -23,6 +23,7 @@ from gentwin.bands.scaled_sizing import fit_scaled_band
 from gentwin.bands.settling import phase_edges_s
 from gentwin.bands.table_sizing import table_from_residuals
 from gentwin.bands.transients import Transient, transients
+from gentwin.bands.wander import measure_wander
 from gentwin.errors import NotEnoughDataError
 from gentwin.modelling.experience import Experience
 from gentwin.params.model import BandsParams
@@ -88,6 +89,7 @@ def calibrate_bands(
         longest_rollout_samples=max(len(held) - held.warm_up_samples for held in forecasts),
         resolution=resolution_of(forecasts, layout, settle),
         phase_gap=gap,
+        wander=measure_wander(forecasts, band.quiet),
     )
 
 

@@ -20,6 +20,7 @@ from gentwin.bands.phase_gap import PhaseGap
 from gentwin.bands.resolution import Resolution
 from gentwin.bands.scaled import ScaledBand, term_names
 from gentwin.bands.table import BandTable, Evidence
+from gentwin.bands.wander import Wander
 from gentwin.store.files import atomic_path, damaged
 from gentwin.store.formats import FORMATS
 from gentwin.store.model_kinds import layout_from
@@ -47,6 +48,7 @@ def write_bands(path: Path, bands: Calibration) -> None:
         "levels": bands.levels and asdict(bands.levels),
         "resolution": asdict(bands.resolution),
         "phase_gap": bands.phase_gap and asdict(bands.phase_gap),
+        "wander": bands.wander and asdict(bands.wander),
         "changes": bands.changes,
         "longest_rollout_samples": bands.longest_rollout_samples,
     }
@@ -80,6 +82,7 @@ def read_bands(path: Path) -> Calibration:
         longest_rollout_samples=header["longest_rollout_samples"],
         resolution=Resolution(**header["resolution"]),
         phase_gap=header.get("phase_gap") and PhaseGap(**header["phase_gap"]),
+        wander=header["wander"] and Wander(**header["wander"]),
     )
 
 

@@ -77,6 +77,7 @@ FORMATS = {
             lambda header: (
                 header | {"rule": "pools", "levels": None, "resolution": {}, "phase_gap": None}
             ),
+            lambda header: header | {"wander": None},
         )
     ),
     "processed": Format((lambda header: header | {"log_rate_hz": None},)),
