@@ -16,6 +16,7 @@ from gentwin.params import Params
 from gentwin.plots.rollout import held_out_plot
 from gentwin.plots.style import data_label, save_figure
 from gentwin.records import Record
+from gentwin.screening.logged_steps import wrong_passes
 from gentwin.splitting.spans import join_records
 from gentwin.store.band_file import BANDS_FILE, read_bands
 from gentwin.store.evaluation_file import Evaluation, write_evaluation
@@ -72,6 +73,7 @@ def run(workspace: Workspace, params: Params) -> None:
         comparisons=list(_comparisons(workspace, model, bands, rivals["versions"], decay_s, notes)),
         notes=notes,
         unjudged=list(bands.resolution.unjudged),
+        wrong_passes=wrong_passes(test, bands),
     )
     write_evaluation(workspace.candidate, evaluation)
     _write_plots(workspace, bands.band, test, evaluation, is_simulated(workspace, params))

@@ -15,6 +15,7 @@ def run(workspace: Workspace, params: Params) -> None:
         evaluation.champion,
         params.gates,
         evaluation.unjudged,
+        evaluation.wrong_passes,
     )
     write_gates(workspace.candidate, gates)
     print(f"{sum(gate.passed for gate in gates)} of {len(gates)} gates passed")

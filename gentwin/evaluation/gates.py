@@ -13,6 +13,8 @@ from gentwin.params.model import GatesParams
 # band: over its whole hold, and in one part of its transient. A bound on extremes gets one.
 _LOOKS_PER_HOLD, _LOOKS_PER_PART = 4, 1.5
 _TRANSIENT_STANDARD_ERRORS = 2.0
+# No wrong pass is allowed in a load test. Among hundreds of steps a sound 90 % bound has a few.
+_STEPS_PER_MISS = 100
 
 _SAME_CONDITIONS = (
     "The test behaves unlike the earlier data. Record another run like the test, so that both "
@@ -43,6 +45,15 @@ class Gate:
     remedy: str = ""  # of a gate that failed
 
 
+@dataclass(frozen=True)
+class WrongPasses:
+    """Of the held-out steps: how many broke a limit in their log, and which of those passed."""
+
+    steps: int
+    broken: int
+    passed: list[str]
+
+
 def apply_gates(
     test: Scores,
     extremes: TransientCheck,
@@ -50,6 +61,7 @@ def apply_gates(
     champion: int | None,
     params: GatesParams,
     unjudged: Collection[str] = (),
+    wrong: WrongPasses | None = None,
 ) -> list[Gate]:
     """Outputs that are `unjudged` get no verdict, so their accuracy does not hold a twin back."""
     events = test.coverage.overall.events
@@ -69,6 +81,7 @@ def apply_gates(
             _regression_gates(comparisons, champion, params.max_regression_ratio),
             "An earlier version forecasts this test better, so nothing need be done.",
         ),
+        *([_wrong_pass_gate(wrong)] if wrong else []),
         *_advised([enough], "Record a longer test run."),
     ]
 
@@ -151,6 +164,13 @@ def _accuracy_gates(test: Scores, params: GatesParams) -> Iterator[Gate]:
         yield _at_most(f"event_rmse[{name}]", f"Event RMSE of {name}", rmse[name], cap)
     for name, cap in params.max_mean_width.items():
         yield _at_most(f"mean_width[{name}]", f"Mean band width of {name}", widths[name], cap)
+
+
+def _wrong_pass_gate(wrong: WrongPasses) -> Gate:
+    subject = f"Of {wrong.broken} held-out steps that broke a limit, the number that pass"
+    gate = _at_most("wrong_passes", subject, len(wrong.passed), wrong.steps // _STEPS_PER_MISS)
+    remedy = "Record that step again, with its hold, so that the twin learns from it."
+    return gate if gate.passed else replace(gate, remedy=f"{wrong.passed[0]} {remedy}")
 
 
 def _regression_gates(

@@ -7,7 +7,7 @@ from pathlib import Path
 from gentwin.bands.levels import RunLevel
 from gentwin.evaluation.drift import ErrorParts
 from gentwin.evaluation.extremes import TransientCheck
-from gentwin.evaluation.gates import Gate
+from gentwin.evaluation.gates import Gate, WrongPasses
 from gentwin.evaluation.look_ahead import LookAhead
 from gentwin.evaluation.scores import Comparison, Scores
 from gentwin.store.files import read_document, write_document
@@ -44,6 +44,7 @@ class Evaluation:
     comparisons: list[Comparison]
     notes: list[str]
     unjudged: list[str] = field(default_factory=list)  # outputs that the logs were too slow for
+    wrong_passes: WrongPasses | None = None
 
     @property
     def metrics(self) -> Metrics:

@@ -15,6 +15,7 @@ from gentwin.fitting import fit_model
 from gentwin.logs.conversion import convert_log
 from gentwin.params import Params
 from gentwin.params.limits import configured_limits
+from gentwin.screening.logged_steps import wrong_passes
 from gentwin.screening.screen import Screener
 from gentwin.store.processed import read_records
 from gentwin.testbed import (
@@ -71,7 +72,9 @@ def cross_validated_gates(fit, bands, runs, params):
     forecasts, judges = nested(folds, bands, fit.model.experience, params.bands)
     scores = score(fit.model, forecasts, [j.band for j in judges], params.metrics.event_decay_s)
     check, unjudged = check_transients(forecasts, judges), bands.resolution.unjudged
-    return apply_gates(scores, check, [], None, params.gates, unjudged)
+    return apply_gates(
+        scores, check, [], None, params.gates, unjudged, wrong_passes(forecasts, bands)
+    )
 
 
 def logged_test(machine, noise_seed, params, folder, **logger):
@@ -100,7 +103,14 @@ def bands_for(fit, runs, params):
 def failed_gates(model, bands, test, params):
     forecasts = held_out(model, [test], bands.levels)
     scores = score(model, forecasts, bands.band, params.metrics.event_decay_s)
-    gates = apply_gates(scores, check_transients(forecasts, bands), [], None, params.gates)
+    gates = apply_gates(
+        scores,
+        check_transients(forecasts, bands),
+        [],
+        None,
+        params.gates,
+        wrong=wrong_passes(forecasts, bands),
+    )
     return [gate for gate in gates if not gate.passed]
 
 
