@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gentwin.arrays import Floats
+from gentwin.arrays import Flags, Floats
 from gentwin.bands.calibration import Calibration
 from gentwin.bands.extremes import RAMP_SAMPLES, Envelope
 from gentwin.bands.levels import Level
 from gentwin.forecasting.history import History
+from gentwin.judging.timing import outside
 from gentwin.params.limits import Limit, Limits
 
 
@@ -35,6 +36,24 @@ class Bounder:
             envelope.widened(*bands.phase_gap.sides(change, layout))
             if bands.phase_gap
             else envelope
+        )
+
+    def steady_reach(self, settled: Floats) -> tuple[Floats, Floats]:
+        """How low and how high the outputs, (…, outputs), may wander once they have settled."""
+        if not (wander := self.bands.wander):
+            return settled, settled
+        return settled - wander.below, settled + wander.above
+
+    def wanders_out(self, settled: Floats) -> Flags:
+        """Whether that takes each output out of its recovery band: (…, outputs)."""
+        each = zip(settled.T, *(edge.T for edge in self.steady_reach(settled)), strict=True)
+        outputs = self.bands.band.grid.layout.outputs
+        return np.transpose(
+            [
+                outside(low, high, self.limits.get(channel.name, Limit()), level, channel.base)
+                & bool(self.bands.wander)
+                for channel, (level, low, high) in zip(outputs, each, strict=True)
+            ]
         )
 
     def multiplier(self, start: int) -> float:

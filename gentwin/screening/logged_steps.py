@@ -52,7 +52,8 @@ def _verdicts(
     """For each set of limits that the step broke: what was wrongly passed, or nothing."""
     layout, record, bands = screener.model.layout, held.record, screener.bands
     before, after = record.commands[start - 1], record.commands[stop - 1]
-    stated = screener.model.settled(before[None])[0] + held.level_at(start)
+    level = held.level_at(start)
+    stated = screener.model.settled(before[None])[0] + level if level.any() else None
     history, plan = History(before[None], stated=stated), Plan.of_steps(np.zeros(1), after[None])
     noise = layout.by_output(bands.band.quiet)
     for name, given in named.items():

@@ -94,6 +94,9 @@ def screen_steps(
         envelope = bounder.envelope(outputs, wide, targets[rows] - present, overlap)
         raised_by = rule.for_the_whole(bounder.room(envelope, 0))
         below, above = envelope.bounds(bounder.multiplier(0) + raised_by)
+        if bands.wander:
+            lowest, highest = bounder.steady_reach(settled[1 + rows])
+            below, above = np.minimum(below, lowest), np.maximum(above, highest)
         low, high = outputs - widths, outputs + widths
         extremes[:, rows] = (
             outputs.min(axis=-1),
@@ -157,5 +160,6 @@ def _recovered(
             deadline = limit.recovery_s * layout.rate_hz
             taken = RecoveryClock(deadline, bounder.bands.settle_samples, horizon).taken(strays)
             started = clock_start(*edges, limit, float(before[index]), channel.base)
+            recovered &= ~bounder.wanders_out(settled)[:, index]
             recovered &= recovery_time(taken, started) / layout.rate_hz <= limit.recovery_s
     return recovered

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import product
 from typing import Literal
 
 from gentwin.bands.calibration import Calibration
@@ -31,12 +32,11 @@ def tightest_margin(steps: Sequence[Step], layout: Layout) -> Margin | None:
 
 
 def cautions(plan: PlanSteps, horizon_s: float) -> list[Finding]:
-    found = [
-        finding
-        for step in plan.steps
-        for channel in plan.forecast.layout.outputs
-        for finding in (*_crossings(step, channel), *_late(step, channel, horizon_s))
-    ]
+    wandering = dict(_wandering(plan))
+    found = [*wandering.values()]
+    for step, channel in product(plan.steps, plan.forecast.layout.outputs):
+        found += _crossings(step, channel)
+        found += () if channel in wandering else _late(step, channel, horizon_s)
     found += (_overstay(*overstay) for overstay in plan.overstays())
     crosses = any(finding.kind == "crossing" for finding in found)
     if (more := len(found) - _MOST_REASONS) > 0:
@@ -137,6 +137,21 @@ def _overstay(channel: Channel, duration: Duration, lasts_s: float, from_s: floa
         f"{channel.title} may stay {duration.where} {channel.unit} {how_long} "
         f"from {from_s:.2f} s, and {duration.max_s:g} s are allowed.",
     )
+
+
+def _wandering(plan: PlanSteps) -> Iterator[tuple[Channel, Finding]]:
+    wander = plan.bounder.bands.wander
+    for index, channel in enumerate(plan.forecast.layout.outputs):
+        for step, strays in zip(plan.steps, plan.wanders_out[:, index], strict=True):
+            recovery = step.outputs[channel.name].recovery
+            if wander and strays and recovery and recovery.band and recovery.limit_s:
+                text = (
+                    f"{channel.title} may not stay within {recovery.band[0]:.5g} to "
+                    f"{recovery.band[1]:.5g} {channel.unit}, so its recovery is not assured: in "
+                    f"steady running its logs strayed {wander.below[index]:.2g} {channel.unit} "
+                    f"below and {wander.above[index]:.2g} above the settled value."
+                )
+                yield channel, Finding("recovery", text)
 
 
 def _late(step: Step, channel: Channel, horizon_s: float) -> Iterator[Finding]:

@@ -68,6 +68,11 @@ class PlanSteps:
         rooms = self._rooms
         return bool((rooms.min(axis=1) >= self.bounder.bands.extremes.for_the_whole(rooms)).all())
 
+    @cached_property
+    def wanders_out(self) -> Flags:
+        """(steps, outputs)."""
+        return self.bounder.wanders_out(self._settled)
+
     def overstays(self) -> Iterator[tuple[Channel, Duration, float, float]]:
         """Each depth at which the bound stays too long: for how long, and from when."""
         forecast, limits = self.forecast, self.bounder.limits
@@ -165,6 +170,10 @@ class PlanSteps:
         held = bool((loads == loads[0]).all())
         multiplier = self.bounder.multiplier(part.start) + self.raised_by
         bounds = self._envelopes[number].bounds(multiplier)
+        bands = self.bounder.bands
+        if bands.wander and part.stop - part.arrived >= bands.settle_samples - RAMP_SAMPLES:
+            low, high = self.bounder.steady_reach(self._settled[number])
+            bounds = np.minimum(bounds[0], low), np.maximum(bounds[1], high)
         outputs = {}
         for index, name in enumerate(layout.output_names):
             limit = self.bounder.limits.get(name, Limit())
@@ -240,7 +249,9 @@ class PlanSteps:
         shift = limit.about_settled * float(self._settled[number, index] - channel.base)
         return Recovery(
             time_s=None if math.isnan(point) else point / layout.rate_hz,
-            bound_s=None if math.isnan(bound) else bound / layout.rate_hz,
+            bound_s=None
+            if math.isnan(bound) or self.wanders_out[number, index]
+            else bound / layout.rate_hz,
             limit_s=limit.recovery_s,
             band=(limit.recovery_band[0] + shift, limit.recovery_band[1] + shift),
             from_s=float(self.forecast.time_s[began]),
