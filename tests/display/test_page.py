@@ -533,3 +533,69 @@ def test_a_load_list_is_pressed_sequenced_and_recorded(display, tmp_path):
     page.set_content(record.read_text())
     expect(page.locator(".headline")).to_have_text("Within limits")
     expect(page.locator("#table-plan tbody tr")).to_have_count(2)
+
+
+def choose(page, input_id, text):
+    page.set_input_files(input_id, {"name": "a.csv", "mimeType": "text/csv", "buffer": text})
+
+
+def test_a_failed_question_takes_an_earlier_pass_away(display):
+    page = display
+    find = page.get_by_role("button", name="Find sequence")
+    choose(page, "#loads-file", b"name,kw,pf\nCrusher,400,0.96\n")
+
+    def with_a_wrong_wait():
+        field(page, "Least wait, s").fill("soon")
+        find.click()
+
+    for ask, note in (
+        (find.click, "#loads-note"),
+        (with_a_wrong_wait, "#loads-note"),
+        (lambda: choose(page, "#plan-file", b"a,b\n1,2\n"), "#plan-note"),
+        (lambda: choose(page, "#loads-file", b"a,b\n1,2\n"), "#loads-note"),
+    ):
+        ask()
+        expect_verdict(page, "No verdict")
+        cause = page.text_content(f"{note}.refused").removeprefix("The plan is unchanged. ")
+        expect(page.locator("#reasons")).to_contain_text(cause, ignore_case=True)
+        expect(page.get_by_role("button", name="Save record")).to_be_disabled()
+        page.get_by_role("button", name="Screen this plan again").click()
+        expect_verdict(page, "Within limits")
+    page.console_errors[:] = [e for e in page.console_errors if "status of 4" not in e.text]
+
+
+def test_the_banner_answers_the_last_question_whichever_answer_comes_last(display):
+    page = display
+    find = page.get_by_role("button", name="Find sequence")
+    choose(page, "#loads-file", b"name,kw,pf\nCrusher,400,0.96\n")
+    screenings, searches = hold(page, "screen"), hold(page, "sequence")
+
+    def sent(path, action):
+        with page.expect_request(f"**/api/{path}"):
+            action()
+        page.evaluate("0")  # by now the route's handler has run
+
+    def answered(route):
+        with page.expect_response(route.request.url) as response:
+            route.continue_()
+        return response.value.json()
+
+    sent("screen", lambda: page.get_by_label("Row 1: P,").fill("16"))
+    sent("sequence", find.click)
+    expect(page.locator("#verdict[aria-busy=true] h2")).to_have_text("No verdict")
+    assert not answered(searches.pop())["found"]
+    assert answered(screenings.pop())["verdict"] == "within_limits"
+    with page.expect_response("**/api/measurements"):
+        pass
+    expect(page.locator("#reasons")).to_contain_text("Find sequence: ")
+    expect_verdict(page, "No verdict")
+
+    choose(page, "#loads-file", b"name,kw,pf\nLamp,5,0.96\n")
+    expect(page.locator("#reasons")).to_have_text("Press a load, or Find sequence.")
+    sent("sequence", find.click)
+    sent("screen", lambda: page.get_by_label("Row 1: P,").fill("400"))
+    answered(screenings.pop())
+    assert answered(searches.pop())["found"]
+    expect(page.locator("#loads-note")).to_contain_text("Ask again")
+    expect_verdict(page, "Out of support")
+    assert plan_rows(page)[0][1] == 400

@@ -5,6 +5,7 @@ import { byId } from "./dom.js";
 import { downloadForecast, downloadRecord } from "./download.js";
 import { showFigures } from "./figures.js";
 import { HeadroomMap } from "./headroom-map.js";
+import { LastQuestion } from "./last-question.js";
 import { LatestAnswer } from "./latest.js";
 import { isArriving, liveWords, newest, showLiveState } from "./live.js";
 import { LoadList } from "./load-list.js";
@@ -33,14 +34,15 @@ export class Display {
 
   constructor(model, measurements) {
     Object.assign(this, { model, measurements });
-    const edited = () => this.#ask();
+    this.last = new LastQuestion(() => this.#ask());
+    const edited = () => this.last.isThePlan();
     this.conditions = new Conditions(model, edited);
-    this.editor = new PlanEditor(model, () => {
+    this.editor = new PlanEditor(model, this.last, () => {
       this.loads.forgetOrder();
       edited();
     });
-    this.loads = new LoadList(this.editor, this.conditions);
-    this.offers = new StagingOffers(this.editor, this.conditions);
+    this.loads = new LoadList(this.editor, this.conditions, this.last);
+    this.offers = new StagingOffers(this.editor, this.conditions, this.last);
     this.map = new HeadroomMap(model.commands, (load) => this.#planStepTo(load));
     this.screen = new LatestAnswer("screen", {
       onWait: () => {
@@ -56,6 +58,10 @@ export class Display {
       onWait: () => this.map.wait(),
       onAnswer: (headroom) => this.map.show(headroom),
       onFailure: (cause) => this.map.clear(cause),
+    });
+    byId("back-to-plan").addEventListener("click", () => {
+      this.editor.note("");
+      edited();
     });
     byId("download").addEventListener("click", () => downloadForecast(this.#screening, this.model));
     byId("record").addEventListener("click", () =>
@@ -108,6 +114,7 @@ export class Display {
   #ask(force = false, remap = force) {
     let conditions = { live: this.conditions.live };
     this.#showFeed();
+    byId("back-to-plan").hidden = this.last.cause === null || this.last.pending;
     try {
       conditions = this.conditions.read(this.model);
       if (this.#outage) throw new Error(this.#outage);
@@ -118,6 +125,7 @@ export class Display {
       this.map.clear(message);
       return this.#withdraw(message, conditions);
     }
+    if (this.last.cause !== null) return this.#withdraw(this.last.cause, conditions);
     try {
       this.screen.ask({ ...conditions, plan: this.editor.read(), include_forecast: true }, force);
     } catch ({ message }) {
@@ -163,6 +171,7 @@ export class Display {
     this.#origin = origin;
     this.#screening = null;
     showNoVerdict(cause);
+    if (this.last.pending) markBusy("verdict");
     this.offers.clear();
     this.#showPlots();
   }

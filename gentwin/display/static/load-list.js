@@ -4,6 +4,8 @@ import { ask, readFile } from "./api.js";
 import { byId, element, setText } from "./dom.js";
 import { figure, seconds } from "./words.js";
 
+const SEARCHING = "Looking for the quickest order…";
+
 /** As changes, so that the plan still means the same loads when the present one moves. */
 function asChanges(plan, commands) {
   const change = (row, before) => commands.map(({ name }) => [name, Number((row[name] - before[name]).toFixed(4))]);
@@ -12,9 +14,10 @@ function asChanges(plan, commands) {
 
 export class LoadList {
   #loads = [];
+  #file = null; // the last that was chosen
 
-  constructor(editor, conditions) {
-    Object.assign(this, { editor, conditions });
+  constructor(editor, conditions, last) {
+    Object.assign(this, { editor, conditions, last });
     byId("open-loads").addEventListener("click", () => byId("loads-file").click());
     byId("loads-file").addEventListener("change", ({ target }) => this.#open(target));
     byId("find-sequence").addEventListener("click", () => this.#findSequence());
@@ -33,16 +36,23 @@ export class LoadList {
   async #open(input) {
     const [file] = input.files;
     if (!file) return;
+    this.#file = file;
+    const turn = this.last.begin();
     try {
       const { loads, plans, assumptions } = await readFile("loads", file);
+      if (file !== this.#file) return;
       this.#loads = loads;
       byId("load-buttons").replaceChildren(...loads.map((load, index) => this.#button(load, plans[index])));
       byId("find-sequence").hidden = false;
       setText("assumptions", assumptions.join(" "));
       this.#note("Press a load to screen it on top of the present load.");
       this.forgetOrder();
+      // An earlier failure is outdated, but that is no reason to bring back an earlier pass.
+      if (this.last.cause !== null) turn.withhold("Press a load, or Find sequence.");
     } catch (error) {
+      if (file !== this.#file) return;
       this.#note(error.message, true);
+      turn.withhold(error.message);
     }
     input.value = "";
   }
@@ -58,17 +68,20 @@ export class LoadList {
     const question = () => ({ ...conditions.read(editor.model), least_wait_s: conditions.leastWait_s(), loads: this.#loads });
     byId("find-sequence").disabled = true;
     this.forgetOrder();
-    this.#note("Looking for the quickest order…");
+    this.#note(SEARCHING);
+    const turn = this.last.begin(SEARCHING);
     try {
       const asked = question();
       const { found, message, plan, groups } = await ask("sequence", asked);
-      if (JSON.stringify(asked) !== JSON.stringify(question())) return this.#note("The entries have changed. Ask again.");
-      this.#note(found ? "" : message, !found);
-      if (!found) return;
+      const outdated = !turn.isLast() || JSON.stringify(asked) !== JSON.stringify(question());
+      if (outdated) throw new Error("The entries have changed. Ask again.");
+      if (!found) throw new Error(message);
+      this.#note("");
       editor.replace(asChanges(plan, editor.model.commands), message);
       byId("order").replaceChildren(...groups.map(({ time_s, names }) => element("li", {}, `${seconds(time_s)}: ${names.join(", ")}`)));
     } catch (error) {
       this.#note(error.message, true);
+      turn.withhold(`Find sequence: ${error.message}`);
     } finally {
       byId("find-sequence").disabled = false;
     }

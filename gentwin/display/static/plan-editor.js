@@ -16,8 +16,8 @@ export class PlanEditor {
   #typed = new WeakMap(); // by row, so that a refused text outlasts a redraw
   #body = byId("plan").tBodies[0];
 
-  constructor(model, onEdit) {
-    Object.assign(this, { model, onEdit });
+  constructor(model, last, onEdit) {
+    Object.assign(this, { model, last, onEdit });
     this.columns = [
       { name: "time_s", title: "Time", unit: "s" },
       ...model.commands,
@@ -128,12 +128,16 @@ export class PlanEditor {
   async #upload(input) {
     const [file] = input.files;
     if (!file) return;
+    const turn = this.last.begin(`Reading ${file.name}…`);
     try {
       const { plan } = await readFile("plan", file);
+      if (!turn.isLast()) return this.note(`${file.name} is not used, since you have asked something else.`);
       this.replace(plan, `Read ${plan.length} ${plan.length === 1 ? "row" : "rows"} from ${file.name}.`);
     } catch (error) {
       this.note(`The plan is unchanged. ${error.message}`, true);
+      turn.withhold(error.message);
+    } finally {
+      input.value = ""; // or the same file, once mended, would raise no change
     }
-    input.value = ""; // or the same file, once mended, would raise no change
   }
 }

@@ -24,10 +24,9 @@ function flaggedSteps({ verdict, steps }, rows, present, commands) {
 
 export class StagingOffers {
   #steps = [];
-  #busy = false;
 
-  constructor(editor, conditions) {
-    Object.assign(this, { editor, conditions });
+  constructor(editor, conditions, last) {
+    Object.assign(this, { editor, conditions, last });
   }
 
   clear() {
@@ -51,22 +50,20 @@ export class StagingOffers {
   }
 
   async #stage(step) {
-    if (this.#busy) return;
     const { editor, conditions, model, present, rows } = this;
     const listed = (load) => model.commands.map(({ name }) => load[name]);
-    const inputs = () => JSON.stringify([editor.rows, conditions.read(model)]);
-    this.#busy = true;
-    editor.note("Looking for a staged plan…");
+    editor.note("");
+    const turn = this.last.begin("Looking for a staged plan…");
     try {
-      const asked = inputs();
       const { live, limits, present: levels } = conditions.read(model);
       const fromNow = live && step.time_s < editor.rows[0].time_s + 1 / model.rate_hz;
       const origin = fromNow ? { live } : { start: listed(step.before), present: levels };
       const { found, message, thin, plan } = await ask("stage", { ...origin, limits, least_wait_s: conditions.leastWait_s(), to: listed(step.after) });
-      if (asked !== inputs()) return editor.note("");
-      if (!found) return editor.note(message, true);
+      if (!turn.isLast()) return;
+      if (!found) throw new Error(message);
       const stages = plan.slice(1); // its first row is the load before
       if (stages.length === 1) {
+        this.last.isThePlan();
         return editor.note("On its own that change passes in one step. Give it more time before and after.");
       }
       const wait = seconds(stages[1].time_s - stages[0].time_s);
@@ -74,9 +71,10 @@ export class StagingOffers {
         `Staged as ${stages.length} steps, ${wait} apart.${thin ? " Its margin is thin." : ""}`);
       byId("undo").focus();
     } catch (error) {
+      if (!turn.isLast()) return;
       editor.note(error.message, true);
-    } finally {
-      this.#busy = false;
+      turn.withhold(`Staging: ${error.message}`);
+      byId("back-to-plan").focus();
     }
   }
 }
