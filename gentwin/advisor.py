@@ -18,9 +18,12 @@ from gentwin.forecasting.forecasts import Forecast, horizon_samples
 from gentwin.forecasting.history import History, measured_history
 from gentwin.forecasting.plans import Plan
 from gentwin.lazy_pandas import pd
+from gentwin.load_tests.ratings import Rating
 from gentwin.modelling.interface import Model
 from gentwin.params import Params, load_params
 from gentwin.params.limits import Limits, configured_limits, resolve_limits
+from gentwin.params.logs import GeneratorParams
+from gentwin.params.reading import validated
 from gentwin.params.yaml_file import read_yaml
 from gentwin.plans.loads import Load, LoadReader, Reading
 from gentwin.plans.power_factor import POWER_FACTOR_RULE, reactive_kvar
@@ -63,6 +66,7 @@ class Advisor:
     configured: Limits | str  # the limits, or what is wrong with them
     evidence: str = "separate_run"
     evidence_text: str = "tested on a separate run"
+    rating: Rating | str | None = None  # if its kW are stated; or what is wrong with it
 
     @property
     def kind(self) -> str:
@@ -98,7 +102,7 @@ class Advisor:
 
     @property
     def loads(self) -> LoadReader:
-        return LoadReader(self.screener.model, self.params.generator.rated_kva)
+        return LoadReader(self.screener.model, self.params.generator.rated_kva, self.rating)
 
     def history(
         self,
@@ -271,7 +275,19 @@ def load_advisor(folder: Path) -> Advisor:
         configured=read_limits(folder / "params.yaml", model.layout),
         evidence=version.evidence,
         evidence_text=version.evidence_text,
+        rating=_read_rating(folder / "params.yaml"),
     )
+
+
+def _read_rating(path: Path) -> Rating | str | None:
+    """The twin does not depend on `rated_kw`, so it applies at once, as limits do."""
+    try:
+        content = read_yaml(path)
+        section = content.get("generator") if isinstance(content, dict) else None
+        generator = validated(GeneratorParams, section or {}, f"{path}, generator,")
+    except InputError as error:
+        return str(error)
+    return Rating.of(generator) if generator.rated_kw else None
 
 
 def read_limits(path: Path, layout: Layout) -> Limits | str:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from gentwin.errors import InputError
+from gentwin.plans.terms import typed_terms
 
 if TYPE_CHECKING:
     from gentwin.params.logs import GeneratorParams
@@ -15,7 +16,9 @@ RATED_POWER_FACTOR = 0.8
 _LEAST_RATED_FACTOR = 0.75
 _TEMPLATE_KVA = 225
 
-_AMOUNT = re.compile(r"(\d{1,3}(?:,\d{3})+|\d{1,7}(?:\.\d+)?|\.\d+)\s*(kw|kva|mw|mva|%)", re.I)
+# Where one amount is asked for, a comma cannot stand between two.
+_THOUSANDS = re.compile(r"\s*[1-9]\d{0,2}(,\d{3})+\s*[a-z%]+\s*", re.I)
+_LARGEST_AMOUNT = 1e10
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,21 @@ class Rating:
             return cls(kva, RATED_POWER_FACTOR * kva)
         return cls(kva, kw)
 
+    @classmethod
+    def written(cls, generator: "GeneratorParams") -> "Rating | None":
+        stated = generator.rated_kw or "rated_kva" in generator.model_fields_set
+        return cls.of(generator) if stated else None
+
+    @property
+    def doubt(self) -> str:
+        """For when one of the two was corrected and the other forgotten."""
+        if _LEAST_RATED_FACTOR <= self.kw / self.kva <= 1:
+            return ""
+        return (
+            f"{self.kw:g} kW is unusual for a set of {self.kva:g} kVA. Check generator.rated_kw in "
+            "params.yaml against the nameplate."
+        )
+
     @property
     def kw(self) -> float:
         return self.stated_kw or RATED_POWER_FACTOR * self.kva
@@ -53,12 +71,13 @@ def parse_rating(text: str, known: Rating | None) -> Rating:
         raise InputError(f"--rating {text} is a share of a workspace's rating. Give kW or kVA.")
     if value > 100:
         raise InputError(f"--rating {text} would overload the set. Give 100% or less.")
-    return Rating(known.kva * value / 100, known.kw * value / 100)
+    return Rating(known.kva * value / 100, known.stated_kw and known.stated_kw * value / 100)
 
 
 def parse_step_kw(text: str, rating: Rating, power_factor: float) -> float:
     value, unit = _amount(text, "--largest-step")
-    kw_per_unit = {"kw": 1.0, "kva": power_factor, "%": rating.full_load_kw(power_factor) / 100}
+    whole_kw = rating.stated_kw or rating.full_load_kw(power_factor)
+    kw_per_unit = {"kw": 1.0, "kva": power_factor, "%": whole_kw / 100}
     return value * kw_per_unit[unit]
 
 
@@ -68,11 +87,9 @@ def kvar_per_kw(power_factor: float) -> float:
 
 def _amount(text: str, flag: str) -> tuple[float, str]:
     """A bare number is refused: kVA taken for kW would overload the set."""
-    match = _AMOUNT.fullmatch(text.strip())
-    value = float(match[1].replace(",", "")) if match and not match[1].startswith("0,") else 0.0
-    if not match or value == 0:
-        raise InputError(
-            f"{flag} {text}: give a number above 0 with its unit, such as 400kW, 500kVA or 50%."
-        )
-    unit = match[2].lower()
-    return (1000 * value, f"k{unit[1:]}") if unit.startswith("m") else (value, unit)
+    match typed_terms(text.replace(",", "") if _THOUSANDS.fullmatch(text) else text):
+        case [(value, "kw" | "kva" | "%" as unit)] if 0 < value < _LARGEST_AMOUNT:
+            return value, unit
+    raise InputError(
+        f"{flag} {text}: give a number above 0 with its unit, such as 400kW, 500kVA or 50%."
+    )

@@ -11,6 +11,7 @@ from gentwin.errors import InputError
 from gentwin.forecasting.frames import LARGEST_VALUE
 from gentwin.forecasting.history import History
 from gentwin.forecasting.plans import Plan, UnmodelledQ
+from gentwin.load_tests.ratings import Rating
 from gentwin.modelling.interface import Model
 from gentwin.plans.power_factor import reactive_kvar, trained_power_factor
 from gentwin.plans.typed import TypedLoad, typed_load, typed_numbers
@@ -34,9 +35,13 @@ class Reading:
 
 
 class LoadReader:
-    """`name` is the flag or the argument, as its user knows it."""
+    """`name` is the flag or the argument, as its user knows it.
 
-    def __init__(self, model: Model, rated_kva: float) -> None:
+    `rating` is the one with a stated kW, if there is one, or what is wrong with it.
+    """
+
+    def __init__(self, model: Model, rated_kva: float, rating: Rating | str | None = None) -> None:
+        self._rating = rating
         self._model, self._layout, self._rated_kva = model, model.layout, rated_kva
         self._has_q = self._layout.command_names == ["p_kw", "q_kvar"]
         self._is_power = self._has_q or self._layout.command_names == ["p_kw"]
@@ -94,7 +99,12 @@ class LoadReader:
 
     def _typed(self, given: Load, name: str, change: bool = False) -> TypedLoad:
         if isinstance(given, str):
-            return typed_load(given, self._rated_kva, _subject(given, name), change=change)
+            rating, subject = self._rating, _subject(given, name)
+            if isinstance(rating, Rating):
+                return typed_load(given, rating.kva, subject, change=change, rated_kw=rating.kw)
+            if rating and "%" in given:
+                raise InputError(rating)
+            return typed_load(given, self._rated_kva, subject, change=change)
         either = isinstance(given, Real) or not self._has_q
         p_kw, *q_kvar = self._numbers(given, name, (1, 2) if either else ()).tolist()
         return TypedLoad(p_kw, q_kvar[0] if q_kvar else None)

@@ -1,22 +1,14 @@
 """A load as people type it, such as "45 kW, 0.8 pf", as P and Q."""
 
 import math
-import re
 from dataclasses import dataclass
 
 from gentwin.errors import InputError
 from gentwin.forecasting.frames import LARGEST_VALUE
+from gentwin.load_tests.ratings import Rating
 from gentwin.plans.power_factor import POWER_FACTOR_RULE, reactive_kvar
+from gentwin.plans.terms import typed_terms
 
-_LONGEST_TEXT = 200
-_NUMBER = r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?"
-_TERM = re.compile(
-    rf"(?:(?P<named>pf)\s*[=:]?\s*)?(?P<number>{_NUMBER})"
-    r"(?:\s*(?P<unit>[km]?(?:w|var|va)|%|pf(?!\s*[=:]?\s*[+-]?\.?\d)))?"
-    r"(?:\s*(?P<way>lead|lag)(?:g?ing)?)?"
-    r"(?:\s*(?:[,;@]|at\b)\s*(?=\S)|\s+|$)"
-)
-_KILO = {"": 1e-3, "k": 1.0, "m": 1e3}  # nobody means milliwatts
 _FORMS = "Write it like 45,15 or 45kW,15kvar or 45kW,0.8pf or 60kVA,0.8pf or 20%"
 _POINT = "with a point for decimals and no commas between thousands."
 
@@ -40,28 +32,40 @@ def typed_numbers(text: str, subject: str) -> list[float]:
         raise InputError(f"{subject}: give plain numbers, such as 10.5,2.") from None
 
 
-def typed_load(text: str, rated_kva: float, subject: str, *, change: bool = False) -> TypedLoad:
+def typed_load(
+    text: str,
+    rated_kva: float,
+    subject: str,
+    *,
+    change: bool = False,
+    rated_kw: float | None = None,
+) -> TypedLoad:
     """In a `change`, load that is shed at a power factor takes its Q with it."""
-    terms = _terms(text, subject)
+    terms = typed_terms(text)
+    # 22,5% is a decimal comma far more often than it is kW beside a per cent of Q.
+    if not 1 <= len(terms) <= 2 or [unit for _, unit in terms] == ["", "%"]:
+        raise InputError(f"{subject} is not a load. {_FORMS}, {_POINT}")
     values: dict[str, float] = {}
     basis = doubt = ""
     by_factor = any(unit == "pf" for _, unit in terms)
     for place, (number, unit) in enumerate(terms):
-        kind = "var" if place and not {"var", "pf"} & set(values) else "w"
-        if unit == "%":
-            kind = "va" if by_factor else kind
-            taken = {"va": "kVA", "w": "kW", "var": "kvar"}[kind]
-            basis = f"per cent of the rated {rated_kva:g} kVA, taken as {taken}"
+        kind = "kvar" if place and not {"kvar", "pf"} & set(values) else "kw"
+        if unit == "%" and rated_kw and (by_factor or kind == "kw"):
+            kind, basis = "kw", f"per cent of the rated {rated_kw:g} kW"
+            number *= rated_kw / 100
+            doubt = Rating(rated_kva, rated_kw).doubt
+        elif unit == "%":
+            kind = "kva" if by_factor else kind
+            taken = {"kva": "kVA", "kw": "kW", "kvar": "kvar"}[kind]
+            share = f"per cent of the rated {rated_kva:g} kVA, taken as {taken}"
+            basis = f"{basis}; {share}" if basis and rated_kw else share
             number *= rated_kva / 100
-        elif unit == "pf":
-            kind = unit
         elif unit:
-            kind = unit.lstrip("km")
-            number *= _KILO[unit.removesuffix(kind)]
-        elif kind == "var" and _looks_like_a_factor(number, terms[0][0]):
+            kind = unit
+        elif kind == "kvar" and _looks_like_a_factor(number, terms[0][0]):
             doubt = (
                 f"{number:g} is read as kvar. For a power factor, write "
-                f"{values.get('w', 45):g}kW,{number:g}pf."
+                f"{values.get('kw', 45):g}kW,{number:g}pf."
             )
         if kind in values:
             raise InputError(f"{subject} gives one quantity twice. {_FORMS}, {_POINT}")
@@ -71,39 +75,16 @@ def typed_load(text: str, rated_kva: float, subject: str, *, change: bool = Fals
 
     factor = values.get("pf")
     if factor is None:
-        if "va" in values:
+        if "kva" in values:
             raise InputError(f"{subject}: kVA needs a power factor, as in 60kVA,0.8pf.")
-        return TypedLoad(values.get("w"), values.get("var"), None, basis, doubt)
+        return TypedLoad(values.get("kw"), values.get("kvar"), None, basis, doubt)
     if not 0 < abs(factor) <= 1:
         raise InputError(f"{subject}: {POWER_FACTOR_RULE}")
-    if not {"w", "va"} & set(values):
+    if not {"kw", "kva"} & set(values):
         raise InputError(f"{subject}: a power factor goes with kW or kVA, as in 45kW,0.8pf.")
-    p_kw = values["w"] if "w" in values else values["va"] * abs(factor)
+    p_kw = values["kw"] if "kw" in values else values["kva"] * abs(factor)
     q_kvar = float(reactive_kvar(p_kw, factor)) * (math.copysign(1, p_kw) if change else 1)
     return TypedLoad(p_kw, q_kvar, factor, basis)
-
-
-def _terms(text: str, subject: str) -> list[tuple[float, str]]:
-    """Each number with its unit, in lower case."""
-    unreadable = InputError(f"{subject} is not a load. {_FORMS}, {_POINT}")
-    if len(text) > _LONGEST_TEXT:
-        raise unreadable
-    rest, terms = text.strip().casefold().replace("−", "-"), []
-    while rest:
-        found = _TERM.match(rest)
-        if not found or (found["named"] and found["unit"]):
-            raise unreadable
-        number, unit = float(found["number"]), found["named"] or found["unit"] or ""
-        if found["way"]:
-            if unit not in ("", "pf") or number < 0:
-                raise unreadable
-            number, unit = -number if found["way"] == "lead" else number, "pf"
-        terms.append((number, unit))
-        rest = rest[found.end() :]
-    # 22,5% is a decimal comma far more often than it is kW beside a per cent of Q.
-    if not 1 <= len(terms) <= 2 or [unit for _, unit in terms] == ["", "%"]:
-        raise unreadable
-    return terms
 
 
 def _looks_like_a_factor(second: float, first: float) -> bool:

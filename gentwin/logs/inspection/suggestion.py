@@ -139,7 +139,8 @@ class _Suggester:
         if load_kva := nominal.largest_load_kva(log):
             self._generator["rated_kva"] = nominal.rounded(load_kva)
             self._notes.append(
-                "generator.rated_kva is the largest load in the log. Replace it by the nameplate's."
+                "generator.rated_kva is the largest load in the log. Replace it by the "
+                "nameplate's, and rated_kw with it."
             )
 
     def _named_line_to_line(self, outputs: Outputs) -> bool:
