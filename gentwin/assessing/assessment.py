@@ -18,9 +18,9 @@ from gentwin.assessing.results import AssessedStep, Assessment
 from gentwin.assessing.traces import Traces, read_traces
 from gentwin.errors import GentwinError, InputError
 from gentwin.load_tests.ratings import Rating, parse_rating
-from gentwin.params import Params, load_params
+from gentwin.params import Params
 from gentwin.params.limits import Limit, Limits, configured_limits, resolve_limits
-from gentwin.params.yaml_file import read_yaml
+from gentwin.params.written import written_params
 from gentwin.records import Layout
 from gentwin.signals.outages import DOWN_SHARES, outage_samples
 from gentwin.store.workspace import Workspace
@@ -60,15 +60,14 @@ def assess(
     """
     name, root = name or str(log), None if workspace is None else Path(workspace)
     params_file = root and Workspace(root).params_file
-    site = load_params(params_file) if params_file and params_file.exists() else None
+    site = written_params(params_file) if params_file and params_file.exists() else None
     nominals = {"voltage_v": nominal_voltage_v, "frequency_hz": nominal_frequency_hz}
-    known = Rating.of(site.generator) if site else None
+    known = Rating.written(site.generator) if site else None
     stated = None if rating is None else parse_rating(rating, known)
     test = open_test(Path(log), name, site, nominals, stated)
     layout = test.params.layout
-    if limits is None and test.own and params_file and site:
-        section = (read_yaml(params_file) or {}).get("limits")
-        resolved = _for_this_log(section, site, layout, str(params_file))
+    if limits is None and test.own and site and "limits" in site.model_fields_set:
+        resolved = _for_this_log(site.limits, site, layout, str(params_file))
         limits_name = "the limits of params.yaml"
     else:
         limits = _USUAL_LIMITS if limits is None else limits
@@ -143,8 +142,7 @@ def _rated_kw(
 ) -> float:
     if stated:
         return stated.kw
-    if test.own:
-        rating = Rating.of(test.params.generator)
+    if test.own and (rating := Rating.written(test.params.generator)):
         share = "as" if rating.stated_kw else f"0.8 of the {rating.kva:g} kVA"
         basis = f"{share} in params.yaml"
         rated_kw = rating.kw

@@ -14,7 +14,7 @@ from gentwin.logs.meaning.questions import MissingChannelError
 from gentwin.logs.units import quantity_of
 from gentwin.params import Params
 
-_OWN_MACHINE = 0.08  # a log this near a workspace's nominal values is of its generator
+_OWN_MACHINE = 0.12  # a log this near a workspace's nominal values is of its generator
 _PLAUSIBLE = 0.25
 _OPTIONAL = {"voltage_v": "outputs", "frequency_hz": "outputs", "q_kvar": "commands"}
 _FLAGS = {"voltage_v": "--nominal-voltage", "frequency_hz": "--nominal-frequency"}
@@ -43,9 +43,9 @@ def open_test(
     log, params = _mapped(path, name, workspace)
     levels = nominal.running_levels(log.timed, log.outputs)
     channels = {channel.name: channel for channel in params.layout.outputs}
+    written = [each for each in channels if f"nominal_{each}" in params.generator.model_fields_set]
     own = workspace is not None and all(
-        abs(levels[output] / channel.base - 1) < _OWN_MACHINE
-        for output, channel in channels.items()
+        abs(levels[output] / channels[output].base - 1) < _OWN_MACHINE for output in written
     )
     per_unit = {
         entry.channel.name
@@ -53,13 +53,19 @@ def open_test(
         if quantity_of(each.signals[0].meaning.unit) == "per unit"
     }
     notes: list[str] = []
+    if workspace and not own:
+        notes.append(
+            "The log runs far from the nominal values in params.yaml, so it is taken as another "
+            "generator's, and the limits and the rating there are not used."
+        )
     values = {}
     for output, channel in channels.items():
+        known = own and output in written
         value, flag = given.get(output), _FLAGS[output]
         if value is not None and output not in per_unit:
             value = _stated(output, value, levels[output], name, notes)
-        elif value is None and (own or output in per_unit):
-            value, whose = channel.base, "as in params.yaml" if own else "since it is in per unit"
+        elif value is None and (known or output in per_unit):
+            value, whose = channel.base, "as in params.yaml" if known else "since it is in per unit"
             notes.append(f"{_nominal(output, value)}, {whose}. {flag} changes it.")
         elif value is None:
             value = _guessed(output, levels[output], name)

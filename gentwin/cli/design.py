@@ -68,7 +68,7 @@ def design_test(
     if rating is None:
         raise InputError(
             "The set's rating is not known. Give one such as --rating 400kW, or name a workspace "
-            "with `gentwin -C DIR`."
+            "that states it with `gentwin -C DIR`."
         )
     rated = f"{rating.kw:g} kW, {rating.kva:g} kVA"
     if rating_text is None:
@@ -100,8 +100,10 @@ def _open(root: Path) -> tuple[Rating | None, "Advisor | None"]:
     if root == Path() and not (root / "params.yaml").exists():
         return None, None
     workspace = open_workspace(root)
-    rating = Rating.of(load_params(workspace.params_file).generator)
-    return rating, load_advisor(root) if Registry(workspace).champion_number() else None
+    generator = load_params(workspace.params_file).generator
+    if Registry(workspace).champion_number():
+        return Rating.of(generator), load_advisor(root)
+    return Rating.written(generator), None
 
 
 def _first(rating: Rating, step: str | None, power_factor: float, hold_s: float) -> "LoadTest":

@@ -55,6 +55,11 @@ def test_ratings_as_people_type_them(rating, step, factor, full_kw, step_kw):
     assert (max(p_kw), np.diff(p_kw).max(), answer["duration_s"]) == (full_kw, step_kw, 510)
 
 
+def test_no_rating_is_made_up_for_a_file_that_gives_none(tmp_path):
+    (tmp_path / "params.yaml").write_text("channels: {time: Stamp}\n")
+    assert "rating is not known" in run("design-test", code=2)["error"]
+
+
 def test_a_workspace_gives_the_rating(tmp_path):
     create_workspace(tmp_path / "set")
     assert run("-C", "set", "design-test")["rated_kw"] == 180
