@@ -80,7 +80,7 @@ def assess(
     found = find_steps(traces, layout, test.log.measured_commands)
     if len(found) > _MOST_STEPS:
         raise InputError(f"{name} has over {_MOST_STEPS:,} load steps. Cut out the test itself.")
-    notes = [*test.notes]
+    notes = [*test.notes, *traces.notes]
     rated_kw = _rated_kw(stated, test, found, notes)
     windows = list(_windows(found, traces, layout, rated_kw, notes))
     if not windows:

@@ -35,6 +35,7 @@ class Traces:
     rate_hz: float
     update_hz: Floats  # by output; under `rate_hz` where a slow meter is polled fast
     load_lag_s: float  # how late the load is against `time_s`; negative if it is early
+    notes: tuple[str, ...] = ()  # the rows that were dropped
 
     def output(self, index: int) -> Trace:
         mean, low, high = (each[:, index] for each in (self.mean, self.low, self.high))
@@ -48,7 +49,8 @@ class Traces:
 def read_traces(log: Log, params: Params) -> Traces:
     generator, names = params.generator, params.layout.output_names
     nominal_hz, name = generator.nominal_frequency_hz, log.table.source.name
-    chunks = map(Conditioner(log, nominal_hz), in_time_order(log, log.chunks(phases=True), []))
+    conditioner = Conditioner(log, nominal_hz)
+    chunks = conditioner.run(in_time_order(log, log.chunks(phases=True), []))
     rate_hz, lag_s = log.rate_hz, 0.0
     if log.waveforms:
         try:
@@ -81,7 +83,8 @@ def read_traces(log: Log, params: Params) -> Traces:
     averaged_s = 0.5 / nominal_hz if log.waveforms and log.measured_commands else 0.0
     time_s = rows[:, 0] - lag_s
     update_hz = np.array([_update_hz(time_s, column, rate_hz) for column in mean.T])
-    return Traces(time_s, mean, low, high, load, known, rate_hz, update_hz, averaged_s - lag_s)
+    load_lag_s, notes = averaged_s - lag_s, tuple(conditioner.sifter.notes())
+    return Traces(time_s, mean, low, high, load, known, rate_hz, update_hz, load_lag_s, notes)
 
 
 def _analysed(chunk: Chunk, analyser: Analyser, phases: int, names: list[str]) -> Floats:

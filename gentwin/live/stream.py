@@ -95,12 +95,14 @@ class Stream:
             self.freshness.saw(float(np.fmax.reduce(chunk.time_s)))
             return
         self._stages = self._stages or Stages(log, self._advisor.params)
-        totals = chunk.time_s + chunk.measured.sum(axis=1) + chunk.commands.sum(axis=1)
-        for bad in np.flatnonzero(~np.isfinite(totals))[-1:]:
+        rows = self._stages.conditioner.push(chunk)
+        totals = rows.time_s + rows.measured.sum(axis=1) + rows.commands.sum(axis=1)
+        bridged = rows.bridged is not None and rows.bridged.any(axis=1)
+        for bad in np.flatnonzero(~np.isfinite(totals) | bridged)[-1:]:
             self._last_bad_s = float(
-                np.fmax.reduce(chunk.time_s[: bad + 1], initial=self._last_time_s())
+                np.fmax.reduce(rows.time_s[: bad + 1], initial=self._last_time_s())
             )
-        block = self._stages.push(chunk)
+        block = self._stages.push(rows)
         new = np.column_stack([block.time_s, block.outputs, block.commands])
         steps = np.diff(block.time_s, prepend=self._last_time_s()) * self._advisor.layout.rate_hz
         for index, piece in enumerate(np.split(new, np.flatnonzero(steps > 1.5))):
@@ -179,6 +181,8 @@ class Stream:
         """Short dropouts are bridged, as offline, but no forecast starts from bridged samples."""
         window = self._model.warm_up_samples
         if self._stages is None or self._stages.preprocessor.warming_up:
+            return window
+        if self._stages.conditioner.sifter.undecided:
             return window
         return window - int((self._samples[-window:, 0] > self._last_bad_s).sum())
 

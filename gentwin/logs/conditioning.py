@@ -1,11 +1,13 @@
-"""Bring a log's waveforms and instantaneous power into the form that the meter takes."""
+"""What every reader of a log does first: drop bad rows, and put waveforms in the meter's form."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from gentwin.arrays import Floats
 from gentwin.logs.log import Chunk, Log
+from gentwin.logs.sifting import Sifter
 from gentwin.signals.single_phase import SinglePhase
 
 
@@ -13,13 +15,25 @@ class Conditioner:
     """Takes one log's chunks in order."""
 
     def __init__(self, log: Log, nominal_frequency_hz: float) -> None:
+        self.sifter = Sifter(log)
         single = log.single_phase
         self._rebuilder = SinglePhase(log.rate_hz, nominal_frequency_hz) if single else None
         self._averages_power = power_lag_s(log, nominal_frequency_hz) > 0
         self._cycle = max(round(log.rate_hz / nominal_frequency_hz), 1)
         self._earlier: Floats | None = None
 
-    def __call__(self, chunk: Chunk) -> Chunk:
+    def run(self, chunks: Iterable[Chunk]) -> Iterator[Chunk]:
+        """A whole log. No chunk that it gives is empty."""
+        yield from (rows for rows in map(self.push, chunks) if len(rows.time_s))
+        if last := self.sifter.finish():
+            yield self._for_the_meter(last)
+
+    def push(self, chunk: Chunk) -> Chunk:
+        """Suspect rows at its end are kept back, and come with the next."""
+        rows = self.sifter.push(chunk)
+        return self._for_the_meter(rows) if len(rows.time_s) else rows
+
+    def _for_the_meter(self, chunk: Chunk) -> Chunk:
         if self._rebuilder:
             phases_v = self._rebuilder.three_phases(chunk.time_s, chunk.measured[:, 0])
             chunk = replace(chunk, measured=phases_v)

@@ -60,7 +60,7 @@ class Stages:
 
     def __init__(self, log: Log, params: Params, *, phases: bool = False) -> None:
         nominal_hz = params.generator.nominal_frequency_hz
-        self._condition = Conditioner(log, nominal_hz)
+        self.conditioner = Conditioner(log, nominal_hz)
         try:
             self.preprocessor = Preprocessor(
                 params,
@@ -78,9 +78,8 @@ class Stages:
             lag_s=power_lag_s(log, nominal_hz),
         )
 
-    def push(self, chunk: Chunk) -> Block:
-        """The samples now due, before the repairs that need hindsight."""
-        rows = self._condition(chunk)
+    def push(self, rows: Chunk) -> Block:
+        """From the conditioner's rows, the samples now due, before repairs that need hindsight."""
         return self.preprocessor.push(rows.time_s, rows.measured, rows.commands, rows.phase_rms_v)
 
 
@@ -92,7 +91,7 @@ def _processed(
     ends_s: list[float] = []
     chunks = in_time_order(log, log.chunks(phases=phases), ends_s)
     last_s, largest = None, 0.0
-    for block in stages.repairs.run(map(stages.push, chunks)):
+    for block in stages.repairs.run(map(stages.push, stages.conditioner.run(chunks))):
         last_s = block.time_s[-1] if len(block) else last_s
         largest = max(largest, float(abs(block.commands[:, 0]).max(initial=0)))
         yield block
@@ -107,7 +106,8 @@ def _processed(
             f"The last {ends_s[-1] - last_s:.3g} s of {name} are missing values, an outage or a "
             "restart, so it does not show the generator as it is now. Give a log that ends running."
         )
-    notes += [*log.notes, *stages.preprocessor.notes(), *stages.repairs.notes()]
+    notes += [*log.notes, *stages.conditioner.sifter.notes()]
+    notes += [*stages.preprocessor.notes(), *stages.repairs.notes()]
     if largest > _IMPLAUSIBLE_RATINGS * (load := params.layout.commands[0]).base:
         notes.append(
             f"{load.name} reaches {largest:,.0f} {load.unit}, against a rating of {load.base:g}. "

@@ -30,12 +30,11 @@ class Chunk:
     commands: Floats  # (rows, commands)
     rows: Indices  # (rows,) the line or row of each in the file
     phase_rms_v: Floats | None = None  # (rows, phases), if asked for and logged
+    bridged: Flags | None = None  # (rows, measured + commands), once bad rows are dropped
 
     def only(self, kept: Flags | slice) -> "Chunk":
-        rms_v = None if self.phase_rms_v is None else self.phase_rms_v[kept]
-        return Chunk(
-            self.time_s[kept], self.measured[kept], self.commands[kept], self.rows[kept], rms_v
-        )
+        arrays = {name: array[kept] for name, array in vars(self).items() if array is not None}
+        return Chunk(**arrays)
 
 
 @dataclass(frozen=True, eq=False)

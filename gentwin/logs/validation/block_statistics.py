@@ -22,10 +22,10 @@ def block_statistics(log: Log, nominal_frequency_hz: float) -> pd.DataFrame:
 
     Columns: `rows`, `first_row`, `start_s`, `min_step_s` with `min_step_row`, `median_step_s`,
     and for waveforms `frequency_hz`. Channel `i`, counting measured ones and then commands, has
-    `i.missing`, `i.infinite`, `i.level`, `i.min`, `i.max`, `i.low`, `i.high`, `i.changes` and
+    `i.missing`, `i.level`, `i.min`, `i.max`, `i.low`, `i.high`, `i.changes` and
     `i.reversals`. Low and high leave out spikes. For a phase, level and extremes are its RMS.
     """
-    chunks = map(Conditioner(log, nominal_frequency_hz), log.chunks())
+    chunks = Conditioner(log, nominal_frequency_hz).run(log.chunks())
     with np.errstate(all="ignore"):
         parts = [pd.DataFrame(_statistics(log, *blocks)) for blocks in _blocks(log, chunks)]
     return pd.concat(parts, ignore_index=True)
@@ -66,11 +66,10 @@ def _statistics(log: Log, values: Floats, steps: Floats) -> dict[str, Floats]:
     channels = zip(values[_FIRST_CHANNEL:], steps[_FIRST_CHANNEL:], strict=True)
     for index, (samples, changes) in enumerate(channels):
         finite = np.isfinite(samples)
-        missing = np.count_nonzero(np.isnan(samples), axis=1)
+        missing = np.count_nonzero(~finite, axis=1)
         is_phase = log.waveforms and index < len(log.measured)
         columns = {
             "missing": missing,
-            "infinite": size - missing - np.count_nonzero(finite, axis=1),
             "changes": np.count_nonzero(np.abs(changes) > 0, axis=1),
             "reversals": np.count_nonzero(changes[:, 1:] * changes[:, :-1] < 0, axis=1),
             **(_phase_levels if is_phase else _levels)(np.where(finite, samples, np.nan)),

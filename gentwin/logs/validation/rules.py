@@ -107,15 +107,8 @@ class _Rules:
                 "the log, or raise validation.max_missing_fraction in params.yaml."
             )
 
-        def infinite(failure: Failure) -> str:
-            return (
-                f"{entry.header} is infinite in {failure.value:,.0f} of the rows, first "
-                f"{first(f'{index}.infinite')}. Empty those cells or delete their rows."
-            )
-
         most_missing = min(allowed * self._rows, self._rows - 1)
         yield Rule(f"{index} missing", f"{index}.missing", "sum", None, most_missing, missing)
-        yield Rule(f"{index} infinite", f"{index}.infinite", "sum", None, 0, infinite)
 
     def _sensor(self, index: int, entry: LogChannel) -> Iterator[Rule]:
         column, unit = f"{index}.stuck_s", entry.channel.unit
