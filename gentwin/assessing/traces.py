@@ -7,6 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import median_filter
 
 from gentwin.arrays import Flags, Floats
+from gentwin.assessing import bridges
 from gentwin.errors import InputError
 from gentwin.judging.traces import Trace
 from gentwin.logs.conditioning import Conditioner
@@ -52,6 +53,7 @@ def read_traces(log: Log, params: Params) -> Traces:
     conditioner = Conditioner(log, nominal_hz)
     chunks = conditioner.run(in_time_order(log, log.chunks(phases=True), []))
     rate_hz, lag_s = log.rate_hz, 0.0
+    bridged_parts: list[Flags] = []
     if log.waveforms:
         try:
             analyser = Analyser(rate_hz, generator.nominal_voltage_v, nominal_hz, phases=log.phases)
@@ -60,7 +62,10 @@ def read_traces(log: Log, params: Params) -> Traces:
         parts = [_analysed(chunk, analyser, log.phases, names) for chunk in chunks]
         rate_hz, lag_s = 2 * nominal_hz, _READING_LAG_CYCLES / nominal_hz
     else:
-        parts = [_as_logged(chunk, names) for chunk in chunks]
+        parts = []
+        for chunk in chunks:
+            parts.append(_as_logged(chunk, names))
+            bridged_parts += [] if chunk.bridged is None else [chunk.bridged]
     rows = np.concatenate(parts)
     present = abs(rows) < 1e12
     logged = np.flatnonzero(present[:, 0] & present[:, 1:].any(axis=1))
@@ -83,6 +88,15 @@ def read_traces(log: Log, params: Params) -> Traces:
     averaged_s = 0.5 / nominal_hz if log.waveforms and log.measured_commands else 0.0
     time_s = rows[:, 0] - lag_s
     update_hz = np.array([_update_hz(time_s, column, rate_hz) for column in mean.T])
+    if bridged_parts:
+        outputs, loads = np.hsplit(np.concatenate(bridged_parts)[logged], [len(names)])
+        known &= ~bridges.hiding(time_s, load, loads.any(axis=1), shaft=False)[:, None]
+        for at, bridged in enumerate(outputs.T):
+            known[:, at] &= ~bridges.hiding(time_s, load, bridged, shaft=names[at] != "voltage_v")
+            low[:, at] = np.minimum(low[:, at], bridges.farthest(time_s, low[:, at], bridged))
+            high[:, at] = np.maximum(high[:, at], bridges.farthest(time_s, high[:, at], bridged))
+            # A bridge moves at every row, however slow the meter is.
+            update_hz[at] = _update_hz(time_s[~bridged], mean[~bridged, at], rate_hz)
     load_lag_s, notes = averaged_s - lag_s, tuple(conditioner.sifter.notes())
     return Traces(time_s, mean, low, high, load, known, rate_hz, update_hz, load_lag_s, notes)
 
