@@ -11,6 +11,7 @@ from gentwin.load_tests.ratings import Rating
 from gentwin.logs.inspection import nominal
 from gentwin.logs.log import Log, open_log
 from gentwin.logs.meaning.questions import MissingChannelError
+from gentwin.logs.noted_times import with_true_instants
 from gentwin.logs.units import quantity_of
 from gentwin.params import Params
 
@@ -77,7 +78,7 @@ def open_test(
     if rating:
         values |= {"rated_kva": rating.kva, "rated_kw": rating.kw}
     params = params.model_copy(update={"generator": params.generator.model_copy(update=values)})
-    return OpenTest(open_log(path, params, name), params, own, notes)
+    return OpenTest(with_true_instants(open_log(path, params, name), params), params, own, notes)
 
 
 def _mapped(path: Path, name: str, workspace: Params | None) -> tuple[Log, Params]:

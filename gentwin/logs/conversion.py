@@ -11,6 +11,7 @@ from gentwin.errors import InputError, NotEnoughDataError
 from gentwin.logs.conditioning import Conditioner, power_lag_s
 from gentwin.logs.formats.table import cell_error
 from gentwin.logs.log import Chunk, Log, open_log
+from gentwin.logs.noted_times import with_true_instants
 from gentwin.params import Params
 from gentwin.signals import Block, Preprocessor
 from gentwin.signals.repairs import Repairs
@@ -87,6 +88,7 @@ def _processed(
     log: Log, params: Params, notes: list[str], up_to_now: bool = False, *, phases: bool = False
 ) -> Iterator[Block]:
     """`notes` is filled once the last block has been given."""
+    log = with_true_instants(log, params)
     name, stages = log.table.source.name, Stages(log, params, phases=phases)
     ends_s: list[float] = []
     chunks = in_time_order(log, log.chunks(phases=phases), ends_s)

@@ -15,6 +15,7 @@ from gentwin.logs.meaning.skew import Deskewer
 from gentwin.logs.meaning.timed_table import TimedTable, open_with_settings
 from gentwin.params import Params
 from gentwin.params.logs import LIVE_PREFIX, ChannelsParams
+from gentwin.signals.instants import Instants
 
 __all__ = ["Chunk", "Log", "LogChannel", "open_log"]
 
@@ -54,6 +55,7 @@ class Log:
     outputs: Outputs
     _commands: Commands
     _nominal_hz: float
+    instants: Instants = Instants()  # noqa: RUF009 (it is frozen)
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -65,7 +67,12 @@ class Log:
             *self.timed.notes,
             *self.outputs.notes,
             *self._commands.notes,
+            *self.instants.notes,
         )
+
+    @property
+    def has_command_file(self) -> bool:
+        return self._commands.separate is not None
 
     @property
     def phases(self) -> int:
@@ -91,7 +98,7 @@ class Log:
         def read(time_s: Floats, batch: Batch) -> Chunk:
             batch = deskew(batch)
             measured = stacked(self.outputs.sums, batch)
-            commands = read_commands(time_s, measured, batch)
+            commands = self.instants.commands(time_s, read_commands(time_s, measured, batch))
             rms_v = stacked(phase_sums, batch) if phase_sums else None
             return Chunk(time_s, measured, commands, batch.rows, rms_v)
 

@@ -150,7 +150,7 @@ class Physics(Model):
         stops = np.minimum(
             events.stops(len(record)), events.ends + self.layout.samples_in(_ALIGNED_S)
         )
-        earlier = np.append(0, events.ends[:-1])
+        earlier = np.append(0, events.ends)[:-1]
         for start, end, stop, before in zip(
             events.starts, events.ends, stops, earlier, strict=True
         ):

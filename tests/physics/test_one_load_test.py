@@ -153,3 +153,9 @@ def test_a_fold_that_starts_from_the_whole_fit_errs_about_as_a_cold_one():
         errors.append([np.mean(gap**2, axis=0) for gap in gaps])
     warm, cold = np.sqrt(np.median(errors, axis=0))
     assert (warm > 0.7 * cold).all()
+
+
+def test_a_slow_record_with_no_step_is_left_as_it_is():
+    steady = replace(diesel_test().part(0, 400, 200), log_rate_hz=10)
+    aligned = diesel_fit("physics")[0].model.aligned(steady)
+    np.testing.assert_array_equal(aligned.commands, steady.commands)
