@@ -81,7 +81,7 @@ def assess(
     if len(found) > _MOST_STEPS:
         raise InputError(f"{name} has over {_MOST_STEPS:,} load steps. Cut out the test itself.")
     notes = [*test.notes, *traces.notes]
-    rated_kw = _rated_kw(stated, test, found, notes)
+    rated_kw = _rated_kw(test.rating, test, found, notes)
     windows = list(_windows(found, traces, layout, rated_kw, notes))
     if not windows:
         raise InputError(

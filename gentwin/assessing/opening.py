@@ -8,11 +8,13 @@ from typing import Any
 
 from gentwin.errors import InputError
 from gentwin.load_tests.ratings import Rating
+from gentwin.logs.companions import command_file
 from gentwin.logs.inspection import nominal
-from gentwin.logs.log import Log, open_log
+from gentwin.logs.inspection.no_load import no_load_error
+from gentwin.logs.log import Log, open_log, open_timed
+from gentwin.logs.meaning.outputs import map_outputs
 from gentwin.logs.meaning.questions import MissingChannelError
 from gentwin.logs.noted_times import with_true_instants
-from gentwin.logs.units import quantity_of
 from gentwin.params import Params
 
 _OWN_MACHINE = 0.12  # a log this near a workspace's nominal values is of its generator
@@ -27,6 +29,7 @@ class OpenTest:
     params: Params
     own: bool  # it is of the workspace's generator
     notes: list[str]
+    rating: Rating | None  # as stated, or as the log's load refers to it
 
 
 def open_test(
@@ -48,11 +51,7 @@ def open_test(
     own = workspace is not None and all(
         abs(levels[output] / channels[output].base - 1) < _OWN_MACHINE for output in written
     )
-    per_unit = {
-        entry.channel.name
-        for entry, each in zip(log.measured, log.outputs.sums, strict=True)
-        if quantity_of(each.signals[0].meaning.unit) == "per unit"
-    }
+    per_unit = {entry.channel.name for entry in log.measured if entry.relative}
     notes: list[str] = []
     if workspace and not own:
         notes.append(
@@ -77,8 +76,17 @@ def open_test(
         values["nominal_frequency_hz"] = stated_hz or _guessed("frequency_hz", level_hz, name)
     if rating:
         values |= {"rated_kva": rating.kva, "rated_kw": rating.kw}
+    elif log.commands[0].relative and not (own and Rating.written(params.generator)):
+        # A share of the rating says how large each step is, even where the rating is unknown.
+        rating = Rating.of(params.generator)
+        notes.append(
+            f"The load is logged as a share of the rating, which is taken as {rating.kw:g} kW and "
+            f"{rating.kva:g} kVA for want of the nameplate's. --rating changes it."
+        )
     params = params.model_copy(update={"generator": params.generator.model_copy(update=values)})
-    return OpenTest(with_true_instants(open_log(path, params, name), params), params, own, notes)
+    return OpenTest(
+        with_true_instants(open_log(path, params, name), params), params, own, notes, rating
+    )
 
 
 def _mapped(path: Path, name: str, workspace: Params | None) -> tuple[Log, Params]:
@@ -98,11 +106,10 @@ def _with_what_it_has(path: Path, name: str, params: Params) -> tuple[Log, Param
             return open_log(path, params, name), params
         except MissingChannelError as missing:
             if missing.channel == "p_kw":
-                raise InputError(
-                    f"{name} shows no load: it has neither a column of active power nor currents, "
-                    "so its steps cannot be told. Export one of them, or put the schedule beside "
-                    f"it as {Path(name).stem}.commands.csv, with time_s and p_kw."
-                ) from None
+                if command_file(path):
+                    raise
+                timed = open_timed(path, params, name)
+                raise no_load_error(timed, map_outputs(timed, params)) from None
             role = _OPTIONAL.get(missing.channel)
             entries: dict[str, Any] = getattr(params.channels, role) if role else {}
             if not role:

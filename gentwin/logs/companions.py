@@ -90,6 +90,10 @@ def command_file(path: Path) -> Path | None:
     return found[0] if found else None
 
 
+def command_file_name(log_name: str) -> str:
+    return f"{log_name[: len(log_name) - len(split_name(log_name).suffix)]}.commands.csv"
+
+
 def table_files(path: Path, among: Iterable[Path] | None = None) -> list[Path]:
     """The file alone, or a .cfg and then its .dat."""
     half = other_half(path, among)

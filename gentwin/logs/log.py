@@ -121,6 +121,10 @@ class Log:
 
 def open_log(path: Path | str, params: Params, name: str | None = None) -> Log:
     """Read the header and the first rows. `name` stands for the path in messages and patterns."""
+    return map_log(open_timed(path, params, name), params)
+
+
+def open_timed(path: Path | str, params: Params, name: str | None = None) -> TimedTable:
     name = name or str(path)
     settings = params.channels.for_log(name)
     if _RECORDED.fullmatch(PurePath(name).name):
@@ -128,7 +132,7 @@ def open_log(path: Path | str, params: Params, name: str | None = None) -> Log:
         settings = settings.for_live_columns([column.name for column in columns])
     timed = TimedTable(open_with_settings(Path(path), name, settings), settings)
     _require_a_rate(timed)
-    return map_log(timed, params)
+    return timed
 
 
 def map_log(timed: TimedTable, params: Params) -> Log:

@@ -21,7 +21,7 @@ TimeUnit = Literal["s", "ms", "us", "ns", "spreadsheet_days", "matlab_days"]
 DateOrder = Literal["day_first", "month_first"]
 DecimalMark = Literal["point", "comma"]
 LoggedUnit = Literal[
-    "V", "kV", "Hz", "rpm", "rad/s", "W", "kW", "MW", "var", "kvar", "Mvar", "pu"
+    "V", "kV", "Hz", "rpm", "rad/s", "W", "kW", "MW", "var", "kvar", "Mvar", "pu", "%"
 ]  # fmt: skip
 Headers = Annotated[tuple[str, ...], Field(min_length=1, max_length=3)]
 Label = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]

@@ -154,7 +154,7 @@ def test_a_fault_does_not_drag_the_nominal_voltage_down(tmp_path):
         ({"Voltage": 0.997, "f (Hz)": 60, "P (kW)": 50}, 'logged_in: "pu"'),
         ({"Voltage (V)": 277, "Frequency": 1800, "P (kW)": 50}, 'logged_in: "rpm"'),
         ({"Voltage (V)": 277, "f (Hz)": 60, "P (kW)": 50e3, "I1 (A)": 70}, "which fits W"),
-        ({"Voltage (V)": 277, "f (Hz)": 60, "Load (%)": 50}, "is in per cent"),
+        ({"Voltage (V)": 277, "f (Hz)": 60, "Load (%)": 0.5}, "is in per cent"),
         ({"Voltage (V)": 277, "f (Hz)": 60, "P (kW)": [80, 35] * 100}, "several machines"),
     ],
 )

@@ -37,7 +37,8 @@ def only_raw_file(workspace):
 
 
 def test_bad_logs_go_to_quarantine_and_good_ones_go_on(workspace):
-    files = {"good.csv": GOOD, "empty.csv": "", "cut.csv": GOOD[:-12], "dvc.yaml": "stages: {}"}
+    torn = GOOD[:-12] + "\n" + GOOD[-60:]  # Only a last line may be cut.
+    files = {"good.csv": GOOD, "empty.csv": "", "cut.csv": torn, "dvc.yaml": "stages: {}"}
     result = deliver(workspace, files)
     assert result.accepted == ("good.csv",)
     assert only_raw_file(workspace).read_text() == GOOD

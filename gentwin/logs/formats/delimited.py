@@ -14,6 +14,7 @@ from gentwin.arrays import Indices
 from gentwin.errors import InputError
 from gentwin.logs.formats.cells import MARKS, MISSING_WORDS, find_decimal_mark, parse_numbers
 from gentwin.logs.formats.dialect import find_dialect
+from gentwin.logs.formats.margins import split_off_cut_line
 from gentwin.logs.formats.table import Batch, Source, Table, TableDefaults, find_column, quoted
 from gentwin.logs.formats.text import encoding_note, find_encoding, line_blocks
 from gentwin.logs.formats.time_layout import (
@@ -51,6 +52,8 @@ class DelimitedTable(TableDefaults):
         ):
             self.time_position = 0
             self.note("The first column has no name and holds times, so it is the time.")
+        if source.is_recording and not sheet:
+            self._blocks = partial(line_blocks, source, ending=self._without_cut_line)
 
     def with_time_layout(self) -> Table:
         """This table or, where it gives time in pieces, one that puts them together."""
@@ -82,6 +85,14 @@ class DelimitedTable(TableDefaults):
                 mark = "point"
             if len(batch.rows):
                 yield batch
+
+    def _without_cut_line(self, text: bytes) -> bytes:
+        width = len(self.columns) - self._dialect.optional_cells
+        whole, cut = split_off_cut_line(text, self._dialect.separator, width)
+        if cut:
+            line = quoted(cut.decode(self._encoding, "replace"))
+            self.note(f"The last line, {line}, is not a whole row and is left out.")
+        return whole
 
     def _read_fast(
         self,
@@ -162,7 +173,7 @@ class DelimitedTable(TableDefaults):
         )
         rows, starts, start = [], [], 0
         try:
-            for cells in reader:
+            for cells in map(self._without_side_cells, reader):
                 if any(map(str.strip, cells)) and cells[0] not in self._dialect.heading_keys:
                     lacking = len(self.columns) - len(cells)
                     if self.source.short_rows or lacking <= self._dialect.optional_cells:
@@ -174,6 +185,18 @@ class DelimitedTable(TableDefaults):
         except csv.Error:
             raise self._open_quote(lines[start]) from None
         return rows, lines[starts]
+
+    def _without_side_cells(self, cells: list[str]) -> list[str]:
+        """In text, only an empty cell between tells them from a row that a stray mark has split."""
+        width = len(self.columns)
+        if len(cells) <= width or not self.source.is_recording:
+            return cells
+        beside = [cell.strip() for cell in cells[width:]]
+        apart = not beside[0] or self.format.startswith("Excel")
+        if not (apart and any(beside)) or any("\n" in cell for cell in beside):
+            return cells
+        self.note(f"The cells to the right of {self.columns[-1].name} are not read.")
+        return cells[:width]
 
     def _check_row(self, cells: list[str], line: int, lines_spanned: int) -> None:
         width, separator = len(self.columns), self._dialect.separator
@@ -189,7 +212,7 @@ class DelimitedTable(TableDefaults):
         else:
             return
         raise InputError(
-            f"{self.source.name}, line {line}: {quoted(separator.join(cells))} fills "
+            f"{self.source.name}, {self.row_word} {line}: {quoted(separator.join(cells))} fills "
             f"{len(cells)} column{'s' * (len(cells) > 1)} and the header has {width}. {remedy}"
         )
 

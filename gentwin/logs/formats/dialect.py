@@ -8,6 +8,7 @@ from itertools import islice, product
 
 from gentwin.errors import InputError
 from gentwin.logs.formats.cells import kind_of_cell, kind_of_column
+from gentwin.logs.formats.margins import table_width
 from gentwin.logs.formats.size_limits import require_width
 from gentwin.logs.formats.table import Column, Source, quoted, unnamed_column
 from gentwin.logs.formats.time_layout import Spacing, names_time, spacing_in_preamble
@@ -105,16 +106,20 @@ def _evidence(separator: str, rows: list[_Row]) -> tuple[int, bool, int]:
 
 def _split(head: str, separator: str, source: Source) -> list[_Row]:
     reader = csv.reader(io.StringIO(head), delimiter=separator, skipinitialspace=True)
-    rows = []
+    lines = {}
     try:
         for raw_cells in islice(reader, _SAMPLE_ROWS):
             require_width(source, sum(map(bool, raw_cells)))
             cells = [" ".join(cell.replace("\ufeff", "").split()) for cell in raw_cells]
-            if filled := [cell for cell in cells if cell]:
-                values = sum(kind_of_cell(cell) != "text" for cell in filled)
-                rows.append(_Row(cells, reader.line_num, len(filled), values))
+            if any(cells):
+                lines[reader.line_num] = cells
     except csv.Error:  # An open quote. If it is among the data, reading reports its line.
         pass
+    width, rows = table_width(list(lines.values()), source), []
+    for line, cells in lines.items():
+        if filled := [cell for cell in cells[:width] if cell]:
+            values = sum(kind_of_cell(cell) != "text" for cell in filled)
+            rows.append(_Row(cells[:width], line, len(filled), values))
     return rows
 
 

@@ -123,7 +123,7 @@ class SelectedRows(TableDefaults):
 
     def batches(self, numbers: Sequence[int], stamps: Sequence[int] = ()) -> Iterator[Batch]:
         own, found = [at for at in numbers if at != self._at], False
-        for batch in self._table.batches(own, list(dict.fromkeys([*stamps, self._at]))):
+        for batch in self.batches_of(self._table, own, list(dict.fromkeys([*stamps, self._at]))):
             kept = np.array(labels_in(batch, self._at)) == self._label
             if kept.any():
                 found = True
@@ -177,8 +177,10 @@ class PivotedTable(TableDefaults):
         stamped = [time_at] if table.columns[time_at].kind == "stamp" else []
         last_s: dict[str, float] = {}
         directions: dict[str, set[float]] = {}
-        for batch in table.batches(
-            [value_at, *([] if stamped else [time_at])], [tag_at, *unit_at, *quality_at, *stamped]
+        for batch in self.batches_of(
+            table,
+            [value_at, *([] if stamped else [time_at])],
+            [tag_at, *unit_at, *quality_at, *stamped],
         ):
             rows = np.column_stack([clock.seconds(batch), batch.numbers[value_at]])
             for at in quality_at:

@@ -28,6 +28,7 @@ class Source:
     short_rows: bool = False  # whether a row may leave out its last cells
     on_disk: bool = True  # if not, it has no files beside it
     shows_notes: bool = True  # if not, a reader refuses where it would choose and say so
+    is_recording: bool = False  # if so, a cut last line and cells beside the table are left out
     words_are_missing: bool = False  # if not, a word among numbers stops the read
 
     def or_set(self, setting: str) -> str:
@@ -81,6 +82,14 @@ class TableDefaults:
     def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes = (*self.notes, text)
+
+    def batches_of(
+        self, inner: Table, numbers: Sequence[int], stamps: Sequence[int]
+    ) -> Iterator[Batch]:
+        """For a table that wraps another, and must pass on what reading it notes."""
+        yield from inner.batches(numbers, stamps)
+        for text in inner.notes:
+            self.note(text)
 
 
 def unnamed_column(position: int) -> str:

@@ -4,7 +4,7 @@ import codecs
 import gzip
 import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from gentwin.errors import InputError
 from gentwin.logs.formats.size_limits import require_size
@@ -27,8 +27,13 @@ _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gbk",
 _CONTROL_BYTES = re.compile(rb"[\x00-\x08\x0e-\x19]")
 
 
-def line_blocks(source: Source, start: int = 0) -> Iterator[bytes]:
-    """Lines that each end in LF, in UTF-8 or the file's own code page."""
+def line_blocks(
+    source: Source, start: int = 0, ending: Callable[[bytes], bytes] = bytes
+) -> Iterator[bytes]:
+    """Lines that each end in LF, in UTF-8 or the file's own code page.
+
+    `ending` may trim the last block, which it gets as the file ends.
+    """
     pieces = _narrowed(source, start)
     text = next(pieces)
     for piece in pieces:
@@ -43,7 +48,7 @@ def line_blocks(source: Source, start: int = 0) -> Iterator[bytes]:
             )
         text = text[end:] + piece
     if text:
-        yield _with_line_feeds(text).removesuffix(b"\n") + b"\n"
+        yield ending(_with_line_feeds(text)).removesuffix(b"\n") + b"\n"
 
 
 def find_encoding(head: bytes, source: Source) -> str:

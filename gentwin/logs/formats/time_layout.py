@@ -101,7 +101,9 @@ class JoinedDateTable(_Derived):
         import pyarrow.compute as pc  # Slow to import.
 
         joins = self._clock_at in stamps
-        for batch in self._table.batches(numbers, [*stamps, self._date_at] if joins else stamps):
+        for batch in self.batches_of(
+            self._table, numbers, [*stamps, self._date_at] if joins else stamps
+        ):
             if joins:
                 parts = [batch.stamps[at] for at in (self._date_at, self._clock_at)]
                 joined = pc.binary_join_element_wise(*map(_trimmed, parts), " ")
@@ -134,7 +136,7 @@ class SpacedTable(_Derived):
         own = {*numbers, *([] if index_at is None else [index_at])} - {time_at}
         count = 0
         # Rows are counted by reading them, so one column is read even for time alone.
-        for batch in self._table.batches(sorted(own) or numeric[:1], stamps):
+        for batch in self.batches_of(self._table, sorted(own) or numeric[:1], stamps):
             counted = np.arange(count, count + len(batch.rows))
             count += len(batch.rows)
             if index_at is None and (np.diff(batch.rows) > 1).any():

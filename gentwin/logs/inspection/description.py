@@ -12,6 +12,7 @@ from gentwin.logs.formats.table import Source, Table
 from gentwin.logs.inspection.profile import Profile, profile_table
 from gentwin.logs.inspection.suggestion import Suggestion, suggest
 from gentwin.logs.log import open_log
+from gentwin.logs.meaning.controllers import is_controller_term
 from gentwin.logs.meaning.names import meaning_of
 from gentwin.logs.meaning.questions import proposal_in
 from gentwin.logs.meaning.timed_table import TimedTable, open_with_settings
@@ -43,6 +44,8 @@ class Inspection:
             column = self.table.columns[each.position]
             used = each.position in self.suggestion.used
             meaning = meaning_of(column.name, column.unit, column.phase, trust_unit=used)
+            if self.timed and is_controller_term(self.timed, self.timed.signal(each.position)):
+                meaning = meaning if used else replace(meaning, quantity=None)
             if column.kind == kind:
                 described.append(
                     {
@@ -119,7 +122,7 @@ def _inspect(path: Path, rules: list[dict[str, Any]], count_events: bool) -> Ins
     except InputError as error:
         if table is None and proposal_in(error) is None:
             raise
-        table = table or open_table(Source(path, str(path)))
+        table = table or open_table(Source(path, str(path), is_recording=True))
         # If the fault is not in the time column, this pass meets it again and it stands.
         profile = profile_table(table, None)
         stuck = Suggestion({}, (), (str(error),), proposal=proposal_in(error))

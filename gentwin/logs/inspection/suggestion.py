@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from gentwin.errors import InputError
+from gentwin.logs.companions import command_file
 from gentwin.logs.inspection import nominal
+from gentwin.logs.inspection.no_load import no_load_error
 from gentwin.logs.inspection.pacing import (
     DEFAULT_SETTLING_S,
     generator_set_values,
@@ -133,7 +135,11 @@ class _Suggester:
         source = self._timed.table.source
         log = open_log(source.path, self._params())
         self._generator_set = is_generator_set(log)
-        if any(quantity_of(s.meaning.unit) == "per unit" for e in commands.sums for s in e.signals):
+        units = {signal.meaning.unit for each in commands.sums for signal in each.signals}
+        if "%" in units:
+            self._notes.append("The load is in per cent: set generator.rated_kw to the rating.")
+            return
+        if "pu" in units:
             self._notes.append("The load is in per unit: set generator.rated_kva to its base.")
             return
         if load_kva := nominal.largest_load_kva(log):
@@ -166,7 +172,11 @@ class _Suggester:
             return map_commands(self._timed, self._params(), outputs)
         except MissingChannelError as missing:
             if missing.channel != "q_kvar":
-                raise
+                if command_file(self._timed.table.source.path):
+                    raise
+                if not self._timed.holding("reactive power"):
+                    del self._channels["commands"]["q_kvar"]
+                raise no_load_error(self._timed, outputs) from None
         del self._channels["commands"]["q_kvar"]
         self._notes.append("The log has no Q, so plans that change Q will be out of support.")
         return map_commands(self._timed, self._params(), outputs)

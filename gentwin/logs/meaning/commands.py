@@ -11,16 +11,15 @@ from gentwin.errors import InputError
 from gentwin.logs.companions import command_file
 from gentwin.logs.formats.table import Batch
 from gentwin.logs.meaning.evidence import check_load, refuse_interleaved
-from gentwin.logs.meaning.held_commands import CommandList, held, is_sparse
+from gentwin.logs.meaning.held_commands import CommandList, held, is_sparse, open_commands
 from gentwin.logs.meaning.outputs import Outputs
 from gentwin.logs.meaning.power import SinglePhasePower, ThreePhasePower
 from gentwin.logs.meaning.questions import MissingChannelError, ask_for_mapping, listed, no_column
 from gentwin.logs.meaning.recognition import find_by_unit, find_channel, find_current_waveforms
 from gentwin.logs.meaning.scaling import LogChannel, Sum, Target, positions_in, stacked
-from gentwin.logs.meaning.timed_table import Signal, TimedTable, open_with_settings
+from gentwin.logs.meaning.timed_table import Signal, TimedTable
 from gentwin.logs.units import conversion_factor, quantity_of
 from gentwin.params import Params
-from gentwin.params.logs import STANDARD_TIME
 
 _POWERS = ("p_kw", "q_kvar")
 
@@ -69,15 +68,9 @@ def map_commands(timed: TimedTable, params: Params, outputs: Outputs) -> Command
     ]
     source = timed.table.source
     if source.on_disk and (path := command_file(source.path)) is not None:
-        own_time = timed.settings.model_copy(
-            update={"time": STANDARD_TIME, "time_unit": None, "only_rows": None}
-        )
-        table = open_with_settings(path, str(PurePath(timed.name).parent / path.name), own_time)
-        shares_time = any(column.name == timed.settings.time for column in table.columns)
         # Two files are aligned by their clocks, so neither may start over.
         timed.may_restart = False
-        source_settings = timed.settings if shares_time else own_time
-        return _from_file(TimedTable(table, source_settings, is_log=False), timed, targets)
+        return _from_file(open_commands(path, timed), timed, targets)
     computable = bool(outputs.waveforms) and set(timed.settings.commands) <= set(_POWERS)
     if computable and timed.settings.currents:
         return _from_currents(timed, find_current_waveforms(timed), outputs, targets)
@@ -109,6 +102,8 @@ def _from_columns(
             for header in target.settings.headers:
                 timed.require(header, f"{target.key}.column")
             without = " If Q was not logged, set channels.commands to [p_kw]." * (name == "q_kvar")
+            if name == "p_kw" and timed.table.source.is_recording:
+                without = " If the load was not logged, `gentwin inspect` prints a command file."
             message = no_column(timed.table, name, f"{target.key}.column", without)
             raise MissingChannelError(message, name)
         check_load(timed, target, signals)
@@ -135,6 +130,7 @@ def _from_file(source: TimedTable, log: TimedTable, targets: Sequence[Target]) -
     notes.insert(
         0, f"Took the commands from {PurePath(source.name).name}, each held until the next."
     )
+    notes += source.notes
     if (unknown_s := separate.start_s - log.head_s[0]) > 1e-6:
         notes.append(f"Left out the first {unknown_s:,.3f} s, which precede the first command.")
     if np.isfinite(separate.stop_s):

@@ -44,7 +44,14 @@ def without_strays(timed: TimedTable, candidates: list[Signal], target: Target) 
     if len(candidates) < 2:
         return candidates
     candidates = [each for each in candidates if each.meaning.unit != "%"] or candidates
+    if target.channel.name == "frequency_hz":
+        # What swings about zero is a change or an error of the speed.
+        steady = [each for each in candidates if np.mean(timed.sample(each.position) < 0) < 0.1]
+        candidates = steady or candidates
     if target.channel.name == "voltage_v":
+        # A Uc with no Ua or Ub is a regulator's control voltage, and no phase.
+        if {each.meaning.phases for each in candidates} == {"", "c"}:
+            candidates = [each for each in candidates if not each.meaning.phases]
         # A dead phase must still be reported, so only a voltage of no phase is passed over.
         levels = [volts(timed, each) for each in candidates]
         least = _STRAY_SHARE * max(filter(math.isfinite, levels), default=0)
@@ -123,7 +130,10 @@ def check_output(timed: TimedTable, target: Target, signals: Sequence[Signal]) -
     if name not in ("voltage_v", "frequency_hz"):
         return
     if unit == "pu" and size > _ELECTRICAL_HZ[0]:
-        raise target.ask(problem, column=columns, logged_in=target.channel.unit)
+        in_percent = abs(size - 100) < 8
+        raise target.ask(
+            problem, column=columns, logged_in="%" if in_percent else target.channel.unit
+        )
     factor = conversion_factor(unit or target.channel.unit, target.channel.unit)
     if factor is None or not size > 0 or abs(size * factor / target.channel.base - 1) < 0.5:
         return
@@ -168,18 +178,14 @@ def check_load(timed: TimedTable, target: Target, signals: Sequence[Signal]) -> 
     if unit == "mW" and not settings.column and _total(timed, signals) < _LARGEST_MW:
         problem = f"{signal.name} is in milliwatts, which leaves next to no load."
         raise target.ask(problem, column=columns, logged_in="MW")
-    if unit == "%":
-        full = 0.8 * target.generator.rated_kva if name == "p_kw" else target.generator.rated_kva
-        problem = (
-            f"{signal.name} is in per cent. Its scale is a hundredth of what 100 % stands for; "
-            f"the example is for {full:g} {target.channel.unit}, so put in the nameplate's."
-        )
-        raise target.ask(problem, column=columns, scale=full / 100)
+    if unit in ("%", "pu"):
+        _check_share(timed, target, signals)
     if unit and conversion_factor(unit, target.channel.unit) is None:
         return
     if not unit and not settings.column:
         fitting, basis = _likely_unit(timed, target, signals)
-        problem = f"{signal.name} has no unit. {basis} The units are {', '.join(_UNITS[name])}."
+        units = ", ".join(_UNITS[name])
+        problem = f"{signal.name} has no unit. {basis} The units are {units}, pu and %."
         raise target.ask(problem, column=columns, logged_in=fitting)
     if signal.name == name:
         return
@@ -198,6 +204,26 @@ def check_load(timed: TimedTable, target: Target, signals: Sequence[Signal]) -> 
             "Say which is right."
         )
         raise target.ask(problem, column=columns, logged_in=likely)
+
+
+def _check_share(timed: TimedTable, target: Target, signals: Sequence[Signal]) -> None:
+    """Only one column of P, of a likely size, is plainly a per cent of the rating."""
+    signal, size, columns = signals[0], _total(timed, signals), _columns(signals)
+    if signal.meaning.unit == "pu":
+        if size > 10 and not target.settings.column:
+            problem = f"{signal.name} reaches {size:.4g}, which is too much for per unit."
+            raise target.ask(problem, column=columns, logged_in="%")
+        return
+    if target.channel.name == "p_kw" and len(signals) == 1 and not (0 < size < 1.5 or size > 150):
+        return
+    # A spreadsheet shows 0.6 as 60 %.
+    full = 1 if 0 < size < 1.5 else 100 * len(signals)
+    problem = (
+        f"{signal.name} is in per cent, and the load reaches {size:.4g}. Its scale is the "
+        f"{target.channel.unit} that 1 stands for; the example takes {full} for "
+        f"{target.full_scale:g} {target.channel.unit}, so put in the nameplate's."
+    )
+    raise target.ask(problem, column=columns, scale=target.full_scale / full)
 
 
 def _ask_about_counts(target: Target, signals: Sequence[Signal]) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import UTC, datetime
+from pathlib import Path, PurePath
 
 import numpy as np
 
@@ -9,7 +10,8 @@ from gentwin.arrays import Floats
 from gentwin.errors import InputError
 from gentwin.logs.formats.table import cell_error
 from gentwin.logs.meaning.scaling import Sum, positions_in, stacked
-from gentwin.logs.meaning.timed_table import TimedTable
+from gentwin.logs.meaning.timed_table import TimedTable, open_with_settings
+from gentwin.params.logs import STANDARD_TIME
 
 MAX_CHANGES = 10_000_000
 _SAME_INSTANT_S = 5e-7
@@ -27,6 +29,29 @@ def held(values: Floats, before: float) -> Floats:
     values = np.concatenate([[before], values])
     newest = np.maximum.accumulate(np.where(np.isnan(values), 0, np.arange(len(values))))
     return values[newest[1:]]
+
+
+def open_commands(path: Path, log: TimedTable) -> TimedTable:
+    """What params.yaml says of the log's time column is not said of another in this file."""
+    own = log.settings.model_copy(
+        update={"time": STANDARD_TIME, "time_unit": None, "only_rows": None}
+    )
+    table = open_with_settings(path, str(PurePath(log.name).parent / path.name), own, is_log=False)
+    header = log.settings.time
+    if any(column.name == header for column in table.columns):
+        if header.casefold() == log.table.columns[log.time_position].name.casefold():
+            return TimedTable(table, log.settings, is_log=False)
+        own = own.model_copy(update={"time": header})
+    commands, unit = TimedTable(table, own, is_log=False), log.settings.time_unit
+    if unit and commands.assumes_seconds and _changes_only_after(commands, log):
+        commands = TimedTable(table, own.model_copy(update={"time_unit": unit}), is_log=False)
+        commands.notes.append(f"The times in {path.name} are read in {unit}, like the log's.")
+    return commands
+
+
+def _changes_only_after(commands: TimedTable, log: TimedTable) -> bool:
+    end_s = max(time_s.max() for time_s, _ in log.batches([]))
+    return not log.has_relative_time or bool((commands.head_s[1:] > end_s).all())
 
 
 class CommandList:

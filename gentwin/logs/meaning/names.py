@@ -23,8 +23,10 @@ _QUANTITY_WORDS = {
         "q reactive qt qsum qtotal qe qg qgen qtot qset qref qcmd qload blindleistung"
     ),
     "current": _words("i current curr irms strom"),
-    "voltage": _words("v u voltage volt volts ut vt vrms urms vavg vgen vll ull vln uln spannung"),
-    "frequency": _words("f freq frequency frq fgen gfrq gfreq fe frequenz"),
+    "voltage": _words(
+        "v u voltage volt volts ut vt ug vg ugen vrms urms vavg vgen vll ull vln uln spannung"
+    ),
+    "frequency": _words("f freq frequency frq fg fgen gfrq gfreq fe frequenz"),
     "speed": _words("speed xspeed rpm drehzahl"),
     "power": _words(
         "p power pwr load pt psum ptotal pe pg pgen ptot pset pref pcmd pload wirkleistung leistung"
@@ -41,7 +43,12 @@ _FOREIGN_WORDS = _words(
     "field exciter excitation battery batt dc aux input control supply charger mains grid utility "
     "neutral ground earth ng npe vng vn un vne "
     "residual zero negative fault fan pump turbo wind oil fuel coolant mech mechanical "
-    "sample sampling status alarm temp temperature pressure starter"
+    "sample sampling status alarm temp temperature pressure starter "
+    "change slope gradient accel acceleration err derivative exc efd"
+)
+# These do so unless a unit such as kW says otherwise, as in Ctrl Load (kW).
+_CONTROLLER_WORDS = _words(
+    "ctl ctrl pid proportional integral term gain throttle actuator pwm duty"
 )
 _PLAIN_WORDS = _words(
     "gen generator genset engine total tot sum avg average mean output out terminal real active "
@@ -56,6 +63,10 @@ _TIME_WORDS = _words(
 _TIME_QUALIFIERS = _words(
     "date utc local unix rel relative abs absolute since start iso in test string"
 )
+_SHARE_UNITS = {
+    **dict.fromkeys(("percent", "percentage", "pct", "perc", "prozent", "%"), "%"),
+    **dict.fromkeys(("rel", "relative", "norm", "normalised", "normalized", "pu"), "pu"),
+}
 _PHASE = r"l?([abc123])(?:l?([abc123]))?"
 _COMPACT = re.compile(rf"(v|u|i|p|q|voltage|current)(?:ger|gen|g|t|s|rms)?{_PHASE}[nget]?(?:rms)?")
 # PowerFactory writes an object, a class letter and a variable, whose 1 is the positive sequence.
@@ -123,7 +134,8 @@ def meaning_of(
     if (quantity, by_unit) in (("power", "reactive power"), ("speed", "frequency")):
         quantity = by_unit if quantity == "power" else None
     fits_unit = not unit or unit == "%" or by_unit in (quantity, "per unit")
-    if quantity is None or not fits_unit or _is_foreign(words, quantity):
+    of_controller = by_unit != quantity and _CONTROLLER_WORDS.intersection(words)
+    if quantity is None or not fits_unit or of_controller or _is_foreign(words, quantity):
         return Meaning(None, unit)
     if quantity.endswith("power") and phases == "ac" and {"sum", "summe", "total"} & set(words):
         phases = ""  # L1-L3
@@ -155,7 +167,14 @@ def _split(name: str, unit: str) -> tuple[list[str], str]:
         name = re.sub(rf"[(\[]\s*{spelt}\s*[)\]]|\sin\s+{spelt}\s*$", " ", name)
     name = re.sub(r"^\s*\d+\s*[-.:_]\s*", "", name)
     name = re.sub(r"(?<=[a-z]{3})(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{3})", " ", name)
-    words = re.findall(r"[^\W_]+|%", name)
+    name = re.sub(r"(?<=[A-Za-z])(?=(Rel|Pct|Pu|PU)(?![A-Za-z]))", " ", name)
+    name = re.sub(r"(?i)(?<![a-z])([pquvf])pu(?![a-z])", r"\1 pu", name)
+    words = re.findall(r"[^\W_]+|%", re.sub(r"(?i)per[ _]cent", "percent", name))
+    shares = [word for word in words if word.casefold() in _SHARE_UNITS]
+    stated = unit or bracketed or any(is_unit(word) for word in words[1:] if word not in shares)
+    if shares and not stated and not _TIME_WORDS.intersection(map(str.casefold, words)):
+        unit = _SHARE_UNITS[shares[-1].casefold()]
+        return [word.casefold() for word in words if word not in shares], unit
     last = words[-1] if words else ""
     # VA and Vac are usually phases, and so is the A of Voltage A.
     is_phase = last.casefold() in ("va", "vac") or (

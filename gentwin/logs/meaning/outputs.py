@@ -85,7 +85,7 @@ def _from_readings(
         factor, between = target.factor(signal, notes), timed.settings.line_to_line
         if between is None:
             between = target.settings.scale == 1 and is_line_voltage(timed, target, signal, notes)
-        if name == "voltage_v" and between and not target.is_per_unit(signal):
+        if name == "voltage_v" and between and not target.is_share(signal):
             notes.append(f"Divided {signal.name} by √3, since it is line to line.")
             factor, divided = factor / math.sqrt(3), True
         factors.append(factor)

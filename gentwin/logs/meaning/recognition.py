@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from gentwin.logs.meaning.controllers import is_controller_term
 from gentwin.logs.meaning.evidence import follows_load, is_level, mains_hz, volts, without_strays
 from gentwin.logs.meaning.questions import ask_for_mapping, listed
 from gentwin.logs.meaning.scaling import Target
@@ -27,7 +28,7 @@ def find_channel(timed: TimedTable, target: Target) -> list[Signal]:
         return named if len(named) == len(headers) else []
     quantities = _QUANTITIES.get(target.channel.name, ())
     commanded = quantities if target.role == "commands" else ()
-    set_points = [each for name in commanded for each in timed.holding(name, set_point=True)]
+    set_points = [each for name in commanded for each in _holding(timed, name, True)]
     if set_points := [each for each in set_points if each.meaning.unit != "%"]:
         chosen = _choose(without_strays(timed, set_points, target), target)
         if follows_load(timed, target, chosen):
@@ -35,9 +36,14 @@ def find_channel(timed: TimedTable, target: Target) -> list[Signal]:
     if exact := timed.named(target.channel.name):
         return [exact]
     for quantity in quantities:
-        if candidates := timed.holding(quantity) or timed.holding(quantity, bool(commanded)):
+        if candidates := _holding(timed, quantity) or _holding(timed, quantity, bool(commanded)):
             return _choose(without_strays(timed, candidates, target), target)
     return []
+
+
+def _holding(timed: TimedTable, quantity: str, set_point: bool = False) -> list[Signal]:
+    named = timed.holding(quantity, set_point)
+    return [each for each in named if not is_controller_term(timed, each)]
 
 
 def find_by_unit(timed: TimedTable, target: Target) -> list[Signal]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from gentwin.arrays import Floats
 from gentwin.errors import InputError
+from gentwin.load_tests.ratings import Rating
 from gentwin.logs.formats.table import Batch
 from gentwin.logs.meaning.questions import ask_for_mapping
 from gentwin.logs.meaning.timed_table import Signal
@@ -25,6 +26,7 @@ class LogChannel:
     channel: Channel
     settings: ChannelParams  # its scale includes the conversion of units
     key: str  # of its settings in params.yaml
+    relative: bool = False  # logged as a share of the nominal value or the rating
 
 
 @dataclass(frozen=True)
@@ -68,11 +70,20 @@ class Target:
     def key(self) -> str:
         return f"channels.{self.role}.{self.channel.name}"
 
+    @property
+    def full_scale(self) -> float:
+        """What 100 % stands for."""
+        return Rating.of(self.generator).kw if self.channel.name == "p_kw" else self.channel.base
+
     def unit_of(self, signal: Signal) -> str:
         return self.settings.logged_in or signal.meaning.unit
 
     def is_per_unit(self, signal: Signal) -> bool:
         return self.settings.scale == 1 and quantity_of(self.unit_of(signal)) == "per unit"
+
+    def is_share(self, signal: Signal) -> bool:
+        """In per unit or per cent."""
+        return self.settings.scale == 1 and self.unit_of(signal) in ("pu", "%")
 
     def ask(self, problem: str, **entry: object) -> InputError:
         return ask_for_mapping(self.log_name, problem, {self.role: {self.channel.name: entry}})
@@ -80,7 +91,9 @@ class Target:
     def located(self, signals: Sequence[Signal], scale: float) -> LogChannel:
         header = ", ".join(signal.name for signal in signals)
         settings = self.settings.model_copy(update={"scale": scale})
-        return LogChannel(header, signals[0].position, self.channel, settings, self.key)
+        return LogChannel(
+            header, signals[0].position, self.channel, settings, self.key, self.is_share(signals[0])
+        )
 
     def factor(self, signal: Signal, notes: list[str]) -> float:
         """Into the channel's unit, before any transformer ratio."""
@@ -105,6 +118,9 @@ class Target:
             return channel.base
         if channel.name == "frequency_hz" and quantity_of(unit) == "speed":
             return self._speed_factor(signal, unit, notes)
+        if unit == "%" and (channel.name == "p_kw" or self.settings.logged_in):
+            notes.append(f"Took {signal.name} as per cent of {self.full_scale:g} {channel.unit}.")
+            return self.full_scale / 100
         if unit == "%":
             problem = (
                 f"{signal.name} is in per cent. The example is for 100 % at {channel.base:g} "

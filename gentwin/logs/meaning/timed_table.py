@@ -182,10 +182,20 @@ class TimedTable:
         return self.table.batches(list(dict.fromkeys([self.time_position, *positions])))
 
 
-def open_with_settings(path: Path, name: str, settings: ChannelsParams) -> Table:
+def open_with_settings(
+    path: Path, name: str, settings: ChannelsParams, *, is_log: bool = True
+) -> Table:
     declared = {**settings.outputs, **settings.commands}
     headers = tuple(each for key, entry in declared.items() for each in entry.headers or (key,))
-    source = Source(path, name, settings.time, headers, settings.decimal_mark, has_params=True)
+    source = Source(
+        path,
+        name,
+        settings.time,
+        headers,
+        settings.decimal_mark,
+        has_params=True,
+        is_recording=is_log,
+    )
     table = _selected_rows(source, settings)
     if (tagged := tag_columns(table)) and not machine_column(table):
         # A historian writes states and faults, such as Closed or I/O Timeout, among the numbers.
