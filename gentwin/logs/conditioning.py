@@ -23,10 +23,8 @@ class Conditioner:
         self._earlier: Floats | None = None
 
     def run(self, chunks: Iterable[Chunk]) -> Iterator[Chunk]:
-        """A whole log. No chunk that it gives is empty."""
-        yield from (rows for rows in map(self.push, chunks) if len(rows.time_s))
-        if last := self.sifter.finish():
-            yield self._for_the_meter(last)
+        """A whole log."""
+        return map(self._for_the_meter, self.sifter.run(chunks))
 
     def push(self, chunk: Chunk) -> Chunk:
         """Suspect rows at its end are kept back, and come with the next."""

@@ -1,5 +1,6 @@
 """Put each column of a log through its sieve, and say what was dropped."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -49,9 +50,11 @@ class Sifter:
         """The rows that are now decided, which may be none."""
         return self._sifted([self._waiting, chunk] if self._waiting else [chunk], ended=False)
 
-    def finish(self) -> Chunk | None:
-        """The rows that still waited when the log ended."""
-        return self._sifted([self._waiting], ended=True) if self._waiting else None
+    def run(self, chunks: Iterable[Chunk]) -> Iterator[Chunk]:
+        """A whole log. No chunk that it gives is empty."""
+        yield from (rows for rows in map(self.push, chunks) if len(rows.time_s))
+        if self._waiting:
+            yield self._sifted([self._waiting], ended=True)
 
     def notes(self) -> list[str]:
         return [

@@ -63,14 +63,14 @@ def _sift(
 ) -> int:
     while row < len(values):
         fate = _suspicion(sieve, time_s[row], values[row])
-        stop = _end_of_run(sieve, time_s, values, row) if fate else _KEEP
+        leading = fate == BLANK and math.isnan(sieve.last)
+        stop = _end_of_run(sieve, time_s, values, row) if fate and not leading else _KEEP
         if stop == _WAIT and not ended:
             break
         if stop >= 0:
             _bridge(sieve, time_s, values, fates, row, stop)
             row = stop
-        # No trip looks like these, so they need no return to show them false.
-        elif fate == BLANK or (stop == _WAIT and _is_no_trip(sieve, fate, values[row])):
+        elif fate and _is_no_reading(sieve, fate, values[row], stop == _WAIT):
             values[row], fates[row] = math.nan, fate
             row += 1
             continue
@@ -114,9 +114,12 @@ def _is_beyond_nature(sieve: Fields, value: float) -> bool:
 
 
 @compiled
-def _is_no_trip(sieve: Fields, fate: int, value: float) -> bool:
+def _is_no_reading(sieve: Fields, fate: int, value: float, at_the_end: bool) -> bool:
+    """No trip looks like these, so they need no return to show them false."""
+    overflows = value > 0 and _is_beyond_nature(sieve, value) and _is_marker(sieve, value)
     leaps = value - sieve.last > _WIDEST_SWING * sieve.base
-    return bool(fate == MARKER or (leaps and value > (1 + _WIDEST_SWING) * sieve.base))
+    leaps &= value > (1 + _WIDEST_SWING) * sieve.base
+    return bool(fate == BLANK or overflows or (at_the_end and (fate == MARKER or leaps)))
 
 
 @compiled

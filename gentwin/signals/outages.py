@@ -9,10 +9,13 @@ from gentwin.records import Layout
 DOWN_SHARES = {"voltage_v": 0.6, "frequency_hz": 0.75}
 # An outage reaches back, and on, to where the outputs are this near their usual level.
 _SETTLED_SHARES = {"voltage_v": 0.05, "frequency_hz": 0.03}
+# The usual level is sought this near to nominal, since a set may idle for longer than it works.
+RUNNING_SHARE = 0.08
 # An engine that labours under a large step stays above these, and is soon back.
 _LABOURING_SHARES = {"voltage_v": 0.4, "frequency_hz": 0.6}
 _LONGEST_LABOURING_S = 15.0
 _SLOWED_SHARE = 0.9
+_LEAST_RUNNING_SHARE = 0.1
 
 
 def outage_samples(outputs: Floats, layout: Layout, margin_samples: int) -> Flags:
@@ -27,7 +30,7 @@ def outage_samples(outputs: Floats, layout: Layout, margin_samples: int) -> Flag
         return down
     unsettled = down.copy()
     for index, channel in watched:
-        departure = abs(outputs[:, index] - np.median(outputs[~down, index]))
+        departure = abs(outputs[:, index] - usual_level(outputs[~down, index], channel.base))
         unsettled |= departure > _SETTLED_SHARES[channel.name] * channel.base
     cut = np.zeros(len(outputs), dtype=bool)
     for start, stop in stretches(unsettled):
@@ -36,6 +39,14 @@ def outage_samples(outputs: Floats, layout: Layout, margin_samples: int) -> Flag
         if down_s and not (recovers and _labours(outputs[start:stop], layout, down_s)):
             cut[max(start - margin_samples, 0) : stop + margin_samples] = True
     return cut
+
+
+def usual_level(values: Floats, nominal: float) -> float:
+    """Of an output where the machine is not down."""
+    running = abs(values / nominal - 1) < RUNNING_SHARE
+    # A set that runs far from nominal only passes through it.
+    at_work = running.mean() >= _LEAST_RUNNING_SHARE
+    return float(np.median(values[running] if at_work else values))
 
 
 def _labours(outputs: Floats, layout: Layout, down_s: float) -> bool:

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from gentwin import InputError, Live, WarmingUpError
 from gentwin.logs.conversion import processed_frame
+from gentwin.params import Params
 from gentwin.params.logs import ChannelsParams
 from gentwin.testbed import Drift, Machine, random_schedule, simulate
 from gentwin.testbed.processed import simulate_readings
@@ -167,3 +168,18 @@ def test_standard_names_are_not_scaled_as_a_logs_own_column(twin):
     mapped.push(rows)
     plain.push(rows)
     pd.testing.assert_frame_equal(mapped.history, plain.history)
+
+
+def test_a_false_pulse_is_dropped_as_it_is_from_a_log(twin, tmp_path):
+    rows, live = readings(20, 3), twin.live(rate_hz=200, stale_after_s=None)
+    rows.loc[2000:2009, "frequency_hz"] = 95
+    live.push(rows[:2000])
+    assert live.status.ready
+    live.push(rows[2000:2003])
+    assert not live.status.ready  # It may yet prove true.
+    live.push(rows[2003:])
+    assert live.status.ready
+    assert live.history["frequency_hz"].max() < 65
+    rows.to_parquet(tmp_path / "log.parquet")
+    offline = processed_frame(tmp_path / "log.parquet", Params())
+    np.testing.assert_allclose(live.history, offline[-len(live.history) :])

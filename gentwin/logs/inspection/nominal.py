@@ -10,6 +10,7 @@ from gentwin.logs.log import Log
 from gentwin.logs.meaning.outputs import Outputs
 from gentwin.logs.meaning.scaling import positions_in, stacked
 from gentwin.logs.meaning.timed_table import TimedTable
+from gentwin.logs.sifting import Sifter
 
 _MAINS_HZ = (50.0, 60.0, 400.0)
 _LINE_VOLTAGES_V = (
@@ -66,7 +67,7 @@ def nominal_frequency_hz(level_hz: float) -> float | None:
 def largest_load_kva(log: Log) -> float:
     """Of means over a few cycles, since computed power ripples."""
     largest_kva = 0.0
-    for chunk in log.chunks():
+    for chunk in Sifter(log).run(log.chunks()):
         known = np.nan_to_num(chunk.commands, posinf=0, neginf=0).clip(-1e12, 1e12)
         means = [np.median(_blocks(column, log.rate_hz), axis=1) for column in known.T]
         largest_kva = max(largest_kva, float(np.linalg.norm(means, axis=0).max()))

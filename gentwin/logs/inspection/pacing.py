@@ -10,6 +10,7 @@ import numpy as np
 from gentwin.arrays import Floats, Indices
 from gentwin.logs.inspection.nominal import rounded
 from gentwin.logs.log import Log
+from gentwin.logs.sifting import Sifter
 from gentwin.params import Params
 
 _DEFAULTS = Params()
@@ -80,7 +81,7 @@ def is_generator_set(log: Log) -> bool:
     if log.waveforms or log.rate_hz >= _DEFAULT_RATE_HZ:
         return True
     parts, count = [], 0
-    for chunk in log.chunks():
+    for chunk in Sifter(log).run(log.chunks()):
         parts.append(np.column_stack([chunk.time_s, chunk.commands[:, 0], chunk.measured]))
         if (count := count + len(chunk.time_s)) >= _MAX_ROWS:
             break

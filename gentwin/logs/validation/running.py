@@ -5,7 +5,7 @@ import pandas as pd
 
 from gentwin.arrays import Flags
 from gentwin.logs.log import Log
-from gentwin.signals.outages import DOWN_SHARES
+from gentwin.signals.outages import DOWN_SHARES, RUNNING_SHARE, stretches
 
 _NEIGHBOUR_BLOCKS = 2
 _FEWEST_RUNNING_BLOCKS = 10
@@ -14,6 +14,8 @@ _FEWEST_RUNNING_BLOCKS = 10
 def blank_outages(log: Log, blocks: pd.DataFrame) -> Flags:
     """Returns which blocks were blanked."""
     down = np.zeros(len(blocks), dtype=bool)
+    # Beside an outage, these belong to it: idling, and a sensor with nothing to read.
+    astray = down.copy()
     groups = [[0, 1, 2]] if log.waveforms else [[index] for index in range(len(log.measured))]
     for group in groups:
         channel = log.measured[group[0]].channel
@@ -21,9 +23,13 @@ def blank_outages(log: Log, blocks: pd.DataFrame) -> Flags:
             # The strongest phase decides, so that one dead phase is a fault and not an outage.
             lows = blocks[[f"{index}.low" for index in group]].max(axis=1)
             # With a wrong unit or nominal value nothing is near nominal, and that must be reported.
-            near_nominal = (abs(lows / channel.base - 1) < 0.08).sum() >= _FEWEST_RUNNING_BLOCKS
-            usual = channel.base if near_nominal else lows.quantile(0.9)
+            near_nominal = abs(lows / channel.base - 1) < RUNNING_SHARE
+            runs = near_nominal.sum() >= _FEWEST_RUNNING_BLOCKS
+            usual = channel.base if runs else lows.quantile(0.9)
+            astray |= ~(lows > (1 - RUNNING_SHARE) * usual).to_numpy()
             down |= (lows < DOWN_SHARES[channel.name] * usual).to_numpy()
+    for start, stop in stretches(astray):
+        down[start:stop] = down[start:stop].any()
     if down.all():
         return ~down
     spread = np.convolve(down, np.ones(2 * _NEIGHBOUR_BLOCKS + 1))
