@@ -70,16 +70,20 @@ class Sifter:
         values = np.ascontiguousarray(np.hstack([_columns(chunk) for chunk in chunks]))
         fates = np.zeros((len(self._entries), len(time_s)), np.int64)
         fates[:, : self._fates.shape[1]] = self._fates
-        sieves = {at: sieve for at, sieve in self._sieves.items() if at < len(values)}
-        for at, sieve in sieves.items():
+        load_at = self._outputs
+        sieves = [load_at, *(at for at in self._sieves if at < len(values) and at != load_at)]
+        for at in sieves:
             first, logged = self._next_rows[at], values[at].copy()
-            self._next_rows[at] = sieve.sift(time_s, values[at], fates[at], first, ended)
+            # The others' bridges go by the load, so they wait for it.
+            known = slice(None if at == load_at else self._next_rows[load_at])
+            columns = time_s[known], values[load_at, known], values[at, known], fates[at, known]
+            self._next_rows[at] = self._sieves[at].sift(*columns, first, ended)
             if at < self._outputs + self._commands:
                 # Blanks that are left as they were are the preprocessor's to count.
                 changed = ~(np.isnan(logged) & np.isnan(values[at]))
                 dropped = first + np.flatnonzero((fates[at] * changed)[first:])
                 self._count(at, fates[at, dropped], time_s[dropped], logged[dropped])
-        ready = min((self._next_rows[at] for at in sieves), default=len(time_s))
+        ready = min(self._next_rows[at] for at in sieves)
         self._next_rows |= {at: self._next_rows[at] - ready for at in sieves}
         channels = self._outputs + self._commands
         measured, commands, rms_v = np.hsplit(values.T, [self._outputs, channels])

@@ -21,6 +21,7 @@ _HIGHEST_SHARE = 2.0  # of nominal: iron saturates, and rotors burst, well befor
 _SLEW_PER_S, _JITTER, _WIDEST_SWING = 1.0, 0.02, 0.45
 _USUAL_MOVES, _MOVE_MEMORY_ROWS = 6.0, 20.0
 _RUNNING = 0.1
+_LOAD_STEP = 0.1  # of the load
 # A sensor that is wrong more often than this is not bridged, so that its gaps show.
 _BRIDGED_SHARE, _BRIDGES_IN_HAND = 0.1, 4.0
 _KEEP, _WAIT = -1, -2
@@ -47,20 +48,24 @@ class Sieve:
             held=held,
             last=math.nan,
             last_s=math.nan,
+            last_load=math.nan,
             still_rows=1,
             usual_move=0,
             credit_rows=_BRIDGES_IN_HAND * rows,
         )
 
-    def sift(self, time_s: Floats, values: Floats, fates: Indices, first: int, ended: bool) -> int:
+    def sift(
+        self, time_s: Floats, load: Floats, values: Floats, fates: Indices, first: int, ended: bool
+    ) -> int:
         """Mends `values` and fills `fates`, from `first` on. Returns the first row that waits."""
-        return _sift(self._state, time_s, values, fates, first, ended)
+        return _sift(self._state, time_s, load, values, fates, first, ended)
 
 
 @compiled
 def _sift(
-    sieve: Fields, time_s: Floats, values: Floats, fates: Indices, row: int, ended: bool
-) -> int:
+    sieve: Fields, time_s: Floats, load: Floats, values: Floats, fates: Indices, row: int,
+    ended: bool,
+) -> int:  # fmt: skip
     while row < len(values):
         fate = _suspicion(sieve, time_s[row], values[row])
         leading = fate == BLANK and math.isnan(sieve.last)
@@ -68,13 +73,14 @@ def _sift(
         if stop == _WAIT and not ended:
             break
         if stop >= 0:
-            _bridge(sieve, time_s, values, fates, row, stop)
+            _bridge(sieve, time_s, load, values, fates, row, stop)
             row = stop
         elif fate and _is_no_reading(sieve, fate, values[row], stop == _WAIT):
             values[row], fates[row] = math.nan, fate
             row += 1
             continue
         _accept(sieve, time_s[row], values[row])
+        sieve.last_load = load[row]
         row += 1
     return row
 
@@ -171,14 +177,22 @@ def _is_back(sieve: Fields, values: Floats, first: int, stop: int, apart_s: floa
 
 @compiled
 def _bridge(
-    sieve: Fields, time_s: Floats, values: Floats, fates: Indices, first: int, stop: int
-) -> None:
+    sieve: Fields, time_s: Floats, load: Floats, values: Floats, fates: Indices, first: int,
+    stop: int,
+) -> None:  # fmt: skip
     bridged = sieve.credit_rows >= stop - first and not math.isnan(sieve.last)
     sieve.credit_rows = max(sieve.credit_rows - (stop - first), 0.0)
-    slope = 0.0 if sieve.held else (values[stop] - sieve.last) / (time_s[stop] - sieve.last_s)
+    # An output must not seem to answer a step before it comes.
+    from_s = sieve.last_s
+    for row in range(stop, first - 1, -1):
+        if abs(load[row] - sieve.last_load) > _LOAD_STEP * abs(load[row]):
+            from_s = time_s[row]
     for row in range(first, stop):
         fates[row] = _suspicion(sieve, math.nan, values[row]) or MARKER
-        values[row] = sieve.last + slope * (time_s[row] - sieve.last_s) if bridged else math.nan
+        values[row] = sieve.last if bridged else math.nan
+        if not sieve.held and time_s[row] > from_s:
+            share = (time_s[row] - from_s) / (time_s[stop] - from_s)
+            values[row] += share * (values[stop] - sieve.last)
 
 
 @compiled
