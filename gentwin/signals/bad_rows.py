@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from gentwin.arrays import Floats, Indices
 from gentwin.compiled import Fields, compiled, fields
 from gentwin.records import Channel
@@ -25,6 +27,11 @@ _LOAD_STEP = 0.1  # of the load
 # A sensor that is wrong more often than this is not bridged, so that its gaps show.
 _BRIDGED_SHARE, _BRIDGES_IN_HAND = 0.1, 4.0
 _KEEP, _WAIT = -1, -2
+
+
+def without_markers(values: Floats, scale: float = 1.0) -> Floats:
+    """For judging an output's level: at rest, a sensor may give its mark for most of a log."""
+    return values[~np.isin(np.round(abs(values / scale), 1), _MARKERS)]
 
 
 class Sieve:

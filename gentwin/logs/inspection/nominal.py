@@ -11,6 +11,7 @@ from gentwin.logs.meaning.outputs import Outputs
 from gentwin.logs.meaning.scaling import positions_in, stacked
 from gentwin.logs.meaning.timed_table import TimedTable
 from gentwin.logs.sifting import Sifter
+from gentwin.signals.bad_rows import without_markers
 
 _MAINS_HZ = (50.0, 60.0, 400.0)
 _LINE_VOLTAGES_V = (
@@ -33,7 +34,10 @@ def running_levels(timed: TimedTable, outputs: Outputs) -> dict[str, float]:
     values = np.nan_to_num(np.concatenate(parts), posinf=0, neginf=0).clip(-1e12, 1e12)
     if not outputs.waveforms:
         named = zip(outputs.channels, values.T, strict=True)
-        return {entry.channel.name: _running(column) for entry, column in named}
+        return {
+            entry.channel.name: _running(without_markers(column, entry.settings.scale))
+            for entry, column in named
+        }
     blocks = _blocks(values[:, 0], timed.rate_hz)
     rms_v = np.sqrt((blocks**2).mean(axis=1))
     # A fault record may have only a few sound cycles, so the level goes by all phases at once.
@@ -85,6 +89,8 @@ def _blocks(values: Floats, rate_hz: float) -> Floats:
 
 def _running(levels: Floats) -> float:
     """The level of undisturbed running: that at the start, unless it is far under the rest."""
+    if not len(levels):
+        return 0.0
     high, first = (
         np.quantile(levels, 0.95, method="lower"),
         np.median(levels[: max(len(levels) // 50, 1)]),

@@ -14,6 +14,7 @@ from gentwin.logs.meaning.timed_table import Signal, TimedTable
 from gentwin.logs.units import conversion_factor, counted_step, quantity_of
 from gentwin.params import Params
 from gentwin.params.logs import STANDARD_TIME
+from gentwin.signals.bad_rows import without_markers
 
 _UNITS = {"p_kw": ("W", "kW", "MW"), "q_kvar": ("var", "kvar", "Mvar")}
 _QUANTITIES = {"p_kw": "power", "q_kvar": "reactive power"}
@@ -73,7 +74,7 @@ def volts(timed: TimedTable, signal: Signal) -> float:
 
 def mains_hz(timed: TimedTable, signal: Signal, factor: float = 1.0) -> int | None:
     """50 or 60, if it runs near one of them once multiplied by the factor."""
-    level_hz = level(timed, signal) * factor
+    level_hz = _size(without_markers(timed.sample(signal.position))) * signal.ratio * factor
     return next((hz for hz in (50, 60) if abs(level_hz / hz - 1) < 0.06), None)
 
 
