@@ -29,9 +29,9 @@ def check(workspace: str, logs: list[str] | None = None) -> State[Result]:
     if found is None:
         reason = shortfall.message if shortfall else "Too few events are newer than the champion."
         found = {"conclusion": None, "version": version, "reasons": [reason]}
+    plotted = found["conclusion"] not in (None, "inconclusive")
     return Completed(
         name=found["conclusion"].capitalize() if new else "Unchanged",
         message=" ".join(found["reasons"]),
-        data=found
-        | {"new": bool(new), "plot": str(folder.coverage_plot) if found["conclusion"] else None},
+        data=found | {"new": bool(new), "plot": str(folder.coverage_plot) if plotted else None},
     )

@@ -35,7 +35,9 @@ def watch(workspace: str) -> State[Result]:
             )
             decision = Decision("waiting", champion, message)
         else:
-            message = f"Healthy. {' '.join(new['reasons'])}" if new else "Nothing is new to check."
+            message = "Nothing is new to check."
+            if new:
+                message = f"{new['conclusion'].capitalize()}. {' '.join(new['reasons'])}"
             decision = Decision("unchanged", champion, message)
         extra = {"logs": logs, "check": new, "conclusion": standing and standing["conclusion"]}
         return finish(folder, params, "watch", decision, extra)

@@ -176,6 +176,7 @@ class Advisor:
         screen = partial(self.screener.screen, history, plan, horizon, limits)
         samples = len(history.commands) + self.screener.reach(plan, horizon)
         brief = samples <= self.layout.samples_in(_BRIEF_S)
+        self.support.doubt(history)  # a long history's steps are no brief work
         return interpreted(screen) if only_question and brief else screen()
 
     def screen_many(

@@ -11,13 +11,17 @@ from gentwin.errors import InputError
 from gentwin.evaluation import drift
 from gentwin.evaluation.scores import Scores, score
 from gentwin.params import Params, load_params
+from gentwin.records import Record
+from gentwin.screening.contradictions import contradiction, suspect_steps
+from gentwin.screening.past_steps import PastStep, StepJudge
+from gentwin.screening.support import Support
 from gentwin.splitting.division import unseen_logs
 from gentwin.splitting.ordering import lay_out
 from gentwin.splitting.spans import Mark, subtract
 from gentwin.splitting.timeline import Timeline
 from gentwin.store.evaluation_file import EVALUATION_FILE, read_evaluation
 from gentwin.store.parts import Segment, load_segments, used_spans
-from gentwin.store.registry import Registry, Version
+from gentwin.store.registry import Registry, Version, timestamp
 from gentwin.store.runs import Run, read_runs
 from gentwin.store.version_files import bands_of, model_of
 from gentwin.store.workspace import Workspace
@@ -52,33 +56,35 @@ def run_check(workspace: Workspace, params: Params, logs: Sequence[Path]) -> dic
     if found is None:
         return None
     overall, names = found.scores.coverage.overall, {s.log_id: s.name for s in found.segments}
-    registry.record_check(
-        {
-            "version": champion.number,
-            "conclusion": found.conclusion,
-            "reasons": found.reasons,
-            "simulated": params.about.is_simulated(any(run.simulated for run in runs)),
-            "logs": names,
-            "stored": not logs,
-            "change": asdict(found.since) | {"log": names[found.since.log_id]}
-            if found.shifted
-            else None,
-            "events": overall.events,
-            "target": bands_of(champion).coverage,
-            "joint_coverage": overall.joint_coverage,
-            "interval": overall.interval,
-            "event_rmse": found.scores.rmse["event"],
-            "held_out_event_rmse": read_evaluation(champion.folder).regions["test"].rmse["event"],
-            "by_event_type": {
-                name: {
-                    "events": kind.events,
-                    "joint_coverage": kind.joint_coverage,
-                    "rmse": kind.rmse,
-                }
-                for name, kind in found.scores.coverage.by_event_type.items()
-            },
-        }
-    )
+    check = {
+        "at": timestamp(),
+        "version": champion.number,
+        "conclusion": found.conclusion,
+        "reasons": found.reasons,
+        "simulated": params.about.is_simulated(any(run.simulated for run in runs)),
+        "logs": names,
+        "stored": not logs,
+        "change": asdict(found.since) | {"log": names[found.since.log_id]}
+        if found.shifted
+        else None,
+        "events": overall.events,
+        "target": bands_of(champion).coverage,
+        "joint_coverage": overall.joint_coverage,
+        "interval": overall.interval,
+        "event_rmse": found.scores.rmse["event"],
+        "held_out_event_rmse": read_evaluation(champion.folder).regions["test"].rmse["event"],
+        "by_event_type": {
+            name: {
+                "events": kind.events,
+                "joint_coverage": kind.joint_coverage,
+                "rmse": kind.rmse,
+            }
+            for name, kind in found.scores.coverage.by_event_type.items()
+        },
+    }
+    if found.conclusion == "inconclusive":  # it must not stand in for an earlier finding
+        return check
+    registry.record_check(check)
     from gentwin.plots.history import coverage_history_plot
     from gentwin.plots.style import save_figure
 
@@ -89,7 +95,7 @@ def run_check(workspace: Workspace, params: Params, logs: Sequence[Path]) -> dic
 
 
 def assess_unseen(workspace: Workspace, params: Params) -> Assessment | None:
-    """All stored data that is newer than the champion's. None if that holds too few events."""
+    """All stored data that is newer than the champion's. None if no step in it can be judged."""
     runs = read_runs(workspace.runs_file)
     unseen = _unseen(workspace, params, runs)
     return _assess(workspace, params, unseen.take_newest(unseen.samples, 0, _MOST_EVENTS)[1], runs)
@@ -156,9 +162,9 @@ def _check_files(
         found = _assess(workspace, params, timeline.holding(unseen), runs)
     if found is None:
         raise InputError(
-            f"{', '.join(map(str, logs))}: a check needs {drift.FEWEST_EVENTS} load changes that "
-            f"version {champion.number} was not fitted on, and found "
-            f"{timeline.holding(unseen).events}. Give a longer or newer log."
+            f"{', '.join(map(str, logs))}: a check needs load changes that version "
+            f"{champion.number} supports and was not fitted on, and found none. Give a longer or "
+            "newer log."
         )
     return found, runs
 
@@ -178,20 +184,62 @@ def _assess(
     layout = model.layout
     segments = segments_of(pool, runs, layout.rate_hz)
     segments = [s for s in segments if len(s.span(layout.rate_hz)) > model.warm_up_samples + 1]
-    forecasts = held_out(model, load_segments(workspace, segments, layout), bands.levels)
-    errors = drift.event_errors(forecasts, bands)
-    if len(errors) < drift.FEWEST_EVENTS:
+    records, judge = load_segments(workspace, segments, layout), Support(model, bands).past_steps
+    forecasts = held_out(model, records, bands.levels)
+    if not len(errors := drift.event_errors(forecasts, bands)):
         return None
-    if first := drift.latest_change(errors):
-        segments = segments[errors.records[first] :]
-        lead_s = (
-            int(errors.starts[first]) - max(model.warm_up_samples, pool.lead_in)
-        ) / layout.rate_hz
-        segments[0] = replace(segments[0], start_s=segments[0].start_s + max(lead_s, 0))
-        forecasts = held_out(model, load_segments(workspace, segments, layout), bands.levels)
-    scores = score(model, forecasts, bands.band, params.metrics.event_decay_s)
-    now = dict(zip(layout.output_names, drift.error_parts(errors[first:]), strict=True))
-    then = read_evaluation(champion.verified(EVALUATION_FILE).parent).error_parts
-    conclusion, reasons = drift.conclude(scores, now, then, bands.coverage, params.gates)
-    since = Mark(segments[0].log_id, segments[0].start_s)
-    return Assessment(conclusion, reasons, scores, since, bool(first), segments)
+
+    def from_step(number: int, start: int) -> Assessment:
+        """Of the data from that sample of that record on, with no conclusion yet."""
+        kept, scored = segments[number:], forecasts
+        lead_s = max(start - max(model.warm_up_samples, pool.lead_in), 0) / layout.rate_hz
+        if shifted := bool(number or start):
+            kept[0] = replace(kept[0], start_s=kept[0].start_s + lead_s)
+            scored = held_out(model, load_segments(workspace, kept, layout), bands.levels)
+        scores = score(model, scored, bands.band, params.metrics.event_decay_s)
+        since = Mark(kept[0].log_id, kept[0].start_s)
+        return Assessment("inconclusive", [], scores, since, shifted, kept)
+
+    first = drift.latest_change(errors)
+    found = from_step(
+        *((int(errors.records[first]), int(errors.starts[first])) if first else (0, 0))
+    )
+    if len(errors) >= drift.FEWEST_EVENTS:
+        now = dict(zip(layout.output_names, drift.error_parts(errors[first:]), strict=True))
+        then = read_evaluation(champion.verified(EVALUATION_FILE).parent).error_parts
+        conclusion, reasons = drift.conclude(found.scores, now, then, bands.coverage, params.gates)
+        found = replace(found, conclusion=conclusion, reasons=reasons)
+
+    suspects = _suspects(judge, records)
+    if not (evidence := contradiction(list(suspects), layout)):
+        return found if found.reasons else _from_few_steps(found, judge, records)
+    if found.conclusion in ("recalibrate", "retrain"):
+        return replace(found, reasons=[*found.reasons, evidence])
+    step, number = next(iter(suspects.items()))
+    start = round((step.time_s - records[number].start_s) * layout.rate_hz)
+    return replace(from_step(number, start), conclusion="retrain", reasons=[evidence])
+
+
+def _suspects(judge: StepJudge, records: Sequence[Record]) -> dict[PastStep, int]:
+    """The steps that speak against the champion, oldest first, each with its record's number."""
+    found: dict[PastStep, int] = {}
+    for number, record in enumerate(records):
+        found = {s: found.get(s, number) for s in suspect_steps(judge, record, list(found))}
+    return found
+
+
+def _from_few_steps(
+    found: Assessment, judge: StepJudge, records: Sequence[Record]
+) -> Assessment | None:
+    detected = [(record, judge.model.events.detect(record.commands)) for record in records]
+    steps = [
+        judge.step(record, events, n) for record, events in detected for n in range(len(events))
+    ]
+    if not (judged := [step for step in steps if step]):
+        return None
+    reason = (
+        f"No step contradicts the twin: {sum(step.tolerances <= 1 for step in judged)} of the "
+        f"{len(judged)} judged stayed within bounds. That rules out only a large change, in steps "
+        f"like these; a full check needs {drift.FEWEST_EVENTS}."
+    )
+    return replace(found, reasons=[reason])

@@ -14,6 +14,7 @@ _ADVICE = {
     "healthy": "Nothing needs doing.",
     "recalibrate": "With the new logs in data/inbox, run `gentwin recalibrate`.",
     "retrain": "With the new logs in data/inbox, `gentwin refresh` trains from the change on.",
+    "inconclusive": "Check again when there are more steps.",
 }
 
 
@@ -82,4 +83,6 @@ def _show_check(found: Mapping[str, Any]) -> None:
         say(
             f"The errors shift in {change['log']} at {change['time_s']:.0f} s; figures start there."
         )
-    say(f"{_ADVICE[found['conclusion']]}\nCoverage over time: {found['plot']}")
+    say(_ADVICE[found["conclusion"]])
+    if found["plot"]:
+        say(f"Coverage over time: {found['plot']}")

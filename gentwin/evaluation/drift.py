@@ -18,7 +18,7 @@ from gentwin.evaluation.coverage import Coverage
 from gentwin.evaluation.scores import Scores
 from gentwin.params.model import GatesParams
 
-Conclusion = Literal["healthy", "recalibrate", "retrain"]
+Conclusion = Literal["healthy", "recalibrate", "retrain", "inconclusive"]
 
 FEWEST_EVENTS = 10
 _LAGS = 30

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from gentwin.errors import InputError
 from gentwin.forecasting.frames import LARGEST_VALUE, column_key, numeric_columns
 from gentwin.lazy_pandas import pd
 from gentwin.modelling.interface import Model
+from gentwin.records import Layout, Record
 
 _RATE_TOLERANCE = 0.01
 
@@ -25,6 +28,9 @@ class History:
     unmodelled_kvar: float | None = None  # the present Q, for a model that was trained without it
     doubt: str | None = None  # why the measurements say that the bands cannot be trusted now
     stated: Floats | None = None  # in steady running, each output as read now; NaN if not given
+    # All its unbroken stretches, whose steps are evidence long after the model has forgotten them.
+    # A forecast has no need of them, so they are read when asked for.
+    records: Callable[[], list[Record]] = list
 
     def at_trained_level(self, level: Level) -> Floats | None:
         return None if self.outputs is None else self.outputs - level.offset
@@ -61,7 +67,21 @@ def measured_history(frame: pd.DataFrame, model: Model, source: str = "The histo
             "longer one, or a steady starting load instead."
         )
     outputs, commands = np.hsplit(values[:, 1:], [len(layout.outputs)])
-    return History(commands, outputs, _unmodelled_kvar(frame, model, source))
+    records = partial(_stretches, frame.copy(deep=False), names, layout, source)
+    return History(commands, outputs, _unmodelled_kvar(frame, model, source), records=records)
+
+
+def _stretches(frame: pd.DataFrame, names: list[str], layout: Layout, source: str) -> list[Record]:
+    values = numeric_columns(frame, names, source)
+    if not (finite := (abs(values) <= LARGEST_VALUE).all(axis=1)).all():
+        values = values[finite]
+    breaks = np.flatnonzero(abs(np.diff(values[:, 0]) * layout.rate_hz - 1) > _RATE_TOLERANCE)
+    edge = 1 + len(layout.outputs)
+    return [
+        Record(rows[:, 1:edge], rows[:, edge:], float(rows[0, 0]))
+        for rows in np.split(values, breaks + 1)
+        if len(rows) > 2
+    ]
 
 
 def _unmodelled_kvar(frame: pd.DataFrame, model: Model, source: str) -> float | None:

@@ -31,7 +31,7 @@ def present_level(model: Model, bands: Calibration, history: History) -> Level:
         level = rule.stated(errors, quiet, bands.coverage)
     else:
         return rule.unmeasured(quiet, bands.coverage)
-    return Level(level.offset, level.margin + _knee_margin(model, level.offset))
+    return Level(level.offset, level.margin + knee_margin(model, level.offset))
 
 
 def steady_at(model: Model, history: History, offset: Floats, load: Floats) -> History:
@@ -42,7 +42,7 @@ def steady_at(model: Model, history: History, offset: Floats, load: Floats) -> H
     return History(load[None], stated=model.settled(load[None])[0] + offset + unknown)
 
 
-def _knee_margin(model: Model, offset: Floats) -> Floats:
+def knee_margin(model: Model, offset: Floats) -> Floats:
     channels = model.layout.outputs
     if model.layout.output_names != ["voltage_v", "frequency_hz"]:
         return np.zeros(len(channels))

@@ -47,6 +47,6 @@ class Live:
     def screen(
         self, plan: PlanLike, horizon_s: float | None = USUAL_HORIZON_S, limits: Any = None
     ) -> Screening:
-        """While the bands are not holding, every plan is out of support."""
+        """While `status.warning` is set, every plan is out of support."""
         parsed = read_plan(plan, self._advisor.layout)
         return self._advisor.screen(self._stream.now(), parsed, horizon_s, limits)

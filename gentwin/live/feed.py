@@ -35,8 +35,10 @@ class Feed:
         with self._lock:
             stream = self._under(advisor)
             may_restart = stream and (self.source or stream.status.state == "stale")
-            if stream is None or (may_restart and stream.goes_back(samples)):
+            if stream is None:
                 stream = Stream(advisor, Freshness(STALE_S))
+            elif may_restart and stream.goes_back(samples):
+                stream = stream.restarted(Freshness(STALE_S))
             stream.push(samples)
             self._stream = stream
 

@@ -1,7 +1,8 @@
 """Preprocess measurements as they come, and keep what matters of them."""
 
 import math
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -15,11 +16,14 @@ from gentwin.live.coverage import RecentCoverage
 from gentwin.live.freshness import Freshness
 from gentwin.live.mapping import Mapper
 from gentwin.live.readings import Readings, is_too_slow
+from gentwin.live.step_watch import StepWatch
 from gentwin.logs.conversion import Stages
 from gentwin.logs.log import Chunk, Log
-from gentwin.screening.strange_history import frozen_sensor
+from gentwin.records import Record
+from gentwin.screening.present_state import frozen_sensor
 
 State = Literal["warming_up", "ready", "stale"]
+_SLOWEST_JUDGED_HZ = 0.9  # slower readings show nothing of a transient
 
 
 @dataclass(frozen=True)
@@ -27,7 +31,7 @@ class LiveStatus:
     ready: bool
     message: str
     coverage: float | None  # of recent look-aheads, once one has run its course
-    warning: str | None  # set while the bands are not holding
+    warning: str | None  # set while steps contradict the twin, or the bands are not holding
     state: State = "ready"  # a frozen sensor is stale too
     basis: Literal["history", "readings"] = "history"  # readings give only the load and level
 
@@ -48,7 +52,14 @@ class Stream:
         self._samples = np.empty((0, len(self._names)))
         self._unscored = 0
         self._last_bad_s = self._last_input_s = -math.inf
-        self._coverage = RecentCoverage(advisor)
+        self._coverage, self._steps = RecentCoverage(advisor), StepWatch(advisor)
+
+    def restarted(self, freshness: Freshness) -> "Stream":
+        """For a clock that starts over. The machine is the same, so its steps still count."""
+        stream = Stream(self._advisor, freshness, self._rate_hz)
+        stream._steps = copy(self._steps)
+        stream._steps.close_all(self._record())
+        return stream
 
     def under(self, advisor: Advisor) -> "Stream":
         """The stream for another version: this one, if that version reads signals the same way."""
@@ -58,6 +69,7 @@ class Stream:
             return Stream(advisor, self.freshness, self._rate_hz)
         if advisor.version != self._advisor.version:
             self._model, self._coverage = advisor.model, RecentCoverage(advisor)
+            self._steps = StepWatch(advisor)
             self._unscored = min(len(self._samples) - self._model.warm_up_samples, 0)
         self._advisor = advisor
         return self
@@ -92,8 +104,11 @@ class Stream:
         if is_too_slow(log.rate_hz, self._advisor):
             self._readings = self._readings or Readings(log.rate_hz, self._advisor.layout)
             self._readings.take(chunk)
-            self.freshness.saw(float(np.fmax.reduce(chunk.time_s)))
-            return
+        if not self._readings or log.rate_hz >= _SLOWEST_JUDGED_HZ:
+            self._process(log, chunk)
+        self.freshness.saw(float(np.fmax.reduce(chunk.time_s)))
+
+    def _process(self, log: Log, chunk: Chunk) -> None:
         self._stages = self._stages or Stages(log, self._advisor.params)
         rows = self._stages.conditioner.push(chunk)
         totals = rows.time_s + rows.measured.sum(axis=1) + rows.commands.sum(axis=1)
@@ -107,13 +122,15 @@ class Stream:
         steps = np.diff(block.time_s, prepend=self._last_time_s()) * self._advisor.layout.rate_hz
         for index, piece in enumerate(np.split(new, np.flatnonzero(steps > 1.5))):
             if index:
+                self._steps.close_all(self._record())
                 self._samples, self._unscored = self._samples[:0], -self._model.warm_up_samples
             self._samples = np.concatenate([self._samples, piece])
             self._unscored += len(piece)
-            self._track_coverage()
-        kept = self._model.memory_samples + self._coverage.look_ahead_samples
-        self._samples = self._samples[-kept:].copy()
-        self.freshness.saw(float(np.fmax.reduce(chunk.time_s)))
+            if not self._readings:
+                self._track_coverage()
+        if len(self._samples) and self._steps.is_due(self._last_time_s()):
+            self._steps.close_old_steps(self._record())
+        self._samples = self._samples[-self._steps.kept_samples :].copy()
 
     @property
     def history(self) -> pd.DataFrame:
@@ -153,15 +170,20 @@ class Stream:
         elif not readings and (missing := self._missing_samples()):
             state = "warming_up"
             message = f"Warming up: {missing / rate_hz:.3g} s more of unbroken samples are needed."
-        return LiveStatus(state == "ready", message, coverage.share, coverage.warning, state, basis)
+        warning = self._steps.warning(self._record()) or coverage.warning
+        return LiveStatus(state == "ready", message, coverage.share, warning, state, basis)
 
     def now(self) -> History:
         if not (status := self.status).ready:
             raise WarmingUpError(status.message)
         if self._readings:
-            return self._readings.now()
+            return replace(self._readings.now(), doubt=status.warning)
         outputs, commands = self._columns(self._samples[-self._model.memory_samples :])
         return History(commands, outputs, doubt=status.warning)
+
+    def _record(self) -> Record:
+        start_s = float(self._samples[0, 0]) if len(self._samples) else 0.0
+        return Record(*self._columns(self._samples), start_s)
 
     def _outputs(self, samples: Floats) -> Floats:
         return samples[:, 1 : 1 + len(self._advisor.layout.outputs)]

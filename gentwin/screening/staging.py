@@ -81,6 +81,8 @@ def find_staging(
     direct = screened(at_once := next(plans))
     if direct.verdict == "within_limits":
         return found(at_once, direct, "The change passes in one step.")
+    if doubt := screener.support.doubt(history):
+        return Staging(None, direct, f"Found no plan. {doubt}")
     for load, name in ((present, "present"), (target, "target")):
         holding = screener.screen(
             steady_at(screener.model, history, direct.forecast.level.offset, load),

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from itertools import product
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -18,7 +19,9 @@ from gentwin.modelling.events import change_sizes
 from gentwin.modelling.interface import Model
 from gentwin.modelling.region import Region
 from gentwin.plans.unmodelled import Q_CHANGES, plan_changes_q
-from gentwin.screening.strange_history import strange_history
+from gentwin.screening.contradictions import history_contradiction, suspect_steps
+from gentwin.screening.past_steps import PastStep, StepJudge
+from gentwin.screening.present_state import unlike_training
 
 # Calibration has few events, so its largest is well short of training's by chance alone.
 _CALIBRATED_SIZE_FACTOR = 1.3
@@ -30,6 +33,7 @@ _FEWEST_TRAINED = 5
 _FEWEST_CALIBRATED = 3
 
 When = Callable[[int], str]  # a sample's time, in words
+_DOUBTS: WeakKeyDictionary[History, tuple["Support", str | None]] = WeakKeyDictionary()
 
 
 class Support:
@@ -59,6 +63,16 @@ class Support:
         self._widest = bands.band.widest(seen.changes)
         # A model that does not come to rest is known only as far as it was rolled out.
         self.longest_horizon_s = bands.longest_rollout_samples / self._layout.rate_hz
+        self.past_steps = StepJudge(model, bands, self.allows_steps)
+
+    def doubt(self, history: History) -> str | None:
+        """Why the measurements rule out every plan. A search asks this many times."""
+        if history not in _DOUBTS or _DOUBTS[history][0] is not self:
+            suspects: list[PastStep] = []
+            for record in history.records():
+                suspects = suspect_steps(self.past_steps, record, suspects)
+            _DOUBTS[history] = self, history_contradiction(suspects, self._layout)
+        return history.doubt or _DOUBTS[history][1]
 
     def summary(self) -> dict[str, object]:
         def ranges(region: Region) -> dict[str, list[float]]:
@@ -93,10 +107,11 @@ class Support:
             )
 
         causes = (
+            filter(None, [self.doubt(history)]),
             self._evidence(),
             self._horizon(forecast),
             self._unmodelled(history, plan),
-            strange_history(self._model, self._bands, self._widest, history, forecast.level),
+            unlike_training(self._model, self._bands, self._widest, history, forecast.level),
             self._load(commands, np.append(past - 1, changed[changed >= past]), when),
             self._step(commands, changed[moving], when),
             self._spacing(commands, changed[moving], sizes[moving], when),

@@ -58,6 +58,8 @@ class Sequencing:
 
 
 def find_sequence(trials: Trials, loads: Sequence[Load]) -> Sequencing:
+    if doubt := trials.screener.support.doubt(trials.history):
+        return Sequencing(None, [], trials.whole(_slowly(trials, loads))[1], doubt)
     bases = {load.name: places(trials, load, loads) for load in loads}
     highest = {load.name: highest_base(trials, load, bases[load.name]) for load in loads}
     stuck = [load for load in loads if highest[load.name] is None]
@@ -66,9 +68,7 @@ def find_sequence(trials: Trials, loads: Sequence[Load]) -> Sequencing:
     if len(stuck) <= 1 and (schedule := Search(trials, loads, tops).quickest()):
         return _found(trials, schedule)
 
-    slowly: Schedule = ()
-    for load in sorted(loads, key=lambda load: load.priority):
-        slowly = (*slowly, (trials.times_after(slowly)[-1] if slowly else trials.first_s, load))
+    slowly = _slowly(trials, loads)
     screening = trials.whole(slowly)[1]
     if screening.verdict == "within_limits":
         return _found(trials, slowly)
@@ -78,6 +78,13 @@ def find_sequence(trials: Trials, loads: Sequence[Load]) -> Sequencing:
         f"given, with long waits: {screening.reasons[0]}"
     )
     return Sequencing(None, [], screening, message, obstacles)
+
+
+def _slowly(trials: Trials, loads: Sequence[Load]) -> Schedule:
+    slowly: Schedule = ()
+    for load in sorted(loads, key=lambda load: load.priority):
+        slowly = (*slowly, (trials.times_after(slowly)[-1] if slowly else trials.first_s, load))
+    return slowly
 
 
 def _found(trials: Trials, schedule: Schedule) -> Sequencing:

@@ -41,12 +41,10 @@ def frozen_sensor(model: Model, outputs: Floats) -> str | None:
     return None
 
 
-def strange_history(
+def unlike_training(
     model: Model, bands: Calibration, widest: Floats, history: History, level: Level
 ) -> Iterator[str]:
     """`widest` holds the band's largest half-widths."""
-    if history.doubt:
-        yield history.doubt
     channels, settle = model.layout.outputs, bands.settle_samples
     trusted = np.array([c.base * _TRUSTED_OFFSETS.get(c.name, _TRUSTED_OFFSET) for c in channels])
     trusted += 2 * bands.levels.spread if bands.levels else 0
