@@ -138,7 +138,7 @@ gates:
   max_mean_width: {}
 
 # What plans are screened against. A change applies at once, with no refresh. Also possible:
-#   limits: G2                                  a preset: G1, G2, G3 or marine
+#   limits: G2                                  a preset: G1 to G3, G1-gas to G3-gas, or marine
 #   frequency_hz: [58.2, 61.8]                  absolute; null leaves a side open
 #   frequency_hz: {range: ["-7%", "+10%"], recovery_band: "1%", recovery_s: 3}
 limits:

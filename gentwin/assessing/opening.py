@@ -30,6 +30,7 @@ class OpenTest:
     own: bool  # it is of the workspace's generator
     notes: list[str]
     rating: Rating | None  # as stated, or as the log's load refers to it
+    guessed: list[str]  # the outputs whose nominal value was taken from the log
 
 
 def open_test(
@@ -58,7 +59,7 @@ def open_test(
             "The log runs far from the nominal values in params.yaml, so it is taken as another "
             "generator's, and the limits and the rating there are not used."
         )
-    values = {}
+    values, guessed = {}, []
     for output, channel in channels.items():
         known = own and output in written
         value, flag = given.get(output), _FLAGS[output]
@@ -69,6 +70,7 @@ def open_test(
             notes.append(f"{_nominal(output, value)}, {whose}. {flag} changes it.")
         elif value is None:
             value = _guessed(output, levels[output], name)
+            guessed.append(output)
             notes.append(f"{_nominal(output, value)}, assumed from the log. {flag} changes it.")
         values[f"nominal_{output}"] = value
     if log.waveforms and "nominal_frequency_hz" not in values:
@@ -84,9 +86,8 @@ def open_test(
             f"{rating.kva:g} kVA for want of the nameplate's. --rating changes it."
         )
     params = params.model_copy(update={"generator": params.generator.model_copy(update=values)})
-    return OpenTest(
-        with_true_instants(open_log(path, params, name), params), params, own, notes, rating
-    )
+    log = with_true_instants(open_log(path, params, name), params)
+    return OpenTest(log, params, own, notes, rating, guessed)
 
 
 def _mapped(path: Path, name: str, workspace: Params | None) -> tuple[Log, Params]:

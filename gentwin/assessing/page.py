@@ -24,6 +24,7 @@ def assessment_page(assessment: Assessment) -> Page:
     kinds = (Column(headings[0]), Column(headings[1]), *(Column(h, "text") for h in headings[2:4]))
     results: list[Block] = [Table("steps", "Steps", [*kinds, Column(headings[4], "result")], rows)]
     results += map(Notice, tables.findings(assessment))
+    results.append(" ".join(tables.summary_lines(assessment)))
     for channel in layout.outputs:
         headings, rows = tables.output_rows(assessment, channel)
         caption = "Dip and overshoot are from the level before. Per cents are of nominal."
@@ -37,7 +38,7 @@ def assessment_page(assessment: Assessment) -> Page:
         source=source,
         headline=assessment.headline,
         tone="good" if assessment.passed else "bad",
-        lead=" ".join(tables.summary_lines(assessment)),
+        lead=assessment.class_statement,
         sections=[
             Section("results", "Results", results),
             Section("basis", "Basis", [limits_table(assessment.limits, layout), *assessment.notes]),

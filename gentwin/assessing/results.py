@@ -66,17 +66,24 @@ class Assessment:
     notes: list[str]
     layout: Layout = field(repr=False)
     champion: "Advisor | None" = field(default=None, repr=False)
+    failures: list[str] = field(default_factory=list)  # those that belong to no one step
+    class_statement: str = ""
+    missing_steps: list[str] = field(default_factory=list)  # what a class would need
+    levels_not_judged: list[str] = field(default_factory=list)  # outputs with a guessed nominal
 
     @property
     def passed(self) -> bool:
-        return all(step.passed for step in self.steps)
+        return not self.failures and all(step.passed for step in self.steps)
 
     @property
     def headline(self) -> str:
         results, count = [step.result for step in self.steps], len(self.steps)
         steps = f"{count} step{'s' * (count > 1)}"
         if self.passed:
-            return f"Passed: {'all ' * (count > 1)}{steps} within {self.limits_name}"
+            caveat = "; the voltage's level was not judged" * bool(self.levels_not_judged)
+            return f"Passed: {'all ' * (count > 1)}{steps} within {self.limits_name}{caveat}"
+        if all(step.passed for step in self.steps):
+            return f"Not passed: apart from its {steps}, the set breaks {self.limits_name}"
         parts = {
             "failed": results.count("FAIL"),
             "could not be judged": results.count("not judged"),
@@ -89,7 +96,12 @@ class Assessment:
             "file": self.file,
             "simulated": self.simulated,
             "passed": self.passed,
+            "limits_statement": f"{self.headline}.",
+            "failures": self.failures,
+            "levels_not_judged": self.levels_not_judged,
             "best_class": self.best_class,
+            "class_statement": self.class_statement,
+            "missing_steps": self.missing_steps,
             "droop_percent": self.droop_percent,
             "steady_band_percent": self.steady_band_percent,
             "nominal": {channel.name: channel.base for channel in self.layout.outputs},

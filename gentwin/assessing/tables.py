@@ -52,19 +52,20 @@ def summary_lines(assessment: Assessment) -> list[str]:
         )
 
     return [
-        f"Best class met: {assessment.best_class or 'none'}.",
         f"Droop over {assessment.rated_kw:g} kW: {by_output(assessment.droop_percent)}.",
         f"Widest steady band: {by_output(assessment.steady_band_percent)}.",
     ]
 
 
 def findings(assessment: Assessment) -> list[str]:
-    """Each reason once, with the steps that it holds for."""
+    """The whole test's failures; then each reason once, with the steps that it holds for."""
     numbers: dict[str, list[str]] = {}
     for number, step in enumerate(assessment.steps, start=1):
         for reason in step.reasons:
             numbers.setdefault(reason, []).append(str(number))
-    return [f"Step{'s' * (len(n) > 1)} {', '.join(n)}: {reason}" for reason, n in numbers.items()]
+    return assessment.failures + [
+        f"Step{'s' * (len(n) > 1)} {', '.join(n)}: {reason}" for reason, n in numbers.items()
+    ]
 
 
 def load_words(load: dict[str, float]) -> str:

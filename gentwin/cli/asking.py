@@ -42,7 +42,10 @@ HorizonOption = Annotated[
 ]
 LimitsOption = Annotated[
     str | None,
-    typer.Option("--limits", help="G1, G2, G3, marine, 3% or a YAML file; else as configured."),
+    typer.Option(
+        "--limits",
+        help="G1 to G3, G1-gas to G3-gas, marine, 3% or a YAML file; else as configured.",
+    ),
 ]
 PlotOption = Annotated[Path | None, typer.Option("--plot", help="Write a PNG, SVG or PDF.")]
 TailOption = Annotated[

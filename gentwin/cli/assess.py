@@ -70,6 +70,7 @@ def _show(found: "Assessment", written: list[Path]) -> None:
     say(f"\n{found.headline}.")
     for line in (*tables.findings(found), *tables.summary_lines(found)):
         say(f"  {line}")
+    say(found.class_statement)
     say("Presets hold second-hand figures. Passing one is no claim of compliance.")
     for path in written:
         say(f"Wrote {path}")

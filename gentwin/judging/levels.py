@@ -9,6 +9,7 @@ from gentwin.arrays import Flags, Floats
 from gentwin.params.limits import Limit
 
 _MOST_DROOP = 0.085  # of nominal; the loosest class allows 8 %
+_LEAST_SPAN = 0.05  # of the rating
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,13 @@ class Droop:
 
     percent: float
     rated_kw: float
+
+
+def droop_percent(p_kw: Floats, levels: Floats, nominal: float, rated_kw: float) -> float | None:
+    """From the slope of the settled values. None if the load hardly moved."""
+    if not len(p_kw) or np.ptp(p_kw) <= _LEAST_SPAN * rated_kw or not np.isfinite(levels).all():
+        return None
+    return float(-100 * np.polyfit(p_kw, levels, 1)[0] * rated_kw / nominal)
 
 
 def settled_range(
@@ -29,7 +37,7 @@ def settled_range(
     """
     low, high = limit.settled_range or (-math.inf, math.inf)
     allowed, each = (limit.droop_percent or 0) * nominal / 100, np.ones_like(p_kw, dtype=float)
-    if droop is None or not math.isfinite(droop.percent):
+    if droop is None:
         return low - allowed * each, high + allowed * each
     fall = min(max(droop.percent, 0) * nominal / 100, allowed)
     share = np.maximum(each * p_kw / droop.rated_kw, 0)

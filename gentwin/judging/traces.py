@@ -9,8 +9,8 @@ import numpy as np
 from gentwin.arrays import Floats
 from gentwin.judging.levels import settled_range, stays_away
 from gentwin.judging.timing import clock_start, last_stray, longest_excursion, outside
-from gentwin.judging.wording import range_words, told_apart
-from gentwin.params.limits import Limit, Limits
+from gentwin.judging.wording import level_words, range_words, told_apart
+from gentwin.params.limits import Duration, Limit, Limits
 from gentwin.records import Channel, Layout
 
 _LEVEL_S = (1.0, 5.0)  # the shortest and longest stretch that gives a level
@@ -130,6 +130,23 @@ def judge_step(
     return Judgement(settled, recovery_s, from_s, band, tuple(breaches))
 
 
+def judge_running(trace: Trace, channel: Channel, limit: Limit) -> Iterator[Breach]:
+    """With no step, an output may leave its recovery band for no longer than after one."""
+    yield from crossings(trace, channel, limit)
+    if limit.recovery_band and limit.recovery_s is not None:
+        shift = limit.about_settled * (trace.last_level - channel.base)
+        low, high = (edge + shift for edge in limit.recovery_band)
+        edges_s = np.append(trace.time_s, trace.time_s[-1])
+        stay = Duration(low, high, limit.recovery_s)
+        lasts_s, _ = longest_excursion(trace.low, trace.high, stay, edges_s)
+        if lasts_s > stay.max_s + 1e-9:
+            text = (
+                f"{channel.title} stayed {stay.where} {channel.unit} for {lasts_s:.3g} s; "
+                f"{stay.max_s:g} s are allowed."
+            )
+            yield Breach(channel.name, "recovery", text)
+
+
 def with_a_band(limit: Limit, channel: Channel) -> Limit:
     """Recovery is measured, though not judged, where the limits give no band."""
     if limit.recovery_band:
@@ -147,8 +164,7 @@ def off_level(level: float, channel: Channel, may_settle: tuple[Floats, Floats])
     if low <= level <= high:
         return []
     text = (
-        f"{channel.title} settled at {told_apart(level, low if level < low else high)} "
-        f"{channel.unit}, {100 * level / channel.base - 100:+.1f} % from rated; "
+        f"{channel.title} settled at {level_words(level, low, high, channel)}; "
         f"{range_words(low, high, channel.unit)} is allowed at that load."
     )
     return [Breach(channel.name, "settled", text)]

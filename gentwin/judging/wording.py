@@ -2,6 +2,8 @@
 
 import math
 
+from gentwin.records import Channel
+
 
 def told_apart(value: float, other: float, decimals: int = 2) -> str:
     """`value` with as many decimals as it takes to show on which side of `other` it lies."""
@@ -10,6 +12,11 @@ def told_apart(value: float, other: float, decimals: int = 2) -> str:
     ):
         decimals += 1
     return f"{value + 0.0:.{decimals}f}"
+
+
+def level_words(level: float, low: float, high: float, channel: Channel) -> str:
+    figure = told_apart(level, low if level < low else high)
+    return f"{figure} {channel.unit}, {100 * level / channel.base - 100:+.1f} % from rated"
 
 
 def range_words(low: float, high: float, unit: str) -> str:

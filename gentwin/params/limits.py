@@ -15,7 +15,7 @@ from gentwin.params.yaml_file import read_yaml
 from gentwin.records import Channel, Layout
 
 DEFAULT_LIMITS = {"voltage_v": "10%", "frequency_hz": "5%"}
-PRESETS = ("G1", "G2", "G3", "MARINE")
+PRESETS = ("G1", "G2", "G3", "G1-GAS", "G2-GAS", "G3-GAS", "MARINE")
 
 _PERCENT = re.compile(r"(±|\+-|\+/-|[-+]|)\s*([0-9]+\.?[0-9]*|\.[0-9]+)\s*%")
 _LARGEST_BARE_PERCENT = 30  # a larger number is more likely a frequency
@@ -88,6 +88,10 @@ def configured_limits(section: Any, layout: Layout, source: str) -> dict[str, Li
     return resolve_limits(section, layout, source)
 
 
+def preset_title(name: str) -> str:
+    return name.strip().lower().replace("g", "G", 1)
+
+
 def is_percentage(text: str) -> bool:
     """With its sign or without: one number for all outputs can only be a per cent."""
     return bool(_PERCENT.fullmatch(f"{text.strip().removesuffix('%')}%"))
@@ -102,7 +106,8 @@ def _named(text: str, channels: Mapping[str, Channel], source: str) -> dict[str,
             )
         return dict.fromkeys(channels, f"{text.rstrip('% ')}%")
     if text.upper() not in PRESETS:
-        raise InputError(f'{source}: {text!r} is not a preset (G1, G2, G3, marine) or like "±5%".')
+        known = ", ".join(map(preset_title, PRESETS))
+        raise InputError(f'{source}: {text!r} is not a preset ({known}) or like "±5%".')
     return {name: entry for name, entry in _preset(text.upper()).items() if name in channels}
 
 

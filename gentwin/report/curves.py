@@ -10,10 +10,11 @@ from gentwin.bands.calibration import Calibration
 from gentwin.bands.levels import Level
 from gentwin.errors import InputError
 from gentwin.forecasting.history import History
+from gentwin.judging.traces import with_a_band
 from gentwin.modelling.experience import Experience
 from gentwin.modelling.interface import Model
 from gentwin.params import Params
-from gentwin.params.limits import Limit, configured_limits
+from gentwin.params.limits import Limit, Limits, configured_limits
 from gentwin.records import Layout
 from gentwin.report.steps import farthest, recovery_s, sides_of
 from gentwin.screening.bounding import Bounder
@@ -22,9 +23,6 @@ from gentwin.screening.support import SETTLINGS_TO_REST, Support
 _SIZES = 32
 _SAME_LOAD_PU = 0.04
 _USUAL_SHARE = 0.2  # of the steps: with fewer at any one load, none is the usual one
-# Shares of nominal. A generator set's are those of the G2 preset.
-_RECOVERY_SHARES = {"voltage_v": 0.025, "frequency_hz": 0.01}
-_OTHER_RECOVERY_SHARE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,22 +72,15 @@ def usual_path(seen: Experience) -> Path | None:
     return Path(np.median(lower[usual], axis=0), direction, bases)
 
 
-def recovery_tolerances(params: Params, layout: Layout) -> Floats:
-    """Half of each output's recovery band: the workspace's own where it has one."""
+def recovery_limits(params: Params, layout: Layout) -> Limits:
+    """With a recovery band for every output: the workspace's own where it has one."""
     limits: dict[str, Limit] = {}
     with suppress(InputError):  # a mistake in the limits stops screening, and nothing else
         limits = configured_limits(params.limits, layout, "limits")
-    tolerances = []
-    for channel in layout.outputs:
-        low, high = limits.get(channel.name, Limit()).recovery_band or (-np.inf, np.inf)
-        default = _RECOVERY_SHARES.get(channel.name, _OTHER_RECOVERY_SHARE) * abs(channel.base)
-        tolerances.append((high - low) / 2 if np.isfinite(high - low) else default)
-    return np.array(tolerances)
+    return {c.name: with_a_band(limits.get(c.name, Limit()), c) for c in layout.outputs}
 
 
-def step_curve(
-    model: Model, bands: Calibration, path: Path, tolerances: Floats, *, up: bool
-) -> Curve:
+def step_curve(model: Model, bands: Calibration, path: Path, limits: Limits, *, up: bool) -> Curve:
     largest = (model.experience.changes[:, 0] * (1 if up else -1)).max(initial=0.0)
     sizes = np.linspace(0, largest, _SIZES + 1)[1:]
     upper = path.load + sizes[:, None] * path.direction
@@ -98,23 +89,23 @@ def step_curve(
     support = Support(model, bands)
     kept = support.allows_steps(before, after) & support.loads.contains(before) & (sizes > 0)
     rows = [
-        _response(model, bands, np.array(loads), tolerances, up)
+        _response(model, bands, np.array(loads), limits, up)
         for loads in zip(before[kept], after[kept], strict=True)
     ]
-    found = np.reshape(rows, (len(rows), 4, len(tolerances)))
+    found = np.reshape(rows, (len(rows), 4, len(limits)))
     return Curve(sizes[kept], *np.where(np.isfinite(found), found, np.nan).transpose(1, 0, 2))
 
 
 def _response(
-    model: Model, bands: Calibration, loads: Floats, tolerances: Floats, up: bool
+    model: Model, bands: Calibration, loads: Floats, limits: Limits, up: bool
 ) -> list[Floats]:
     """Departures are from the value before the step, so doubt about the level adds nothing."""
     layout, window = model.layout, bands.extremes.window_samples
     samples = max(SETTLINGS_TO_REST * bands.settle_samples, window)
     commands = np.repeat(loads, [1, samples], axis=0)
-    outputs = model.forecast(commands, 1) - model.settled(loads[:1])
+    outputs, before = model.forecast(commands, 1), model.settled(loads[:1])[0]
     widths = bands.band.half_widths(model.events.detect(commands), len(commands), 1)
-    early, reach, none = outputs[:window], widths[:window], np.zeros(len(tolerances))
+    early, reach, none = outputs[:window] - before, widths[:window], np.zeros(len(limits))
     bounder = Bounder(bands, History(loads[:1]), Level(none, none), {})
     envelope = bounder.envelope(early.T, reach.T, loads[1] - loads[0], overlap=0.0)
     sides = sides_of(early, up, layout)
@@ -122,6 +113,6 @@ def _response(
     return [
         farthest(early, sides),
         farthest(edges, sides),
-        recovery_s(outputs, tolerances, layout.rate_hz),
-        recovery_s(outputs, tolerances, layout.rate_hz, widths),
+        recovery_s(outputs, before, layout, limits),
+        recovery_s(outputs, before, layout, limits, widths),
     ]

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
 
-from gentwin.arrays import Floats
 from gentwin.bands.calibration import Calibration
 from gentwin.bands.held_out import HeldOut
 from gentwin.evaluation.gates import Gate
@@ -13,9 +12,10 @@ from gentwin.modelling.choice import Choice
 from gentwin.modelling.evidence import evidence_phrase
 from gentwin.modelling.interface import Model
 from gentwin.params import Params
+from gentwin.params.limits import Limits
 from gentwin.plots.style import data_label
 from gentwin.records import Layout
-from gentwin.report.curves import recovery_tolerances
+from gentwin.report.curves import recovery_limits
 from gentwin.report.steps import Step, held_out_steps
 from gentwin.store.evaluation_file import Evaluation
 from gentwin.store.parts import Segment
@@ -81,12 +81,12 @@ class RunFacts:
         return "Cross-validated" if part == "test" and self.cross_validated else PART_TITLES[part]
 
     @cached_property
-    def recovery_tolerances(self) -> Floats:
-        return recovery_tolerances(self.params, self.layout)
+    def recovery_limits(self) -> Limits:
+        return recovery_limits(self.params, self.layout)
 
     @cached_property
     def steps(self) -> list[Step]:
-        return held_out_steps(self.test, self.bands, self.recovery_tolerances)
+        return held_out_steps(self.test, self.bands, self.recovery_limits)
 
     @property
     def created_text(self) -> str:

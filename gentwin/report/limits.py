@@ -2,6 +2,7 @@
 
 import math
 
+from gentwin.judging.wording import range_words
 from gentwin.params.limits import Limit, Limits
 from gentwin.records import Channel, Layout
 from gentwin.report.page import Column, Table
@@ -10,9 +11,12 @@ SECOND_HAND = "Presets hold second-hand figures. Passing one is no claim of comp
 
 
 def limits_table(limits: Limits, layout: Layout) -> Table:
-    columns = [Column(name, "text") for name in ("Output", "Range", "Recovery", "By duration")]
+    columns = [
+        Column(name, "text")
+        for name in ("Output", "Range", "Recovery", "By duration", "Once settled")
+    ]
     rows = [
-        [c.title, _range(limit, c), _recovery(limit, c), _durations(limit, c)]
+        [c.title, _range(limit, c), _recovery(limit, c), _durations(limit, c), _steady(limit, c)]
         for c in layout.outputs
         if (limit := limits.get(c.name))
     ]
@@ -32,11 +36,23 @@ def _range(limit: Limit, channel: Channel) -> str:
 def _recovery(limit: Limit, channel: Channel) -> str:
     if limit.recovery_band is None or limit.recovery_s is None:
         return "none"
-    low, high = limit.recovery_band
-    band = f"{low:.5g} to {high:.5g} {channel.unit}"
+    return f"within {band_words(limit, channel)} in {limit.recovery_s:g} s"
+
+
+def band_words(limit: Limit, channel: Channel) -> str:
+    low, high = limit.recovery_band or (-math.inf, math.inf)
     if limit.about_settled:
-        band = f"±{(high - low) / 2:.3g} {channel.unit} of the settled value"
-    return f"within {band} in {limit.recovery_s:g} s"
+        return f"±{(high - low) / 2:.3g} {channel.unit} of the settled value"
+    return range_words(low, high, channel.unit)
+
+
+def _steady(limit: Limit, channel: Channel) -> str:
+    parts = [range_words(*limit.settled_range, channel.unit)] if limit.settled_range else []
+    if limit.droop_percent is not None:
+        parts.append(f"{'plus ' * len(parts)}a droop of up to {limit.droop_percent:g} %")
+    if limit.steady_band_percent is not None:
+        parts.append(f"a steady band of {limit.steady_band_percent:g} %")
+    return "; ".join(parts) or "none"
 
 
 def _durations(limit: Limit, channel: Channel) -> str:

@@ -11,6 +11,7 @@ from gentwin.arrays import Floats
 from gentwin.plots.response import Panel, response_plot
 from gentwin.report.curves import Curve, Path, step_curve, usual_path
 from gentwin.report.facts import RunFacts
+from gentwin.report.limits import band_words
 from gentwin.report.page import Block, Notice, Section, draw
 from gentwin.report.wording import load_text, power_factor_text
 
@@ -25,7 +26,7 @@ class Response:
         model, bands, tolerances = (
             self.facts.model,
             self.facts.bands,
-            self.facts.recovery_tolerances,
+            self.facts.recovery_limits,
         )
         return {up: step_curve(model, bands, self.path, tolerances, up=up) for up in (True, False)}
 
@@ -106,7 +107,7 @@ def response_section(facts: RunFacts, *, rejected: bool) -> Section:
         draw(
             "recovery",
             recoveries,
-            f"The time until the output stays within {bands} of the value at which it settles; 0 "
+            f"The time until the output stays within {bands}, as a load-test report times it; 0 "
             "if it never leaves. The dashed line is when the whole forecast band is inside, and "
             "is missing where the band is too wide for that."
             + f" {unsettled} of the {len(facts.steps)} steps lack a point: the hold was too short "
@@ -120,7 +121,8 @@ def response_section(facts: RunFacts, *, rejected: bool) -> Section:
 
 
 def _band_text(facts: RunFacts, index: int) -> str:
-    return f"±{facts.recovery_tolerances[index]:.3g} {facts.layout.outputs[index].unit}"
+    channel = facts.layout.outputs[index]
+    return band_words(facts.recovery_limits[channel.name], channel)
 
 
 def _conditions(facts: RunFacts, path: Path) -> str:

@@ -9,11 +9,12 @@ from gentwin.arrays import Floats
 from gentwin.bands.calibration import Calibration
 from gentwin.bands.held_out import HeldOut
 from gentwin.bands.scaled import rises
+from gentwin.judging.traces import Trace, judge_step
+from gentwin.params.limits import Limits
 from gentwin.records import Layout
 from gentwin.screening.support import SETTLINGS_TO_REST
 
 _BEFORE_SHARE = 0.1  # of the time to settle: the stretch that gives the value before a step
-_SETTLED_SHARE = 0.2  # of a hold: its end, which gives the settled value
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,10 +45,7 @@ class Step:
         return self.forecast_departure - self.logged_departure
 
 
-def held_out_steps(
-    forecasts: Sequence[HeldOut], bands: Calibration, tolerances: Floats
-) -> list[Step]:
-    """`tolerances` are half of each output's recovery band."""
+def held_out_steps(forecasts: Sequence[HeldOut], bands: Calibration, limits: Limits) -> list[Step]:
     layout, settle = bands.band.grid.layout, bands.settle_samples
     lead = max(round(_BEFORE_SHARE * settle), 1)
     steps: list[Step] = []
@@ -61,8 +59,6 @@ def held_out_steps(
             forecast = held.forecast[start - held.start : stop - held.start] - origin
             early, up = slice(bands.extremes.window_samples), rises(events.changes[[event]])[0]
             sides = sides_of(forecast[early] - forecast[0], bool(up), layout)
-            # After a short hold nothing counts as recovered: its end is no settled value.
-            limits = tolerances if stop - start >= settle else np.full_like(tolerances, -np.inf)
             steps.append(
                 Step(
                     len(steps) + 1,
@@ -73,8 +69,8 @@ def held_out_steps(
                     events.after[event],
                     farthest(logged[early], sides),
                     farthest(forecast[early], sides),
-                    recovery_s(logged, limits, layout.rate_hz),
-                    recovery_s(forecast, limits, layout.rate_hz),
+                    recovery_s(logged + origin, origin, layout, limits),
+                    recovery_s(forecast + origin, origin, layout, limits),
                 )
             )
     return steps
@@ -92,13 +88,16 @@ def farthest(departures: Floats, sides: Floats) -> Floats:
 
 
 def recovery_s(
-    outputs: Floats, tolerances: Floats, rate_hz: float, half_widths: Floats | float = 0.0
+    outputs: Floats, before: Floats, layout: Layout, limits: Limits, half_widths: Floats | float = 0
 ) -> Floats:
-    """Until each output stays within its tolerance of where it ends; NaN if it never does."""
-    tail = max(round(_SETTLED_SHARE * len(outputs)), 1)
-    strays = abs(outputs - outputs[-tail:].mean(axis=0)) + half_widths > tolerances
-    taken = (strays * np.arange(1, len(outputs) + 1)[:, None]).max(axis=0)
-    return np.where(taken > len(outputs) - tail, np.nan, taken / rate_hz)
+    """For each output, as `assess` would find it; NaN where that is not seen."""
+    widths = np.broadcast_to(half_widths, outputs.shape)
+    each = zip(layout.outputs, outputs.T, widths.T, before, strict=True)
+    found = [
+        judge_step(Trace.of(values, layout.rate_hz, width), channel, limits[channel.name], level)
+        for channel, values, width, level in each
+    ]
+    return np.array([judgement.recovery_s for judgement in found], dtype=float)
 
 
 def shown_steps(steps: Sequence[Step], most: int, sample: int) -> list[Step]:

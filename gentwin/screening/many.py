@@ -123,6 +123,7 @@ def screen_steps(
     )
     percent = (100 * margins / [channel.base for channel in layout.outputs]).min(axis=1)
     passed = supported & recovered & (percent >= 0)
+    passed &= screener.settled.passes(present, targets * supported[:, None], level, limits)
     if len(limits) < asked:  # a step that passes only in what can be judged gets no verdict
         supported, passed = supported & ~passed, passed & False
         extremes[:, ~supported], percent[~supported] = np.nan, np.nan

@@ -108,14 +108,6 @@ def _sides(step: Step, channel: Channel) -> list[tuple[Literal["low", "high"], E
     return [("low", response.lowest), ("high", response.highest)]
 
 
-def _during(step: Step) -> str:
-    return (
-        "at the present load"
-        if step.kind == "hold"
-        else f"after the {step.kind} at {step.time_s:.10g} s"
-    )
-
-
 def _crossings(step: Step, channel: Channel) -> Iterator[Finding]:
     for side, extreme in _sides(step, channel):
         if extreme.crossing_s is not None:
@@ -124,7 +116,7 @@ def _crossings(step: Step, channel: Channel) -> Iterator[Finding]:
             yield Finding(
                 "crossing",
                 f"{channel.title} may {move} to {told_apart(extreme.bound, limit)} {channel.unit} "
-                f"({extreme.bound_percent:+.1f} %) {_during(step)}, {past} the limit of "
+                f"({extreme.bound_percent:+.1f} %) {step.during}, {past} the limit of "
                 f"{limit:.10g} {channel.unit} from {extreme.crossing_s:.2f} s. "
                 f"The forecast itself reaches {told_apart(extreme.value, limit)} {channel.unit}.",
             )
@@ -158,7 +150,7 @@ def _late(step: Step, channel: Channel, horizon_s: float) -> Iterator[Finding]:
     recovery = step.outputs[channel.name].recovery
     if recovery is None or recovery.limit_s is None or recovery.band is None:
         return
-    subject, (low, high) = f"{channel.title}'s recovery {_during(step)}", recovery.band
+    subject, (low, high) = f"{channel.title}'s recovery {step.during}", recovery.band
     wanted = f"{low:.5g} to {high:.5g} {channel.unit} within {recovery.limit_s:g} s"
     if recovery.bound_s is None and horizon_s - recovery.from_s <= recovery.limit_s:
         yield Finding(

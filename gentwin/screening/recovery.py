@@ -1,6 +1,6 @@
 """What a forecast shows of recovery, within its horizon and between a plan's changes."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,15 +28,24 @@ class RecoveryClock:
         return np.where((taken < seen) & ((seen >= self.deadline) | settled), taken, np.nan)
 
     def taken_in_plan(
-        self, strays: Flags, start: int, later_starts: Iterable[int], held: bool
+        self,
+        strays: Flags,
+        start: int,
+        later_starts: Iterable[int],
+        held: bool,
+        would_stay: Callable[[int], bool] = lambda _: False,
     ) -> float:
-        """If the next change comes before the output is calm, the clock runs on.
+        """If the next change comes before the output is back, the clock runs on.
 
-        With `held`, nothing changed at `start`, so an output that never strays is calm.
+        Being inside may be only mid-swing, so it must have been calm for a while, or `would_stay`
+        inside without that change. With `held`, nothing changed at `start`, so an output that
+        never strays is calm.
         """
         for stop in later_starts:
+            if stop > self.horizon:
+                break
             taken = int(last_stray(strays[start:stop]))
-            calm = stop - start - taken >= self.settle / 3 or (held and not taken)
-            if calm and stop <= self.horizon:
+            inside = stop - start - taken
+            if inside >= self.settle / 3 or (held and not taken) or (inside and would_stay(stop)):
                 return taken
         return float(self.taken(strays, start))

@@ -24,6 +24,7 @@ class Finding:
         "crossing",
         "recovery",
         "duration",
+        "settled",
         "plan",
         "support",
         "unjudged",
@@ -74,6 +75,12 @@ class Step:
     before: dict[str, float]
     after: dict[str, float]
     outputs: dict[str, Response]
+
+    @property
+    def during(self) -> str:
+        if self.kind == "hold":
+            return "at the present load"
+        return f"after the {self.kind} at {self.time_s:.10g} s"
 
 
 @dataclass(frozen=True)

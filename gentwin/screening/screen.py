@@ -19,6 +19,7 @@ from gentwin.params.limits import Limits
 from gentwin.screening import reasons
 from gentwin.screening.bounding import Bounder
 from gentwin.screening.results import Finding, Screening
+from gentwin.screening.settled import SettledValues
 from gentwin.screening.steps import PlanSteps
 from gentwin.screening.support import SETTLINGS_TO_REST, Support
 
@@ -35,6 +36,10 @@ class Screener:
     @cached_property
     def support(self) -> Support:
         return Support(self.model, self.bands)
+
+    @cached_property
+    def settled(self) -> SettledValues:
+        return SettledValues(self.model, self.bands)
 
     def forecast(
         self, history: History, plan: Plan, samples: int, skipped: Skipped = NOTHING_SKIPPED
@@ -61,7 +66,8 @@ class Screener:
         found = PlanSteps(self.model, bounder, forecast, commands, self.moves(commands), seen)
         tightest = reasons.tightest_margin(found.steps, layout)
         remarks = reasons.remarks(self.bands, forecast, history, judged)
-        if cautions := reasons.cautions(found, horizon / layout.rate_hz):
+        cautions = reasons.cautions(found, horizon / layout.rate_hz)
+        if cautions := cautions + self.settled.cautions(found.steps, forecast.level, judged):
             return Screening("caution", cautions + remarks, found.steps, tightest, limits, forecast)
         if len(judged) < len(limits):
             refusals = reasons.no_verdict(self.bands, judged)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import islice
 
 import numpy as np
@@ -146,23 +146,48 @@ class PlanSteps:
     @cached_property
     def _strays(self) -> dict[str, tuple[Flags, Flags]]:
         """For each output that must recover: where its forecast is outside, and its band."""
-        forecast, strays = self.forecast, {}
-        for index, channel in enumerate(forecast.layout.outputs):
+        forecast = self.forecast
+        settled = np.repeat(self._settled, [p.stop - p.start for p in self._parts], axis=0)
+        return self._outside(forecast.outputs, forecast.half_widths, settled)
+
+    def _outside(
+        self, outputs: Floats, half_widths: Floats, settled: Floats
+    ) -> dict[str, tuple[Flags, Flags]]:
+        level, strays = self.forecast.level, {}
+        for index, channel in enumerate(self.forecast.layout.outputs):
             if (limit := self.bounder.limits.get(channel.name, Limit())).recovery_band:
-                values = forecast.outputs[:, index]
+                values, centre = outputs[:, index], settled[:, index]
                 # Doubt about the level moves the settled value along with the trace.
-                widths = (
-                    forecast.half_widths[:, index]
-                    - limit.about_settled * forecast.level.margin[index]
-                )
-                settled = np.repeat(
-                    self._settled[:, index], [p.stop - p.start for p in self._parts]
-                )
+                widths = half_widths[:, index] - limit.about_settled * level.margin[index]
                 strays[channel.name] = (
-                    outside(values, values, limit, settled, channel.base),
-                    outside(values - widths, values + widths, limit, settled, channel.base),
+                    outside(values, values, limit, centre, channel.base),
+                    outside(values - widths, values + widths, limit, centre, channel.base),
                 )
         return strays
+
+    @cached_property
+    def _strays_if_held(self) -> dict[int, dict[str, tuple[Flags, Flags]]]:
+        return {}
+
+    def _would_stay(self, name: str, which: int, stop: int) -> bool:
+        """Whether the forecast (0) or its band (1) stays inside if the plan ends at `stop`."""
+        if stop not in self._strays_if_held:
+            model, bands, level = self.model, self.bounder.bands, self.forecast.level
+            samples, end = bands.settle_samples, self._past + stop
+            recent = stop < model.memory_samples
+            known = self.commands[0 if recent else end - model.memory_samples : end]
+            commands = np.vstack([known, np.repeat(known[-1:], samples, axis=0)])
+            measured = self.bounder.history.at_trained_level(level) if recent else None
+            outputs = model.forecast(commands, self._past if recent else len(known), measured)
+            widths = bands.band.half_widths(
+                model.events.detect(commands), len(commands), len(known)
+            )
+            self._strays_if_held[stop] = self._outside(
+                outputs[-samples:] + level.offset,
+                widths + level.margin,
+                model.settled(known[-1:]) + level.offset,
+            )
+        return not self._strays_if_held[stop][name][which].any()
 
     def _step(self, number: int) -> Step:
         part, layout = self._parts[number], self.forecast.layout
@@ -225,11 +250,17 @@ class PlanSteps:
         points, bounds = (
             np.array(
                 [
-                    clock.taken_in_plan(strays, start, self._changes_after(start, number), held)
+                    clock.taken_in_plan(
+                        strays,
+                        start,
+                        self._changes_after(start, number),
+                        held,
+                        partial(self._would_stay, channel.name, which),
+                    )
                     for start in starts
                 ]
             )
-            for strays in self._strays[channel.name]
+            for which, strays in enumerate(self._strays[channel.name])
         )
         began = starts[int(bounds.argmax())]
         point, bound = float(points.max()), float(bounds.max())

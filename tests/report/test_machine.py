@@ -11,7 +11,7 @@ import pytest
 from gentwin.bands.held_out import cross_fitted
 from gentwin.bands.resolution import Resolution
 from gentwin.modelling.choice import Identified
-from gentwin.report.curves import recovery_tolerances, usual_path
+from gentwin.report.curves import recovery_limits, usual_path
 from gentwin.report.machine import machine_sections
 from gentwin.report.page import Notice, Table
 from gentwin.report.response import Response, response_section
@@ -102,18 +102,23 @@ def test_parameters_come_with_their_uncertainty_or_not_at_all(tested, facts):
     assert not tables(*machine_sections(facts, rejected=False))["identified"].rows
 
 
-def test_recovery_is_the_last_time_outside_a_band_about_the_settled_value():
-    time_s = np.arange(2000) / 100
-    outputs = np.column_stack([48 - 4 * np.exp(-time_s), 0 * time_s, np.sin(5 * time_s)])
-    found = recovery_s(outputs, np.full(3, 0.5), rate_hz=100)
-    assert found == pytest.approx([math.log(8), 0, math.nan], abs=0.011, nan_ok=True)
+def test_recovery_is_timed_as_in_a_load_test_report(tested):
+    layout, time_s = tested.layout, np.arange(20 * tested.layout.rate_hz) / tested.layout.rate_hz
+    before = np.array([channel.base for channel in layout.outputs])
+    limits = recovery_limits(SimpleNamespace(limits="G2"), layout)
+    # The clock starts at 1 s, when the frequency leaves. The voltage never settles.
+    hertz = -(1 + 4 * np.exp(1 - time_s)) * (time_s >= 1)
+    outputs = before + np.column_stack([30 * np.sin(5 * time_s), hertz])
+    found = recovery_s(outputs, before, layout, limits)
+    assert found == pytest.approx([math.nan, math.log(8)], abs=1 / layout.rate_hz, nan_ok=True)
 
 
 def test_the_recovery_band_is_the_workspaces_own_where_it_has_one(tested):
     own = {"frequency_hz": {"recovery_band": "±2%", "recovery_s": 5}}
     for limits, expected_hz in ((own, 1.0), ({"nothing": "5%"}, 0.5)):
-        found = recovery_tolerances(SimpleNamespace(limits=limits), tested.layout)
-        assert found == pytest.approx([0.025 * tested.layout.outputs[0].base, expected_hz])
+        found = recovery_limits(SimpleNamespace(limits=limits), tested.layout).values()
+        halves = [np.ptp(limit.recovery_band) / 2 for limit in found]
+        assert halves == pytest.approx([0.025 * tested.layout.outputs[0].base, expected_hz])
 
 
 def test_of_hundreds_of_steps_the_worst_and_the_largest_get_a_panel(tested):

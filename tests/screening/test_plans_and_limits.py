@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -63,8 +64,9 @@ def test_limits_are_absolute_or_per_cent_or_a_preset():
         "frequency_hz": Limit(58.2, 61.8),
     }
     g3_hz = Limit(55.8, 66, (59.4, 60.6), 3, about_settled=True, leaving_band=(59.85, 60.15))
+    g3_hz = replace(g3_hz, settled_range=(59.4, 60.6), droop_percent=3, steady_band_percent=0.5)
     assert resolve_limits("g3", LAYOUT)["frequency_hz"] == g3_hz
-    g2_v = Limit(221.6, 346.25, (270.075, 283.925), 6, about_settled=True)
+    g2_v = Limit(221.6, 346.25, (270.075, 283.925), 6, True, settled_range=(270.075, 283.925))
     assert resolve_limits("G2", LAYOUT)["voltage_v"] == g2_v
 
 

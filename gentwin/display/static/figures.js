@@ -7,11 +7,13 @@ const MAX_SHOWN_STEPS = 50;
 
 const value = (number) => String(rounded(number, 4)).replace("-", "−");
 
-function limitWords({ low, high, recovery_s, durations }, { title, unit }) {
+function limitWords({ low, high, recovery_s, durations, settled_range, droop_percent }, { title, unit }) {
   const range = [low !== null && `from ${value(low)}`, high !== null && `to ${value(high)}`].filter(Boolean);
   const parts = [
     range.length && `${range.join(" ")} ${unit}`,
     recovery_s && `recovery in ${seconds(recovery_s)}`,
+    settled_range && `settled ${settled_range.map((edge) => (edge === null ? "open" : value(edge))).join(" to ")} ${unit}`,
+    settled_range && droop_percent && `plus up to ${droop_percent} % droop`,
     durations.length && `${durations.length} by duration`,
   ];
   return `${title}: ${parts.filter(Boolean).join(", ")}.`;

@@ -5,7 +5,11 @@ frequency_hz:
   leaving_band: "±1.25%"
   recovery_band: "±1.75%"
   recovery_s: 10
+  settled_range: "±1.75%"       # the recovery band's width; droop widens it
+  droop: "8%"
+  steady_band: "2.5%"
 voltage_v:
   range: ["-25%", "+30%"]       # some sources give +35 %
   recovery_band: "±5%"
   recovery_s: 10
+  settled_range: "±5%"

@@ -5,7 +5,11 @@ frequency_hz:
   leaving_band: "±0.25%"
   recovery_band: "±1%"
   recovery_s: 3
+  settled_range: "±1%"          # the recovery band's width; droop widens it
+  droop: "3%"
+  steady_band: "0.5%"
 voltage_v:
   range: ["-15%", "+20%"]
   recovery_band: "±1%"
   recovery_s: 4
+  settled_range: "±1%"
