@@ -113,7 +113,7 @@ def learn_levels(forecasts: Sequence[HeldOut], settle_samples: int) -> LevelRule
     holds = _holds_by_run(forecasts, bare)
     squares = sum(w @ (means - w @ means / w.sum()) ** 2 for w, means in holds.values())
     freedom = max(sum(len(weights) - 1 for weights, _ in holds.values()), 1)
-    rule = replace(bare, noise=np.sqrt(squares / freedom))
+    rule = replace(bare, noise=np.sqrt(squares / freedom), sided=True)
     return rule.with_runs(measure_run_levels(forecasts, rule))
 
 

@@ -12,6 +12,8 @@ from gentwin.modelling.events import Events
 # The age, in settling times, that is assumed for a step just before the first sample.
 _UNSEEN_AGE = 0.3
 _NOISE_MEMORY = 0.15  # how long noise stays alike, in settling times
+# With the first count of runs, the side that some strayed to may be chance. By the second it is not.
+_SIDED_RUNS = (4, 12)
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +22,17 @@ class Level:
 
     offset: Floats
     margin: Floats
+    # The part of the margin that only the other side needs.
+    spare_below: Floats | float = 0.0
+    spare_above: Floats | float = 0.0
+
+    @property
+    def below(self) -> Floats:
+        return self.margin - self.spare_below
+
+    @property
+    def above(self) -> Floats:
+        return self.margin - self.spare_above
 
 
 @dataclass(frozen=True)
@@ -36,6 +49,7 @@ class LevelRule:
     noise: Floats  # (outputs,): the mean's standard error, times the root of its samples
     runs: Mapping[str, RunLevel]
     significant: float = 2.5  # standard errors: such an offset is believed, however alike the runs
+    sided: bool = False  # runs that ran low widen only the low side, and likewise the high
 
     @classmethod
     def unlearnt(cls, quiet: Floats, settle_samples: int) -> "LevelRule":
@@ -49,10 +63,15 @@ class LevelRule:
     @property
     def spread(self) -> Floats:
         """The deviation of a new run's level, as far as the runs so far show it."""
-        beyond_chance = [
-            np.square(run.offset) - 4 * np.square(run.error) for run in self.runs.values()
-        ]
-        total = np.maximum(beyond_chance, 0).sum(axis=0) if self.runs else 0 * self.noise
+        return self._spread_of(self._offsets)
+
+    @property
+    def _offsets(self) -> Floats:
+        return np.reshape([run.offset for run in self.runs.values()], (-1, len(self.noise)))
+
+    def _spread_of(self, offsets: Floats) -> Floats:
+        errors = np.reshape([run.error for run in self.runs.values()], offsets.shape)
+        total = np.maximum(offsets**2 - 4 * errors**2, 0).sum(axis=0)
         return np.asarray(np.sqrt(total / max(len(self.runs) - 1, 1)))
 
     def weights(self, events: Events, samples: int) -> Floats:
@@ -72,9 +91,19 @@ class LevelRule:
         return belief * mean, np.sqrt(belief * chance)
 
     def unmeasured(self, quiet: Floats, coverage: float) -> Level:
-        farthest = np.max([0 * quiet, *(np.abs(run.offset) for run in self.runs.values())], axis=0)
-        reach = np.maximum(_deviations(coverage, len(quiet)) * self.spread, farthest)
-        return Level(0 * quiet, np.where(self.spread > 0, np.hypot(quiet, reach) - quiet, 0.0))
+        def margin(distances: Floats, spread: Floats) -> Floats:
+            farthest = distances.max(axis=0, initial=0)
+            reach = np.maximum(_deviations(coverage, len(quiet)) * spread, farthest)
+            return np.where(self.spread > 0, np.hypot(quiet, reach) - quiet, 0.0)
+
+        either = margin(abs(self._offsets), self.spread)
+        trust = self.sided * np.interp(len(self.runs), _SIDED_RUNS, (0, 1))
+        # A side's spread is that of its own runs and their mirror images.
+        below, above = (
+            trust * np.maximum(either - margin(side, 2**0.5 * self._spread_of(side)), 0)
+            for side in (np.maximum(-self._offsets, 0), np.maximum(self._offsets, 0))
+        )
+        return Level(0 * quiet, either, below, above)
 
     def measured(self, errors: Floats, events: Events, quiet: Floats, coverage: float) -> Level:
         offset, error = self.estimate(errors, self.weights(events, len(errors)))

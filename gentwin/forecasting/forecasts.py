@@ -54,11 +54,11 @@ class Forecast:
 
     @property
     def low(self) -> Floats:
-        return self.outputs - self.half_widths
+        return self.outputs - self.half_widths + self.level.spare_below
 
     @property
     def high(self) -> Floats:
-        return self.outputs + self.half_widths
+        return self.outputs + self.half_widths - self.level.spare_above
 
     def to_frame(self) -> pd.DataFrame:
         """time_s; each output with its `_low` and `_high`; then the planned commands."""

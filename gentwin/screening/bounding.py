@@ -31,7 +31,7 @@ class Bounder:
         added = self.level.margin
         if bands.resolution.hidden_share:  # that part of a dip rests on the model alone
             added = added + bands.resolution.hidden(layout) * np.ptp(forecast, axis=-1)
-        envelope = envelope.widened(added, added)
+        envelope = envelope.widened(added - self.level.spare_below, added - self.level.spare_above)
         return (
             envelope.widened(*bands.phase_gap.sides(change, layout))
             if bands.phase_gap

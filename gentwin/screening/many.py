@@ -100,17 +100,17 @@ def screen_steps(
         low, high = outputs - widths, outputs + widths
         extremes[:, rows] = (
             outputs.min(axis=-1),
-            np.minimum(below, low.min(axis=-1) - level.margin),
+            np.minimum(below, low.min(axis=-1) - level.below),
             outputs.max(axis=-1),
-            np.maximum(above, high.max(axis=-1) + level.margin),
+            np.maximum(above, high.max(axis=-1) + level.above),
         )
         recovered[rows] = _recovered(bounder, settled[0], settled[1 + rows], low, high, horizon)
         for index, name in enumerate(layout.output_names):
             for duration in limits.get(name, Limit()).durations:
                 under, over = envelope.curves(bounder.multiplier(0) + raised_by)
                 lasts_s, _ = longest_excursion(
-                    np.minimum(under[:, index], low[:, index] - level.margin[index]),
-                    np.maximum(over[:, index], high[:, index] + level.margin[index]),
+                    np.minimum(under[:, index], low[:, index] - level.below[index]),
+                    np.maximum(over[:, index], high[:, index] + level.above[index]),
                     duration,
                     excursion_edges_s(base),
                 )

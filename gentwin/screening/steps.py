@@ -222,7 +222,8 @@ class PlanSteps:
         """`sign` is −1 for the lowest and 1 for the highest."""
         forecast, rows = self.forecast, slice(part.start, part.stop)
         values, time_s = forecast.outputs[rows, index], forecast.time_s[rows]
-        edge, peak = sign * values + forecast.half_widths[rows, index], (sign * values).argmax()
+        band = forecast.high if sign > 0 else forecast.low
+        edge, peak = sign * band[rows, index], (sign * values).argmax()
         bound = sign * max(sign * bound, float(edge.max()))
         margin, crossing_s = sign * (limit - bound), None
         if not margin >= 0:

@@ -22,6 +22,7 @@ _SINGLE_RUN_TEST_FRACTION = 1 / 6
 _NEWER = " newer than the champion"
 _FEW_TUNE_FRACTION = 0.25
 _WIDENING_SHARE = 0.2
+_TRIAL_EVENTS = 3  # a run with no more is a short trial
 
 
 @dataclass(frozen=True, eq=False)
@@ -181,10 +182,12 @@ def _divide_few(
         return None
     if not test.spans:
         rest, newest = _newest_runs(earlier, few)
-        widens = not params.separate_run and _widens(*_newest_runs(earlier, 1), logs)
-        if min(rest.events, newest.events) >= few and not widens:
+        all_train = not params.separate_run and (
+            _only_short_trials(earlier) or _widens(*_newest_runs(earlier, 1), logs)
+        )
+        if min(rest.events, newest.events) >= few and not all_train:
             earlier, test = rest, newest
-        elif total >= needed and not widens:
+        elif total >= needed and not all_train:
             return None
     if earlier.events < few or (test.spans and test.events < few):
         short, name = (earlier, "a twin") if earlier.events < few else (test, "the test")
@@ -195,6 +198,18 @@ def _divide_few(
         )
     train, tune = earlier.take_newest(_FEW_TUNE_FRACTION * earlier.samples, 3)
     return {"train": train, "tune": tune, "calibration": none, "test": test}
+
+
+def _only_short_trials(whole: Timeline) -> bool:
+    """Trials go by load or by set-up, so the newest would take one away from training.
+
+    Folds leave out whole runs, so each is still scored by a fit that saw none of it.
+    """
+    runs = {span.log_id for span in whole.spans}
+    return all(
+        whole.holding([span for span in whole.spans if span.log_id == run]).events <= _TRIAL_EVENTS
+        for run in runs
+    )
 
 
 def _widens(rest: Timeline, newest: Timeline, logs: Logs) -> bool:

@@ -77,6 +77,7 @@ def read_bands(path: Path) -> Calibration:
             levels["settle_samples"],
             np.array(levels["noise"]),
             {run: RunLevel(**level) for run, level in levels["runs"].items()},
+            sided=levels["sided"],
         ),
         changes=np.reshape(header["changes"], (-1, len(band.grid.layout.commands))),
         longest_rollout_samples=header["longest_rollout_samples"],

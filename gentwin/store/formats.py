@@ -64,6 +64,11 @@ def _summary_2(summary: Content) -> Content:
     return summary | {"evidence": "separate_run" if summary["separate_test"] else "same_run"}
 
 
+def _bands_3(header: Content) -> Content:
+    levels = header["levels"] and header["levels"] | {"sided": False}
+    return header | {"wander": None, "levels": levels}
+
+
 def _gates_2(document: Content) -> Content:
     return document | {"gates": [gate | {"remedy": ""} for gate in document["gates"]]}
 
@@ -77,7 +82,7 @@ FORMATS = {
             lambda header: (
                 header | {"rule": "pools", "levels": None, "resolution": {}, "phase_gap": None}
             ),
-            lambda header: header | {"wander": None},
+            _bands_3,
         )
     ),
     "processed": Format((lambda header: header | {"log_rate_hz": None},)),

@@ -240,3 +240,10 @@ def test_too_few_steps_and_a_demanded_separate_run_wait():
         few(9)
     with pytest.raises(NotEnoughDataError, match="demands a test run of its own"):
         few(16, separate_run=True)
+
+
+def test_short_trials_all_train_but_may_still_test_a_load_test():
+    trials = few(*[2] * 14)
+    assert trials.evidence == "cross_validated"
+    assert len({*logs(trials, "train"), *logs(trials, "tune")}) == 14
+    assert few(*[2] * 14, separate_run=True).evidence == "separate_run"

@@ -1,6 +1,7 @@
 """Short trials of a simulated 3 kW petrol set: a tachometer at 20 Hz, and a notebook."""
 
 import numpy as np
+import pandas as pd
 
 RATE_HZ, RATED_KW, STEP_S = 20, 3.0, 0.005
 # No-load speed in per unit, and the governor's lag. The last was set up slow and low.
@@ -54,3 +55,25 @@ def write_trials(folder, seed, rough=True):
         path = write_trial(folder / f"trial_{number:02}.csv", steps, noted_s, rng, set_up, rough)
         truth[path] = steps
     return truth
+
+
+def screening_shares(twin, seed, cases=120):
+    """Of fresh steps under limits of 2 to 7 %, with the present speed given and without."""
+    rng, rows = np.random.default_rng(seed), []
+    for _ in range(cases):
+        before, after = rng.permutation([0, rng.uniform(0.5, 2.5)])
+        set_up = SET_UPS[rng.choice(3, p=[5 / 12, 5 / 12, 1 / 6])]
+        speed_hz = speeds_hz([(0, before), (1, after)], 6, rng, set_up)[1]
+        percent, plan = rng.uniform(2, 7), pd.DataFrame({"time_s": [0], "p_kw": [after]})
+        asked = {"limits": f"{percent:.3f}%", "start": (before,)}
+        verdicts = (
+            twin.screen(None, plan, **asked, present=present).verdict
+            for present in ({"frequency_hz": speed_hz[RATE_HZ - 1]}, None)
+        )
+        violates = abs(speed_hz[RATE_HZ:] / 60 - 1).max() > percent / 100
+        rows.append([violates, *(verdict == "within_limits" for verdict in verdicts)])
+    violates, *passes = np.transpose(rows)
+    return {
+        name: {"safe flagged": 1 - passed[~violates].mean(), "violations passed": passed[violates].mean()}
+        for name, passed in zip(("speed given", "speed unknown"), passes, strict=True)
+    }

@@ -66,7 +66,9 @@ class Inspection:
     def mapping(self) -> str:
         """The sections of params.yaml that say what the log holds."""
         values = self.suggestion.values
-        sections = {key: values[key] for key in ("generator", "channels") if values.get(key)}
+        # A machine with a pace of its own cannot do with the other sections' defaults.
+        keys = values if "model" in values else ("generator", "channels")
+        sections = {key: values[key] for key in keys if values.get(key)}
         return "\n".join(block_yaml(sections, levels=3))
 
     def summary(self) -> dict[str, Any]:

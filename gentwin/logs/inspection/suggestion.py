@@ -32,6 +32,8 @@ from gentwin.params import Params
 from gentwin.params.logs import STANDARD_PHASES, STANDARD_TIME
 from gentwin.params.reading import validated
 
+# The load of one short trial says little of the others', which must not be refused for it.
+_SHORT_TRIAL_S, _OTHER_TRIALS_RATIO = 120.0, 20
 _MAX_OTHER_OUTPUTS = 4
 # A set point holds for many rows, and a measurement seldom does.
 _MAX_CHANGING_SHARE = 0.05
@@ -144,6 +146,10 @@ class _Suggester:
             return
         if load_kva := nominal.largest_load_kva(log):
             self._generator["rated_kva"] = nominal.rounded(load_kva)
+            if commands.separate and (self._profile.duration_s or 0) < _SHORT_TRIAL_S:
+                reach = nominal.rounded(_OTHER_TRIALS_RATIO * load_kva)
+                for entry in self._channels["commands"].values():
+                    entry["valid_range"] = [-reach, reach]
             self._notes.append(
                 "generator.rated_kva is the largest load in the log. Replace it by the "
                 "nameplate's, and rated_kw with it."
