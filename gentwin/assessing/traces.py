@@ -90,7 +90,7 @@ def read_traces(log: Log, params: Params) -> Traces:
     update_hz = np.array([_update_hz(time_s, column, rate_hz) for column in mean.T])
     if bridged_parts:
         outputs, loads = np.hsplit(np.concatenate(bridged_parts)[logged], [len(names)])
-        known &= ~bridges.hiding(time_s, load, loads.any(axis=1), shaft=False)[:, None]
+        known &= ~bridges.hiding(time_s, load, loads.sum(axis=1) > 0, shaft=False)[:, None]
         for at, bridged in enumerate(outputs.T):
             known[:, at] &= ~bridges.hiding(time_s, load, bridged, shaft=names[at] != "voltage_v")
             low[:, at] = np.minimum(low[:, at], bridges.farthest(time_s, low[:, at], bridged))

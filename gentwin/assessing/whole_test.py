@@ -63,12 +63,14 @@ class WholeTest:
         """Under no limits, so that a set has one droop and one steady band under all."""
         return self._steps({}, {})
 
-    def _settled(self, channel: Channel) -> Floats:
+    def _settled(self, channel: Channel) -> tuple[Floats, Floats]:
         """P, and the output's level at it: before the first step, and after each."""
         first = self._measured[0]
         points = [(first.before["p_kw"], first.outputs[channel.name].level_before)]
         held = ((step.after["p_kw"], step.outputs[channel.name].settled) for step in self._measured)
-        return np.transpose(points + [(p_kw, level) for p_kw, level in held if level is not None])
+        points += [(p_kw, level) for p_kw, level in held if level is not None]
+        p_kw, levels = np.transpose(points)
+        return p_kw, levels
 
     def _steps(self, limits: Limits, droops: dict[str, float | None]) -> list[AssessedStep]:
         def named(load: Floats) -> dict[str, float]:

@@ -63,7 +63,8 @@ def running_outside(
     usual = [windows[0].lead.output(index).last_level for index in range(len(reach))]
     for start, stop in stretches(free):
         part = traces.part(slice(start, stop))
-        down, near = _down(part, layout), (abs(part.mean - usual) <= reach).all(axis=1)
+        down = _down(part, layout)
+        near = np.asarray((abs(part.mean - usual) <= reach).all(axis=1))
         loaded = abs(part.load[:, 0]) >= IDLE_SHARE * rated_kw
         ready = loaded & ~down
         for first, last in stretches(near):  # a run-up passes through, and does not stay
@@ -78,7 +79,7 @@ def _down(traces: Traces, layout: Layout) -> Flags:
     shown = traces.mean * traces.known  # a stopped set may be blank
     paced = replace(layout, rate_hz=traces.rate_hz)
     down = outage_samples(shown, paced, round(_COOLING_S * traces.rate_hz))
-    near_dead = (shown < _floors(layout)).any(axis=1)
+    near_dead = np.asarray((shown < _floors(layout)).any(axis=1))
     for start, stop in stretches(down):
         dead = start + np.flatnonzero(near_dead[start:stop])
         inner = len(dead) and dead[0] > 0 and dead[-1] < len(down) - 1

@@ -12,7 +12,7 @@ from gentwin.modelling.events import Events
 # The age, in settling times, that is assumed for a step just before the first sample.
 _UNSEEN_AGE = 0.3
 _NOISE_MEMORY = 0.15  # how long noise stays alike, in settling times
-# With the first count of runs, the side that some strayed to may be chance. By the second it is not.
+# With the first count of runs, the side that some strayed to may be chance. By the second, not.
 _SIDED_RUNS = (4, 12)
 
 

@@ -45,7 +45,7 @@ def with_true_instants(log: Log, params: Params) -> Log:
             outputs_pu = chunk.measured / [channel.base for channel in layout.outputs]
         known = np.isfinite(loads).all(axis=1) & np.isfinite(time_s)
         parts.append((time_s[known], outputs_pu[known], loads[known]))
-        changes += np.count_nonzero(np.diff(loads[known], axis=0).any(axis=1))
+        changes += int(np.diff(loads[known], axis=0).any(axis=1).sum())
         if (count := count + len(time_s)) > _MOST_ROWS or changes > _MOST_CHANGES:
             return log
     if not parts:

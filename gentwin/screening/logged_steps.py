@@ -1,6 +1,6 @@
 """Ask the twin about the held-out steps that broke a limit in their logs. None may pass."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -47,7 +47,7 @@ def _lone_steps(held: HeldOut, settle_samples: int) -> Iterator[tuple[int, int]]
 
 
 def _verdicts(
-    screener: Screener, held: HeldOut, start: int, stop: int, named: dict[str, Limits]
+    screener: Screener, held: HeldOut, start: int, stop: int, named: Mapping[str, Limits]
 ) -> Iterator[str]:
     """For each set of limits that the step broke: what was wrongly passed, or nothing."""
     layout, record, bands = screener.model.layout, held.record, screener.bands

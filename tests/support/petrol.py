@@ -74,6 +74,9 @@ def screening_shares(twin, seed, cases=120):
         rows.append([violates, *(verdict == "within_limits" for verdict in verdicts)])
     violates, *passes = np.transpose(rows)
     return {
-        name: {"safe flagged": 1 - passed[~violates].mean(), "violations passed": passed[violates].mean()}
+        name: {
+            "safe flagged": 1 - passed[~violates].mean(),
+            "violations passed": passed[violates].mean(),
+        }
         for name, passed in zip(("speed given", "speed unknown"), passes, strict=True)
     }
