@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -12,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from gentwin.bands.calibration import Calibration
-from gentwin.compiled import interpreted
 from gentwin.errors import InputError
 from gentwin.forecasting.forecasts import Forecast, horizon_samples
 from gentwin.forecasting.history import History, measured_history
@@ -52,7 +50,6 @@ class _Usual(float):
 
 # Python's default. It reads as 5 s and acts as None, so that Python answers as the rest do.
 USUAL_HORIZON_S = _Usual(5.0)
-_BRIEF_S = 60
 _MOST_BLOCKS = 50
 _LONGEST_WAIT_S = 600
 
@@ -166,18 +163,11 @@ class Advisor:
         plan: Plan,
         horizon_s: float | None,
         given: Any,
-        *,
-        only_question: bool = False,
     ) -> Screening:
-        """A process's `only_question`, if brief, is answered sooner than machine code loads."""
         limits = self.limits(given)
         self.screener.reach(plan, 0)  # a plan that is too long is named before its horizon
         horizon = self.horizon(horizon_s, plan.end_s, limits, 2 * LONGEST_PLAN_S)
-        screen = partial(self.screener.screen, history, plan, horizon, limits)
-        samples = len(history.commands) + self.screener.reach(plan, horizon)
-        brief = samples <= self.layout.samples_in(_BRIEF_S)
-        self.support.doubt(history)  # a long history's steps are no brief work
-        return interpreted(screen) if only_question and brief else screen()
+        return self.screener.screen(history, plan, horizon, limits)
 
     def screen_many(
         self, history: History, candidates: Any, horizon_s: float | None, given: Any

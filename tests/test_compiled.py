@@ -68,15 +68,3 @@ def test_machine_code_follows_a_change_in_another_file(tmp_path):
     assert answer_with(CALLEE.replace("GAIN * value", "GAIN + value")) == 5
     assert answer_with(CALLEE.replace("2, 0", "4, 0")) == 12
     assert answer_with(CALLEE.replace("2, 0", "2, 1")) == 7
-
-
-@pytest.mark.parametrize("stored", ["format-2.tar.xz"], indirect=True)
-@pytest.mark.parametrize(("horizon_s", "loads_numba"), [("5", False), ("100", True)])
-def test_only_a_long_screening_waits_for_machine_code(stored, horizon_s, loads_numba):
-    question = ["screen", "--from", "100,75", "--to", "120,90", "--horizon", horizon_s]
-    command = [sys.executable, "-X", "importtime", "-m", "gentwin", *question]
-    run = subprocess.run(
-        command, cwd=stored.with_name("diesel"), capture_output=True, text=True, check=False
-    )
-    assert "WITHIN LIMITS" in run.stdout
-    assert ("numba" in run.stderr) == loads_numba

@@ -7,8 +7,6 @@ import pytest
 
 import gentwin
 from gentwin import Twin
-from gentwin.compiled import interpreted
-from gentwin.plans.reading import read_plan
 from gentwin.store.model_file import read_model, write_model
 from gentwin.store.scaffold import create_workspace
 from gentwin.testbed import ACCEPTANCE_S, Diesel, acceptance_schedule, generator_params
@@ -47,16 +45,6 @@ def test_many_steps_at_once_equal_each_by_itself(kind, measured):
         assert row.verdict == one.verdict
         if one.steps:
             assert row.margin_percent == pytest.approx(one.tightest.percent, abs=1e-6)
-
-
-@pytest.mark.parametrize("load", [(200, 150), (0, 0), (100, -1e11), (1e11, 1e11)])
-def test_plain_python_answers_as_the_machine_code_does(kind, load):
-    advisor = diesel_advisor(kind)
-    history = advisor.history(as_frame(RUN, steps_of(RUN)[3]), None)
-    question = history, read_plan(plan_of((0.5, *load)), advisor.layout), 4.0, "9%"
-    plain, quick = interpreted(lambda: advisor.screen(*question)), advisor.screen(*question)
-    assert (plain.verdict, plain.reasons) == (quick.verdict, quick.reasons)
-    np.testing.assert_allclose(plain.forecast.outputs, quick.forecast.outputs, rtol=1e-12)
 
 
 def test_headroom_passes_and_staging_reaches_what_one_step_cannot(kind):

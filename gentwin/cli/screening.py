@@ -22,9 +22,7 @@ def answer_screen(
     question.refuse_overwriting(record)
     if record and record.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--record {record}: the name must end in .html.")
-    screening = question.advisor.screen(
-        question.history, question.plan, horizon_s, question.limits, only_question=True
-    )
+    screening = question.advisor.screen(question.history, question.plan, horizon_s, question.limits)
     plot_screening(question, screening, plot)
     if record:
         from gentwin.report.html import to_html

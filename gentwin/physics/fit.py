@@ -14,9 +14,10 @@ from gentwin.modelling.folds import Spans
 from gentwin.parallel import in_parallel
 from gentwin.params import Params
 from gentwin.physics import parameters
-from gentwin.physics.equations import as_fields, fuel_reserve
 from gentwin.physics.identified import identified
-from gentwin.physics.model import Physics, Rig
+from gentwin.physics.model import Physics
+from gentwin.physics.runs import Runs
+from gentwin.physics.signal_path import SignalPath
 from gentwin.physics.windows import Window, choose_steps, windows_around
 from gentwin.records import Record
 from gentwin.signals.design import design_stages
@@ -51,7 +52,7 @@ class PhysicsFit:
 
 @dataclass(frozen=True, eq=False)
 class _Problem:
-    rig: Rig
+    path: SignalPath
     windows: Sequence[Window]
     free: Indices
     prior: Floats  # every parameter's share of its range
@@ -59,33 +60,39 @@ class _Problem:
     top_load: Floats  # per unit: the highest that the machine is known to carry
 
     def values(self, free_shares: Floats) -> Floats:
-        shares = self.prior.copy()
-        shares[self.free] = free_shares
+        shares = np.tile(self.prior, (*free_shares.shape[:-1], 1))
+        shares[..., self.free] = free_shares
         return parameters.from_shares(shares)
 
-    def errors(self, free_shares: Floats) -> Floats:
-        values = self.values(free_shares)
-        return np.vstack([window.errors(self.rig, values) for window in self.windows])
+    def errors(self, values: Floats) -> Floats:
+        """(rows, outputs, runs). A lone run is done before a thread could start."""
+        each = in_parallel if len(values) > 1 else map
+        return np.vstack(list(each(lambda window: window.errors(self.path, values), self.windows)))
 
     def residuals(self, free_shares: Floats) -> Floats:
-        pull = _PULL * (free_shares - self.prior[self.free])
-        # Or a fit that lacks the largest step could stall under a load that the machine carried.
-        reserve = fuel_reserve(as_fields(self.values(free_shares)), *self.top_load)
-        stalling = _STALL_COST * max(_LEAST_RESERVE - reserve / max(self.top_load[0], 0.01), 0)
-        return np.concatenate([(self.errors(free_shares) / self.scales).ravel(), pull, [stalling]])
+        return self._residuals(free_shares[None])[:, 0]
 
     def jacobian(self, free_shares: Floats) -> Floats:
-        here, moves = self.residuals(free_shares), _DIFFERENCE * np.eye(len(free_shares))
-        return (
-            np.column_stack([self.residuals(free_shares + m) - here for m in moves]) / _DIFFERENCE
-        )
+        moves = _DIFFERENCE * np.eye(len(free_shares) + 1)[:, 1:]
+        found = self._residuals(free_shares + moves)
+        return (found[:, 1:] - found[:, :1]) / _DIFFERENCE
+
+    def _residuals(self, free_shares: Floats) -> Floats:
+        """A column for each row of shares."""
+        values = self.values(free_shares)
+        errors = (self.errors(values) / self.scales[:, None]).reshape(-1, len(values))
+        pull = _PULL * (free_shares - self.prior[self.free]).T
+        # Or a fit that lacks the largest step could stall under a load that the machine carried.
+        loaded = Runs.steady(values, self.path.step_s, self.top_load)
+        reserve = (loaded["smoke_limit"] - loaded["fuel"]) / max(self.top_load[0], 0.01)
+        return np.vstack([errors, pull, _STALL_COST * np.maximum(_LEAST_RESERVE - reserve, 0)])
 
     def rescaled(self, free_shares: Floats) -> "_Problem":
         """With each output weighed by its own error at these values."""
         looks = sum(float((window.weights**2).sum()) for window in self.windows)
-        scales = np.sqrt((self.errors(free_shares) ** 2).sum(axis=0) / looks)
-        least = 1e-5 * np.array([channel.base for channel in self.rig.layout.outputs])
-        return replace(self, scales=np.maximum(scales, least))
+        errors = self.errors(self.values(free_shares[None]))[..., 0]
+        least = 1e-5 * np.array([channel.base for channel in self.path.layout.outputs])
+        return replace(self, scales=np.maximum(np.sqrt((errors**2).sum(axis=0) / looks), least))
 
     def solve(self, start: Floats, evaluations: int) -> tuple[Floats, float, bool]:
         """The shares, their cost, and whether the cost had stopped falling."""
@@ -107,18 +114,18 @@ def fit_physics(records: Sequence[Record], folds: Sequence[Spans], params: Param
     warm_up = max(layout.samples_in(1.0), 3)
     records = [record for record in records if len(record) > warm_up]
     seen = gather_experience(records, layout, params.events, warm_up)
-    rig, steps = _rig(records, seen.loads, params), choose_steps(records, seen.rule)
+    path, steps = _signal_path(records, seen.loads, params), choose_steps(records, seen.rule)
     if not steps:
         raise NotEnoughDataError("The training data holds no load change. Add a log of load steps.")
-    windows = list(windows_around(records, steps, seen.rule, rig))
-    problem, shares = _best_start(_first_problem(rig, windows, seen))
+    windows = list(windows_around(records, steps, seen.rule, path))
+    problem, shares = _best_start(_first_problem(path, windows, seen))
 
     if any(window.period > 1 for window in windows):
         problem, shares = _best_logger(problem, shares)
         for _ in range(2):
-            model = Physics(seen, problem.rig, problem.values(shares))
+            model = Physics(seen, problem.path, problem.values(shares))
             moved = [model.aligned(record) for record in records]
-            windows = list(windows_around(moved, steps, seen.rule, problem.rig))
+            windows = list(windows_around(moved, steps, seen.rule, problem.path))
             problem = replace(problem, windows=windows).rescaled(shares)
             shares = problem.solve(shares, _TRIAL_EVALUATIONS)[0]
     shares = problem.rescaled(shares).solve(shares, _EVALUATIONS)[0]
@@ -132,9 +139,9 @@ def fit_physics(records: Sequence[Record], folds: Sequence[Spans], params: Param
         refit = shares
         if 0 < len(kept) < len(windows):
             refit = replace(problem, windows=kept).solve(shares, _FOLD_EVALUATIONS)[0]
-        return Physics(seen, problem.rig, problem.values(refit))
+        return Physics(seen, problem.path, problem.values(refit))
 
-    model = Physics(seen, problem.rig, problem.values(shares))
+    model = Physics(seen, problem.path, problem.values(shares))
     fitted_folds = dict(zip(folds, in_parallel(without, folds), strict=True))
     slopes = np.zeros((len(problem.residuals(shares)), len(parameters.NAMES)))
     slopes[:, problem.free] = problem.jacobian(shares)
@@ -142,18 +149,20 @@ def fit_physics(records: Sequence[Record], folds: Sequence[Spans], params: Param
     return PhysicsFit(model, fitted_folds, identified(model, slopes, others))
 
 
-def _rig(records: Sequence[Record], loads: Floats, params: Params) -> Rig:
+def _signal_path(records: Sequence[Record], loads: Floats, params: Params) -> SignalPath:
     """The ranges are per unit of the rating, unless the loads show that it cannot be right."""
     largest_kva, rated_kva = float(np.linalg.norm(loads, axis=1).max()), params.generator.rated_kva
     plausible = largest_kva / _BASE_HEADROOM <= rated_kva <= 10 * largest_kva
     log_rate_hz = max(record.log_rate_hz or params.layout.rate_hz for record in records)
     filters = design_stages(params, False, log_rate_hz).low_pass_hz
-    return Rig(params.layout, rated_kva if plausible else largest_kva, filters, averaging=True)
+    return SignalPath(
+        params.layout, rated_kva if plausible else largest_kva, filters, averaging=True
+    )
 
 
-def _first_problem(rig: Rig, windows: Sequence[Window], seen: Experience) -> _Problem:
+def _first_problem(path: SignalPath, windows: Sequence[Window], seen: Experience) -> _Problem:
     """The steady levels and the droop start from a straight line through the settled values."""
-    names, layout = parameters.NAMES, rig.layout
+    names, layout = parameters.NAMES, path.layout
     loads = np.array([window.loads[-1, 0] for window in windows])
     settled = np.array([window.record.outputs[-1] for window in windows])
     starts: dict[str, float] = {}
@@ -169,8 +178,8 @@ def _first_problem(rig: Rig, windows: Sequence[Window], seen: Experience) -> _Pr
         fixed |= {"no_load_speed", "frequency_meter_lag_s"}
     free = np.flatnonzero([name not in fixed for name in names])
     prior = np.clip(parameters.to_shares(parameters.starting_values(**starts)), 0, 1)
-    top_load = rig.per_unit(seen.loads)[seen.loads[:, 0].argmax()]
-    return _Problem(rig, windows, free, prior, 0.03 * seen.peaks, top_load)
+    top_load = path.per_unit(seen.loads)[seen.loads[:, 0].argmax()]
+    return _Problem(path, windows, free, prior, 0.03 * seen.peaks, top_load)
 
 
 def _best_start(problem: _Problem) -> tuple[_Problem, Floats]:
@@ -188,7 +197,7 @@ def _best_logger(problem: _Problem, shares: Floats) -> tuple[_Problem, Floats]:
     """A log does not say whether its rows are means or samples, so both are tried."""
     tried = []
     for averaging in (True, False):
-        variant = replace(problem, rig=replace(problem.rig, averaging=averaging))
+        variant = replace(problem, path=replace(problem.path, averaging=averaging))
         tried.append((variant, *variant.solve(shares, _TRIAL_EVALUATIONS)))
     variant, shares, _, _ = min(tried, key=lambda found: found[2])
     return variant, shares

@@ -54,5 +54,10 @@ class Hybrid(Model):
         return None if measured is None else measured[-window:] - explained[-window:]
 
 
+def physics_of(model: Model) -> Physics | None:
+    inner = model.physics if isinstance(model, Hybrid) else model
+    return inner if isinstance(inner, Physics) else None
+
+
 def residual_of(physics: Physics, record: Record) -> Record:
     return replace(record, outputs=record.outputs - physics.forecast(record.commands))

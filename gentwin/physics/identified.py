@@ -35,11 +35,11 @@ def identified(model: Physics, slopes: Floats, fold_values: Sequence[Floats]) ->
         found = (factor * value[name], factor * error[name]) if pinned else (np.nan, np.nan)
         return Identified(title, unit, *found)
 
-    base = f"{model.rig.base_kva:g} kVA"
+    base = f"{model.path.base_kva:g} kVA"
     knee_acts = value["knee_slope"] > max(2 * error["knee_slope"], 0.1)
     return [
         shown("Inertia H", "inertia_s", f"s on {base}", 1, 0.3 * value["inertia_s"]),
-        shown("Frequency droop", "droop", f"% at {model.rig.base_kva:g} kW", 100, 0.005),
+        shown("Frequency droop", "droop", f"% at {model.path.base_kva:g} kW", 100, 0.005),
         shown(
             "Transient reactance X′d",
             "transient_reactance",

@@ -19,6 +19,7 @@ def row_starts(record: Record, period: float) -> Indices:
 
 def logged(values: Floats, starts: Indices, window: int) -> Floats:
     """The mean of the `window` samples up to each start. The first value also holds before."""
-    sums = np.vstack([np.zeros((window + 1, values.shape[1])), (values - values[0]).cumsum(axis=0)])
+    sums = np.zeros((window + 1 + len(values), *values.shape[1:]))
+    np.cumsum(values - values[0], axis=0, out=sums[window + 1 :])
     ends = np.maximum(starts, 0) + window + 1
     return np.asarray(values[0] + (sums[ends] - sums[ends - window]) / window)

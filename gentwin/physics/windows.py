@@ -9,7 +9,7 @@ from gentwin.arrays import Floats, Indices
 from gentwin.modelling.events import EventRule
 from gentwin.modelling.folds import Spans, rows_within
 from gentwin.physics.logger import logged, row_starts
-from gentwin.physics.model import Rig
+from gentwin.physics.signal_path import SignalPath
 from gentwin.records import Record
 
 MOST_STEPS = 40
@@ -34,14 +34,16 @@ class Window:
     row_starts: Indices
     period: float
 
-    def errors(self, rig: Rig, values: Floats) -> Floats:
-        """Weighted, in the outputs' units: (rows, outputs)."""
-        outputs = rig.from_steady(values, self.loads)
+    def errors(self, path: SignalPath, values: Floats) -> Floats:
+        """Weighted, in the outputs' units, for each row of values: (rows, outputs, runs)."""
+        first, outputs = path.moving(values, self.loads)
         if self.period > 1:
-            outputs = logged(outputs, self.row_starts[self.rows], rig.window(self.period))
+            outputs = logged(outputs, self.row_starts[self.rows] - first, path.window(self.period))
         else:
-            outputs = outputs[self.rows]
-        return np.asarray((outputs - self.record.outputs[self.rows]) * self.weights)
+            outputs = outputs[np.maximum(self.rows - first, 0)]
+        return np.asarray(
+            (outputs - self.record.outputs[self.rows, :, None]) * self.weights[..., None]
+        )
 
     def is_within(self, spans: Spans, rate_hz: float) -> bool:
         """A step that a slow log dates loosely goes with the bulk of its transient."""
@@ -66,9 +68,9 @@ def choose_steps(records: Sequence[Record], rule: EventRule) -> list[tuple[int, 
 
 
 def windows_around(
-    records: Sequence[Record], steps: Sequence[tuple[int, int]], rule: EventRule, rig: Rig
+    records: Sequence[Record], steps: Sequence[tuple[int, int]], rule: EventRule, path: SignalPath
 ) -> Iterator[Window]:
-    layout = rig.layout
+    layout = path.layout
     found = {number: rule.detect(records[number].commands) for number, _ in dict(steps).items()}
     for number, event in steps:
         record, events = records[number], found[number]
@@ -88,7 +90,7 @@ def windows_around(
         yield Window(
             record=part,
             step=start - first,
-            loads=rig.per_unit(part.commands),
+            loads=path.per_unit(part.commands),
             rows=rows,
             weights=np.sqrt(spacing_s / independent_s)[:, None],
             row_starts=row_starts(part, period) if period > 1 else rows,

@@ -3,6 +3,9 @@
 import math
 
 from gentwin.modelling.choice import Identified
+from gentwin.physics.hybrid import physics_of
+from gentwin.physics.model import Physics
+from gentwin.physics.parameters import PARTS
 from gentwin.report.facts import RunFacts
 from gentwin.report.page import Column, Section, Table
 
@@ -24,7 +27,29 @@ def machine_sections(facts: RunFacts, *, rejected: bool) -> list[Section]:
         if_empty="Inertia, droop, transient reactance and the volts-per-hertz knee are not "
         f"identified: the {facts.model.kind} model has no physical parameters.",
     )
-    return [Section("machine", "Machine parameters", [table])]
+    tables = [table]
+    if physics := physics_of(facts.model):
+        tables.append(_all_parameters(physics))
+    return [Section("machine", "Machine parameters", tables)]
+
+
+def _all_parameters(physics: Physics) -> Table:
+    values = physics.named_values
+    return Table(
+        "parameters",
+        "Every parameter of the equations",
+        [
+            *(Column(name, "text") for name in ("Part", "Parameter", "Meaning", "Unit")),
+            Column("Value"),
+        ],
+        [
+            (part.name, each.name, each.meaning, each.unit, values[each.name])
+            for part in PARTS
+            for each in part.parameters
+        ],
+        f"Per unit is of {physics.path.base_kva:g} kVA. Other values may explain the logs as well.",
+        csv_only=True,
+    )
 
 
 def _cells(found: Identified) -> tuple[str | float, str | float]:

@@ -21,27 +21,26 @@ class LowPass:
         gains = {hz: math.tan(math.pi * (hz or 0) / rate_hz) for hz in set(cutoffs_hz)}
         self._gains = np.array([gains[hz] for hz in cutoffs_hz])
         self._dampings = np.sin(np.pi * np.arange(1, order, 2) / (2 * order))
-        self._integrators = np.zeros((len(cutoffs_hz), order // 2, 2))
+        self._integrators = np.zeros((order // 2, 2, len(cutoffs_hz)))
         self._started = False
 
     def apply(self, values: Floats) -> None:
         if len(values) and not self._started:
-            self._integrators[:, :, 1] = values[0, :, None]
+            self._integrators[:, 1] = values[0]
             self._started = True
         _filter(self._gains, self._dampings, self._integrators, values)
 
 
 @compiled
 def _filter(gains: Floats, dampings: Floats, integrators: Floats, values: Floats) -> None:
-    for column in range(len(gains)):
-        gain = gains[column]
-        if gain == 0:
-            continue
-        for section in range(len(dampings)):
-            slope, level = integrators[column, section, 0], integrators[column, section, 1]
-            scale = 1 / (1 + gain * (gain + 2 * dampings[section]))
-            for sample in range(len(values)):
-                band = scale * (slope + gain * (values[sample, column] - level))
-                values[sample, column] = level + gain * band
-                slope, level = 2 * band - slope, level + 2 * gain * band
-            integrators[column, section, 0], integrators[column, section, 1] = slope, level
+    """Columns are innermost, so that a batch of forecasts is filtered on vector instructions."""
+    for section in range(len(dampings)):
+        slopes, levels = integrators[section, 0], integrators[section, 1]
+        scales = 1 / (1 + gains * (gains + 2 * dampings[section]))
+        for sample in range(len(values)):
+            row = values[sample]
+            for column in range(len(gains)):
+                gain, slope, level = gains[column], slopes[column], levels[column]
+                band = scales[column] * (slope + gain * (row[column] - level))
+                row[column] = level + gain * band if gain else row[column]
+                slopes[column], levels[column] = 2 * band - slope, level + 2 * gain * band

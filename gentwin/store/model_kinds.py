@@ -11,8 +11,9 @@ from gentwin.modelling.events import EventRule
 from gentwin.modelling.experience import Experience
 from gentwin.modelling.interface import Model
 from gentwin.physics.hybrid import Hybrid
-from gentwin.physics.model import Physics, Rig
-from gentwin.physics.parameters import NAMES
+from gentwin.physics.model import Physics
+from gentwin.physics.parameters import stored_values
+from gentwin.physics.signal_path import SignalPath
 from gentwin.records import Channel, Layout
 from gentwin.surrogate.features import Feature, FeatureMap
 from gentwin.surrogate.model import Scaling, Surrogate
@@ -81,14 +82,14 @@ def _decode_hankel(header: Header, arrays: Arrays, layout: Layout, seen: Experie
 
 
 def _encode_physics(model: Physics) -> tuple[Header, Arrays]:
-    rig = {name: getattr(model.rig, name) for name in ("base_kva", "low_pass_hz", "averaging")}
-    return {"rig": rig, "parameters": model.named_values}, {}
+    path = {name: getattr(model.path, name) for name in ("base_kva", "low_pass_hz", "averaging")}
+    return {"rig": path, "parameters": model.named_values}, {}
 
 
 def _decode_physics(header: Header, arrays: Arrays, layout: Layout, seen: Experience) -> Physics:
     stored = header["rig"]
-    rig = Rig(layout, stored["base_kva"], tuple(stored["low_pass_hz"]), stored["averaging"])
-    return Physics(seen, rig, np.array([header["parameters"][name] for name in NAMES]))
+    path = SignalPath(layout, stored["base_kva"], tuple(stored["low_pass_hz"]), stored["averaging"])
+    return Physics(seen, path, stored_values(header["parameters"]))
 
 
 def _encode_hybrid(model: Hybrid) -> tuple[Header, Arrays]:

@@ -10,19 +10,22 @@ from hypothesis import strategies as st
 from gentwin.modelling.experience import event_rule_of
 from gentwin.physics import parameters
 from gentwin.physics.logger import logged, row_starts
-from gentwin.physics.model import Rig
+from gentwin.physics.runs import Runs
 from gentwin.physics.windows import MOST_STEPS, choose_steps
 from gentwin.records import Record
 from support.pairs import params_for
 from support.systems import step_commands
 
 PARAMS = params_for("diesel")
-RIG = Rig(PARAMS.layout, 500.0, (None, None), averaging=True)
+
+
+def readings(values, loads):
+    return Runs.steady(values[None], 1 / 200, loads[0]).advance(loads, 1)[:, :, 0]
 
 
 def response(before, after, seconds, **changes):
     loads = np.repeat([before, after], [10, round(200 * seconds)], axis=0).astype(float)
-    return RIG.readings(parameters.starting_values(**changes), loads)[0]
+    return readings(parameters.starting_values(**changes), loads)
 
 
 @pytest.mark.parametrize("load", [(0, 0), (0.4, 0.3), (0.8, 0), (0.5, -0.1)])
@@ -62,7 +65,7 @@ def test_no_parameters_within_their_ranges_give_values_that_are_not_finite(seed)
     values = parameters.from_shares(shares)
     np.testing.assert_allclose(parameters.to_shares(values), shares, atol=1e-9)
     loads = step_commands(1500, seed) / 49
-    assert np.isfinite(RIG.readings(values, loads)[0]).all()
+    assert np.isfinite(readings(values, loads)).all()
 
 
 @pytest.mark.parametrize("window", [1, 20])

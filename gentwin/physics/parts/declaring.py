@@ -1,0 +1,48 @@
+"""How a part declares its parameters and states."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    unit: str
+    meaning: str
+    start: float  # of a fit
+    low: float
+    high: float
+    # The value at which it has no effect. A model that was stored without it takes this.
+    absent: float | None = None
+
+    @property
+    def is_logarithmic(self) -> bool:
+        return self.low > 0 and self.high > 5 * self.low
+
+
+@dataclass(frozen=True)
+class State:
+    """With a `lag_s`, in seconds or a parameter's name, a run also has `<name>_pace`.
+
+    That is the share of the way to its input that the state goes in one step. It is exact, so no
+    lag is too short to be stable.
+    """
+
+    name: str
+    unit: str
+    meaning: str
+    lag_s: float | str | None = None
+    stages: int = 1  # that share the lag between them
+
+
+@dataclass(frozen=True)
+class Part:
+    name: str
+    summary: str
+    parameters: tuple[Parameter, ...]
+    states: tuple[State, ...]
+    electrical: bool = False  # a log without voltage says nothing of it
+
+    @property
+    def optional(self) -> bool:
+        """Whether a set may lack it."""
+        return all(parameter.absent is not None for parameter in self.parameters)
