@@ -3,9 +3,9 @@
 import numpy as np
 from common import IDENTIFICATION_S, print_table, refitted, selected_model
 
-from gentwin.bands.held_out import held_out
-from gentwin.evaluation.coverage import measure_coverage
-from gentwin.evaluation.look_ahead import measure_look_ahead
+from gentwin.learning.bands.held_out import held_out
+from gentwin.learning.evaluation.coverage import measure_coverage
+from gentwin.learning.evaluation.look_ahead import measure_look_ahead
 from gentwin.params import Params
 from support.pairs import bands_for
 from support.simulated import fresh_run

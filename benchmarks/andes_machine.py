@@ -27,9 +27,9 @@ RUN_IN_S = 20.0
 
 def andes_record(name, noise_seed):
     """What the default preprocessing makes of the run's RMS log."""
+    from gentwin.common.records import Record
+    from gentwin.measurements.signals import Preprocessor
     from gentwin.params import Params
-    from gentwin.records import Record
-    from gentwin.signals import Preprocessor
 
     preprocessor = Preprocessor(Params(), waveforms=False, input_rate_hz=RATE_HZ)
     block = preprocessor.push(*_readings(name, noise_seed))

@@ -9,8 +9,8 @@ import pandas as pd
 from andes_machine import andes_record
 from common import print_table
 
-from gentwin.modelling.experience import event_rule_of
-from gentwin.surrogate.cross_fit import at_configuration
+from gentwin.learning.hankel.cross_fit import at_configuration
+from gentwin.learning.modelling.training_range import event_rule_of
 from support.pairs import bands_for, failed_gates, figures, fit_on, halved, params_for, run_of
 
 PAIRS = 20

@@ -5,8 +5,8 @@ from itertools import chain
 
 import numpy as np
 
+from gentwin.learning.hankel.cross_fit import at_configuration
 from gentwin.params import Params
-from gentwin.surrogate.cross_fit import at_configuration
 from support.pairs import fit_on
 from support.simulated import fresh_run
 

@@ -14,9 +14,9 @@ from common import print_table
 from measuring import run_command
 from twins import twin
 
-from gentwin.forecasting.history import History
-from gentwin.sequencing.loads import STARTERS, Load, plan_of
-from gentwin.sequencing.sequence import find_sequence
+from gentwin.advice.forecasting.history import History
+from gentwin.advice.sequencing.loads import STARTERS, Load, plan_of
+from gentwin.advice.sequencing.sequence import find_sequence
 from support.load_lists import exhaustive_s, random_loads, replayed, replayed_percent, trials_for
 from support.pairs import advisor_for
 

@@ -12,9 +12,9 @@ import numpy as np
 from common import print_table
 from twins import twin
 
-from gentwin.forecasting.history import History
-from gentwin.logs.conversion import convert_log
-from gentwin.store.processed import read_records
+from gentwin.advice.forecasting.history import History
+from gentwin.measurements.logs.conversion import convert_log
+from gentwin.measurements.processed import read_records
 from gentwin.testbed import MACHINES, acceptance_schedule, write_log
 from support.histories import HOLD_S, RETUNINGS, held, retuned, run_through
 from support.pairs import advisor_for, params_for, run_of, steps_within_the_test

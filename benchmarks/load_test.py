@@ -14,8 +14,8 @@ from andes_machine import andes_record
 from common import print_table
 from twins import ALL_KINDS, kept_fit, twin
 
-from gentwin.forecasting.history import History
-from gentwin.forecasting.plans import Plan
+from gentwin.advice.forecasting.history import History
+from gentwin.advice.forecasting.plans import Plan
 from gentwin.testbed import MACHINES, Schedule, simulate_record
 from support.pairs import (
     advisor_for,

@@ -13,10 +13,10 @@ import numpy as np
 from common import print_table, rollout_rmse
 from delay_model import DelayModel
 
-from gentwin.fitting import fit_model
-from gentwin.logs.conversion import convert_log
+from gentwin.learning.fitting import fit_model
+from gentwin.measurements.logs.conversion import convert_log
+from gentwin.measurements.processed import read_records
 from gentwin.params import load_params
-from gentwin.store.processed import read_records
 
 ROOT = Path(__file__).resolve().parents[1]
 PARAMS = load_params(ROOT / "examples/microturbine/params.yaml")

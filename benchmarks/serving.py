@@ -14,8 +14,8 @@ import psutil
 from common import print_table
 from measuring import GENTWIN
 
-from gentwin.store.scaffold import create_workspace
 from gentwin.testbed import random_schedule, write_log
+from gentwin.workspace.scaffold import create_workspace
 from support.serving import server_process
 
 RATE_PER_S, SECONDS, CLIENTS = 200, 60, 4

@@ -20,8 +20,8 @@ import numpy as np
 from measuring import GENTWIN
 
 import gentwin
+from gentwin.common.system import kill_family
 from gentwin.flows.server import prefect_api
-from gentwin.system import kill_family
 from support.simulated import plan_of
 from support.workspaces import add_log, gentwin_json, quick_workspace, set_params
 

@@ -11,13 +11,13 @@ from measuring import isolated, run_command, timed
 from threadpoolctl import threadpool_limits
 
 import gentwin
-from gentwin.logs.conversion import convert_log
+from gentwin.learning.hankel.identify import identify, training_gram
+from gentwin.learning.hankel.training import prepare_training
+from gentwin.measurements.logs.conversion import convert_log
 from gentwin.params import Params
-from gentwin.store.model_file import read_model
-from gentwin.store.scaffold import create_workspace
-from gentwin.surrogate.identify import identify, training_gram
-from gentwin.surrogate.training import prepare_training
 from gentwin.testbed import random_schedule, write_log
+from gentwin.workspace.model_file import read_model
+from gentwin.workspace.scaffold import create_workspace
 from support import plain
 from support.simulated import fresh_run
 from support.workspaces import set_params

@@ -4,19 +4,21 @@ from pathlib import Path
 
 from andes_machine import andes_record
 
-from gentwin.fitting import Fit
-from gentwin.store.choice_file import read_choice, write_choice
-from gentwin.store.files import content_key
-from gentwin.store.model_file import read_folds, read_model, write_folds, write_model
+from gentwin.common.files import content_key
+from gentwin.learning.fitting import Fit
+from gentwin.workspace.choice_file import read_choice, write_choice
+from gentwin.workspace.model_file import read_folds, read_model, write_folds, write_model
 from support.pairs import fit_on, load_test, params_for, run_of
 
 ROOT = Path(__file__).resolve().parents[1]
 ALL_KINDS = ("hankel", "physics", "hybrid")
-_FITTING_CODE = ("fitting.py", "modelling/*.py", "physics/*.py", "surrogate/*.py")
+_FITTING_CODE = ("fitting.py", "modelling/*.py", "physics/**/*.py", "hankel/*.py")
 
 
 def kept_fit(run, params):
-    sources = sorted(path for name in _FITTING_CODE for path in (ROOT / "gentwin").glob(name))
+    sources = sorted(
+        path for name in _FITTING_CODE for path in (ROOT / "gentwin/learning").glob(name)
+    )
     code = [path.read_text("utf-8") for path in sources]
     settings = params.model_dump(mode="json", include={"generator", "model"})
     folder = ROOT / "build/twins" / content_key(code, settings, float(run.outputs.sum()))

@@ -10,12 +10,12 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 
-from gentwin.bands.held_out import held_out
-from gentwin.bands.sizing import calibrate_bands
+from gentwin.common.records import Record
+from gentwin.learning.bands.held_out import held_out
+from gentwin.learning.bands.sizing import calibrate_bands
+from gentwin.learning.hankel.identify import identify, training_gram
+from gentwin.learning.hankel.training import prepare_training
 from gentwin.params import load_params
-from gentwin.records import Record
-from gentwin.surrogate.identify import identify, training_gram
-from gentwin.surrogate.training import prepare_training
 from gentwin.testbed import random_schedule, simulate_record
 
 params = load_params(Path(__file__).parent / "paper" / "params.yaml")

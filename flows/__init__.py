@@ -1,5 +1,5 @@
 """Prefect flows that order the pipeline's steps."""
 
-from gentwin.offline import stay_offline
+from gentwin.common.offline import stay_offline
 
 stay_offline()

@@ -2,8 +2,8 @@
 
 from prefect.artifacts import create_markdown_artifact
 
-from gentwin.report.markdown import block_markdown, escape, summary_markdown
-from gentwin.report.page import Page
+from gentwin.reports.markdown import block_markdown, escape, summary_markdown
+from gentwin.reports.page import Page
 
 
 def publish_artifacts(page: Page, report_path: str | None) -> None:

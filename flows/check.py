@@ -8,9 +8,9 @@ from prefect.states import Completed
 from gentwin.flows import steps
 from gentwin.flows.common import Result, take_in
 from gentwin.flows.options import WORKSPACE_FLOW
-from gentwin.store.registry import Registry
 from gentwin.tasks.plumbing.commit import commit_pointers
 from gentwin.tasks.plumbing.exclusive import exclusive
+from gentwin.workspace.registry import Registry
 
 
 @flow(name="check", **WORKSPACE_FLOW)

@@ -12,9 +12,9 @@ from prefect.context import SettingsContext
 from prefect.settings import Profile, Settings, get_current_settings
 
 from gentwin import __version__
-from gentwin.errors import InputError
+from gentwin.common.errors import InputError
+from gentwin.common.system import leave_terminal
 from gentwin.flows.server import HOST, require_answer
-from gentwin.system import leave_terminal
 
 _CONNECT_TIMEOUT_S = 5
 _FIRST_WORKER_TIMEOUT_S = 10

@@ -6,14 +6,14 @@ from typing import Any
 from prefect import State
 from prefect.states import Completed, Failed
 
-from gentwin.errors import InputError
+from gentwin.common.errors import InputError
 from gentwin.flows import steps
 from gentwin.params import Params
-from gentwin.store.registry import Registry
-from gentwin.store.workspace import Workspace
+from gentwin.tasks.intake import intake_summary
 from gentwin.tasks.plumbing.commit import commit_pointers
-from gentwin.tasks.plumbing.intake import intake_summary
 from gentwin.tasks.promote import Decision, name_rivals, report_path, waiting
+from gentwin.workspace.folders import Workspace
+from gentwin.workspace.registry import Registry
 
 Result = dict[str, Any]
 

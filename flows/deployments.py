@@ -14,14 +14,14 @@ from prefect.schedules import Cron
 from prefect.types.entrypoint import EntrypointType
 
 from gentwin import __version__
-from gentwin.errors import InputError
+from gentwin.common.errors import InputError
 from gentwin.flows.check import check
 from gentwin.flows.naming import workspace_key
 from gentwin.flows.recalibrate import recalibrate
 from gentwin.flows.refresh import refresh
 from gentwin.flows.watch import watch
-from gentwin.params.schedule import ScheduleParams
-from gentwin.store.workspace import Workspace
+from gentwin.params.refresh_times import ScheduleParams
+from gentwin.workspace.folders import Workspace
 
 _TAG = "gentwin"
 # A stop takes this tag off as it pauses. So a pause with the tag on is the operator's.

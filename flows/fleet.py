@@ -19,7 +19,7 @@ from gentwin.flows.fleet_member import failure, refresh_member
 from gentwin.flows.naming import minute_stamp
 from gentwin.flows.running import run_flow
 from gentwin.flows.server import prefect_api
-from gentwin.report.markdown import escape
+from gentwin.reports.markdown import escape
 
 progress = logging.getLogger("gentwin.progress")
 

@@ -14,17 +14,17 @@ from prefect.cache_policies import NO_CACHE
 from prefect.events.worker import EventsWorker
 from prefect_dask.task_runners import DaskTaskRunner
 
-from gentwin.errors import GentwinError, describe_os_error
+from gentwin.common.errors import GentwinError, describe_os_error
 from gentwin.flows.refresh import refresh
 from gentwin.flows.running import result_of
 from gentwin.flows.steps import before_preprocessing
 from gentwin.params import Params, load_params
-from gentwin.store.deadline import time_limit
-from gentwin.store.lock import acquire
-from gentwin.store.raw import RawLog, read_accepted
-from gentwin.store.scaffold import open_workspace
-from gentwin.store.workspace import Workspace
 from gentwin.tasks.preprocess import preprocess_log
+from gentwin.workspace.deadline import time_limit
+from gentwin.workspace.folders import Workspace
+from gentwin.workspace.lock import acquire
+from gentwin.workspace.raw import RawLog, read_accepted
+from gentwin.workspace.scaffold import open_workspace
 
 # Great Expectations and Matplotlib keep global state, and a worker may have several threads.
 _WORKER_PROCESS = threading.Lock()

@@ -6,8 +6,8 @@ from prefect import State, flow
 
 from gentwin.flows.common import Result, finish, make_candidate, take_in
 from gentwin.flows.options import WORKSPACE_FLOW
-from gentwin.store.registry import Registry
 from gentwin.tasks.plumbing.exclusive import exclusive
+from gentwin.workspace.registry import Registry
 
 
 @flow(name="recalibrate", **WORKSPACE_FLOW)

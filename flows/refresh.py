@@ -6,8 +6,8 @@ from prefect import State, flow
 
 from gentwin.flows.common import Result, finish, make_candidate, take_in
 from gentwin.flows.options import WORKSPACE_FLOW
+from gentwin.tasks.nothing_new import note_standstill
 from gentwin.tasks.plumbing.exclusive import exclusive
-from gentwin.tasks.standstill import note_standstill
 
 
 @flow(name="refresh", **WORKSPACE_FLOW)

@@ -9,7 +9,7 @@ from prefect import Flow, State, get_client
 from prefect.client.schemas.filters import FlowRunFilter, FlowRunFilterId
 from prefect.events.worker import EventsWorker
 
-from gentwin.errors import GentwinError
+from gentwin.common.errors import GentwinError
 from gentwin.flows.server import prefect_api
 
 _RECORDING_TIMEOUT_S = 8

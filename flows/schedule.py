@@ -9,12 +9,12 @@ import httpx
 from prefect import get_client
 from prefect.exceptions import ObjectNotFound
 
-from gentwin.errors import InputError
+from gentwin.common.errors import InputError
 from gentwin.flows.deployments import Deployment, deploy, stand_down
 from gentwin.flows.server import Server, configured_api_url, prefect_api
 from gentwin.flows.supervisor import Supervisor
-from gentwin.params.schedule import ScheduleParams
-from gentwin.store.workspace import Workspace
+from gentwin.params.refresh_times import ScheduleParams
+from gentwin.workspace.folders import Workspace
 
 progress = logging.getLogger("gentwin.progress")
 

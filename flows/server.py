@@ -17,10 +17,10 @@ from prefect.events.worker import EventsWorker
 from prefect.logging.handlers import APILogWorker
 from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
 
-from gentwin.errors import InputError
-from gentwin.offline import bypass_proxy_for
-from gentwin.system import apart_from_terminal
-from gentwin.tasks.plumbing.lifeline import tied_command, tied_environment
+from gentwin.common.errors import InputError
+from gentwin.common.offline import bypass_proxy_for
+from gentwin.common.system import apart_from_terminal
+from gentwin.tasks.plumbing.orphan_guard import tied_command, tied_environment
 
 HOST = "127.0.0.1"
 _STARTUP_TIMEOUT_S = 240

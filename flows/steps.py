@@ -13,13 +13,13 @@ import httpx
 from prefect import State, get_run_logger, task
 from prefect.cache_policies import NO_CACHE
 
-from gentwin.errors import InputError, NotEnoughDataError
+from gentwin.common.errors import InputError, NotEnoughDataError
 from gentwin.flows.artifacts import publish_artifacts
 from gentwin.flows.events import announce_drift
 from gentwin.params import Params, load_params
-from gentwin.store.workspace import Workspace
-from gentwin.tasks import admit, check, ingest, promote, report, steer
+from gentwin.tasks import accept_logs, check, ingest, promote, report, set_inputs
 from gentwin.tasks.plumbing.dvc_commands import StageCrashError, reproduce, track_raw_logs
+from gentwin.workspace.folders import Workspace
 
 progress = logging.getLogger("gentwin.progress")
 
@@ -67,9 +67,9 @@ def ingest_logs(workspace: Workspace, params: Params) -> ingest.IngestResult:
 @task(name="validate", task_run_name="validate", cache_policy=NO_CACHE)
 def validate_logs(
     workspace: Workspace, params: Params
-) -> tuple[admit.AdmitResult, Shortfall | None]:
+) -> tuple[accept_logs.AdmitResult, Shortfall | None]:
     with step("validate"):
-        result = admit.admit(workspace, params)
+        result = accept_logs.admit(workspace, params)
         for name, reasons in result.quarantined:
             say(f"{name}: moved to data/quarantine. {' '.join(reasons)}")
         return result, _verify_raw_logs(workspace)
@@ -166,7 +166,9 @@ def check_champion(workspace: Workspace, params: Params, logs: list[Path]) -> di
 
 @task(name="steer", task_run_name="steer", cache_policy=NO_CACHE)
 def steer_stages(workspace: Workspace, params: Params, recalibrating: bool) -> None:
-    (steer.steer_recalibration if recalibrating else steer.steer_retraining)(workspace, params)
+    (set_inputs.steer_recalibration if recalibrating else set_inputs.steer_retraining)(
+        workspace, params
+    )
 
 
 def _reproduce(workspace: Workspace, *stages: str) -> Shortfall | None:

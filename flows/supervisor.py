@@ -25,10 +25,10 @@ from prefect.exceptions import ObjectNotFound
 from prefect.settings import get_current_settings
 from prefect.states import Cancelled, Crashed, Failed, Pending
 
+from gentwin.common.system import apart_from_terminal, kill_family
 from gentwin.flows.deployments import Deployment
 from gentwin.flows.events import FAILED, announce
-from gentwin.system import apart_from_terminal, kill_family
-from gentwin.tasks.plumbing.lifeline import tied_command, tied_environment
+from gentwin.tasks.plumbing.orphan_guard import tied_command, tied_environment
 
 progress = logging.getLogger("gentwin.progress")
 

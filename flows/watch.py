@@ -8,11 +8,11 @@ from gentwin.flows import steps
 from gentwin.flows.common import Result, finish, make_candidate, take_in
 from gentwin.flows.options import WORKSPACE_FLOW
 from gentwin.params import Params
-from gentwin.store.registry import Registry
-from gentwin.store.workspace import Workspace
 from gentwin.tasks.check import backdated_logs
 from gentwin.tasks.plumbing.exclusive import exclusive
 from gentwin.tasks.promote import Decision
+from gentwin.workspace.folders import Workspace
+from gentwin.workspace.registry import Registry
 
 
 @flow(name="watch", **WORKSPACE_FLOW)

@@ -3,17 +3,17 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from gentwin.errors import GentwinError, InputError, WarmingUpError
+from gentwin.common.errors import GentwinError, InputError, WarmingUpError
 
 if TYPE_CHECKING:
-    from gentwin.assessing.assessment import assess
-    from gentwin.assessing.results import Assessment
-    from gentwin.forecasting.forecasts import Forecast
+    from gentwin.advice.forecasting.forecasts import Forecast
+    from gentwin.advice.screening.headroom import Headroom
+    from gentwin.advice.screening.results import Screening
+    from gentwin.advice.screening.staging import Staging
+    from gentwin.advice.sequencing.sequence import Sequencing
     from gentwin.live import Live
-    from gentwin.screening.headroom import Headroom
-    from gentwin.screening.results import Screening
-    from gentwin.screening.staging import Staging
-    from gentwin.sequencing.sequence import Sequencing
+    from gentwin.load_tests.assessing.assessment import assess
+    from gentwin.load_tests.assessing.results import Assessment
     from gentwin.twin import Twin, load
 
 __version__ = "0.1.0"
@@ -35,15 +35,15 @@ __all__ = [
 
 # Imported on first use, so that `gentwin --help` does not wait for numpy and pandas.
 _LAZY = {
-    "Assessment": "assessing.results",
-    "Forecast": "forecasting.forecasts",
-    "Headroom": "screening.headroom",
+    "Assessment": "load_tests.assessing.results",
+    "Forecast": "advice.forecasting.forecasts",
+    "Headroom": "advice.screening.headroom",
     "Live": "live",
-    "Screening": "screening.results",
-    "Sequencing": "sequencing.sequence",
-    "Staging": "screening.staging",
+    "Screening": "advice.screening.results",
+    "Sequencing": "advice.sequencing.sequence",
+    "Staging": "advice.screening.staging",
     "Twin": "twin",
-    "assess": "assessing.assessment",
+    "assess": "load_tests.assessing.assessment",
     "load": "twin",
 }
 

@@ -9,17 +9,17 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from gentwin.advisor import USUAL_HORIZON_S, Advisor, load_advisor
-from gentwin.forecasting.forecasts import Forecast
-from gentwin.forecasting.history import History
-from gentwin.plans.loads import Load, Reading
-from gentwin.plans.present import Present
-from gentwin.plans.reading import PlanLike, read_plan
-from gentwin.screening.headroom import Headroom
-from gentwin.screening.results import Screening
-from gentwin.screening.staging import Staging
-from gentwin.sequencing.reading import read_loads
-from gentwin.sequencing.sequence import Sequencing
+from gentwin.advice.advisor import USUAL_HORIZON_S, Advisor, load_advisor
+from gentwin.advice.forecasting.forecasts import Forecast
+from gentwin.advice.forecasting.history import History
+from gentwin.advice.plans.loads import Load, Reading
+from gentwin.advice.plans.present import Present
+from gentwin.advice.plans.reading import PlanLike, read_plan
+from gentwin.advice.screening.headroom import Headroom
+from gentwin.advice.screening.results import Screening
+from gentwin.advice.screening.staging import Staging
+from gentwin.advice.sequencing.reading import read_loads
+from gentwin.advice.sequencing.sequence import Sequencing
 
 if TYPE_CHECKING:
     from gentwin.live import Live

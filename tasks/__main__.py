@@ -7,12 +7,12 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from gentwin.errors import GentwinError, NotEnoughDataError, describe_os_error
+from gentwin.common.errors import GentwinError, NotEnoughDataError, describe_os_error
+from gentwin.common.files import write_document
 from gentwin.params import load_params
-from gentwin.store.files import write_document
-from gentwin.store.workspace import Workspace
 from gentwin.tasks import STAGES
-from gentwin.tasks.plumbing.lifeline import exit_with_owner
+from gentwin.tasks.plumbing.orphan_guard import exit_with_owner
+from gentwin.workspace.folders import Workspace
 
 
 def main(arguments: list[str]) -> int:

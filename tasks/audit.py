@@ -10,18 +10,18 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Literal
 
-from gentwin.errors import GentwinError, InputError
+from gentwin.common.errors import GentwinError, InputError
+from gentwin.common.files import file_sha256
 from gentwin.params.upgrading import params_as_they_ran
-from gentwin.store.files import file_sha256
-from gentwin.store.inputs import write_input
-from gentwin.store.lock import locked
-from gentwin.store.raw import read_raw_log
-from gentwin.store.registry import Registry, Version
-from gentwin.store.scaffold import create_workspace
-from gentwin.store.workspace import Workspace
 from gentwin.tasks.fingerprint import code_fingerprints
 from gentwin.tasks.plumbing.differences import TOLERANCE, differences
 from gentwin.tasks.plumbing.dvc_commands import run_dvc
+from gentwin.workspace.folders import Workspace
+from gentwin.workspace.inputs import write_input
+from gentwin.workspace.lock import locked
+from gentwin.workspace.raw import read_raw_log
+from gentwin.workspace.registry import Registry, Version
+from gentwin.workspace.scaffold import create_workspace
 
 Result = Literal["identical", "within_tolerance", "different"]
 

@@ -1,11 +1,11 @@
 """Size the joint bands from forecasts of data that their model did not see."""
 
-from gentwin.bands.sizing import calibrate_bands
+from gentwin.learning.bands.sizing import calibrate_bands
 from gentwin.params import Params
-from gentwin.store.band_file import BANDS_FILE, write_bands
-from gentwin.store.model_file import MODEL_FILE, read_model
-from gentwin.store.workspace import Workspace
 from gentwin.tasks.plumbing.held_out_data import calibration_folds
+from gentwin.workspace.band_file import BANDS_FILE, write_bands
+from gentwin.workspace.folders import Workspace
+from gentwin.workspace.model_file import MODEL_FILE, read_model
 
 
 def run(workspace: Workspace, params: Params) -> None:

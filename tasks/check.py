@@ -6,27 +6,27 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from gentwin.bands.held_out import held_out
-from gentwin.errors import InputError
-from gentwin.evaluation import drift
-from gentwin.evaluation.scores import Scores, score
+from gentwin.advice.screening.contradictions import contradiction, suspect_steps
+from gentwin.advice.screening.past_steps import PastStep, StepJudge
+from gentwin.advice.screening.support import Support
+from gentwin.common.errors import InputError
+from gentwin.common.records import Record
+from gentwin.learning.bands.held_out import held_out
+from gentwin.learning.evaluation import drift
+from gentwin.learning.evaluation.scores import Scores, score
+from gentwin.learning.modelling.spans import Mark, subtract
+from gentwin.learning.splitting.division import unseen_logs
+from gentwin.learning.splitting.ordering import lay_out
+from gentwin.learning.splitting.timeline import Timeline
 from gentwin.params import Params, load_params
-from gentwin.records import Record
-from gentwin.screening.contradictions import contradiction, suspect_steps
-from gentwin.screening.past_steps import PastStep, StepJudge
-from gentwin.screening.support import Support
-from gentwin.splitting.division import unseen_logs
-from gentwin.splitting.ordering import lay_out
-from gentwin.splitting.spans import Mark, subtract
-from gentwin.splitting.timeline import Timeline
-from gentwin.store.evaluation_file import EVALUATION_FILE, read_evaluation
-from gentwin.store.parts import Segment, load_segments, used_spans
-from gentwin.store.registry import Registry, Version, timestamp
-from gentwin.store.runs import Run, read_runs
-from gentwin.store.version_files import bands_of, model_of
-from gentwin.store.workspace import Workspace
 from gentwin.tasks.plumbing.surveys import segments_of, survey_runs
 from gentwin.tasks.plumbing.unstored_logs import unstored_run
+from gentwin.workspace.evaluation_file import EVALUATION_FILE, read_evaluation
+from gentwin.workspace.folders import Workspace
+from gentwin.workspace.parts import Segment, load_segments, used_spans
+from gentwin.workspace.registry import Registry, Version, timestamp
+from gentwin.workspace.runs import Run, read_runs
+from gentwin.workspace.version_files import bands_of, model_of
 
 # A check of a short new log looks back until it has this many events.
 _POOLED_EVENTS = 100
@@ -85,8 +85,8 @@ def run_check(workspace: Workspace, params: Params, logs: Sequence[Path]) -> dic
     if found.conclusion == "inconclusive":  # it must not stand in for an earlier finding
         return check
     registry.record_check(check)
-    from gentwin.plots.history import coverage_history_plot
-    from gentwin.plots.style import save_figure
+    from gentwin.reports.plots.history import coverage_history_plot
+    from gentwin.reports.plots.style import save_figure
 
     checks = registry.checks()
     plot = coverage_history_plot(checks, params.about.name, params.gates.min_joint_coverage)

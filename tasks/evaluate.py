@@ -3,27 +3,29 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from gentwin.bands.band import Band
-from gentwin.bands.calibration import Calibration
-from gentwin.bands.held_out import HeldOut, cross_fitted, held_out, measure_run_levels
-from gentwin.evaluation.drift import error_parts, event_errors
-from gentwin.evaluation.extremes import check_transients
-from gentwin.evaluation.look_ahead import measure_look_ahead
-from gentwin.evaluation.nesting import nested
-from gentwin.evaluation.scores import Comparison, compare, score
-from gentwin.modelling.interface import Model
+from gentwin.advice.screening.logged_steps import wrong_passes
+from gentwin.common.files import write_text
+from gentwin.common.records import Record
+from gentwin.learning.bands.band import Band
+from gentwin.learning.bands.calibration import Calibration
+from gentwin.learning.bands.held_out import HeldOut, cross_fitted, held_out, measure_run_levels
+from gentwin.learning.evaluation.drift import error_parts, event_errors
+from gentwin.learning.evaluation.extremes import check_transients
+from gentwin.learning.evaluation.look_ahead import measure_look_ahead
+from gentwin.learning.evaluation.nesting import nested
+from gentwin.learning.evaluation.scores import Comparison, compare, score
+from gentwin.learning.modelling.interface import Model
+from gentwin.learning.modelling.spans import join_records
 from gentwin.params import Params
-from gentwin.plots.rollout import held_out_plot
-from gentwin.plots.style import data_label, save_figure
-from gentwin.records import Record
-from gentwin.screening.logged_steps import wrong_passes
-from gentwin.splitting.spans import join_records
-from gentwin.store.band_file import BANDS_FILE, read_bands
-from gentwin.store.evaluation_file import Evaluation, write_evaluation
-from gentwin.store.files import write_text
-from gentwin.store.inputs import read_input
-from gentwin.store.model_file import FOLDS_FILE, MODEL_FILE, read_folds, read_model
-from gentwin.store.parts import (
+from gentwin.reports.plots.rollout import held_out_plot
+from gentwin.reports.plots.style import data_label, save_figure
+from gentwin.tasks.plumbing.held_out_data import calibration_folds
+from gentwin.workspace.band_file import BANDS_FILE, read_bands
+from gentwin.workspace.evaluation_file import Evaluation, write_evaluation
+from gentwin.workspace.folders import Workspace
+from gentwin.workspace.inputs import read_input
+from gentwin.workspace.model_file import FOLDS_FILE, MODEL_FILE, read_folds, read_model
+from gentwin.workspace.parts import (
     Segment,
     is_simulated,
     load_part,
@@ -31,10 +33,8 @@ from gentwin.store.parts import (
     read_part,
     unseen_by,
 )
-from gentwin.store.registry import Registry
-from gentwin.store.version_files import bands_of, model_of
-from gentwin.store.workspace import Workspace
-from gentwin.tasks.plumbing.held_out_data import calibration_folds
+from gentwin.workspace.registry import Registry
+from gentwin.workspace.version_files import bands_of, model_of
 
 # Training scores are a diagnostic, so the newest part of a long training set is enough.
 _TRAIN_SAMPLES_SCORED = 720_000

@@ -9,17 +9,17 @@ from functools import cache
 from importlib import metadata
 from pathlib import Path
 
+from gentwin.common.files import content_key, write_text
 from gentwin.params import Params
-from gentwin.store.files import content_key, write_text
-from gentwin.store.inputs import add_missing_inputs
-from gentwin.store.workspace import Workspace
 from gentwin.tasks import STAGES
 from gentwin.tasks.plumbing.imports import import_closure, source_files
+from gentwin.workspace.folders import Workspace
+from gentwin.workspace.inputs import add_missing_inputs
 
 # It holds the release number, which would make every upgrade rerun everything.
 _TOP_PACKAGE = "gentwin"
 # These reach every section of params.yaml and every stored format.
-_CATALOGUES = ("gentwin.params", "gentwin.params.schema", "gentwin.store.formats")
+_CATALOGUES = ("gentwin.params", "gentwin.params.schema", "gentwin.common.formats")
 
 
 def run(workspace: Workspace, params: Params) -> None:

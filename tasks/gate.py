@@ -1,9 +1,9 @@
 """Compare the held-out scores with the gates. A failed gate is a result, not an error."""
 
-from gentwin.evaluation.gates import apply_gates
+from gentwin.learning.evaluation.gates import apply_gates
 from gentwin.params import Params
-from gentwin.store.evaluation_file import read_evaluation, write_gates
-from gentwin.store.workspace import Workspace
+from gentwin.workspace.evaluation_file import read_evaluation, write_gates
+from gentwin.workspace.folders import Workspace
 
 
 def run(workspace: Workspace, params: Params) -> None:

@@ -9,13 +9,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from gentwin.errors import GentwinError
+from gentwin.common.errors import GentwinError
 from gentwin.params import load_params
-from gentwin.store import raw
-from gentwin.store.deadline import remaining_s
-from gentwin.store.workspace import Workspace
-from gentwin.tasks.plumbing.lifeline import tied_command, tied_environment
+from gentwin.tasks.plumbing.orphan_guard import tied_command, tied_environment
 from gentwin.tasks.preprocess import preprocess_log
+from gentwin.workspace import raw
+from gentwin.workspace.deadline import remaining_s
+from gentwin.workspace.folders import Workspace
 
 _WORTH_IT_BYTES = 20_000_000
 

@@ -11,13 +11,13 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 
-from gentwin.errors import GentwinError
-from gentwin.logs import companions
+from gentwin.common.errors import GentwinError
+from gentwin.common.files import PARTIAL_PREFIX, atomic_path, file_sha256
+from gentwin.common.system import arrival_s, remove
+from gentwin.measurements.logs import companions
 from gentwin.params import Params
-from gentwin.store import raw
-from gentwin.store.files import PARTIAL_PREFIX, atomic_path, file_sha256
-from gentwin.store.workspace import Workspace
-from gentwin.system import arrival_s, remove
+from gentwin.workspace import raw
+from gentwin.workspace.folders import Workspace
 
 _TEMPORARY_STARTS = (".", "~$")
 _TEMPORARY_ENDS = (".tmp", ".part", ".partial", ".filepart", ".crdownload", "~")

@@ -5,21 +5,21 @@ from contextlib import suppress
 from dataclasses import asdict, replace
 from pathlib import Path
 
-from gentwin.errors import InputError, NotEnoughDataError
-from gentwin.params import Params
-from gentwin.store.files import (
+from gentwin.common.errors import InputError, NotEnoughDataError
+from gentwin.common.files import (
     PARTIAL_PREFIX,
     content_key,
     file_sha256,
     read_document,
     write_document,
 )
-from gentwin.store.formats import FORMATS
-from gentwin.store.raw import RawLog, read_accepted
-from gentwin.store.runs import Run, write_runs
-from gentwin.store.workspace import Workspace
-from gentwin.system import remove
+from gentwin.common.formats import FORMATS
+from gentwin.common.system import remove
+from gentwin.params import Params
 from gentwin.tasks.fingerprint import per_log_fingerprint
+from gentwin.workspace.folders import Workspace
+from gentwin.workspace.raw import RawLog, read_accepted
+from gentwin.workspace.runs import Run, write_runs
 
 _SECTIONS = frozenset({"generator", "channels", "signals"})
 _CLOCK_SLACK_S = 86_400  # a stamp without a zone may be that far ahead
@@ -48,7 +48,7 @@ def preprocess_log(
 ) -> Run:
     """Reuse or make one log's Parquet file. Calls for different logs share nothing."""
     settings = params.model_dump(mode="json", include=set(_SECTIONS))
-    code = per_log_fingerprint("gentwin.logs.conversion", _SECTIONS)
+    code = per_log_fingerprint("gentwin.measurements.logs.conversion", _SECTIONS)
     key = content_key(log.sha256, settings, code, FORMATS["processed"].version)
     parquet, document = (workspace.processed / f"{key}{end}" for end in (".parquet", ".json"))
     summary = None
@@ -56,7 +56,9 @@ def preprocess_log(
         stored = read_document(document)
         summary = stored if stored.get("file_sha256") == file_sha256(parquet) else None
     if summary is None:
-        from gentwin.logs.conversion import convert_log  # Slow to import, and reuse does without.
+        from gentwin.measurements.logs.conversion import (
+            convert_log,  # Slow to import, and reuse does without.
+        )
 
         conversion = convert_log(
             log.path_in(store or workspace.raw), params, parquet, log.name, phases=True

@@ -7,13 +7,23 @@ from dataclasses import asdict, dataclass, field, replace
 from importlib import metadata
 from typing import Any, Literal
 
-from gentwin.evaluation.gates import Gate, rejection
-from gentwin.modelling.evidence import evidence_phrase
+from gentwin.common.files import (
+    atomic_path,
+    content_key,
+    file_sha256,
+    read_document,
+    write_document,
+)
+from gentwin.learning.evaluation.gates import Gate, rejection
+from gentwin.learning.modelling.evidence import evidence_phrase
+from gentwin.learning.splitting.division import PARTS
 from gentwin.params import Params
-from gentwin.splitting.division import PARTS
-from gentwin.store.band_file import BANDS_FILE
-from gentwin.store.choice_file import CHOICE_FILE, read_choice
-from gentwin.store.evaluation_file import (
+from gentwin.tasks.fingerprint import code_fingerprints, installed_commit
+from gentwin.tasks.plumbing.dvc_commands import track
+from gentwin.tasks.report import Draft, file_report
+from gentwin.workspace.band_file import BANDS_FILE
+from gentwin.workspace.choice_file import CHOICE_FILE, read_choice
+from gentwin.workspace.evaluation_file import (
     EVALUATION_FILE,
     GATES_FILE,
     METRICS_FILE,
@@ -21,16 +31,12 @@ from gentwin.store.evaluation_file import (
     read_evaluation,
     read_gates,
 )
-from gentwin.store.files import atomic_path, content_key, file_sha256, read_document, write_document
-from gentwin.store.inputs import EMPTY_INPUTS, read_input, write_input
-from gentwin.store.model_file import FOLDS_FILE, MODEL_FILE
-from gentwin.store.parts import is_simulated, read_evidence, read_part
-from gentwin.store.registry import MANIFEST_FILE, REPORT_FILE, Registry, Version, timestamp
-from gentwin.store.runs import read_runs
-from gentwin.store.workspace import Workspace
-from gentwin.tasks.fingerprint import code_fingerprints, installed_commit
-from gentwin.tasks.plumbing.dvc_commands import track
-from gentwin.tasks.report import Draft, file_report
+from gentwin.workspace.folders import Workspace
+from gentwin.workspace.inputs import EMPTY_INPUTS, read_input, write_input
+from gentwin.workspace.model_file import FOLDS_FILE, MODEL_FILE
+from gentwin.workspace.parts import is_simulated, read_evidence, read_part
+from gentwin.workspace.registry import MANIFEST_FILE, REPORT_FILE, Registry, Version, timestamp
+from gentwin.workspace.runs import read_runs
 
 Outcome = Literal["promoted", "rejected", "unchanged", "waiting"]
 

@@ -6,10 +6,10 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from gentwin.errors import InputError
+from gentwin.common.errors import InputError
 from gentwin.params.yaml_file import read_yaml
-from gentwin.store.workspace import Workspace
 from gentwin.tasks.plumbing.recovery import leftovers
+from gentwin.workspace.folders import Workspace
 
 _REJECTED_REPORTS_KEPT = 10
 _HASH = re.compile(rb"\b[0-9a-f]{32}(?:\.dir)?")

@@ -6,22 +6,22 @@ from datetime import UTC, datetime
 from itertools import count
 from pathlib import Path
 
+from gentwin.common.files import read_document, write_text
+from gentwin.learning.splitting.division import PARTS
 from gentwin.params import Params
-from gentwin.report.facts import DataUse, RunFacts
-from gentwin.report.html import to_html
-from gentwin.report.page import Page
-from gentwin.report.run import run_page
-from gentwin.splitting.division import PARTS
-from gentwin.store.band_file import BANDS_FILE, read_bands
-from gentwin.store.choice_file import read_choice
-from gentwin.store.evaluation_file import read_evaluation, read_gates
-from gentwin.store.files import read_document, write_text
-from gentwin.store.model_file import MODEL_FILE, read_model
-from gentwin.store.parts import Segment, is_simulated, read_evidence, read_part
-from gentwin.store.raw import Refusal, list_quarantine, read_accepted
-from gentwin.store.runs import Run, read_runs
-from gentwin.store.workspace import Workspace
+from gentwin.reports.html import to_html
+from gentwin.reports.page import Page
+from gentwin.reports.run.facts import DataUse, RunFacts
+from gentwin.reports.run.run import run_page
 from gentwin.tasks.plumbing.held_out_data import scored_forecasts
+from gentwin.workspace.band_file import BANDS_FILE, read_bands
+from gentwin.workspace.choice_file import read_choice
+from gentwin.workspace.evaluation_file import read_evaluation, read_gates
+from gentwin.workspace.folders import Workspace
+from gentwin.workspace.model_file import MODEL_FILE, read_model
+from gentwin.workspace.parts import Segment, is_simulated, read_evidence, read_part
+from gentwin.workspace.raw import Refusal, list_quarantine, read_accepted
+from gentwin.workspace.runs import Run, read_runs
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,8 @@
 """Make another version the champion."""
 
-from gentwin.advisor import load_advisor
-from gentwin.errors import InputError
-from gentwin.store.registry import Registry
+from gentwin.advice.advisor import load_advisor
+from gentwin.common.errors import InputError
+from gentwin.workspace.registry import Registry
 
 
 def roll_back(registry: Registry, number: int | None, reason: str | None) -> int:

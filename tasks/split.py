@@ -1,15 +1,15 @@
 """Divide the processed runs among training, tuning, calibration and test."""
 
+from gentwin.common.files import write_document
+from gentwin.learning.splitting.division import divide, divide_for_recalibration
+from gentwin.learning.splitting.ordering import lay_out
 from gentwin.params import Params
-from gentwin.splitting.division import divide, divide_for_recalibration
-from gentwin.splitting.ordering import lay_out
-from gentwin.store.files import write_document
-from gentwin.store.inputs import read_input, read_window
-from gentwin.store.parts import used_spans, write_part
-from gentwin.store.registry import Registry
-from gentwin.store.runs import read_runs
-from gentwin.store.workspace import Workspace
 from gentwin.tasks.plumbing.surveys import segments_of, survey_runs
+from gentwin.workspace.folders import Workspace
+from gentwin.workspace.inputs import read_input, read_window
+from gentwin.workspace.parts import used_spans, write_part
+from gentwin.workspace.registry import Registry
+from gentwin.workspace.runs import read_runs
 
 
 def run(workspace: Workspace, params: Params) -> None:

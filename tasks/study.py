@@ -9,24 +9,24 @@ from pathlib import Path
 from pydantic import ValidationError
 from threadpoolctl import threadpool_limits
 
-from gentwin.errors import InputError
-from gentwin.fitting import at_one_level
+from gentwin.common.errors import InputError
+from gentwin.common.files import atomic_path, write_text
+from gentwin.learning.fitting import at_one_level
+from gentwin.learning.hankel.selection import select_model
+from gentwin.learning.modelling.spans import join_records
 from gentwin.params import Params, load_params
 from gentwin.params.yaml_file import read_yaml
-from gentwin.report.html import to_html
-from gentwin.report.page import Page
-from gentwin.report.spreadsheet import to_csv
-from gentwin.splitting.spans import join_records
-from gentwin.store.files import atomic_path, write_text
-from gentwin.store.lock import locked
-from gentwin.store.parts import load_part
-from gentwin.store.registry import Registry
-from gentwin.store.workspace import Workspace
-from gentwin.study.ablation import Ablation, run_ablation
-from gentwin.study.page import study_page
-from gentwin.surrogate.selection import select_model
+from gentwin.reports.html import to_html
+from gentwin.reports.page import Page
+from gentwin.reports.spreadsheet import to_csv
+from gentwin.reports.study.ablation import Ablation, run_ablation
+from gentwin.reports.study.page import study_page
 from gentwin.tasks.promote import is_decided
 from gentwin.tasks.report import gather_facts
+from gentwin.workspace.folders import Workspace
+from gentwin.workspace.lock import locked
+from gentwin.workspace.parts import load_part
+from gentwin.workspace.registry import Registry
 
 progress = logging.getLogger("gentwin.progress")
 

@@ -1,14 +1,14 @@
 """Fit the model and its folds, or pass a frozen one through."""
 
-from gentwin.fitting import fit_model
+from gentwin.common.files import atomic_path
+from gentwin.learning.fitting import fit_model
 from gentwin.params import Params
-from gentwin.store.choice_file import CHOICE_FILE, write_choice
-from gentwin.store.files import atomic_path
-from gentwin.store.inputs import read_input
-from gentwin.store.model_file import FOLDS_FILE, MODEL_FILE, write_folds, write_model
-from gentwin.store.parts import load_part
-from gentwin.store.registry import Registry, Version
-from gentwin.store.workspace import Workspace
+from gentwin.workspace.choice_file import CHOICE_FILE, write_choice
+from gentwin.workspace.folders import Workspace
+from gentwin.workspace.inputs import read_input
+from gentwin.workspace.model_file import FOLDS_FILE, MODEL_FILE, write_folds, write_model
+from gentwin.workspace.parts import load_part
+from gentwin.workspace.registry import Registry, Version
 
 
 def run(workspace: Workspace, params: Params) -> None:

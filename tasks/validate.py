@@ -2,16 +2,16 @@
 
 from pathlib import Path
 
-from gentwin.errors import InputError, NotEnoughDataError
-from gentwin.params import Params
-from gentwin.store import raw
-from gentwin.store.files import (
+from gentwin.common.errors import InputError, NotEnoughDataError
+from gentwin.common.files import (
     file_sha256,
     write_document,
 )
-from gentwin.store.workspace import Workspace
-from gentwin.system import write_mark
+from gentwin.common.system import write_mark
+from gentwin.params import Params
 from gentwin.tasks.plumbing.verdicts import reasons_against, remembered
+from gentwin.workspace import raw
+from gentwin.workspace.folders import Workspace
 
 # Smaller files are hashed at every run: it costs nothing, and it trusts no time stamp.
 _ALWAYS_HASH_BYTES = 8_000_000

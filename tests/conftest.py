@@ -8,7 +8,7 @@ from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
 import gentwin
-from gentwin.offline import stay_offline
+from gentwin.common.offline import stay_offline
 from support.sharing import FOLDER_VARIABLE
 from support.workspaces import add_log, gentwin_json, quick_workspace
 

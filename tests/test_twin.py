@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 import gentwin
-from gentwin.logs.conversion import processed_frame
+from gentwin.measurements.logs.conversion import processed_frame
 from gentwin.params import load_params
-from gentwin.store.model_file import read_model
 from gentwin.testbed import write_log
+from gentwin.workspace.model_file import read_model
 from support import plain
 from support.simulated import plan_of
 from support.workspaces import gentwin_json, run

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from gentwin.cli.output import Answer, JsonFlag
-from gentwin.errors import InputError
+from gentwin.common.errors import InputError
 
 PlanFile = Annotated[
     Path | None,
@@ -205,9 +205,9 @@ def sequence(
     as_json: JsonFlag = False,
 ) -> Answer:
     """Find the quickest order and waits in which a list of loads passes."""
+    from gentwin.advice.sequencing.reading import read_loads
     from gentwin.cli.question import read_question, refuse_overwriting
     from gentwin.cli.searching import answer_sequence
-    from gentwin.sequencing.reading import read_loads
 
     listed = read_loads(loads)
     refuse_overwriting([loads], out, plot)

@@ -7,11 +7,11 @@ import typer
 
 from gentwin.cli.asking import LimitsOption
 from gentwin.cli.output import NOT_PASSED, Answer, JsonFlag, print_table, say
-from gentwin.errors import InputError
-from gentwin.store.files import write_text
+from gentwin.common.errors import InputError
+from gentwin.common.files import write_text
 
 if TYPE_CHECKING:
-    from gentwin.assessing.results import Assessment
+    from gentwin.load_tests.assessing.results import Assessment
 
 
 def assess(
@@ -30,8 +30,8 @@ def assess(
     as_json: JsonFlag = False,
 ) -> Answer:
     """Measure and judge each step of a load test. Needs no twin and no workspace."""
-    from gentwin.assessing.assessment import assess as assess_log
     from gentwin.cli.question import limits_given, refuse_overwriting
+    from gentwin.load_tests.assessing.assessment import assess as assess_log
 
     if out and out.suffix.lower() not in (".html", ".htm", ".csv"):
         raise InputError(f"--out {out}: the name must end in .html or .csv.")
@@ -59,7 +59,7 @@ def _csv(found: "Assessment") -> str:
 
 
 def _show(found: "Assessment", written: list[Path]) -> None:
-    from gentwin.assessing import tables
+    from gentwin.load_tests.assessing import tables
 
     say(f"{found.file} ({'simulated' if found.simulated else 'measured'} data)\n")
     print_table(*tables.step_rows(found), words=5)

@@ -9,7 +9,7 @@ import typer
 
 from gentwin.cli.output import Answer, JsonFlag, say
 from gentwin.cli.pipeline import command_in, refresh_workspace
-from gentwin.errors import InputError
+from gentwin.common.errors import InputError
 
 _LOAD_TEST_RATE_HZ = 10.0
 
@@ -85,8 +85,13 @@ def demo(
 def _prepare(folder: Path, machine: str) -> Path:
     """The inbox of a folder that is this demo's own."""
     from gentwin import testbed
-    from gentwin.store.files import write_text
-    from gentwin.store.scaffold import create_workspace, new_params_text, open_workspace, start_git
+    from gentwin.common.files import write_text
+    from gentwin.workspace.scaffold import (
+        create_workspace,
+        new_params_text,
+        open_workspace,
+        start_git,
+    )
 
     story = _STORIES[machine]
     if not (folder / story.plan_file).exists():

@@ -9,12 +9,12 @@ import typer
 
 from gentwin.cli.asking import LimitsOption
 from gentwin.cli.output import Answer, JsonFlag, print_table, say
-from gentwin.errors import InputError
-from gentwin.load_tests.ratings import RATED_POWER_FACTOR, Rating, parse_rating, parse_step_kw
+from gentwin.common.errors import InputError
+from gentwin.params.ratings import RATED_POWER_FACTOR, Rating, parse_rating, parse_step_kw
 
 if TYPE_CHECKING:
-    from gentwin.advisor import Advisor
-    from gentwin.load_tests.schedule import LoadTest
+    from gentwin.advice.advisor import Advisor
+    from gentwin.load_tests.design.step_list import LoadTest
 
 _CAUTIOUS_STEP = "25%"
 _HOLD_RANGE_S = (5.0, 3600.0)
@@ -92,10 +92,10 @@ def design_test(
 
 
 def _open(root: Path) -> tuple[Rating | None, "Advisor | None"]:
-    from gentwin.advisor import load_advisor
+    from gentwin.advice.advisor import load_advisor
     from gentwin.params import load_params
-    from gentwin.store.registry import Registry
-    from gentwin.store.scaffold import open_workspace
+    from gentwin.workspace.registry import Registry
+    from gentwin.workspace.scaffold import open_workspace
 
     if root == Path() and not (root / "params.yaml").exists():
         return None, None
@@ -107,7 +107,7 @@ def _open(root: Path) -> tuple[Rating | None, "Advisor | None"]:
 
 
 def _first(rating: Rating, step: str | None, power_factor: float, hold_s: float) -> "LoadTest":
-    from gentwin.load_tests.first import first_test
+    from gentwin.load_tests.design.first import first_test
 
     step_kw = parse_step_kw(_CAUTIOUS_STEP if step is None else step, rating, power_factor)
     full_load_kw = rating.full_load_kw(power_factor)
@@ -128,8 +128,8 @@ def _further(
     hold_s: float,
     limits: str | None,
 ) -> "LoadTest":
-    from gentwin.load_tests.candidates import usual_power_factor
-    from gentwin.load_tests.further import further_test
+    from gentwin.load_tests.design.candidates import usual_power_factor
+    from gentwin.load_tests.design.further import further_test
     from gentwin.params.limits import PRESETS
 
     if advisor.layout.command_names not in (["p_kw"], ["p_kw", "q_kvar"]):
@@ -156,8 +156,8 @@ def _further(
 
 
 def _answer(test: "LoadTest", heading: str, facts: dict[str, Any], out: Path | None) -> Answer:
-    from gentwin.load_tests.schedule import plan_text
-    from gentwin.store.files import write_text
+    from gentwin.common.files import write_text
+    from gentwin.load_tests.design.step_list import plan_text
 
     if out:
         write_text(out, plan_text(test, out))

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from gentwin.cli.output import BAD_INPUT, NOT_PASSED, Answer, print_table, say
-from gentwin.errors import InputError
+from gentwin.common.errors import InputError
 
 # The worst first.
 _EXIT_CODES = {"crashed": 1, "error": BAD_INPUT, "rejected": NOT_PASSED}

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import numpy as np
 
+from gentwin.advice.forecasting.forecasts import Forecast
+from gentwin.advice.screening.reasons import level_remarks
 from gentwin.cli.output import Answer, print_table, say
 from gentwin.cli.question import Question
-from gentwin.forecasting.forecasts import Forecast
-from gentwin.screening.reasons import level_remarks
-from gentwin.store.files import atomic_path
+from gentwin.common.files import atomic_path
 
 _TABLE_ROWS = 16
 
@@ -22,7 +22,7 @@ def answer_forecast(
     warnings = forecast.out_of_support
     frame = forecast.to_frame()
     if plot:
-        from gentwin.plots.forecast import forecast_plot
+        from gentwin.reports.plots.forecast import forecast_plot
 
         title = f"{question.name}: forecast by version {advisor.version}"
         title += ", EXTRAPOLATION" if warnings else ""

@@ -8,7 +8,7 @@ import typer
 
 from gentwin.cli.output import NOT_PASSED, Answer, JsonFlag, print_table, say
 from gentwin.cli.pipeline import decision_answer, run_in_workspace
-from gentwin.errors import InputError
+from gentwin.common.errors import InputError
 
 _ADVICE = {
     "healthy": "Nothing needs doing.",
@@ -50,8 +50,8 @@ def check(
 
 
 def _require_champion(root: Path) -> None:
-    from gentwin.store.registry import Registry
-    from gentwin.store.scaffold import open_workspace
+    from gentwin.workspace.registry import Registry
+    from gentwin.workspace.scaffold import open_workspace
 
     Registry(open_workspace(root)).champion()
 

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from gentwin.cli.output import Answer, JsonFlag, print_table, say
-from gentwin.errors import InputError
+from gentwin.common.errors import InputError
 
 _SHOWN_GAPS = 5
 
@@ -22,14 +22,14 @@ def inspect(
     as_json: JsonFlag = False,
 ) -> Answer:
     """Show how a log is read, and a mapping to paste. Needs no workspace."""
-    from gentwin.logs.inspection.description import inspect_log
+    from gentwin.measurements.logs.inspection.description import inspect_log
 
     if plot and plot.exists() and log.exists() and plot.samefile(log):
         raise InputError(f"--plot {plot} is the log itself. Write to another file.")
     inspection = inspect_log(log)
     if plot:
-        from gentwin.plots.inspection import inspection_plot
-        from gentwin.plots.style import save_figure
+        from gentwin.reports.plots.inspection import inspection_plot
+        from gentwin.reports.plots.style import save_figure
 
         with warnings.catch_warnings():
             # A name in a script that the font lacks is drawn as boxes, and printed in the table.

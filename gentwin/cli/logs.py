@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from gentwin.cli.output import Answer, JsonFlag, say
-from gentwin.errors import InputError
+from gentwin.common.errors import InputError
 
 
 def preprocess(
@@ -16,9 +16,9 @@ def preprocess(
     as_json: JsonFlag = False,
 ) -> Answer:
     """Convert a log to the signals that the model sees. Outside a workspace, defaults apply."""
-    from gentwin.logs.conversion import convert_log
+    from gentwin.measurements.logs.conversion import convert_log
     from gentwin.params import Params, load_params
-    from gentwin.store.scaffold import open_workspace
+    from gentwin.workspace.scaffold import open_workspace
 
     if out.suffix.lower() != ".parquet":
         raise InputError(f"--out {out}: the name must end in .parquet.")

@@ -14,8 +14,8 @@ from typing import Annotated, Any
 
 import typer
 
-from gentwin.errors import GentwinError, describe_os_error
-from gentwin.store.files import to_json
+from gentwin.common.errors import GentwinError, describe_os_error
+from gentwin.common.files import to_json
 
 BAD_INPUT = 2
 NOT_PASSED = 3

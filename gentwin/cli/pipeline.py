@@ -11,8 +11,8 @@ from typing import Annotated, Any
 import typer
 
 from gentwin.cli.output import NOT_PASSED, Answer, JsonFlag, print_table, say
-from gentwin.errors import InputError
-from gentwin.modelling.evidence import evidence_phrase
+from gentwin.common.errors import InputError
+from gentwin.learning.modelling.evidence import evidence_phrase
 
 
 def init(
@@ -24,13 +24,13 @@ def init(
     as_json: JsonFlag = False,
 ) -> Answer:
     """Make a workspace for one generator."""
-    from gentwin.store.scaffold import create_workspace, new_params_text, start_git
+    from gentwin.workspace.scaffold import create_workspace, new_params_text, start_git
 
     params_text, first_step = new_params_text({}), "Set the nominal values"
     notes: tuple[str, ...] = ()
     questions: tuple[str, ...] = ()
     if log is not None:
-        from gentwin.logs.inspection.description import inspect_log
+        from gentwin.measurements.logs.inspection.description import inspect_log
 
         suggestion = inspect_log(log, count_events=False).suggestion
         params_text = new_params_text(suggestion.values)
@@ -81,11 +81,11 @@ def refresh(
 
 def ingest(context: typer.Context, as_json: JsonFlag = False) -> Answer:
     """Only take new logs into the raw store, so that `dvc repro` can use them."""
-    from gentwin.tasks.admit import admit
+    from gentwin.tasks.accept_logs import admit
     from gentwin.tasks.ingest import ingest as take_from_inbox
+    from gentwin.tasks.intake import intake_summary
     from gentwin.tasks.plumbing.dvc_commands import track_raw_logs
     from gentwin.tasks.plumbing.exclusive import exclusive
-    from gentwin.tasks.plumbing.intake import intake_summary
 
     with exclusive(context.obj) as (workspace, params):
         ingested = take_from_inbox(workspace, params)
@@ -107,7 +107,7 @@ def ingest(context: typer.Context, as_json: JsonFlag = False) -> Answer:
 
 
 def refresh_workspace(root: Path) -> Answer:
-    from gentwin.tasks.standstill import unchanged_result
+    from gentwin.tasks.nothing_new import unchanged_result
 
     # A server of the user's own should see every run.
     unchanged = None if "PREFECT_API_URL" in os.environ else unchanged_result(root)
@@ -116,7 +116,7 @@ def refresh_workspace(root: Path) -> Answer:
 
 def run_in_workspace(root: Path, flow: str, **parameters: Any) -> dict[str, Any]:
     from gentwin.params import load_params
-    from gentwin.store.scaffold import open_workspace
+    from gentwin.workspace.scaffold import open_workspace
 
     workspace = open_workspace(root)
     load_params(workspace.params_file)  # a mistake there is named before Prefect starts
@@ -127,7 +127,7 @@ def run_in_workspace(root: Path, flow: str, **parameters: Any) -> dict[str, Any]
     def import_the_rest() -> None:
         import_module(f"gentwin.flows.{flow}")
         if any(workspace.inbox.glob("[!.]*")):
-            import_module("gentwin.logs.validation.rules")
+            import_module("gentwin.measurements.logs.validation.rules")
 
     with prefect_api(meanwhile=import_the_rest):
         from gentwin.flows.running import run_flow

@@ -5,16 +5,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gentwin.advisor import Advisor, load_advisor
-from gentwin.errors import InputError
-from gentwin.forecasting.history import History
-from gentwin.forecasting.plans import Plan
+from gentwin.advice.advisor import Advisor, load_advisor
+from gentwin.advice.forecasting.history import History
+from gentwin.advice.forecasting.plans import Plan
+from gentwin.advice.plans.history_file import read_history_file
+from gentwin.advice.plans.loads import Reading
+from gentwin.advice.plans.present import Present, opening_history
+from gentwin.advice.plans.reading import read_plan
+from gentwin.advice.plans.unmodelled import q_remarks
+from gentwin.common.errors import InputError
 from gentwin.params.limits import PRESETS, is_percentage
-from gentwin.plans.history_file import read_history_file
-from gentwin.plans.loads import Reading
-from gentwin.plans.present import Present, opening_history
-from gentwin.plans.reading import read_plan
-from gentwin.plans.unmodelled import q_remarks
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -57,7 +57,7 @@ class Question:
         refuse_overwriting(self.inputs, *targets)
 
     def save(self, figure: "Figure", path: Path) -> None:
-        from gentwin.plots.style import save_figure
+        from gentwin.reports.plots.style import save_figure
 
         self.refuse_overwriting(path)
         save_figure(figure, path)

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from gentwin.cli.output import NOT_PASSED, Answer, JsonFlag, print_table, say
-from gentwin.errors import InputError
+from gentwin.common.errors import InputError
 
 VersionArgument = Annotated[str | None, typer.Argument(metavar="[VERSION]", help="Such as 3.")]
 _REJECTIONS_SHOWN = 5
@@ -16,9 +16,9 @@ _REJECTIONS_SHOWN = 5
 
 def versions(context: typer.Context, as_json: JsonFlag = False) -> Answer:
     """List the versions, the rejected candidates and the age of the last good refresh."""
-    from gentwin.store.overview import overview
-    from gentwin.store.registry import Registry
-    from gentwin.store.scaffold import open_workspace
+    from gentwin.workspace.overview import overview
+    from gentwin.workspace.registry import Registry
+    from gentwin.workspace.scaffold import open_workspace
 
     found = overview(Registry(open_workspace(context.obj)))
     return Answer(found, lambda: _show_versions(found))
@@ -35,11 +35,11 @@ def rollback(
 ) -> Answer:
     """Make an earlier version the champion: by default, the one before."""
     from gentwin.params import load_params
-    from gentwin.store.lock import locked
-    from gentwin.store.registry import Registry
-    from gentwin.store.scaffold import open_workspace
     from gentwin.tasks.plumbing.commit import commit_pointers
     from gentwin.tasks.rollback import roll_back
+    from gentwin.workspace.lock import locked
+    from gentwin.workspace.registry import Registry
+    from gentwin.workspace.scaffold import open_workspace
 
     if release and version:
         raise InputError("Give a version to roll back to, or --release, not both.")
@@ -63,9 +63,9 @@ def audit(
     context: typer.Context, version: VersionArgument = None, as_json: JsonFlag = False
 ) -> Answer:
     """Rebuild a version, by default the champion, from its raw logs and compare."""
-    from gentwin.store.registry import Registry
-    from gentwin.store.scaffold import open_workspace
     from gentwin.tasks.audit import audit as run_audit
+    from gentwin.workspace.registry import Registry
+    from gentwin.workspace.scaffold import open_workspace
 
     workspace, number = open_workspace(context.obj), _number(version)
     found = run_audit(
@@ -82,10 +82,10 @@ def prune(
     as_json: JsonFlag = False,
 ) -> Answer:
     """Show what old candidates and cache could be deleted; with --yes, delete it."""
-    from gentwin.store.lock import locked
-    from gentwin.store.scaffold import open_workspace
-    from gentwin.system import remove
+    from gentwin.common.system import remove
     from gentwin.tasks.prune import prunable, size_bytes
+    from gentwin.workspace.lock import locked
+    from gentwin.workspace.scaffold import open_workspace
 
     with locked(workspace := open_workspace(context.obj)):
         kinds = prunable(workspace)

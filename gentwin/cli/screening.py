@@ -4,13 +4,13 @@ from pathlib import Path
 
 import numpy as np
 
+from gentwin.advice.judging.wording import told_apart
+from gentwin.advice.screening.results import VERDICT_TITLES, Extreme, Recovery, Screening, Step
 from gentwin.cli.output import NOT_PASSED, OUT_OF_SUPPORT, Answer, print_table, say
 from gentwin.cli.question import Question
-from gentwin.errors import InputError
-from gentwin.judging.wording import told_apart
-from gentwin.records import Channel, Layout
-from gentwin.screening.results import VERDICT_TITLES, Extreme, Recovery, Screening, Step
-from gentwin.store.files import write_text
+from gentwin.common.errors import InputError
+from gentwin.common.files import write_text
+from gentwin.common.records import Channel, Layout
 
 EXIT_CODES = {"within_limits": 0, "caution": NOT_PASSED, "out_of_support": OUT_OF_SUPPORT}
 _SMALL_PRINT = "\nAdvisory only. Each bound is meant to hold for {coverage:g} % of steps."
@@ -25,8 +25,8 @@ def answer_screen(
     screening = question.advisor.screen(question.history, question.plan, horizon_s, question.limits)
     plot_screening(question, screening, plot)
     if record:
-        from gentwin.report.html import to_html
-        from gentwin.report.screening import screening_page
+        from gentwin.reports.html import to_html
+        from gentwin.reports.run.screening import screening_page
 
         page = screening_page(question.advisor, question.history, question.plan, screening)
         write_text(record, to_html(page))
@@ -45,7 +45,7 @@ def answer_headroom(
     advisor, layout = question.advisor, question.advisor.layout
     headroom = advisor.headroom(question.history, horizon_s, question.limits, power_factor)
     if plot:
-        from gentwin.plots.screening import headroom_plot
+        from gentwin.reports.plots.screening import headroom_plot
 
         question.save(headroom_plot(headroom, question.name, advisor.source), plot)
     reaches = (headroom.up, headroom.down, *headroom.reactive)
@@ -73,7 +73,7 @@ def answer_headroom(
 
 def plot_screening(question: Question, screening: Screening, path: Path | None) -> None:
     if path:
-        from gentwin.plots.screening import screening_plot
+        from gentwin.reports.plots.screening import screening_plot
 
         source, present = question.advisor.source, question.history.commands[-1]
         question.save(screening_plot(screening, question.name, source, present), path)

@@ -5,15 +5,15 @@ from pathlib import Path
 
 import pandas as pd
 
+from gentwin.advice.plans.files import YAML_SUFFIXES
+from gentwin.advice.plans.typed import typed_numbers
+from gentwin.advice.screening.results import VERDICT_TITLES
+from gentwin.advice.sequencing.load_list import LoadList
 from gentwin.cli.output import Answer, print_table, say
 from gentwin.cli.question import Question
 from gentwin.cli.screening import EXIT_CODES, plot_screening, print_footer, print_screening
-from gentwin.errors import InputError
-from gentwin.plans.files import YAML_SUFFIXES
-from gentwin.plans.typed import typed_numbers
-from gentwin.screening.results import VERDICT_TITLES
-from gentwin.sequencing.load_list import LoadList
-from gentwin.store.files import write_text
+from gentwin.common.errors import InputError
+from gentwin.common.files import write_text
 
 
 def answer_stage(

@@ -23,8 +23,8 @@ def serve(
     as_json: JsonFlag = False,
 ) -> Answer:
     """Serve the operator's display and the HTTP API, until stopped."""
-    from gentwin.display.server import serve as run_server
-    from gentwin.store.scaffold import open_workspace
+    from gentwin.web.server import serve as run_server
+    from gentwin.workspace.scaffold import open_workspace
 
     url = run_server(open_workspace(context.obj), host, port, token, replay, record)
     return Answer({"url": url}, lambda: say("The display has stopped."))

@@ -9,7 +9,7 @@ import typer
 
 from gentwin.cli.output import Answer, JsonFlag, say
 from gentwin.cli.stopping import stop_signals
-from gentwin.errors import InputError
+from gentwin.common.errors import InputError
 
 if TYPE_CHECKING:
     from gentwin.testbed.simulation import Chunk
@@ -139,10 +139,10 @@ def simulate(
 
 
 def _serve(readings: Iterable["Chunk"], port: int) -> Answer:
-    from gentwin.sources.source import require_extra
+    from gentwin.live.sources.source import require_extra
 
     require_extra("pymodbus", "modbus")
-    from gentwin.sources.simulated_device import serve_readings
+    from gentwin.live.sources.simulated_device import serve_readings
 
     with stop_signals() as stopping:
         serve_readings(readings, port, stopping)

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from gentwin.errors import InputError
+from gentwin.advice.plans.reading import read_plan
+from gentwin.common.errors import InputError
+from gentwin.common.records import Layout
 from gentwin.params.logs import GeneratorParams
-from gentwin.plans.reading import read_plan
-from gentwin.records import Layout
 from gentwin.testbed import Schedule
 
 _LEAST_LAST_HOLD_S = 5.0

@@ -17,14 +17,14 @@ def study(
     as_json: JsonFlag = False,
 ) -> Answer:
     """Redo the paper's tables and figures on the current split. No model changes."""
-    from gentwin.store.scaffold import open_workspace
+    from gentwin.workspace.scaffold import open_workspace
 
     workspace = open_workspace(context.obj)
 
     from dataclasses import asdict
 
-    from gentwin.report.page import Notice
-    from gentwin.study.ablation import CONSTANT
+    from gentwin.reports.page import Notice
+    from gentwin.reports.study.ablation import CONSTANT
     from gentwin.tasks.study import run_study
 
     done = run_study(workspace, out.resolve() if out else workspace.reports / "study")

@@ -4,13 +4,13 @@ from typing import Any
 
 import pandas as pd
 
-from gentwin.advisor import USUAL_HORIZON_S, Advisor
-from gentwin.errors import InputError
-from gentwin.forecasting.forecasts import Forecast
+from gentwin.advice.advisor import USUAL_HORIZON_S, Advisor
+from gentwin.advice.forecasting.forecasts import Forecast
+from gentwin.advice.plans.reading import PlanLike, read_plan
+from gentwin.advice.screening.results import Screening
+from gentwin.common.errors import InputError
 from gentwin.live.freshness import STALE_S, Freshness
 from gentwin.live.stream import LiveStatus, Stream
-from gentwin.plans.reading import PlanLike, read_plan
-from gentwin.screening.results import Screening
 
 
 class Live:

@@ -4,10 +4,10 @@ from collections import deque
 
 import numpy as np
 
-from gentwin.advisor import Advisor
-from gentwin.arrays import Floats
-from gentwin.forecasting.forecasts import forecast_commands
-from gentwin.forecasting.history import History
+from gentwin.advice.advisor import Advisor
+from gentwin.advice.forecasting.forecasts import forecast_commands
+from gentwin.advice.forecasting.history import History
+from gentwin.common.arrays import Floats
 
 _TRACKED_LOOK_AHEADS = 60
 _FEWEST_LOOK_AHEADS = 12

@@ -9,13 +9,13 @@ from typing import Any
 
 import pandas as pd
 
-from gentwin.advisor import Advisor
-from gentwin.errors import GentwinError, InputError, WarmingUpError
-from gentwin.forecasting.history import History
+from gentwin.advice.advisor import Advisor
+from gentwin.advice.forecasting.history import History
+from gentwin.common.errors import GentwinError, InputError, WarmingUpError
 from gentwin.live.freshness import STALE_S, Freshness
+from gentwin.live.sources.source import Source
 from gentwin.live.stream import Stream
-from gentwin.logs import Log, open_log
-from gentwin.sources.source import Source
+from gentwin.measurements.logs import Log, open_log
 
 _SHOWN_SAMPLES = 4000
 _SHOWN_POINTS = 500

@@ -8,16 +8,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from gentwin.arrays import Floats
-from gentwin.errors import InputError
-from gentwin.forecasting.frames import column_key, numeric_columns
-from gentwin.logs.formats.table import Batch, Column, Source, TableDefaults
-from gentwin.logs.formats.time_reader import UNIT_S
-from gentwin.logs.formats.time_reader import rate_hz as usual_rate_hz
-from gentwin.logs.log import Chunk, Log, map_log
-from gentwin.logs.meaning.questions import MissingChannelError, listed
-from gentwin.logs.meaning.timed_table import TimedTable
-from gentwin.logs.units import conversion_factor, unit_in_name
+from gentwin.advice.forecasting.frames import column_key, numeric_columns
+from gentwin.common.arrays import Floats
+from gentwin.common.errors import InputError
+from gentwin.measurements.logs.formats.table import Batch, Column, Source, TableDefaults
+from gentwin.measurements.logs.formats.time_reader import UNIT_S
+from gentwin.measurements.logs.formats.time_reader import rate_hz as usual_rate_hz
+from gentwin.measurements.logs.log import Chunk, Log, map_log
+from gentwin.measurements.logs.meaning.questions import MissingChannelError, listed
+from gentwin.measurements.logs.meaning.timed_table import TimedTable
+from gentwin.measurements.logs.units import conversion_factor, unit_in_name
 from gentwin.params import Params
 from gentwin.params.logs import (
     LIVE_PREFIX,

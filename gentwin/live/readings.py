@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from gentwin.advisor import Advisor
-from gentwin.arrays import Flags, Floats
-from gentwin.forecasting.history import History
-from gentwin.logs.log import Chunk
-from gentwin.records import Layout
+from gentwin.advice.advisor import Advisor
+from gentwin.advice.forecasting.history import History
+from gentwin.common.arrays import Flags, Floats
+from gentwin.common.records import Layout
+from gentwin.measurements.logs.log import Chunk
 
 _HISTORY_HZ = 20.0
 _HISTORY_SHARE = 0.4  # of the model rate, for a machine that is modelled more slowly

@@ -2,10 +2,10 @@
 
 import math
 
-from gentwin.advisor import Advisor
-from gentwin.records import Record
-from gentwin.screening.contradictions import history_contradiction, suspect_steps
-from gentwin.screening.past_steps import PastStep
+from gentwin.advice.advisor import Advisor
+from gentwin.advice.screening.contradictions import history_contradiction, suspect_steps
+from gentwin.advice.screening.past_steps import PastStep
+from gentwin.common.records import Record
 
 _JITTER_S = 1.0  # a step found in measured power may move this far as more samples come
 

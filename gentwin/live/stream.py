@@ -8,19 +8,19 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from gentwin.advisor import Advisor
-from gentwin.arrays import Floats
-from gentwin.errors import InputError, WarmingUpError
-from gentwin.forecasting.history import History
+from gentwin.advice.advisor import Advisor
+from gentwin.advice.forecasting.history import History
+from gentwin.advice.screening.present_state import frozen_sensor
+from gentwin.common.arrays import Floats
+from gentwin.common.errors import InputError, WarmingUpError
+from gentwin.common.records import Record
 from gentwin.live.coverage import RecentCoverage
 from gentwin.live.freshness import Freshness
 from gentwin.live.mapping import Mapper
 from gentwin.live.readings import Readings, is_too_slow
 from gentwin.live.step_watch import StepWatch
-from gentwin.logs.conversion import Stages
-from gentwin.logs.log import Chunk, Log
-from gentwin.records import Record
-from gentwin.screening.present_state import frozen_sensor
+from gentwin.measurements.logs.conversion import Stages
+from gentwin.measurements.logs.log import Chunk, Log
 
 State = Literal["warming_up", "ready", "stale"]
 _SLOWEST_JUDGED_HZ = 0.9  # slower readings show nothing of a transient

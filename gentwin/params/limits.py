@@ -10,9 +10,9 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from gentwin.errors import InputError
+from gentwin.common.errors import InputError
+from gentwin.common.records import Channel, Layout
 from gentwin.params.yaml_file import read_yaml
-from gentwin.records import Channel, Layout
 
 DEFAULT_LIMITS = {"voltage_v": "10%", "frequency_hz": "5%"}
 PRESETS = ("G1", "G2", "G3", "G1-GAS", "G2-GAS", "G3-GAS", "MARINE")

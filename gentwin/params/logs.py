@@ -14,8 +14,8 @@ from pydantic import (
     model_validator,
 )
 
+from gentwin.common.records import Channel
 from gentwin.params.section import Fraction, NonNegative, Number, Positive, Section
-from gentwin.records import Channel
 
 TimeUnit = Literal["s", "ms", "us", "ns", "spreadsheet_days", "matlab_days"]
 DateOrder = Literal["day_first", "month_first"]

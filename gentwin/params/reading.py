@@ -8,7 +8,7 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from gentwin.errors import InputError
+from gentwin.common.errors import InputError
 from gentwin.params.schema import Params
 from gentwin.params.upgrading import upgraded_content
 

@@ -4,6 +4,7 @@ from typing import Any, Literal, Self
 
 from pydantic import field_validator, model_validator
 
+from gentwin.common.records import Channel, Layout
 from gentwin.params.limits import DEFAULT_LIMITS, resolve_limits
 from gentwin.params.logs import (
     ChannelParams,
@@ -20,12 +21,11 @@ from gentwin.params.model import (
     MetricsParams,
     ModelParams,
 )
-from gentwin.params.schedule import ScheduleParams
+from gentwin.params.refresh_times import ScheduleParams
 from gentwin.params.section import Section
 from gentwin.params.signals import SignalsParams
 from gentwin.params.source import SourceParams
 from gentwin.params.split import SplitParams
-from gentwin.records import Channel, Layout
 
 # The Gram matrix of this many columns takes 1.2 GB, and a fit holds a few copies.
 MAX_REGRESSORS = 12_000

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from gentwin.common.files import read_document
+from gentwin.common.formats import refuse_newer
 from gentwin.params.patching import Changes, patched_content, patched_text
+from gentwin.params.stages_format import stages_format
 from gentwin.params.upgrade_steps import LEAVE, STEPS, Old
 from gentwin.params.yaml_file import read_text, read_yaml
-from gentwin.store.files import read_document
-from gentwin.store.formats import refuse_newer
-from gentwin.store.stages_format import stages_format
 
 PARAMS_FORMAT = len(STEPS) + 1
 

@@ -6,7 +6,7 @@ from typing import Any
 from ruamel.yaml import YAML
 from ruamel.yaml.error import YAMLError
 
-from gentwin.errors import InputError
+from gentwin.common.errors import InputError
 
 
 def is_utf16(path: Path) -> bool:

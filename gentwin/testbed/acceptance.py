@@ -3,8 +3,8 @@
 import numpy as np
 
 from gentwin.testbed.diesel import Diesel
+from gentwin.testbed.load_profiles import Schedule
 from gentwin.testbed.machines import AnyMachine
-from gentwin.testbed.schedule import Schedule
 
 LOADS_PERCENT = (0, 25, 0, 50, 0, 75, 0, 100, 0, 50, 100, 50, 0, 25, 75, 25, 0)
 HOLD_S = 30.0

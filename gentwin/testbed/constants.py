@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 
-from gentwin.errors import InputError
+from gentwin.common.errors import InputError
 
 # The equations are stepped every millisecond, and cannot follow a lag much shorter than this.
 SHORTEST_LAG_S = 0.002

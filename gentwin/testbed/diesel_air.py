@@ -9,7 +9,7 @@ turbine     a nozzle, flow = A √((p² − p₀²) / R T);    P = η flow c_p T
 
 import math
 
-from gentwin.compiled import Fields, compiled
+from gentwin.common.compiled import Fields, compiled
 from gentwin.testbed.stepping import STEP_S, lag
 
 AMBIENT_PA = 1e5

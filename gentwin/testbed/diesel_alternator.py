@@ -10,7 +10,7 @@ exciter    a lag; e_field = ω · its flux − reaction · i_field, and the diod
 
 import math
 
-from gentwin.compiled import Fields, compiled
+from gentwin.common.compiled import Fields, compiled
 from gentwin.testbed.stepping import STEP_S, clip, lag, wander
 
 

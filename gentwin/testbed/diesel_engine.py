@@ -7,8 +7,8 @@ combustion  torque = fuel · heating value · η (1 − loss / λ³), λ being t
 losses      rubbing, viscous and fan torque, and pumping against the turbine
 """
 
-from gentwin.arrays import Floats
-from gentwin.compiled import Fields, compiled
+from gentwin.common.arrays import Floats
+from gentwin.common.compiled import Fields, compiled
 from gentwin.testbed.diesel_air import (
     FUEL_J_KG,
     STOICHIOMETRIC_AIR_KG_KG,

@@ -10,8 +10,8 @@ from dataclasses import asdict
 
 import numpy as np
 
-from gentwin.arrays import Floats
-from gentwin.compiled import Fields, compiled, fields
+from gentwin.common.arrays import Floats
+from gentwin.common.compiled import Fields, compiled, fields
 from gentwin.testbed.constants import LONGEST_DEAD_TIME_S, set_points_pu
 from gentwin.testbed.diesel import Diesel
 from gentwin.testbed.diesel_air import AMBIENT_K, AMBIENT_PA

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
-from gentwin.errors import InputError
+from gentwin.common.errors import InputError
 from gentwin.testbed.diesel import Diesel
 from gentwin.testbed.machine import Machine
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from gentwin.arrays import Floats
+from gentwin.common.arrays import Floats
 
 
 def logged_rows(

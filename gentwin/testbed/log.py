@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from gentwin.errors import InputError
-from gentwin.signals.meter import MIN_SAMPLES_PER_CYCLE
-from gentwin.store.files import atomic_path
+from gentwin.common.errors import InputError
+from gentwin.common.files import atomic_path
+from gentwin.measurements.signals.meter import MIN_SAMPLES_PER_CYCLE
 from gentwin.testbed.drift import Drift
+from gentwin.testbed.load_profiles import Schedule, random_schedule
 from gentwin.testbed.machines import DEFAULT_MACHINE, AnyMachine
 from gentwin.testbed.processed import METER_RATE_HZ, simulate_readings
-from gentwin.testbed.schedule import Schedule, random_schedule
 from gentwin.testbed.simulation import PHASE_COLUMNS, WAVEFORM_RATE_HZ, simulate
 
 # Each is far below the noise of its channel. Set points are written as they were given.

@@ -1,6 +1,6 @@
 """What a simulated set says when its load is too much for it."""
 
-from gentwin.errors import InputError
+from gentwin.common.errors import InputError
 
 
 def cannot_carry(p_kw: float, q_kvar: float, rated_kw: float, rated_kva: float) -> InputError:

@@ -14,8 +14,8 @@ from dataclasses import asdict
 
 import numpy as np
 
-from gentwin.arrays import Floats
-from gentwin.compiled import Fields, compiled, fields
+from gentwin.common.arrays import Floats
+from gentwin.common.compiled import Fields, compiled, fields
 from gentwin.testbed.constants import LONGEST_DEAD_TIME_S, set_points_pu
 from gentwin.testbed.machine import Machine
 from gentwin.testbed.overloads import cannot_carry, tripped

@@ -5,16 +5,16 @@ from itertools import chain
 
 import numpy as np
 
-from gentwin.arrays import Floats
-from gentwin.errors import InputError
+from gentwin.common.arrays import Floats
+from gentwin.common.errors import InputError
+from gentwin.common.records import Record
+from gentwin.measurements.signals import Block, Preprocessor
 from gentwin.params import Params
 from gentwin.params.signals import SignalsParams
-from gentwin.records import Record
-from gentwin.signals import Block, Preprocessor
 from gentwin.testbed.drift import Drift
 from gentwin.testbed.intervals import logged_rows
+from gentwin.testbed.load_profiles import Schedule, check_duration
 from gentwin.testbed.machines import DEFAULT_MACHINE, AnyMachine, generator_params
-from gentwin.testbed.schedule import Schedule, check_duration
 from gentwin.testbed.simulation import (
     PHASE_COLUMNS,
     WAVEFORM_RATE_HZ,

@@ -5,8 +5,8 @@ from dataclasses import asdict
 
 import numpy as np
 
-from gentwin.arrays import Floats
-from gentwin.compiled import Fields, compiled, fields
+from gentwin.common.arrays import Floats
+from gentwin.common.compiled import Fields, compiled, fields
 from gentwin.testbed.machines import AnyMachine
 from gentwin.testbed.seeding import random_stream
 from gentwin.testbed.stepping import STEP_S

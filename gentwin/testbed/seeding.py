@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gentwin.errors import InputError
+from gentwin.common.errors import InputError
 
 _STREAMS = ("commands", "machine", "sensors", "spikes", "power")
 

@@ -5,16 +5,16 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from gentwin.arrays import Floats
-from gentwin.errors import InputError
+from gentwin.common.arrays import Floats
+from gentwin.common.errors import InputError
 from gentwin.testbed.diesel import Diesel
 from gentwin.testbed.diesel_plant import DieselPlant
 from gentwin.testbed.drift import Drift
+from gentwin.testbed.load_profiles import Schedule, check_duration
 from gentwin.testbed.machines import DEFAULT_MACHINE, AnyMachine
 from gentwin.testbed.plant import Plant
 from gentwin.testbed.power_meter import PowerMeter
 from gentwin.testbed.recorder import Recorder
-from gentwin.testbed.schedule import Schedule, check_duration
 from gentwin.testbed.seeding import random_stream
 from gentwin.testbed.stepping import STEPS_PER_S, TERMINAL_COLUMNS
 

@@ -2,7 +2,7 @@
 
 import math
 
-from gentwin.compiled import Fields, compiled
+from gentwin.common.compiled import Fields, compiled
 
 STEPS_PER_S = 1000
 STEP_S = 1 / STEPS_PER_S

@@ -2,9 +2,9 @@
 
 import subprocess
 
-from gentwin.errors import InputError
-from gentwin.store.scaffold import in_git
-from gentwin.store.workspace import Workspace
+from gentwin.common.errors import InputError
+from gentwin.workspace.folders import Workspace
+from gentwin.workspace.scaffold import in_git
 
 _PATHS = (
     ".dvc",

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from gentwin.bands.calibration import Calibration
-from gentwin.modelling.interface import Model
-from gentwin.store.band_file import BANDS_FILE, read_bands
-from gentwin.store.choice_file import read_choice
-from gentwin.store.files import read_document
-from gentwin.store.model_file import MODEL_FILE, read_model
-from gentwin.store.parts import load_part
-from gentwin.store.workspace import Workspace
+from gentwin.common.files import read_document
+from gentwin.learning.bands.calibration import Calibration
+from gentwin.learning.modelling.interface import Model
+from gentwin.workspace.band_file import BANDS_FILE, read_bands
+from gentwin.workspace.choice_file import read_choice
+from gentwin.workspace.folders import Workspace
+from gentwin.workspace.model_file import MODEL_FILE, read_model
+from gentwin.workspace.parts import load_part
 
 # Of forecasts, relative to each output's standard deviation; of radii and metrics, to their size.
 TOLERANCE = 1e-3

@@ -6,13 +6,13 @@ import threading
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from gentwin.errors import InputError, NotEnoughDataError
-from gentwin.store.deadline import remaining_s
-from gentwin.store.files import read_document
-from gentwin.store.workspace import Workspace
-from gentwin.system import kill_family
-from gentwin.tasks.plumbing.lifeline import tied_command, tied_environment
+from gentwin.common.errors import InputError, NotEnoughDataError
+from gentwin.common.files import read_document
+from gentwin.common.system import kill_family
+from gentwin.tasks.plumbing.orphan_guard import tied_command, tied_environment
 from gentwin.tasks.plumbing.recovery import journaled
+from gentwin.workspace.deadline import remaining_s
+from gentwin.workspace.folders import Workspace
 
 Say = Callable[[str], None]
 

@@ -5,11 +5,11 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from gentwin.params import Params, load_params
-from gentwin.store.lock import locked
-from gentwin.store.migration import migrate_workspace
-from gentwin.store.scaffold import open_workspace, prepare_workspace
-from gentwin.store.workspace import Workspace
 from gentwin.tasks.plumbing.recovery import clear_leftovers
+from gentwin.workspace.folders import Workspace
+from gentwin.workspace.lock import locked
+from gentwin.workspace.migration import migrate_workspace
+from gentwin.workspace.scaffold import open_workspace, prepare_workspace
 
 
 @contextmanager

@@ -1,11 +1,11 @@
 """The candidate's forecasts of data that it did not see, fold by fold."""
 
-from gentwin.bands.held_out import HeldOut, cross_fitted, held_out
-from gentwin.modelling.folds import Fold, cut_folds
-from gentwin.modelling.interface import Model
-from gentwin.store.model_file import FOLDS_FILE, read_folds
-from gentwin.store.parts import load_fitted, load_part, read_part
-from gentwin.store.workspace import Workspace
+from gentwin.learning.bands.held_out import HeldOut, cross_fitted, held_out
+from gentwin.learning.modelling.folds import Fold, cut_folds
+from gentwin.learning.modelling.interface import Model
+from gentwin.workspace.folders import Workspace
+from gentwin.workspace.model_file import FOLDS_FILE, read_folds
+from gentwin.workspace.parts import load_fitted, load_part, read_part
 
 
 def calibration_folds(workspace: Workspace, model: Model) -> list[list[HeldOut]]:

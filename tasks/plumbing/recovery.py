@@ -7,9 +7,9 @@ from pathlib import Path
 
 import psutil
 
-from gentwin.store.files import PARTIAL_PREFIX, read_document, write_document, write_text
-from gentwin.store.workspace import Workspace
-from gentwin.system import remove
+from gentwin.common.files import PARTIAL_PREFIX, read_document, write_document, write_text
+from gentwin.common.system import remove
+from gentwin.workspace.folders import Workspace
 
 
 def clear_leftovers(workspace: Workspace) -> None:

@@ -6,16 +6,16 @@ from pathlib import Path
 
 import numpy as np
 
+from gentwin.common.files import atomic_path, content_key
+from gentwin.learning.modelling.spans import Span
+from gentwin.learning.splitting.survey import Survey, survey_run
+from gentwin.learning.splitting.timeline import Timeline
+from gentwin.measurements.processed import read_records
 from gentwin.params import Params
-from gentwin.splitting.spans import Span
-from gentwin.splitting.survey import Survey, survey_run
-from gentwin.splitting.timeline import Timeline
-from gentwin.store.files import atomic_path, content_key
-from gentwin.store.parts import Segment
-from gentwin.store.processed import read_records
-from gentwin.store.runs import Run
-from gentwin.store.workspace import Workspace
 from gentwin.tasks.fingerprint import code_fingerprint
+from gentwin.workspace.folders import Workspace
+from gentwin.workspace.parts import Segment
+from gentwin.workspace.runs import Run
 
 _ARRAYS = ("event_samples", "event_loads", "snippets")
 

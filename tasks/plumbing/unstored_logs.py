@@ -3,18 +3,18 @@
 from dataclasses import asdict
 from pathlib import Path
 
-from gentwin.errors import InputError
-from gentwin.logs.companions import log_files
+from gentwin.common.errors import InputError
+from gentwin.common.files import file_sha256
+from gentwin.measurements.logs.companions import log_files
 from gentwin.params import Params
-from gentwin.store.files import file_sha256
-from gentwin.store.raw import log_id_of, log_sha256
-from gentwin.store.runs import Run
+from gentwin.workspace.raw import log_id_of, log_sha256
+from gentwin.workspace.runs import Run
 
 
 def unstored_run(log: Path, params: Params, folder: Path) -> Run:
     """Its `file` is an absolute path in `folder`."""
-    from gentwin.logs.conversion import convert_log  # These two are slow to import.
-    from gentwin.logs.validation.rules import validate_log
+    from gentwin.measurements.logs.conversion import convert_log  # These two are slow to import.
+    from gentwin.measurements.logs.validation.rules import validate_log
 
     sha256 = log_sha256([file_sha256(path) for path in log_files(log)])
     if reasons := validate_log(log, params):

@@ -11,8 +11,8 @@ from pathlib import Path
 import pandas as pd
 
 import gentwin
-from gentwin.store.scaffold import create_workspace
 from gentwin.testbed import ACCEPTANCE_S, Diesel, acceptance_schedule, generator_params
+from gentwin.workspace.scaffold import create_workspace
 from support.kinds import SMALL_SEARCH
 from support.workspaces import add_log, gentwin_json, quick_workspace, set_params, settle
 

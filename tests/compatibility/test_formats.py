@@ -5,8 +5,8 @@ import json
 import pytest
 
 from gentwin import InputError
-from gentwin.store.files import read_document, write_document
-from gentwin.store.formats import FORMATS, Format
+from gentwin.common.files import read_document, write_document
+from gentwin.common.formats import FORMATS, Format
 
 STEPS = (lambda old: {"kw": old["w"] / 1000}, lambda old: old | {"kvar": 0})
 

@@ -5,14 +5,14 @@ import logging
 import pytest
 
 from gentwin import InputError
+from gentwin.common.files import content_key
 from gentwin.params import Params, load_params
 from gentwin.params.upgrading import PARAMS_FORMAT, params_as_they_ran
 from gentwin.params.yaml_file import parse_yaml, read_yaml
-from gentwin.store import migration, scaffold
-from gentwin.store.files import content_key
-from gentwin.store.migration import migrate_workspace
-from gentwin.store.scaffold import create_workspace, prepare_workspace, template
-from gentwin.store.workspace import Workspace
+from gentwin.workspace import migration, scaffold
+from gentwin.workspace.folders import Workspace
+from gentwin.workspace.migration import migrate_workspace
+from gentwin.workspace.scaffold import create_workspace, prepare_workspace, template
 from support.workspaces import run, stage_commands
 
 OLD_EDGES = (0.05, 0.15, 0.3, 0.7, 1.5, 3)

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gentwin import InputError, Live, WarmingUpError
-from gentwin.logs.conversion import processed_frame
+from gentwin.measurements.logs.conversion import processed_frame
 from gentwin.params import Params
 from gentwin.params.logs import ChannelsParams
 from gentwin.testbed import Drift, Machine, random_schedule, simulate

@@ -3,7 +3,7 @@
 from functools import cache
 from unittest.mock import patch
 
-from gentwin.physics.fit import fit_physics
+from gentwin.learning.physics.fit import fit_physics
 from support.pairs import advisor_for, fit_on, load_test, params_for
 from support.sharing import once_a_run
 
@@ -27,7 +27,7 @@ def diesel_fit(kind):
     params = params_for("diesel", [kind], SMALL_SEARCH)
     # The physics fit is slow, and the same under a hybrid.
     shared = once_a_run("physics", fit_physics)
-    with patch("gentwin.fitting.fit_physics", shared):
+    with patch("gentwin.learning.fitting.fit_physics", shared):
         return fit_on([diesel_test()], params), params
 
 

@@ -4,10 +4,10 @@ from itertools import permutations
 
 import numpy as np
 
-from gentwin.forecasting.history import History
-from gentwin.sequencing.loads import STARTERS, Load
-from gentwin.sequencing.search import duration_s, is_passed, passing_whole
-from gentwin.sequencing.trials import Trials
+from gentwin.advice.forecasting.history import History
+from gentwin.advice.sequencing.loads import STARTERS, Load
+from gentwin.advice.sequencing.search import duration_s, is_passed, passing_whole
+from gentwin.advice.sequencing.trials import Trials
 from gentwin.testbed import MACHINES, Schedule, generator_params, simulate_record
 
 

@@ -4,20 +4,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from gentwin.advisor import Advisor
-from gentwin.bands.held_out import cross_fitted, held_out
-from gentwin.bands.sizing import calibrate_bands
-from gentwin.evaluation.extremes import check_transients
-from gentwin.evaluation.gates import apply_gates
-from gentwin.evaluation.nesting import nested
-from gentwin.evaluation.scores import score
-from gentwin.fitting import fit_model
-from gentwin.logs.conversion import convert_log
+from gentwin.advice.advisor import Advisor
+from gentwin.advice.screening.logged_steps import wrong_passes
+from gentwin.advice.screening.screen import Screener
+from gentwin.learning.bands.held_out import cross_fitted, held_out
+from gentwin.learning.bands.sizing import calibrate_bands
+from gentwin.learning.evaluation.extremes import check_transients
+from gentwin.learning.evaluation.gates import apply_gates
+from gentwin.learning.evaluation.nesting import nested
+from gentwin.learning.evaluation.scores import score
+from gentwin.learning.fitting import fit_model
+from gentwin.measurements.logs.conversion import convert_log
+from gentwin.measurements.processed import read_records
 from gentwin.params import Params
 from gentwin.params.limits import configured_limits
-from gentwin.screening.logged_steps import wrong_passes
-from gentwin.screening.screen import Screener
-from gentwin.store.processed import read_records
 from gentwin.testbed import (
     ACCEPTANCE_S,
     MACHINES,

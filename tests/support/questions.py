@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from gentwin.forecasting.history import History
-from gentwin.forecasting.plans import Plan
+from gentwin.advice.forecasting.history import History
+from gentwin.advice.forecasting.plans import Plan
 from gentwin.testbed import MACHINES, Schedule, random_schedule, simulate_record
 
 PLANS = ("steps", "ramps", "pulses", "trains", "long plans", "staged plans")

@@ -5,10 +5,10 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from gentwin.advisor import Advisor
+from gentwin.advice.advisor import Advisor
+from gentwin.advice.screening.screen import Screener
 from gentwin.params import Params
 from gentwin.params.limits import configured_limits
-from gentwin.screening.screen import Screener
 from gentwin.testbed import random_schedule, simulate_record
 from support.systems import calibrated, fit_one
 

@@ -3,13 +3,13 @@
 import numpy as np
 from scipy.signal import lfilter
 
-from gentwin.bands.held_out import held_out
-from gentwin.bands.sizing import calibrate_bands
+from gentwin.common.records import Record
+from gentwin.learning.bands.held_out import held_out
+from gentwin.learning.bands.sizing import calibrate_bands
+from gentwin.learning.hankel.identify import identify, training_gram
+from gentwin.learning.hankel.training import prepare_training
 from gentwin.params import Params
 from gentwin.params.model import BandsParams
-from gentwin.records import Record
-from gentwin.surrogate.identify import identify, training_gram
-from gentwin.surrogate.training import prepare_training
 
 RATE_HZ = 50.0
 POOLS = {"rule": "pools", "phase_edges_s": (0.05, 0.15, 0.3, 0.7, 1.5, 3.0)}

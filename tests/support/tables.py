@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from gentwin.logs.formats.opening import open_table
-from gentwin.logs.formats.table import Source
-from gentwin.logs.formats.time_reader import TimeReader
+from gentwin.measurements.logs.formats.opening import open_table
+from gentwin.measurements.logs.formats.table import Source
+from gentwin.measurements.logs.formats.time_reader import TimeReader
 
 
 def read_table(path, **known):

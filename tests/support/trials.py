@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gentwin.forecasting.history import History
-from gentwin.forecasting.plans import Plan
+from gentwin.advice.forecasting.history import History
+from gentwin.advice.forecasting.plans import Plan
 from gentwin.params.limits import resolve_limits
 from gentwin.testbed import Schedule, random_schedule, simulate_record
 

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from ruamel.yaml import YAML
 
-from gentwin.store.scaffold import create_workspace
 from gentwin.testbed import write_log
+from gentwin.workspace.scaffold import create_workspace
 
 # A quarter of the default rate and a single candidate: a refresh takes seconds.
 QUICK = {

@@ -9,11 +9,11 @@ import pytest
 
 from gentwin.params import Params
 from gentwin.params.yaml_file import parse_yaml
-from gentwin.store.scaffold import template
-from gentwin.store.workspace import Workspace
 from gentwin.tasks import STAGES, fingerprint
 from gentwin.tasks.fingerprint import code_fingerprint, stage_modules
 from gentwin.tasks.plumbing import imports
+from gentwin.workspace.folders import Workspace
+from gentwin.workspace.scaffold import template
 from support.workspaces import run
 
 HASHED = STAGES[1:]
@@ -29,7 +29,7 @@ def fingerprints():
     for cached in (code_fingerprint, fingerprint.per_log_fingerprint):
         cached.cache_clear()
     sections = frozenset({"generator", "channels", "signals"})
-    each_log = fingerprint.per_log_fingerprint("gentwin.logs.conversion", sections)
+    each_log = fingerprint.per_log_fingerprint("gentwin.measurements.logs.conversion", sections)
     return fingerprint.code_fingerprints() | {"each log": each_log}
 
 
@@ -53,19 +53,19 @@ def changed_by(tmp_path):
     ("module", "expected"),
     [
         ("gentwin", set()),
-        ("gentwin.report.page", set()),
+        ("gentwin.reports.page", set()),
         ("gentwin.tasks.promote", set()),
-        ("gentwin.store.migration", set()),
+        ("gentwin.workspace.migration", set()),
         ("gentwin.tasks.validate", {"validate"}),
         ("gentwin.tasks.gate", {"gate"}),
-        ("gentwin.plots.rollout", {"evaluate"}),
-        ("gentwin.logs.conversion", {"preprocess", "each log"}),
-        ("gentwin.logs.formats.sheet_text", {"validate", "preprocess", "each log"}),
+        ("gentwin.reports.plots.rollout", {"evaluate"}),
+        ("gentwin.measurements.logs.conversion", {"preprocess", "each log"}),
+        ("gentwin.measurements.logs.formats.sheet_text", {"validate", "preprocess", "each log"}),
         ("gentwin.params.model", {*HASHED}),
-        ("gentwin.store.formats", {*HASHED}),
+        ("gentwin.common.formats", {*HASHED}),
         ("gentwin.params.signals", {*HASHED, "each log"}),
         ("gentwin.params.schema", {*HASHED, "each log"}),
-        ("gentwin.records", {*HASHED, "each log"}),
+        ("gentwin.common.records", {*HASHED, "each log"}),
     ],
 )
 def test_an_edit_changes_just_the_fingerprints_that_it_can_affect(changed_by, module, expected):

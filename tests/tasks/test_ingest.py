@@ -6,11 +6,11 @@ import time
 
 import pytest
 
-from gentwin.errors import GentwinError
+from gentwin.common.errors import GentwinError
 from gentwin.params import Params
-from gentwin.store import raw
-from gentwin.store.workspace import Workspace
 from gentwin.tasks.ingest import ingest
+from gentwin.workspace import raw
+from gentwin.workspace.folders import Workspace
 
 
 @pytest.fixture
@@ -116,7 +116,7 @@ def test_a_full_disk_leaves_the_log_in_the_inbox(workspace, monkeypatch):
 DIE_AT_NTH_SYNC = """
 import itertools, os, pathlib, sys
 from gentwin.params import Params
-from gentwin.store.workspace import Workspace
+from gentwin.workspace.folders import Workspace
 from gentwin.tasks.ingest import ingest
 calls = itertools.count(1)
 os.fsync = lambda _: next(calls) == int(sys.argv[2]) and os._exit(9)

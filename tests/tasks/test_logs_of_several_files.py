@@ -2,13 +2,13 @@ import json
 
 import pytest
 
-from gentwin.errors import InputError
-from gentwin.logs.companions import command_file, log_files
+from gentwin.common.errors import InputError
+from gentwin.common.files import file_sha256
+from gentwin.measurements.logs.companions import command_file, log_files
 from gentwin.params import Params
-from gentwin.store import raw
-from gentwin.store.files import file_sha256
-from gentwin.store.workspace import Workspace
-from gentwin.tasks import admit, ingest, validate
+from gentwin.tasks import accept_logs, ingest, validate
+from gentwin.workspace import raw
+from gentwin.workspace.folders import Workspace
 from support.log_writers import comtrade
 from support.meter_logs import rms_log
 
@@ -31,7 +31,7 @@ def drop_recording(workspace, rows=ROWS):
 
 def take(workspace, params=PARAMS):
     ingest.ingest(workspace, params)
-    return admit.admit(workspace, params)
+    return accept_logs.admit(workspace, params)
 
 
 def names(folder):
@@ -140,5 +140,5 @@ def test_a_log_that_was_half_moved_to_quarantine_is_not_accepted(workspace):
     ingest.ingest(workspace, PARAMS)
     commands = next(workspace.incoming.glob("*/log.commands.csv"))
     raw.quarantine({commands: "run_Setpoints.csv"}, ["x"], workspace.quarantine)
-    assert admit.admit(workspace, PARAMS).accepted == ()
+    assert accept_logs.admit(workspace, PARAMS).accepted == ()
     assert names(workspace.quarantine) == ["Run.CFG", "Run.DAT", "run_Setpoints.csv"]

@@ -1,12 +1,12 @@
 import pytest
 
+from gentwin.common.files import file_sha256
+from gentwin.measurements.processed import read_records
 from gentwin.params import Params
-from gentwin.store.files import file_sha256
-from gentwin.store.processed import read_records
-from gentwin.store.runs import read_runs
-from gentwin.store.workspace import Workspace
-from gentwin.tasks import admit, preprocess, validate
+from gentwin.tasks import accept_logs, preprocess, validate
 from gentwin.tasks.ingest import ingest
+from gentwin.workspace.folders import Workspace
+from gentwin.workspace.runs import read_runs
 from support.meter_logs import rms_log
 
 PARAMS = Params(ingest={"settle_s": 0})
@@ -21,7 +21,7 @@ def workspace(tmp_path):
 
 
 def refresh(workspace, params=PARAMS):
-    for step in (ingest, admit.admit, validate.run, preprocess.run):
+    for step in (ingest, accept_logs.admit, validate.run, preprocess.run):
         step(workspace, params)
     return read_runs(workspace.runs_file)
 

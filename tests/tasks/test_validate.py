@@ -3,12 +3,12 @@ import shutil
 
 import pytest
 
-from gentwin.errors import InputError, NotEnoughDataError
+from gentwin.common.errors import InputError, NotEnoughDataError
 from gentwin.params import Params
-from gentwin.store import raw
-from gentwin.store.workspace import Workspace
-from gentwin.tasks import admit, validate
+from gentwin.tasks import accept_logs, validate
 from gentwin.tasks.ingest import ingest
+from gentwin.workspace import raw
+from gentwin.workspace.folders import Workspace
 from support.meter_logs import rms_log
 
 PARAMS = Params(ingest={"settle_s": 0})
@@ -28,7 +28,7 @@ def deliver(workspace, files, params=PARAMS):
     for name, content in files.items():
         (workspace.inbox / name).write_text(content)
     ingest(workspace, params)
-    return admit.admit(workspace, params)
+    return accept_logs.admit(workspace, params)
 
 
 def only_raw_file(workspace):
@@ -73,7 +73,7 @@ def test_admission_resumes_after_a_kill_halfway_to_quarantine(workspace):
     raw.quarantine(
         {next(workspace.incoming.glob("*/log.csv")): "a.csv"}, ["x"], workspace.quarantine
     )
-    assert admit.admit(workspace, PARAMS) == admit.AdmitResult((), ())
+    assert accept_logs.admit(workspace, PARAMS) == accept_logs.AdmitResult((), ())
     assert raw.list_quarantine(workspace.quarantine) == [raw.Refusal("a.csv", ("x",))]
     assert not list(workspace.incoming.iterdir())
 

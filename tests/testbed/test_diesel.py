@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from gentwin.errors import InputError
-from gentwin.signals.outages import DOWN_SHARES
+from gentwin.common.errors import InputError
+from gentwin.measurements.signals.outages import DOWN_SHARES
 from gentwin.testbed import (
     DRIFT_KINDS,
     MACHINES,

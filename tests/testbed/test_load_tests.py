@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from typer.testing import CliRunner
 
 from gentwin.cli import app
-from gentwin.errors import InputError
+from gentwin.common.errors import InputError
 from gentwin.testbed import ACCEPTANCE_S, MACHINES, Diesel, acceptance_schedule, random_schedule
 
 

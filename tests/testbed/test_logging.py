@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from gentwin.errors import InputError
+from gentwin.common.errors import InputError
 from gentwin.testbed import MACHINES, Diesel, Drift, Schedule, write_log
 from gentwin.testbed.intervals import logged_rows
 

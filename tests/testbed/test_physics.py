@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from gentwin.errors import InputError
+from gentwin.common.errors import InputError
 from gentwin.testbed import DRIFT_KINDS, Drift, Machine, Schedule, simulate, simulate_record
 
 QUIET = Machine().without_noise()

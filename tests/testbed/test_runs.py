@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from gentwin.errors import InputError
+from gentwin.common.errors import InputError
+from gentwin.measurements.signals import Preprocessor
 from gentwin.params import Params
-from gentwin.signals import Preprocessor
 from gentwin.testbed import (
     Drift,
     Machine,

@@ -1,0 +1,1 @@
+"""Advice out: from a plan and a model to a forecast, a verdict or a sequence."""

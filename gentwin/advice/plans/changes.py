@@ -1,0 +1,35 @@
+"""Plan rows that are changes of load, so that "add 20 kW" stays that while the load moves."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from gentwin.advice.plans.tables import checked_rows, plan_from_rows
+from gentwin.advice.plans.unmodelled import Q_CHANGES
+from gentwin.common.arrays import Floats
+from gentwin.common.errors import InputError
+from gentwin.common.records import Layout
+
+
+def absolute_rows(
+    rows: Sequence[Mapping[str, Any]], present: Floats, layout: Layout
+) -> list[dict[str, Any]]:
+    """A row with `add: true` is added to the load that lasts before it."""
+    adds = [row.get("add", False) for row in rows]
+    plain = [{key: value for key, value in row.items() if key != "add"} for row in rows]
+    if not any(adds):
+        return plain
+    if not all(isinstance(add, bool) for add in adds):
+        raise InputError("In a plan's row, add is true or false.")
+    names, lasting = layout.command_names, present
+    plain = checked_rows(plain, layout, "The plan")
+    plan = plan_from_rows(plain, layout)
+    for number, (row, add, load) in enumerate(zip(plain, adds, plan.loads, strict=True), start=1):
+        if add:
+            if row.keys() & {"pf", "power_factor"}:
+                raise InputError(f"The plan, row {number}: give a change in q_kvar.")
+            if "q_kvar" not in names and row.pop("q_kvar", 0):
+                raise InputError(f"{Q_CHANGES} Keep Q as it is.")
+            load = lasting + load
+            row.update(zip(names, load.tolist(), strict=True))
+        lasting = lasting if row.get("pulse_s") else load
+    return plain

@@ -1,0 +1,70 @@
+"""Bounds on the extremes of a plan's stretches, which hold for the plan as a whole."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gentwin.advice.forecasting.history import History
+from gentwin.advice.judging.timing import outside
+from gentwin.common.arrays import Flags, Floats
+from gentwin.learning.bands.calibration import Calibration
+from gentwin.learning.bands.extremes import RAMP_SAMPLES, Envelope
+from gentwin.learning.bands.levels import Level
+from gentwin.params.limits import Limit, Limits
+
+
+@dataclass(frozen=True, eq=False)
+class Bounder:
+    """For one question. A single plan and a batch of steps both go through it."""
+
+    bands: Calibration
+    history: History
+    level: Level
+    limits: Limits
+
+    def envelope(
+        self, forecast: Floats, widths: Floats, change: Floats, overlap: float, skipped: int = 0
+    ) -> Envelope:
+        """`widths` are the band's before a history narrows it, as in calibration."""
+        bands, layout = self.bands, self.bands.band.grid.layout
+        envelope = bands.extremes.envelope(forecast, widths, bands.band.quiet, overlap, skipped)
+        added = self.level.margin
+        if bands.resolution.hidden_share:  # that part of a dip rests on the model alone
+            added = added + bands.resolution.hidden(layout) * np.ptp(forecast, axis=-1)
+        envelope = envelope.widened(added - self.level.spare_below, added - self.level.spare_above)
+        return (
+            envelope.widened(*bands.phase_gap.sides(change, layout))
+            if bands.phase_gap
+            else envelope
+        )
+
+    def steady_reach(self, settled: Floats) -> tuple[Floats, Floats]:
+        """How low and how high the outputs, (…, outputs), may wander once they have settled."""
+        if not (wander := self.bands.wander):
+            return settled, settled
+        return settled - wander.below, settled + wander.above
+
+    def wanders_out(self, settled: Floats) -> Flags:
+        """Whether that takes each output out of its recovery band: (…, outputs)."""
+        each = zip(settled.T, *(edge.T for edge in self.steady_reach(settled)), strict=True)
+        outputs = self.bands.band.grid.layout.outputs
+        return np.transpose(
+            [
+                outside(low, high, self.limits.get(channel.name, Limit()), level, channel.base)
+                & bool(self.bands.wander)
+                for channel, (level, low, high) in zip(outputs, each, strict=True)
+            ]
+        )
+
+    def multiplier(self, start: int) -> float:
+        rule = self.bands.extremes
+        fresh = self.history.outputs is not None and start <= RAMP_SAMPLES
+        return rule.fresh_multiplier if fresh else rule.open_multiplier
+
+    def room(self, envelope: Envelope, start: int) -> Floats:
+        """How far the multiplier could grow on each side before the bound meets a limit."""
+        spans = [
+            self.limits.get(name, Limit()) for name in self.bands.band.grid.layout.output_names
+        ]
+        lows, highs = np.array([(span.low, span.high) for span in spans]).T
+        return envelope.reaching(lows, highs) - self.multiplier(start)

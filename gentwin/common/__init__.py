@@ -1,0 +1,1 @@
+"""What every room uses: errors, records, files, compiled loops and the system."""

@@ -1,0 +1,63 @@
+"""How much a fresh measured history narrows the band, by lead time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gentwin.common.arrays import Floats
+from gentwin.learning.bands.band import Band
+from gentwin.learning.bands.held_out import HeldOut
+
+_KNOTS = 24
+_QUIET_ORIGINS = 300
+_NARROWEST = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class LeadScales:
+    """Factors on the half-widths: they rise with the lead, and are 1 from the last knot on."""
+
+    leads: Floats  # (knots,), in samples
+    factors: Floats  # (knots, outputs)
+
+    def series(self, samples: int) -> Floats:
+        """The factors of a forecast's first samples, shape (samples, outputs)."""
+        factors, leads = np.ones((self.factors.shape[1], samples)), np.arange(int(self.leads[-1]))
+        for row, knots in zip(factors, self.factors.T, strict=True):
+            row[: len(leads)] = np.interp(leads[:samples], self.leads, knots)
+        return factors.T
+
+    def narrowed(self, half_widths: Floats) -> Floats:
+        return half_widths * self.series(len(half_widths))
+
+
+def calibrate_lead(forecasts: Sequence[HeldOut], band: Band, median_step: float) -> LeadScales:
+    """The RMS of look-ahead errors over that of open-loop errors, both in half-widths.
+
+    Measurement removes noise from the first samples and not the model's own error, which grows
+    with the step. So the factor is the worst among origins anywhere, at events, and at large ones.
+    """
+    reach, outputs = max(int(band.grid.phase_starts[-1]), 2), len(band.quiet)
+    forecasts = [held for held in forecasts if len(held) > held.start + reach]
+    stride = max(sum(len(held.truth) for held in forecasts) // _QUIET_ORIGINS, 1)
+    groups: tuple[list[Floats], ...] = ([], [], [])
+    open_loop = []
+    for held in forecasts:
+        events, half_widths = held.events, band.half_widths(held.events, len(held))
+        open_loop.append((held.forecast - held.truth) / half_widths[held.start :])
+        anywhere = np.arange(held.start, len(held), stride)
+        origins = (anywhere, events.starts, events.starts[events.magnitudes > median_step])
+        for group, starts in zip(groups, origins, strict=True):
+            for start in starts[(starts >= held.start) & (starts + reach <= len(held))].tolist():
+                ahead = slice(start, start + reach)
+                errors = held.restarted(start, reach) - held.record.outputs[ahead]
+                group.append(errors / half_widths[ahead])
+
+    leads = np.unique(np.geomspace(1, reach, _KNOTS).round().astype(int) - 1)
+    factors = np.ones((len(leads) + 1, outputs))
+    if all(groups):
+        worst = np.max([np.mean(np.square(group), axis=0) for group in groups], axis=0)
+        ratios = np.sqrt(worst / np.maximum(np.square(np.vstack(open_loop)).mean(axis=0), 1e-24))
+        factors[:-1] = np.clip(np.maximum.accumulate(ratios)[leads], _NARROWEST, 1.0)
+    return LeadScales(np.append(leads, reach).astype(np.float64), factors)

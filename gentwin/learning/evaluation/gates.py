@@ -1,0 +1,212 @@
+"""The gates that a candidate must pass on held-out data."""
+
+import math
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from gentwin.learning.bands.groups import GROUP_TITLES
+from gentwin.learning.evaluation.extremes import TransientCheck
+from gentwin.learning.evaluation.scores import Comparison, Scores, ratio
+from gentwin.params.model import GatesParams
+
+# Neighbouring samples err together, so an event is worth only this many independent looks at a
+# band: over its whole hold, and in one part of its transient. A bound on extremes gets one.
+_LOOKS_PER_HOLD, _LOOKS_PER_PART = 4, 1.5
+_TRANSIENT_STANDARD_ERRORS = 2.0
+# No wrong pass is allowed in a load test. Among hundreds of steps a sound 90 % bound has a few.
+_STEPS_PER_MISS = 100
+
+_SAME_CONDITIONS = (
+    "The test behaves unlike the earlier data. Record another run like the test, so that both "
+    "train; if the machine was changed, set split.since to the first log after the change."
+)
+_POOR_MODEL = (
+    "Check that the load is logged on the same clock as the outputs (`gentwin inspect LOG --plot "
+    "log.png`), and that the steps are large enough to move them."
+)
+_MORE_STEPS = "Record more steps like those in the test"
+_TRANSIENT_REMEDIES = {
+    "early": "Check that the load is logged at the instant that it switches, in every run.",
+    "midway": f"{_MORE_STEPS}.",
+    "late": "Hold each load until the machine has settled.",
+    "up": f"{_MORE_STEPS}, upwards.",
+    "down": f"{_MORE_STEPS}, downwards.",
+    "largest": "Record more steps as large as the test's largest.",
+}
+
+
+@dataclass(frozen=True)
+class Gate:
+    name: str
+    value: float
+    limit: float  # after any allowance for the size of the test
+    passed: bool
+    message: str
+    remedy: str = ""  # of a gate that failed
+
+
+@dataclass(frozen=True)
+class WrongPasses:
+    """Of the held-out steps: how many broke a limit in their log, and which of those passed."""
+
+    steps: int
+    broken: int
+    passed: list[str]
+
+
+def apply_gates(
+    test: Scores,
+    extremes: TransientCheck,
+    comparisons: Sequence[Comparison],
+    champion: int | None,
+    params: GatesParams,
+    unjudged: Collection[str] = (),
+    wrong: WrongPasses | None = None,
+) -> list[Gate]:
+    """Outputs that are `unjudged` get no verdict, so their accuracy does not hold a twin back."""
+    events = test.coverage.overall.events
+    enough = _at_least("test_events", "The number of test events", events, params.min_test_events)
+    return [
+        *_advised(_coverage_gates(test, extremes, params), _SAME_CONDITIONS),
+        *_transient_gates(test, params.min_transient_coverage),
+        *_advised(
+            (
+                g
+                for g in _accuracy_gates(test, params)
+                if g.name.partition("[")[2][:-1] not in unjudged
+            ),
+            _POOR_MODEL,
+        ),
+        *_advised(
+            _regression_gates(comparisons, champion, params.max_regression_ratio),
+            "An earlier version forecasts this test better, so nothing need be done.",
+        ),
+        *([_wrong_pass_gate(wrong)] if wrong else []),
+        *_advised([enough], "Record a longer test run."),
+    ]
+
+
+def rejection(gates: Sequence[Gate]) -> str:
+    """What failed and what to do about it; empty if nothing did."""
+    failed = [gate for gate in gates if not gate.passed]
+    remedies = dict.fromkeys(gate.remedy for gate in failed if gate.remedy)
+    return " ".join([*(f"{gate.message}." for gate in failed), *remedies])
+
+
+def allowing_for_chance(floor: float, looks: float, standard_errors: float) -> float:
+    """A band that truly covers `floor` shows less than this only by rare chance."""
+    error = math.sqrt(floor * (1 - floor) / max(looks, 1))
+    return floor - math.floor(1000 * min(standard_errors * error, floor)) / 1000
+
+
+def _advised(gates: Iterable[Gate], remedy: str) -> list[Gate]:
+    return [gate if gate.passed else replace(gate, remedy=remedy) for gate in gates]
+
+
+def _coverage_gates(test: Scores, extremes: TransientCheck, params: GatesParams) -> Iterator[Gate]:
+    def limit(floor: float, looks: float) -> float:
+        return allowing_for_chance(floor, looks, params.standard_errors)
+
+    overall = test.coverage.overall
+    floor = limit(params.min_joint_coverage, _LOOKS_PER_HOLD * overall.events)
+    yield _at_least("joint_coverage", "Joint coverage", overall.joint_coverage, floor)
+    for name, found in test.coverage.by_event_type.items():
+        if found.events >= params.event_type_min_events:
+            yield _at_least(
+                f"event_type_coverage[{name}]",
+                f"Coverage after {name}",
+                found.joint_coverage,
+                limit(params.min_event_type_coverage, _LOOKS_PER_HOLD * found.events),
+            )
+    yield _at_least(
+        "extremes_coverage",
+        "The share of events within the bound on extremes",
+        extremes.worst_coverage,
+        limit(params.min_extremes_coverage, extremes.events),
+    )
+
+
+def _transient_gates(test: Scores, floor: float) -> Iterator[Gate]:
+    """Quiet samples have no say in these. A part that the test never reaches is not gated."""
+    for name, found in test.coverage.by_group.items():
+        if floor and found.samples:
+            looks = _LOOKS_PER_PART * found.events
+            gate = _at_least(
+                f"transient_coverage[{name}]",
+                f"Coverage {GROUP_TITLES[name]}",
+                found.joint_coverage,
+                allowing_for_chance(floor, looks, _TRANSIENT_STANDARD_ERRORS),
+            )
+            yield from _advised([gate], _TRANSIENT_REMEDIES[name])
+
+
+def _accuracy_gates(test: Scores, params: GatesParams) -> Iterator[Gate]:
+    rmse, widths = test.rmse["event"], test.coverage.overall.mean_width
+    for name in rmse:
+        yield _at_most(
+            f"event_rmse_ratio[{name}]",
+            f"Event RMSE of {name} over a constant forecast's",
+            ratio(rmse[name], test.constant_rmse["event"][name]),
+            params.max_rmse_ratio,
+        )
+    for name in rmse:
+        yield _at_most(
+            f"width_ratio[{name}]",
+            f"Mean band width of {name} over a constant forecast's RMSE",
+            ratio(widths[name], test.constant_rmse["overall"][name]),
+            params.max_width_ratio,
+        )
+    for name, error in test.swing_error.items():
+        if params.max_swing_error:
+            subject = f"The error of {name} over its own movement after the larger steps"
+            yield _at_most(f"swing_error[{name}]", subject, error, params.max_swing_error)
+    for name, cap in params.max_event_rmse.items():
+        yield _at_most(f"event_rmse[{name}]", f"Event RMSE of {name}", rmse[name], cap)
+    for name, cap in params.max_mean_width.items():
+        yield _at_most(f"mean_width[{name}]", f"Mean band width of {name}", widths[name], cap)
+
+
+def _wrong_pass_gate(wrong: WrongPasses) -> Gate:
+    subject = f"Of {wrong.broken} held-out steps that broke a limit, the number that pass"
+    gate = _at_most("wrong_passes", subject, len(wrong.passed), wrong.steps // _STEPS_PER_MISS)
+    remedy = "Record that step again, with its hold, so that the twin learns from it."
+    return gate if gate.passed else replace(gate, remedy=f"{wrong.passed[0]} {remedy}")
+
+
+def _regression_gates(
+    comparisons: Sequence[Comparison], champion: int | None, limit: float
+) -> Iterator[Gate]:
+    """Against the best earlier version too, or small losses could add up from one to the next."""
+    rivals = [("champion", found) for found in comparisons if found.version == champion]
+    best = max(comparisons, key=lambda found: sum(found.ratios.values()), default=None)
+    if best and best.version != champion:
+        rivals.append(("best_earlier", best))
+    for role, found in rivals:
+        for name, value in found.ratios.items():
+            yield _at_most(
+                f"against_{role}[{name}]",
+                f"Event RMSE of {name} over version {found.version}'s",
+                value,
+                limit,
+            )
+
+
+def _at_least(name: str, subject: str, value: float, limit: float) -> Gate:
+    return _gate(name, subject, value, limit, passed=value >= limit, miss="under", bound="at least")
+
+
+def _at_most(name: str, subject: str, value: float, limit: float) -> Gate:
+    return _gate(name, subject, value, limit, passed=value <= limit, miss="over", bound="at most")
+
+
+def _gate(
+    name: str, subject: str, value: float, limit: float, *, passed: bool, miss: str, bound: str
+) -> Gate:
+    """NaN compares false with everything, so it never passes."""
+    if passed:
+        message = f"{subject} is {value:.4g} ({bound} {limit:g})"
+    elif math.isnan(value):
+        message = f"{subject} could not be measured ({bound} {limit:g})"
+    else:
+        message = f"{subject} is {value:.4g}, {abs(value - limit):.2g} {miss} the limit {limit:g}"
+    return Gate(name, value, limit, bool(passed), message)

@@ -1,0 +1,86 @@
+"""The paper's four RMSE measures of an open-loop rollout, and the loss that they make up."""
+
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass
+
+import numpy as np
+
+from gentwin.common.arrays import Floats
+from gentwin.common.records import Record
+from gentwin.learning.modelling.training_range import Experience
+from gentwin.measurements.events import EventRule
+from gentwin.params.model import LossParams
+
+
+@dataclass(frozen=True, eq=False)
+class Accuracy:
+    """RMSE of each output, in its own unit; `rate` is in that unit per second."""
+
+    overall: Floats
+    event: Floats
+    peak: Floats
+    rate: Floats
+
+
+def event_weights(rule: EventRule, commands: Floats, decay_samples: float) -> Floats:
+    """1 at each event, decaying exponentially until the next; 0 before the first."""
+    return np.exp(-rule.detect(commands).age_samples(len(commands)) / decay_samples)
+
+
+class Yardstick:
+    """Scores forecasts of the same records, each from its sample in `starts` on.
+
+    A peak weight is the measured value's squared distance from the training median.
+    """
+
+    def __init__(
+        self,
+        records: Sequence[Record],
+        starts: Sequence[int],
+        seen: Experience,
+        *,
+        rate_hz: float,
+        event_decay_s: float,
+    ) -> None:
+        self._rate_hz, median = rate_hz, seen.median
+        self._truths = [r.outputs[start:] for r, start in zip(records, starts, strict=True)]
+        self._event_weights = [
+            event_weights(seen.rule, record.commands, event_decay_s * rate_hz)[start:]
+            for record, start in zip(records, starts, strict=True)
+        ]
+        self._peak_weights = [(truth - median) ** 2 for truth in self._truths]
+        samples = sum(map(len, self._truths))
+        self._totals = np.zeros((4, len(median)))
+        self._totals[0], self._totals[3] = samples, samples - len(self._truths)
+        self._totals[1] = sum(weights.sum() for weights in self._event_weights)
+        self._totals[2] = sum(weights.sum(axis=0) for weights in self._peak_weights)
+
+    def score(self, forecasts: Sequence[Floats]) -> Accuracy:
+        """Each forecast ends where its record ends. Measures with no weight come out as NaN."""
+        sums = np.zeros_like(self._totals)
+        for forecast, truth, event, peak in zip(
+            forecasts, self._truths, self._event_weights, self._peak_weights, strict=True
+        ):
+            errors = forecast[-len(truth) :] - truth
+            squares, rates = errors * errors, np.diff(errors, axis=0) * self._rate_hz
+            sums += [
+                np.einsum("ij->j", squares),
+                event @ squares,
+                np.einsum("ij,ij->j", peak, squares),
+                np.einsum("ij,ij->j", rates, rates),
+            ]
+        with np.errstate(invalid="ignore"):
+            return Accuracy(*np.sqrt(sums / self._totals))
+
+    def score_constant(self, level: Floats) -> Accuracy:
+        return self.score([np.broadcast_to(level, truth.shape) for truth in self._truths])
+
+
+def tuning_loss(accuracy: Accuracy, constant: Accuracy, weights: LossParams) -> float:
+    """The weighted mean of the four measures, each relative to a constant forecast's.
+
+    So volts, hertz and rates weigh alike, and a constant forecast scores 1.
+    """
+    ratios = np.array(astuple(accuracy)) / np.array(astuple(constant))
+    betas = [weights.overall, weights.event, weights.peak, weights.rate]
+    return float(np.average(ratios.mean(axis=1), weights=betas))

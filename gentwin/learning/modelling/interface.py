@@ -1,0 +1,70 @@
+"""All that the rest of gentwin may ask of a model."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import ClassVar
+
+from gentwin.common.arrays import Floats
+from gentwin.common.records import Layout, Record
+from gentwin.learning.modelling.training_range import Experience
+from gentwin.measurements.events import EventRule
+
+# Loads (steps, commands) → the outputs after a step to each, (steps, outputs, samples).
+StepForecaster = Callable[[Floats], Floats]
+
+
+class Model(ABC):
+    """Immutable. The load is taken as steady before the first of the commands that it is given."""
+
+    kind: ClassVar[str]
+    # Whether it holds between the trained steps by its form, and so needs few of them.
+    interpolates: ClassVar[bool] = False
+    experience: Experience
+
+    @property
+    @abstractmethod
+    def layout(self) -> Layout: ...
+
+    @property
+    @abstractmethod
+    def warm_up_samples(self) -> int:
+        """The shortest measured history that a forecast can start from."""
+
+    @property
+    @abstractmethod
+    def memory_samples(self) -> int:
+        """How far back a command still matters."""
+
+    @abstractmethod
+    def forecast(self, commands: Floats, past: int = 0, measured: Floats | None = None) -> Floats:
+        """The outputs under commands[past:], shape (samples, outputs).
+
+        `measured` holds outputs up to sample `past`, at least `warm_up_samples` of them.
+        """
+
+    @abstractmethod
+    def step_forecaster(
+        self, commands: Floats, measured: Floats | None, samples: int
+    ) -> StepForecaster:
+        """As `forecast` for many single steps straight after the same past, but quicker."""
+
+    @abstractmethod
+    def settled(self, loads: Floats) -> Floats:
+        """The outputs in steady running: (loads, commands) → (loads, outputs)."""
+
+    def as_logged(self, forecast: Floats, record: Record, first: int) -> Floats:
+        """A forecast from the record's sample `first` on, as that record's logger would show it."""
+        return forecast
+
+    def aligned(self, record: Record) -> Record:
+        """The record, with its steps at the instants that this model takes them to be."""
+        return record
+
+    @property
+    def events(self) -> EventRule:
+        return self.experience.rule
+
+    def rollout_record(self, record: Record) -> Floats:
+        """Every sample after the record's warm-up, with no measurement fed back."""
+        warm_up = self.warm_up_samples
+        return self.forecast(record.commands, warm_up, record.outputs[:warm_up])

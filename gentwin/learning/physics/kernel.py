@@ -1,0 +1,98 @@
+"""The parts wired into one set, and the loops that take a block of runs forward together."""
+
+from gentwin.common.arrays import Floats
+from gentwin.common.compiled import Fields, Lanes, inlined, vectorised
+from gentwin.learning.physics import bus
+from gentwin.learning.physics.parameters import NAMES, STATES
+from gentwin.learning.physics.parts import engine, governor, load, machine, meter, regulator
+
+FIELDS = (
+    *NAMES,
+    *(state.name for state in STATES),
+    *(f"{state.name}_pace" for state in STATES if state.lag_s),
+)
+WIDTH = 32  # runs to a block, which then fits the processor's nearest cache
+run_in = Lanes(FIELDS, WIDTH)
+_VECTOR = 8
+_STEADY_ROUNDS = 12
+
+
+@vectorised
+def settle(blocks: Floats, p: float, q: float) -> None:
+    """Put each run in steady running."""
+    for number in range(len(blocks)):
+        block = blocks[number]
+        for lane in range(WIDTH):
+            run = run_in(block, lane)
+            run.voltage = run.no_load_voltage
+        for _ in range(_STEADY_ROUNDS):
+            for lane in range(WIDTH):
+                run = run_in(block, lane)
+                run.p, run.q = load.steady_power(run, p, q)
+                run.speed = governor.steady_speed(run)
+                run.voltage = max(regulator.set_point(run), 0.2)
+        for lane in range(WIDTH):
+            _settle_parts(run_in(block, lane))
+
+
+@vectorised
+def advance(
+    blocks: Floats, count: int, loads: Floats, step_s: float, steps: int, out: Floats
+) -> None:
+    """Take `steps` steps under each row of `loads`.
+
+    `out` is (rows, 2, count): the readings of voltage and frequency as each load is switched.
+    """
+    for number in range(len(blocks)):
+        first = number * WIDTH
+        block, wanted = blocks[number], min(count - first, WIDTH)
+        # A whole vector is quicker than its first few lanes one by one, and rounds as the rest do.
+        lanes = min((wanted + _VECTOR - 1) // _VECTOR * _VECTOR, WIDTH)
+        for row in range(len(loads)):
+            p, q = loads[row, 0], loads[row, 1]
+            voltages, frequencies = out[row, 0, first:], out[row, 1, first:]
+            for lane in range(wanted):
+                voltages[lane] = run_in(block, lane).voltage_reading
+            for lane in range(wanted):
+                frequencies[lane] = run_in(block, lane).frequency_reading
+            for _ in range(steps):
+                # Short loops let the processor overlap one run's divisions with the next one's.
+                for lane in range(lanes):
+                    _feed_alone(run_in(block, lane), p, q)
+                for lane in range(lanes):
+                    _excite(run_in(block, lane), step_s)
+                for lane in range(lanes):
+                    _drive(run_in(block, lane), step_s)
+
+
+@inlined
+def _settle_parts(run: Fields) -> None:
+    machine.settle(run)
+    regulator.settle(run, machine.field_needed(run))
+    engine.settle(run, machine.torque(run))
+    governor.settle(run)
+    load.settle(run)
+    meter.settle(run)
+
+
+@inlined
+def _feed_alone(run: Fields, p: float, q: float) -> None:
+    source = machine.stator(run)
+    g, b = load.admittance(run, p, q)
+    v_d, v_q = bus.voltage_under(source, g, b)
+    machine.connect(run, source, v_d, v_q)
+    load.advance(run)
+
+
+@inlined
+def _excite(run: Fields, step_s: float) -> None:
+    regulator.advance(run, step_s)
+    machine.advance(run)
+
+
+@inlined
+def _drive(run: Fields, step_s: float) -> None:
+    least, most = engine.fuel_limits(run)
+    governor.advance(run, step_s, least, most)
+    engine.advance(run, step_s, machine.torque(run))
+    meter.advance(run, run.speed)

@@ -1,0 +1,129 @@
+"""The fitted equations as a model: commands in, processed voltage and frequency out."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gentwin.common.arrays import Floats
+from gentwin.common.records import Layout, Record
+from gentwin.learning.modelling.interface import Model, StepForecaster
+from gentwin.learning.modelling.training_range import Experience
+from gentwin.learning.physics.logger import logged, row_starts
+from gentwin.learning.physics.parameters import NAMES
+from gentwin.learning.physics.runs import Runs
+from gentwin.learning.physics.signal_path import SignalPath
+
+_WARM_UP_S = 1.0
+_MEMORY_S = 40.0
+_SHIFTS = 9
+_ALIGNED_S = 3.0
+
+
+@dataclass(frozen=True, eq=False)
+class Physics(Model):
+    """It runs on the commands alone. A measured history gives it nothing but its level."""
+
+    kind = "physics"
+    interpolates = True
+
+    experience: Experience
+    path: SignalPath
+    values: Floats  # of physics.parameters.PARAMETERS
+
+    @property
+    def layout(self) -> Layout:
+        return self.path.layout
+
+    @property
+    def named_values(self) -> dict[str, float]:
+        return dict(zip(NAMES, self.values.tolist(), strict=True))
+
+    @property
+    def warm_up_samples(self) -> int:
+        return max(self.layout.samples_in(_WARM_UP_S), 3)
+
+    @property
+    def memory_samples(self) -> int:
+        return self.layout.samples_in(_MEMORY_S)
+
+    def forecast(self, commands: Floats, past: int = 0, measured: Floats | None = None) -> Floats:
+        return self.path.from_steady(self.values[None], self.path.per_unit(commands))[past:, :, 0]
+
+    def step_forecaster(
+        self, commands: Floats, measured: Floats | None, samples: int
+    ) -> StepForecaster:
+        path, loads = self.path, self.path.per_unit(commands)
+        now = Runs.steady(self.values[None], path.step_s, loads[0])
+        before = now.advance(loads, path.steps)
+
+        def readings_under(targets: Floats) -> Floats:
+            runs = now.branched(np.zeros(len(targets), np.int64), path.per_unit(targets))
+            return runs.advance(np.zeros((samples, 2)), path.steps)
+
+        # The filters are linear, so each step's departure from holding is filtered by itself.
+        holding = readings_under(commands[-1:])
+        base = path.processed(np.vstack([before, holding]))[len(commands) :]
+
+        def forecast_steps(targets: Floats) -> Floats:
+            outputs = path.processed(readings_under(targets) - holding) + base
+            return np.ascontiguousarray(outputs.T)
+
+        return forecast_steps
+
+    def settled(self, loads: Floats) -> Floats:
+        values = np.broadcast_to(self.values, (len(loads), len(self.values)))
+        runs = Runs.steady(values, self.path.step_s, np.zeros(2), self.path.per_unit(loads))
+        return self.path.processed(np.array([[runs["voltage"], runs["speed"]]]))[0].T
+
+    def as_logged(self, forecast: Floats, record: Record, first: int) -> Floats:
+        period = record.row_samples(self.layout.rate_hz)
+        if period == 1:
+            return forecast
+        lead = max(first - 4 * math.ceil(period), 0)
+        near = record.part(lead, first + len(forecast), self.layout.rate_hz)
+        starts = row_starts(near, period)[first - lead :] - (first - lead)
+        return logged(forecast, starts, self.path.window(period))
+
+    def aligned(self, record: Record) -> Record:
+        """A slow log gives a step's instant only to within a row. Its outputs give the rest."""
+        rate_hz = self.layout.rate_hz
+        period = record.row_samples(rate_hz)
+        if period == 1:
+            return record
+        commands, events = record.commands.copy(), self.events.detect(record.commands)
+        rows, window, reach = row_starts(record, period), self.path.window(period), round(period)
+        stops = np.minimum(
+            events.stops(len(record)), events.ends + self.layout.samples_in(_ALIGNED_S)
+        )
+        earlier = np.append(0, events.ends)[:-1]
+        for start, end, stop, before in zip(
+            events.starts, events.ends, stops, earlier, strict=True
+        ):
+            if start - before <= 2 * reach or stop - end <= 2 * reach:
+                continue
+            first, moved = (
+                max(start - self.memory_samples // 4, 0),
+                slice(start - reach, end + reach),
+            )
+
+            def shifted(shift: int, moved: slice = moved) -> Floats:
+                return np.asarray(record.commands[np.arange(moved.start, moved.stop) - shift])
+
+            best, spacing = 0, 2 * reach / (_SHIFTS - 1)
+            for _ in range(2):
+                near = best + spacing * (np.arange(_SHIFTS) - _SHIFTS // 2)
+                shifts = np.unique(np.clip(near, -reach, reach // 2).round().astype(int)).tolist()
+                costs = []
+                for shift in shifts:
+                    commands[moved] = shifted(shift)
+                    forecast = self.forecast(commands[first:stop])
+                    errors = logged(forecast, rows[first:stop] - first, window)
+                    errors -= record.outputs[first:stop]
+                    errors -= errors[: moved.start - first][-4 * reach :].mean(axis=0)
+                    costs.append(
+                        ((errors[moved.start - first :] / self.experience.peaks) ** 2).sum()
+                    )
+                best, spacing = shifts[int(np.argmin(costs))], spacing / (_SHIFTS // 2)
+            commands[moved] = shifted(best)
+        return replace(record, commands=commands)

@@ -1,0 +1,54 @@
+"""All the parts' parameters as one vector, and each one's place in its range."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from gentwin.common.arrays import Floats
+from gentwin.learning.physics.parts.engine import ENGINE
+from gentwin.learning.physics.parts.governor import GOVERNOR
+from gentwin.learning.physics.parts.load import LOAD
+from gentwin.learning.physics.parts.machine import MACHINE
+from gentwin.learning.physics.parts.meter import METER
+from gentwin.learning.physics.parts.regulator import REGULATOR
+
+PARTS = (GOVERNOR, ENGINE, REGULATOR, MACHINE, LOAD, METER)
+PARAMETERS = tuple(parameter for part in PARTS for parameter in part.parameters)
+STATES = tuple(state for part in PARTS for state in part.states)
+NAMES = tuple(parameter.name for parameter in PARAMETERS)
+# Without a voltage in the log, these stay at their start. The rest shed load as the speed falls,
+# which the frequency shows; without that the model would stall where the machine does not.
+NEEDING_VOLTAGE = {
+    "voltage_meter_lag_s",
+    *(parameter.name for part in PARTS if part.electrical for parameter in part.parameters),
+} - {"knee", "knee_slope", "loss"}
+
+_LOGARITHMIC = np.array([parameter.is_logarithmic for parameter in PARAMETERS])
+
+
+def _straightened(values: Floats) -> Floats:
+    return np.where(_LOGARITHMIC, np.log(np.maximum(values, 1e-12)), values)
+
+
+_LOW = _straightened(np.array([parameter.low for parameter in PARAMETERS], dtype=float))
+_SPAN = _straightened(np.array([parameter.high for parameter in PARAMETERS], dtype=float)) - _LOW
+
+
+def to_shares(values: Floats) -> Floats:
+    """Each value's place in its range, from 0 to 1, by ratio where the range is wide."""
+    return np.asarray((_straightened(values) - _LOW) / _SPAN)
+
+
+def from_shares(shares: Floats) -> Floats:
+    straight = _LOW + shares * _SPAN
+    return np.where(_LOGARITHMIC, np.exp(np.where(_LOGARITHMIC, straight, 0)), straight)
+
+
+def starting_values(**changes: float) -> Floats:
+    return np.array([changes.get(p.name, p.start) for p in PARAMETERS], dtype=float)
+
+
+def stored_values(named: Mapping[str, float]) -> Floats:
+    """A part that was added since the model was stored is absent from it."""
+    known = {p.name: p.absent for p in PARAMETERS if p.absent is not None} | dict(named)
+    return np.array([known[p.name] for p in PARAMETERS], dtype=float)

@@ -1,0 +1,71 @@
+"""A batch of runs of the equations, each with its own parameters, state and added load."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gentwin.common.arrays import Floats, Indices
+from gentwin.learning.physics import kernel
+from gentwin.learning.physics.parameters import NAMES, STATES
+
+_ROW_OF = {name: row for row, name in enumerate(kernel.FIELDS)}
+_LAGGING = [state for state in STATES if state.lag_s]
+_FITTED = np.array([isinstance(state.lag_s, str) for state in _LAGGING])
+_LAG_ROWS = [_ROW_OF[state.lag_s] for state in _LAGGING if isinstance(state.lag_s, str)]
+_FIXED_LAGS_S = np.array([state.lag_s for state in _LAGGING if not isinstance(state.lag_s, str)])
+_STAGES = np.array([state.stages for state in _LAGGING])[:, None]
+
+
+@dataclass(frozen=True, eq=False)
+class Runs:
+    """Loads are P and Q in per unit."""
+
+    blocks: Floats  # (blocks, fields, runs in a block)
+    count: int
+    step_s: float
+
+    @classmethod
+    def steady(
+        cls, values: Floats, step_s: float, load: Floats, own: Floats | None = None
+    ) -> "Runs":
+        """One for each row of `values`, under `load` and its row of `own`."""
+        fields = np.zeros((len(kernel.FIELDS), len(values)))
+        fields[: len(NAMES)] = values.T
+        lags_s = np.empty((len(_LAGGING), len(values)))
+        lags_s[_FITTED], lags_s[~_FITTED] = fields[_LAG_ROWS], _FIXED_LAGS_S[:, None]
+        fields[-len(_LAGGING) :] = -np.expm1(-step_s * _STAGES / lags_s)
+        runs = cls._of(fields, step_s, own)
+        kernel.settle(runs.blocks, float(load[0]), float(load[1]))
+        return runs
+
+    def branched(self, chosen: Indices, own: Floats | None = None) -> "Runs":
+        """Copies of the chosen runs as they stand, each with its row of `own` as its added load."""
+        return self._of(self._fields()[:, chosen], self.step_s, own)
+
+    def advance(self, loads: Floats, steps: int) -> Floats:
+        """`steps` steps under each row. Gives (rows, voltage and frequency, runs), as metered."""
+        readings = np.empty((len(loads), 2, self.count))
+        loads = np.ascontiguousarray(loads)
+        kernel.advance(self.blocks, self.count, loads, self.step_s, steps, readings)
+        return readings
+
+    def __getitem__(self, name: str) -> Floats:
+        """A parameter or state of each run."""
+        return self.blocks[:, _ROW_OF[name]].reshape(-1)[: self.count]
+
+    def _fields(self) -> Floats:
+        return self.blocks.transpose(1, 0, 2).reshape(len(kernel.FIELDS), -1)
+
+    @classmethod
+    def _of(cls, fields: Floats, step_s: float, own: Floats | None) -> "Runs":
+        count = fields.shape[1]
+        if own is not None:
+            fields[_ROW_OF["own_p"]], fields[_ROW_OF["own_q"]] = own.T
+        # A block starts on a cache line, or every vector would straddle two.
+        blocks, size = -(-count // kernel.WIDTH), len(fields) * kernel.WIDTH
+        spare = np.empty(blocks * size + 7)
+        aligned = spare[-spare.ctypes.data % 64 // 8 :][: blocks * size]
+        padded = fields.take(np.arange(blocks * kernel.WIDTH), axis=1, mode="clip")
+        packed = aligned.reshape(blocks, len(fields), kernel.WIDTH)
+        packed[:] = padded.reshape(len(fields), blocks, kernel.WIDTH).transpose(1, 0, 2)
+        return cls(packed, count, step_s)

@@ -1,0 +1,1 @@
+"""Load-bank schedules: a first test, and the steps that would teach a twin most."""

@@ -1,0 +1,139 @@
+"""The few steps that would most widen a twin's support and narrow its bands."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from gentwin.advice.advisor import Advisor
+from gentwin.common.arrays import Flags, Floats
+from gentwin.common.errors import InputError
+from gentwin.load_tests.design.candidates import Candidates, candidates_for
+from gentwin.load_tests.design.expected_dips import Foresight
+from gentwin.load_tests.design.step_list import LoadTest, Setting
+from gentwin.load_tests.design.step_order import Tour
+from gentwin.params.limits import Limits
+from gentwin.params.ratings import Rating
+
+# A log of ten steps may be held out as a test, and would then teach the model nothing.
+MOST_STEPS = 9
+# Steps are surveyed from steady running. Where they fail in a row, more margin is asked of each.
+_MARGINS_PERCENT = (0.0, 0.25, 0.5, 1.0, 2.0)
+_LONGEST_WATCH_S = 30.0
+_WIDER_RATIO = 1.02
+
+_HIGHER, _UP, _DOWN = "a higher load", "a larger step up", "a larger step down"
+_FACTOR = "another power factor"
+_WIDEST, _THINNEST = "where the band is widest", "where the evidence is thinnest"
+
+
+def further_test(
+    advisor: Advisor,
+    limits: Limits,
+    rating: Rating,
+    hold_s: float,
+    largest_step_kw: float = math.inf,
+    power_factor: float | None = None,
+) -> LoadTest:
+    """`power_factor` is the other one to try; by default, one near those tested."""
+    rate_hz = advisor.model.layout.rate_hz
+    settle_s = advisor.bands.settle_samples / rate_hz
+    if hold_s < settle_s:
+        raise InputError(
+            f"This set takes {settle_s:.3g} s to settle. Give --hold {math.ceil(settle_s)} or more."
+        )
+    options = candidates_for(advisor, rating, largest_step_kw, power_factor)
+    foresight = Foresight(advisor.model, advisor.bands)
+    recoveries_s = [1.2 * (limit.recovery_s or 0) for limit in limits.values()]
+    watch_s = min(hold_s, max(_LONGEST_WATCH_S, settle_s, *recoveries_s))
+    margins, widths = foresight.survey(
+        options.loads, options.modest, round(watch_s * rate_hz), limits
+    )
+    widening = _widening_scores(options)
+    for least_percent in _MARGINS_PERCENT:
+        allowed = margins >= least_percent
+        if not allowed.any():
+            break
+        visited, narrowing = _choose(options, allowed, widening, widths)
+        if len(visited) > 1 and foresight.passes(options.loads[visited], watch_s, limits):
+            settings = _settings(options, visited, widening, narrowing)
+            notes = _omissions(options, allowed, widening, settings)
+            unjudged = advisor.bands.resolution.unjudged.values()
+            notes += [
+                f"{reason} Its limits were checked on the model alone." for reason in unjudged
+            ]
+            return LoadTest(settings, hold_s, tuple(notes))
+    raise InputError(
+        "The twin expects no step from its lowest load, and back, to stay within the limits, the "
+        "rating and the largest step. Give the --limits that the set may reach on a load bank, "
+        "or a higher --rating or --largest-step."
+    )
+
+
+def _widening_scores(options: Candidates) -> dict[str, Floats]:
+    """By purpose, what each step would add to the support."""
+    new, larger = ~options.supported, options.size_ratio > _WIDER_RATIO
+    growth = (options.size_ratio - 1) * (new & larger)
+    # Rounding leaves a little odd Q in steps at the usual power factor.
+    odd = options.odd_kvar > 0.01 * abs(options.change_kw)
+    return {
+        _UP: growth * (options.change_kw > 0) * ~odd,
+        _DOWN: growth * (options.change_kw < 0) * ~odd,
+        _HIGHER: options.loads[:, 0] * options.higher * (options.change_kw > 0) * ~odd,
+        _FACTOR: options.odd_kvar * (new & odd & ~larger),
+    }
+
+
+def _choose(
+    options: Candidates, allowed: Flags, widening: dict[str, Floats], widths: Floats
+) -> tuple[list[int], dict[tuple[int, int], str]]:
+    """The loads in turn, and the steps among them that are there to narrow the bands."""
+    tour = Tour(allowed, options.supported, MOST_STEPS)
+    for purpose in (_UP, _DOWN, _HIGHER):
+        tour.add_best(widening[purpose])
+    for sign in (1, -1):
+        tour.add_best(widening[_FACTOR] * (sign * options.change_kw > 0))
+    narrowing, distance_pu = {}, options.distance_pu
+    for purpose in (_WIDEST, *[_THINNEST] * MOST_STEPS):
+        scores = widths if purpose == _WIDEST else distance_pu
+        if step := tour.add_best(scores * options.supported):
+            narrowing[step] = purpose
+            distance_pu = np.minimum(distance_pu, options.distance_pu_from(*step))
+    return tour.closed(), narrowing
+
+
+def _settings(
+    options: Candidates,
+    visited: list[int],
+    widening: dict[str, Floats],
+    narrowing: dict[tuple[int, int], str],
+) -> tuple[Setting, ...]:
+    loads = np.column_stack([options.loads, np.zeros(len(options.loads))])[:, :2].tolist()
+    settings = [Setting(loads[0][0], loads[0][1], "start")]
+    for step in pairwise(visited):
+        purposes = [purpose for purpose, scores in widening.items() if scores[step] > 0]
+        purpose = " and ".join(purposes) or narrowing.get(step, "repositioning")
+        p_kw, q_kvar = loads[step[1]]
+        settings.append(Setting(p_kw, q_kvar, purpose, not options.supported[step]))
+    return tuple(settings)
+
+
+def _omissions(
+    options: Candidates, allowed: Flags, widening: dict[str, Floats], settings: tuple[Setting, ...]
+) -> list[str]:
+    notes = []
+    for purpose, scores in widening.items():
+        if any(purpose in setting.purpose for setting in settings):
+            continue
+        if (allowed & (scores > 0)).any():
+            cause = f"it cannot be reached within the limits in this test's {MOST_STEPS} steps"
+        elif (options.modest & (scores > 0)).any():
+            cause = "the twin expects it to cross a limit"
+        elif purpose == _FACTOR and options.loads.shape[1] == 1:
+            cause = "the twin was trained without Q, and cannot foresee it"
+        elif purpose == _FACTOR:
+            cause = "none that is untested lies near those tested"
+        else:
+            cause = "the rating or the largest step leaves no room"
+        notes.append(f"Left out {purpose}: {cause}.")
+    return notes

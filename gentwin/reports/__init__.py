@@ -1,0 +1,1 @@
+"""Pages and figures, as HTML, Markdown or CSV."""

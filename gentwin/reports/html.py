@@ -1,0 +1,29 @@
+"""A page as one HTML file that needs no network and runs no script."""
+
+from base64 import b64encode
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+import gentwin
+from gentwin.reports.page import PASS, Notice, Page, Picture, Table, visible
+
+
+def to_html(page: Page) -> str:
+    environment = Environment(
+        loader=PackageLoader("gentwin.reports"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: visible(value) if type(value) is str else value,
+    )
+    environment.tests["notice"] = lambda block: isinstance(block, Notice)
+    environment.tests["table"] = lambda block: isinstance(block, Table)
+    environment.tests["picture"] = lambda block: isinstance(block, Picture)
+    return environment.get_template("page.html").render(
+        page=page, data_url=data_url, passed=PASS, gentwin_version=gentwin.__version__
+    )
+
+
+def data_url(picture: Picture) -> str:
+    return f"data:image/png;base64,{b64encode(picture.png).decode()}"

@@ -1,0 +1,139 @@
+"""A page as plain data, so that HTML, Markdown and CSV cannot disagree."""
+
+import logging
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Literal
+
+from matplotlib.figure import Figure
+
+from gentwin.reports.plots.style import png_bytes
+
+Cell = str | float
+NOT_MEASURED = "not measured"
+PASS, FAIL = "pass", "FAIL"
+
+
+@dataclass(frozen=True)
+class Column:
+    """A `percent` column holds percentages, and an `exact` one is shown without rounding."""
+
+    heading: str
+    kind: Literal["text", "result", "count", "number", "percent", "exact"] = "number"
+
+    @property
+    def numeric(self) -> bool:
+        return self.kind not in ("text", "result")
+
+    def show(self, cell: Cell) -> str:
+        if isinstance(cell, str):
+            return cell
+        if math.isnan(cell):
+            return NOT_MEASURED
+        if self.kind == "number":
+            return significant(cell)
+        return format(cell, {"count": ",.0f", "percent": ".1f"}.get(self.kind, ",.10g"))
+
+
+@dataclass(frozen=True)
+class Table:
+    slug: str  # its file's stem
+    title: str
+    columns: Sequence[Column]
+    rows: Sequence[Sequence[Cell]]
+    caption: str = ""
+    if_empty: str = "None."
+    csv_only: bool = False  # too long to read on a page
+
+    def shown_rows(self) -> list[list[tuple[Column, str]]]:
+        return [
+            [(column, column.show(cell)) for column, cell in zip(self.columns, row, strict=True)]
+            for row in self.rows
+        ]
+
+
+@dataclass(frozen=True)
+class Picture:
+    slug: str
+    title: str
+    caption: str
+    png: bytes  # empty if it could not be drawn
+    failure: str = ""
+
+
+@dataclass(frozen=True)
+class Notice:
+    """Something that the reader must not pass over."""
+
+    text: str
+
+
+Block = str | Notice | Table | Picture
+
+
+@dataclass(frozen=True)
+class Section:
+    slug: str
+    title: str
+    blocks: Sequence[Block]
+
+
+@dataclass(frozen=True)
+class Page:
+    kind: str  # such as "Refresh report"
+    generator: str
+    created: str
+    source: str  # "simulated data" or "measured data"
+    headline: str
+    tone: Literal["good", "bad", "neutral"]
+    lead: str
+    sections: Sequence[Section]
+    footnote: str = "Errors are against the processed signal, so a relay can see a deeper dip."
+
+    def blocks(self) -> Iterator[Block]:
+        for section in self.sections:
+            yield from section.blocks
+
+    @property
+    def tables(self) -> list[Table]:
+        return [block for block in self.blocks() if isinstance(block, Table)]
+
+    @property
+    def pictures(self) -> list[Picture]:
+        return [block for block in self.blocks() if isinstance(block, Picture)]
+
+    @property
+    def failures(self) -> list[str]:
+        return [picture.failure for picture in self.pictures if picture.failure]
+
+
+def draw(slug: str, title: str, caption: str, plot: Callable[[], Figure]) -> Picture:
+    """A figure that fails says so in its place, and the rest of the page stands."""
+    try:
+        return Picture(slug, title, caption, png_bytes(plot()))
+    except Exception as error:
+        logging.getLogger(__name__).debug("%s was not drawn", slug, exc_info=True)
+        failure = f"The figure “{title}” could not be drawn ({type(error).__name__}: {error})."
+        return Picture(slug, title, caption, b"", failure)
+
+
+def now_in_words() -> str:
+    return f"{datetime.now(UTC):%Y-%m-%d %H:%M:%S} UTC"
+
+
+def significant(value: float) -> str:
+    """Three significant digits, with whole numbers of ordinary size written out."""
+    if math.isnan(value):
+        return NOT_MEASURED
+    if 99.95 <= abs(value) < 1e9:
+        return f"{value:,.0f}"
+    return f"{value:#.3g}" if value else "0"
+
+
+def visible(text: str) -> str:
+    """Control characters and undecodable bytes in a user's text, spelt out."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() else " " if c.isspace() else repr(c)[1:-1] for c in text)

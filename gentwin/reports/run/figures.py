@@ -1,0 +1,102 @@
+"""The report's forecasts on held-out data, and its picture of the supported loads."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from gentwin.advice.screening.support import Support
+from gentwin.common.arrays import Floats
+from gentwin.common.records import Channel
+from gentwin.reports.page import Block, Cell, Column, Section, Table, draw
+from gentwin.reports.plots.rollout import events_plot, held_out_plot
+from gentwin.reports.plots.support import support_plot
+from gentwin.reports.run.facts import RunFacts
+
+# A minute is twelve of the default longest horizon, so a slow machine gets as many of its own.
+_MINUTE_S = 60.0
+_HORIZONS_SHOWN = 12
+
+
+def forecasts_section(facts: RunFacts) -> Section:
+    band, horizon_s = facts.bands.band, max(facts.params.evaluation.horizons_s)
+    shown_s = max(_MINUTE_S, _HORIZONS_SHOWN * horizon_s)
+    blocks = [
+        draw(
+            "held_out",
+            "A held-out stretch",
+            "The start of the longest held-out record, whatever it shows. After its first window "
+            "the forecast knows only the commands, and the level measured before each step.",
+            lambda: held_out_plot(max(facts.test, key=len), band, facts.source, shown_s),
+        ),
+        draw(
+            "events",
+            "One held-out event of each type",
+            "The largest held-out event of each type, cut from the same open-loop rollouts that "
+            "the coverage is measured on. How well it was forecast plays no part in the choice.",
+            lambda: events_plot(facts.test, band, facts.source, horizon_s),
+        ),
+    ]
+    return Section("forecasts", "Forecasts", blocks)
+
+
+def support_section(facts: RunFacts, *, rejected: bool) -> Section:
+    seen = facts.model.experience
+    blocks: list[Block] = [
+        "The model knows the loads and steps of its training events. Outside them, nothing on "
+        "this page applies.",
+        *([] if rejected else [_screening_range(facts)]),
+        Table(
+            "support",
+            "Loads and steps seen",
+            [
+                Column("Command", "text"),
+                Column("Events", "count"),
+                *map(Column, ("Lowest", "Highest", "Largest step", "Largest shed")),
+            ],
+            list(_support_rows(facts)),
+        ),
+        draw(
+            "support",
+            "Supported loads and steps",
+            "The support is the outline of these points, and not the whole of the ranges above.",
+            lambda: support_plot(
+                facts.layout, {"Trained": (seen.loads, seen.changes)}, facts.source
+            ),
+        ),
+    ]
+    return Section("support", "Loads seen" if rejected else "Supported load", blocks)
+
+
+def _screening_range(facts: RunFacts) -> str:
+    support = Support(facts.model, facts.bands)
+    return (
+        "Screening accepts loads and steps inside the outline of the training points, steps up to "
+        f"{support.largest_step_pu:.3g} per unit and at least "
+        f"{support.spacing_samples / facts.layout.rate_hz:g} s apart, and horizons up to "
+        f"{support.longest_horizon_s:.0f} s."
+    )
+
+
+def _support_rows(facts: RunFacts) -> Iterator[tuple[Cell, ...]]:
+    seen = facts.model.experience
+    for channel, loads, changes in zip(
+        facts.layout.commands, seen.loads.T, seen.changes.T, strict=True
+    ):
+        yield (
+            channel.label,
+            len(changes),
+            _tidy(-_largest(-loads), channel),
+            _tidy(_largest(loads), channel),
+            _largest(changes[changes > 0]),
+            _largest(-changes[changes < 0]),
+        )
+
+
+def _tidy(load: float, channel: Channel) -> float:
+    """A meter's noise at no load reads 0."""
+    return 0.0 if abs(load) < 1e-3 * channel.base else load
+
+
+def _largest(values: Floats) -> float:
+    return float(np.max(values)) if len(values) else math.nan

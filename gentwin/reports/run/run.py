@@ -1,0 +1,99 @@
+"""The run report, in the order in which an engineer judges a model."""
+
+from gentwin.learning.evaluation.gates import rejection
+from gentwin.reports.page import FAIL, PASS, Block, Column, Notice, Page, Section, Table
+from gentwin.reports.run.facts import RunFacts
+from gentwin.reports.run.figures import forecasts_section, support_section
+from gentwin.reports.run.machine import machine_sections
+from gentwin.reports.run.origins import configuration_section, data_section
+from gentwin.reports.run.response import response_section
+from gentwin.reports.run.scope import scope_section
+from gentwin.reports.run.scores import accuracy_section, coverage_section
+from gentwin.reports.run.step_by_step import steps_section
+
+
+def run_page(facts: RunFacts, *, flow: str, promoted: bool, champion: int | None) -> Page:
+    """`champion` is the version in service once the decision is carried out."""
+    failed, count = sum(not gate.passed for gate in facts.gates), len(facts.gates)
+    kind = facts.model.kind.replace("hankel", "Hankel")
+    origin = f"{kind} model, {facts.evidence_text}."
+    if promoted:
+        headline = f"Promoted: version {champion} is the champion"
+        lead = f"A {origin} All {count} gates passed."
+    else:
+        headline = f"Rejected: {failed} of {count} gates failed"
+        kept = f"Version {champion} is still the champion." if champion else "There is no champion."
+        lead = f"The candidate was a {origin} {rejection(facts.gates)} {kept}"
+    return Page(
+        kind=f"{flow.capitalize()} report",
+        generator=facts.params.about.name,
+        created=facts.created_text,
+        source=facts.source,
+        headline=headline,
+        tone="good" if promoted else "bad",
+        lead=lead,
+        sections=run_sections(facts, rejected=not promoted),
+    )
+
+
+def run_sections(facts: RunFacts, *, rejected: bool) -> list[Section]:
+    return [
+        scope_section(facts, rejected=rejected),
+        response_section(facts, rejected=rejected),
+        steps_section(facts),
+        *machine_sections(facts, rejected=rejected),
+        _gates_section(facts),
+        data_section(facts),
+        configuration_section(facts),
+        accuracy_section(facts),
+        coverage_section(facts),
+        forecasts_section(facts),
+        support_section(facts, rejected=rejected),
+    ]
+
+
+def _gates_section(facts: RunFacts) -> Section:
+    gates = Table(
+        "gates",
+        f"Each gate, {facts.scored_on}",
+        [Column("Result", "result"), Column("Finding", "text"), Column("Gate", "text")],
+        [(PASS if gate.passed else FAIL, gate.message, gate.name) for gate in facts.gates],
+        "A constant forecast stays at the training mean. A value that cannot be measured fails. "
+        "Coverage limits allow for chance, given the number of steps.",
+    )
+    blocks: list[Block] = [
+        gates,
+        _comparisons_table(facts),
+        *map(Notice, facts.evaluation.notes),
+    ]
+    return Section("gates", "Gates", blocks)
+
+
+def _comparisons_table(facts: RunFacts) -> Table:
+    champion = facts.evaluation.champion
+    return Table(
+        "comparisons",
+        "Against earlier versions",
+        [
+            Column("Version", "text"),
+            Column("Output", "text"),
+            Column("Events", "count"),
+            Column("Its event RMSE"),
+            Column("This model's"),
+            Column("This model's, as % of it", "percent"),
+        ],
+        [
+            (
+                f"{found.version}{' (champion before this run)' * (found.version == champion)}",
+                channel.label,
+                found.events,
+                found.rival[channel.name],
+                found.candidate[channel.name],
+                100 * found.ratios[channel.name],
+            )
+            for found in facts.evaluation.comparisons
+            for channel in facts.layout.outputs
+        ],
+        "Both are scored on the same samples, by fits that left them out. Under 100 % is a gain.",
+        if_empty="No earlier version was compared.",
+    )

@@ -1,5 +1,0 @@
-"""Causal signal processing: from logged rows to outputs and commands at the model rate."""
-
-from gentwin.signals.preprocessor import Block, Preprocessor
-
-__all__ = ["Block", "Preprocessor"]

@@ -1,0 +1,67 @@
+"""Move each incoming log to the raw store, or to quarantine."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from gentwin.common.system import flush_to_disk, remove, replace
+from gentwin.params import Params
+from gentwin.tasks.head_start import preprocessing_meanwhile
+from gentwin.tasks.plumbing.verdicts import reasons_against
+from gentwin.workspace import raw
+from gentwin.workspace.folders import Workspace
+
+
+@dataclass(frozen=True)
+class AdmitResult:
+    accepted: tuple[str, ...]
+    quarantined: tuple[tuple[str, tuple[str, ...]], ...]  # each name with its reasons
+
+
+def admit(workspace: Workspace, params: Params) -> AdmitResult:
+    """Move each incoming log to data/raw or to data/quarantine."""
+    accepted, quarantined = [], []
+    with preprocessing_meanwhile(workspace):
+        judged = list(_judged(workspace, params))
+    for folder, log, present, reasons in judged:
+        if reasons:
+            for moved in raw.quarantine(present, reasons, workspace.quarantine) if present else ():
+                moved.chmod(0o644)
+            remove(folder)
+            quarantined.append((log.name, tuple(reasons)))
+        else:
+            _move_to_raw(workspace, log)
+            raw.release_from_quarantine(log, workspace.quarantine)
+            accepted.append(log.name)
+    raw.drop_orphaned_reasons(workspace.quarantine)
+    return AdmitResult(tuple(sorted(accepted)), tuple(sorted(quarantined)))
+
+
+def _judged(
+    workspace: Workspace, params: Params
+) -> Iterator[tuple[Path, raw.RawLog, dict[Path, str], list[str]]]:
+    """Each log's folder, the log, its files that are there, and the reasons to refuse it."""
+    for folder in raw.log_folders(workspace.incoming):
+        # A killed call may have moved the log to quarantine and left the rest of its folder.
+        if {path.name for path in folder.iterdir()} <= {raw.DOCUMENT_NAME}:
+            remove(folder)
+            continue
+        log = raw.read_raw_log(folder)
+        names = {folder / each.file: each.name for each in log.files}
+        present = {each: name for each, name in names.items() if each.exists()}
+        if len(present) < len(names):
+            reasons = [f"{log.name} was being moved to quarantine when a refresh was stopped."]
+        else:
+            path = log.path_in(workspace.incoming)
+            reasons = reasons_against(workspace, params, log, path, trust_refusal=False)
+        yield folder, log, present, reasons
+
+
+def _move_to_raw(workspace: Workspace, log: raw.RawLog) -> None:
+    folder, target = workspace.incoming / log.log_id, workspace.raw / log.log_id
+    for path in folder.iterdir():
+        path.chmod(0o444)
+    workspace.raw.mkdir(parents=True, exist_ok=True)
+    remove(target)  # Whatever is there is this same log, or what is left of it.
+    replace(folder, target)
+    flush_to_disk(workspace.raw)

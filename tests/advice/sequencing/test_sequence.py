@@ -1,0 +1,98 @@
+import numpy as np
+import pytest
+
+from gentwin import InputError, Twin
+from gentwin.advice.sequencing.reading import read_loads
+from gentwin.advice.sequencing.search import is_passed, passing_whole
+from gentwin.advice.sequencing.sequence import find_sequence
+from support.load_lists import exhaustive_s, random_loads, replayed_percent, trials_for
+from support.simulated import plan_of, quick_advisor
+from support.workspaces import gentwin_json, run
+
+ASK = {"start": (2, 1), "limits": "3%"}
+
+
+@pytest.fixture(scope="module")
+def twin():
+    return Twin(quick_advisor())
+
+
+def loads(*sizes_kw, **columns):
+    return [{"name": f"L{n}", "kw": kw, "pf": 0.97} | columns for n, kw in enumerate(sizes_kw)]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_it_passes_whole_holds_when_replayed_and_is_as_quick_as_any_order(twin, seed):
+    trials, listed = trials_for(twin._advisor, (2, 1), "3%"), random_loads(seed, 4, 42, motors=0)
+    found = find_sequence(trials, listed)
+    assert sorted(found.order) == [load.name for load in listed]
+    assert twin.screen(None, found.plan, None, **ASK).verdict == "within_limits"
+    assert replayed_percent("gas", found.plan, seed) < 3
+    assert found.groups[-1].time_s <= 1.1 * exhaustive_s(trials, listed)
+
+
+def test_priorities_and_the_least_wait_are_kept_and_small_loads_go_together(twin):
+    listed = loads(14, 14, 0.5, 0.5)
+    listed[1]["priority"], listed[0]["priority"] = 1, 2
+    found = twin.sequence(None, listed, **ASK, least_wait_s=5)
+    assert found.order[:2] == ["L1", "L0"]
+    assert np.diff([group.time_s for group in found.groups]).tolist() == pytest.approx([5])
+
+
+def test_a_load_that_passes_nowhere_is_named_with_the_largest_that_would(twin):
+    found = twin.sequence(None, loads(3, 38), **ASK)
+    (obstacle,) = found.obstacles
+    assert (found.found, obstacle.name, "may fall" in obstacle.reason) == (False, "L1", True)
+    assert twin.sequence(None, loads(3, obstacle.largest_kw), **ASK).found
+    assert not twin.sequence(None, loads(3, 1.25 * obstacle.largest_kw), **ASK).found
+
+
+def test_a_surge_beyond_the_evidence_gets_no_answer(twin):
+    found = twin.sequence(None, loads(8, starter="direct"), start=(2, 1), limits="30%")
+    assert (found.found, found.screening.verdict) == (False, "out_of_support")
+
+
+def test_staging_keeps_to_its_blocks_and_its_least_wait(twin):
+    ask = ASK | {"add": "40kW,10kvar"}
+    plan = twin.stage(None, **ask, blocks=[5], least_wait_s=4).plan
+    assert not (np.diff(plan.p_kw) % 5).any()
+    assert np.diff(plan.time_s)[1:].min() >= 4
+    once = twin.stage(None, **ask, blocks=[18, 12, 10, 50]).plan
+    assert sorted(np.diff(once.p_kw)) in ([10, 12, 18], [18, 22])
+    with pytest.raises(InputError, match="The nearest that they make is 45"):
+        twin.stage(None, **ask, blocks=[15])
+
+
+def test_a_limit_by_duration_binds_screen_and_screen_many_alike(twin):
+    for max_s, verdict in ((0.1, "caution"), (3, "within_limits")):
+        limits = {"frequency_hz": {"durations": [{"range": ["-2%", None], "max_s": max_s}]}}
+        ask = {"start": (10, 2), "limits": limits}
+        assert twin.screen(None, plan_of((0, 40, 10)), **ask).verdict == verdict
+        assert twin.screen_many(None, [(40, 10)], **ask).verdict.tolist() == [verdict]
+
+
+def test_the_command_writes_a_plan_that_screens_and_can_be_recorded(promoted, tmp_path):
+    root, listed, plan = promoted[0], tmp_path / "loads.csv", tmp_path / "plan.csv"
+    listed.write_text("name,kw,pf,starter\nPump,14,0.95,drive\nHeater,15,1,\n")
+    command = ("sequence", listed, "--from", "2,1", "--limits", "3%")
+    assert "Pump: assumed to start" in run("gentwin", "-C", root, *command).stdout
+    found = gentwin_json(root, *command, "--out", plan)
+    assert (found["found"], sorted(found["order"])) == (True, ["Heater", "Pump"])
+    record = tmp_path / "record.html"
+    gentwin_json(root, "screen", plan, "--limits", "3%", "--record", record)
+    for words in ("Within limits", "Version 1 (hankel)", "58.2 Hz (-3 %)", "simulated data"):
+        assert words in record.read_text()
+
+
+def test_a_long_list_passes_whole_though_each_load_only_just_passes(twin):
+    found = twin.sequence(None, loads(*[6] * 7), start=(2, 1), limits="2.2%")
+    assert len(found.order) == 7
+    assert len(found.groups) > 2
+    assert twin.screen(None, found.plan, None, "2.2%", start=(2, 1)).verdict == "within_limits"
+
+
+def test_waits_grow_until_the_whole_passes(twin):
+    trials = trials_for(twin._advisor, (2, 1), "3%")
+    at_once = tuple((0.0, load) for load in read_loads(loads(13, 13, 13)).loads)
+    assert not is_passed(trials.whole(at_once)[1])
+    assert is_passed(trials.whole(passing_whole(trials, at_once))[1])
