@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALLED := .venv/installed
 TWO_CORES := --numprocesses 2 --dist loadgroup
 
-.PHONY: install demo test test-slow bench lint types constraints
+.PHONY: install demo test test-slow bench lint types layers constraints
 
 install: $(INSTALLED)
 
@@ -41,15 +41,21 @@ bench: install
 	$(BIN)/python benchmarks/serving.py
 	$(BIN)/python benchmarks/microturbine.py
 
-lint: install types
+lint: install types layers
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 
-# mypy cannot follow the mapping of tasks/ and flows/ into the package, so it reads a copy
+# The checkers cannot follow the mapping of tasks/ and flows/ into the package, so they read a copy
 # that is laid out as the wheel is.
-types: install
+.PHONY: build/types
+build/types: install
 	rm -rf build/types && mkdir -p build/types
 	cp -Rp gentwin build/types/ && cp -Rp tasks flows build/types/gentwin/
+
+layers: build/types
+	cd build/types && ../../$(BIN)/lint-imports --no-cache --no-logo ../../pyproject.toml
+
+types: build/types
 	cd build/types && ../../$(BIN)/mypy --config-file ../../pyproject.toml \
 		--cache-dir ../../.mypy_cache -p gentwin
 	cd build/types && ../../$(BIN)/mypy --config-file ../../pyproject.toml \

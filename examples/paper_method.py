@@ -38,7 +38,7 @@ training = prepare_training([train], layout, params.model, params.events)
 
 # 3. Size a joint band for each context from the errors on a run that the model has not seen.
 forecasts = held_out(model, [calibration])
-band = calibrate_bands(forecasts, layout, model.experience, params.bands, run_levels=False).band
+band = calibrate_bands(forecasts, layout, model.training_range, params.bands, run_levels=False).band
 
 # 4. Forecast a third run from its commands, with no measurement fed back.
 warm_up = model.warm_up_samples

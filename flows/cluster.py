@@ -11,9 +11,9 @@ from distributed.comm.addressing import get_address_host_port
 from prefect.context import SettingsContext
 from prefect.settings import Profile, Settings, get_current_settings
 
-from gentwin import __version__
 from gentwin.common.errors import InputError
 from gentwin.common.system import leave_terminal
+from gentwin.common.version import VERSION
 from gentwin.flows.server import HOST, require_answer
 
 _CONNECT_TIMEOUT_S = 5
@@ -70,16 +70,15 @@ def _require_workers(client: Client, address: str) -> None:
 
     def installed() -> str | None:  # nested, so that it travels to a worker without gentwin
         try:
-            import gentwin
+            return str(__import__("gentwin").__version__)
         except ImportError:
             return None
-        return gentwin.__version__
 
     for worker, version in client.run(installed).items():
-        if version != __version__:
+        if version != VERSION:
             found = f"gentwin {version}" if version else "no gentwin"
             raise InputError(
-                f"The Dask worker {worker} has {found}. Install gentwin[dask] {__version__} there."
+                f"The Dask worker {worker} has {found}. Install gentwin[dask] {VERSION} there."
             )
 
 

@@ -49,7 +49,7 @@ def make_candidate(
             "`gentwin rollback --release` lets them."
         )
     if not shortfall:
-        steps.steer_stages(workspace, params, flow == "recalibrate")
+        steps.set_stage_inputs(workspace, params, flow == "recalibrate")
         shortfall = steps.run_stages(workspace, "split", "train", "calibrate")
     if shortfall:
         return waiting(registry, shortfall.message)

@@ -13,8 +13,8 @@ from prefect.exceptions import ObjectNotFound
 from prefect.schedules import Cron
 from prefect.types.entrypoint import EntrypointType
 
-from gentwin import __version__
 from gentwin.common.errors import InputError
+from gentwin.common.version import VERSION
 from gentwin.flows.check import check
 from gentwin.flows.naming import workspace_key
 from gentwin.flows.recalibrate import recalibrate
@@ -66,7 +66,7 @@ def deploy(
             paused=paused,
             parameters={"workspace": str(workspace.root), **parameters},
             tags=[_TAG, _SERVED],
-            version=__version__,
+            version=VERSION,
             entrypoint_type=EntrypointType.MODULE_PATH,
         )
         identifier = deployment.apply(work_pool_name=pool)

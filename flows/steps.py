@@ -67,9 +67,9 @@ def ingest_logs(workspace: Workspace, params: Params) -> ingest.IngestResult:
 @task(name="validate", task_run_name="validate", cache_policy=NO_CACHE)
 def validate_logs(
     workspace: Workspace, params: Params
-) -> tuple[accept_logs.AdmitResult, Shortfall | None]:
+) -> tuple[accept_logs.Acceptance, Shortfall | None]:
     with step("validate"):
-        result = accept_logs.admit(workspace, params)
+        result = accept_logs.accept_logs(workspace, params)
         for name, reasons in result.quarantined:
             say(f"{name}: moved to data/quarantine. {' '.join(reasons)}")
         return result, _verify_raw_logs(workspace)
@@ -164,9 +164,9 @@ def check_champion(workspace: Workspace, params: Params, logs: list[Path]) -> di
         return result
 
 
-@task(name="steer", task_run_name="steer", cache_policy=NO_CACHE)
-def steer_stages(workspace: Workspace, params: Params, recalibrating: bool) -> None:
-    (set_inputs.steer_recalibration if recalibrating else set_inputs.steer_retraining)(
+@task(name="set-inputs", task_run_name="set-inputs", cache_policy=NO_CACHE)
+def set_stage_inputs(workspace: Workspace, params: Params, recalibrating: bool) -> None:
+    (set_inputs.for_recalibration if recalibrating else set_inputs.for_retraining)(
         workspace, params
     )
 

@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from gentwin.common.errors import GentwinError, InputError, WarmingUpError
+from gentwin.common.version import VERSION
 
 if TYPE_CHECKING:
     from gentwin.advice.forecasting.forecasts import Forecast
@@ -12,11 +13,10 @@ if TYPE_CHECKING:
     from gentwin.advice.screening.staging import Staging
     from gentwin.advice.sequencing.sequence import Sequencing
     from gentwin.live import Live
-    from gentwin.load_tests.assessing.assessment import assess
-    from gentwin.load_tests.assessing.results import Assessment
+    from gentwin.load_tests.assessing.assessment import Assessment, assess
     from gentwin.twin import Twin, load
 
-__version__ = "0.1.0"
+__version__ = VERSION
 __all__ = [
     "Assessment",
     "Forecast",
@@ -35,7 +35,7 @@ __all__ = [
 
 # Imported on first use, so that `gentwin --help` does not wait for numpy and pandas.
 _LAZY = {
-    "Assessment": "load_tests.assessing.results",
+    "Assessment": "load_tests.assessing.assessment",
     "Forecast": "advice.forecasting.forecasts",
     "Headroom": "advice.screening.headroom",
     "Live": "live",

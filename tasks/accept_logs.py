@@ -13,12 +13,12 @@ from gentwin.workspace.folders import Workspace
 
 
 @dataclass(frozen=True)
-class AdmitResult:
+class Acceptance:
     accepted: tuple[str, ...]
     quarantined: tuple[tuple[str, tuple[str, ...]], ...]  # each name with its reasons
 
 
-def admit(workspace: Workspace, params: Params) -> AdmitResult:
+def accept_logs(workspace: Workspace, params: Params) -> Acceptance:
     """Move each incoming log to data/raw or to data/quarantine."""
     accepted, quarantined = [], []
     with preprocessing_meanwhile(workspace):
@@ -34,7 +34,7 @@ def admit(workspace: Workspace, params: Params) -> AdmitResult:
             raw.release_from_quarantine(log, workspace.quarantine)
             accepted.append(log.name)
     raw.drop_orphaned_reasons(workspace.quarantine)
-    return AdmitResult(tuple(sorted(accepted)), tuple(sorted(quarantined)))
+    return Acceptance(tuple(sorted(accepted)), tuple(sorted(quarantined)))
 
 
 def _judged(

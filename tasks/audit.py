@@ -13,7 +13,7 @@ from typing import Literal
 from gentwin.common.errors import GentwinError, InputError
 from gentwin.common.files import file_sha256
 from gentwin.params.upgrading import params_as_they_ran
-from gentwin.tasks.fingerprint import code_fingerprints
+from gentwin.tasks.plumbing.code_hashes import code_fingerprints
 from gentwin.tasks.plumbing.differences import TOLERANCE, differences
 from gentwin.tasks.plumbing.dvc_commands import run_dvc
 from gentwin.workspace.folders import Workspace

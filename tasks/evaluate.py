@@ -55,7 +55,7 @@ def run(workspace: Workspace, params: Params) -> None:
     test, judges = forecasts["test"], [bands] * len(forecasts["test"])
     if not test:
         folds = calibration_folds(workspace, model)
-        test, judges = nested(folds, bands, model.experience, params.bands)
+        test, judges = nested(folds, bands, model.training_range, params.bands)
         forecasts = {"train": forecasts["train"]}
     scores = {
         n: score(model, f, bands.band, decay_s) for n, f in forecasts.items() if f and f is not test

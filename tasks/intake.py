@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from gentwin.tasks.accept_logs import AdmitResult
+from gentwin.tasks.accept_logs import Acceptance
 from gentwin.tasks.ingest import IngestResult
 
 
-def intake_summary(ingested: IngestResult, admitted: AdmitResult) -> dict[str, list[Any]]:
+def intake_summary(ingested: IngestResult, admitted: Acceptance) -> dict[str, list[Any]]:
     return {
         "accepted": list(admitted.accepted),
         "duplicates": list(ingested.duplicates),

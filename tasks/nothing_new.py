@@ -9,10 +9,10 @@ from typing import Any
 from gentwin.common.errors import InputError
 from gentwin.common.files import content_key, read_document, write_document
 from gentwin.common.system import write_mark
-from gentwin.tasks.accept_logs import AdmitResult
-from gentwin.tasks.fingerprint import installed_sources_mark
+from gentwin.tasks.accept_logs import Acceptance
 from gentwin.tasks.ingest import IngestResult, files_in_inbox
 from gentwin.tasks.intake import intake_summary
+from gentwin.tasks.plumbing.code_hashes import installed_sources_mark
 from gentwin.tasks.plumbing.exclusive import exclusive
 from gentwin.tasks.promote import is_decided, judge, report_path
 from gentwin.workspace.folders import Workspace
@@ -47,13 +47,13 @@ def unchanged_result(root: Path) -> dict[str, Any] | None:
             and not Registry(workspace).needs_retraining()
         ):
             decision = judge(workspace, params)
-            logs = intake_summary(IngestResult((), (), ()), AdmitResult((), ()))
+            logs = intake_summary(IngestResult((), (), ()), Acceptance((), ()))
             return asdict(decision) | {"logs": logs, "report": report_path(workspace, decision)}
     return None
 
 
 def _file(workspace: Workspace) -> Path:
-    return workspace.scratch / "standstill.json"
+    return workspace.scratch / "nothing_new.json"
 
 
 def _mark(workspace: Workspace) -> str:

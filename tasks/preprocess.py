@@ -16,7 +16,7 @@ from gentwin.common.files import (
 from gentwin.common.formats import FORMATS
 from gentwin.common.system import remove
 from gentwin.params import Params
-from gentwin.tasks.fingerprint import per_log_fingerprint
+from gentwin.tasks.plumbing.code_hashes import per_log_fingerprint
 from gentwin.workspace.folders import Workspace
 from gentwin.workspace.raw import RawLog, read_accepted
 from gentwin.workspace.runs import Run, write_runs

@@ -18,7 +18,7 @@ from gentwin.learning.evaluation.gates import Gate, rejection
 from gentwin.learning.modelling.evidence import evidence_phrase
 from gentwin.learning.splitting.division import PARTS
 from gentwin.params import Params
-from gentwin.tasks.fingerprint import code_fingerprints, installed_commit
+from gentwin.tasks.plumbing.code_hashes import code_fingerprints, installed_commit
 from gentwin.tasks.plumbing.dvc_commands import track
 from gentwin.tasks.report import Draft, file_report
 from gentwin.workspace.band_file import BANDS_FILE

@@ -9,7 +9,7 @@ from gentwin.workspace.inputs import read_window, write_input, write_window
 from gentwin.workspace.registry import Registry
 
 
-def steer_retraining(workspace: Workspace, params: Params) -> None:
+def for_retraining(workspace: Workspace, params: Params) -> None:
     """After a check concluded retrain, training starts where the stored logs show the change.
 
     The check may have read a file that never came into the store, so the change is sought again.
@@ -23,7 +23,7 @@ def steer_retraining(workspace: Workspace, params: Params) -> None:
     write_window(workspace, window)
 
 
-def steer_recalibration(workspace: Workspace, params: Params) -> None:
+def for_recalibration(workspace: Workspace, params: Params) -> None:
     champion = Registry(workspace).champion()
     require_same_signals(champion, params)
     found = assess_unseen(workspace, params)

@@ -6,7 +6,6 @@ from typing import Annotated
 
 import typer
 
-import gentwin
 from gentwin.cli import (
     asking,
     assess,
@@ -24,6 +23,7 @@ from gentwin.cli import (
     study,
 )
 from gentwin.cli.output import Answer, guarded
+from gentwin.common.version import VERSION
 
 app = typer.Typer(
     help="Forecast a generator's voltage and frequency before the load is switched. "
@@ -62,7 +62,7 @@ for panel, commands in _COMMANDS.items():
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        print(f"gentwin {gentwin.__version__}")
+        print(f"gentwin {VERSION}")
         raise typer.Exit
 
 

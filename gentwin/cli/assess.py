@@ -11,7 +11,7 @@ from gentwin.common.errors import InputError
 from gentwin.common.files import write_text
 
 if TYPE_CHECKING:
-    from gentwin.load_tests.assessing.results import Assessment
+    from gentwin.load_tests.assessing.assessment import Assessment
 
 
 def assess(

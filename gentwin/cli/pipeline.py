@@ -81,7 +81,7 @@ def refresh(
 
 def ingest(context: typer.Context, as_json: JsonFlag = False) -> Answer:
     """Only take new logs into the raw store, so that `dvc repro` can use them."""
-    from gentwin.tasks.accept_logs import admit
+    from gentwin.tasks.accept_logs import accept_logs
     from gentwin.tasks.ingest import ingest as take_from_inbox
     from gentwin.tasks.intake import intake_summary
     from gentwin.tasks.plumbing.dvc_commands import track_raw_logs
@@ -89,7 +89,7 @@ def ingest(context: typer.Context, as_json: JsonFlag = False) -> Answer:
 
     with exclusive(context.obj) as (workspace, params):
         ingested = take_from_inbox(workspace, params)
-        logs = intake_summary(ingested, admit(workspace, params))
+        logs = intake_summary(ingested, accept_logs(workspace, params))
         track_raw_logs(workspace)
 
     def show() -> None:

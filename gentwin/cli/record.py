@@ -10,8 +10,8 @@ from gentwin.cli.stopping import stop_signals
 
 def record(context: typer.Context, as_json: JsonFlag = False) -> Answer:
     """Write the live source's load changes into the inbox, until stopped."""
+    from gentwin.live.sources.opening import open_source
     from gentwin.live.sources.relay import no_source, only_recorder, relay
-    from gentwin.live.sources.source import open_source
     from gentwin.params import load_params
     from gentwin.workspace.scaffold import open_workspace
 

@@ -139,7 +139,7 @@ def simulate(
 
 
 def _serve(readings: Iterable["Chunk"], port: int) -> Answer:
-    from gentwin.live.sources.source import require_extra
+    from gentwin.live.sources.opening import require_extra
 
     require_extra("pymodbus", "modbus")
     from gentwin.live.sources.simulated_device import serve_readings

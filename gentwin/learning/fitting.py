@@ -159,7 +159,7 @@ class _Contest:
             for part in (self.train, self.tune)
         )
         rest = fit_hankel(train, tune, self.folds, params, self.say)
-        self.searches["hybrid"], seen = rest.search, physics.model.experience
+        self.searches["hybrid"], seen = rest.search, physics.model.training_range
         folds = [Fold(s, Hybrid(seen, physics.without[s], m)) for s, m in rest.without.items()]
         return Hybrid(seen, physics.model, rest.model), folds
 
@@ -182,11 +182,11 @@ class _Contest:
         yardstick = Yardstick(
             [held.record for held in forecasts],
             [held.start for held in forecasts],
-            model.experience,
+            model.training_range,
             rate_hz=model.layout.rate_hz,
             event_decay_s=self.params.metrics.event_decay_s,
         )
         with np.errstate(over="ignore", invalid="ignore"):
             accuracy = yardstick.score([held.forecast for held in forecasts])
-            constant = yardstick.score_constant(model.experience.mean)
+            constant = yardstick.score_constant(model.training_range.mean)
             return tuning_loss(accuracy, constant, self.params.model.loss)

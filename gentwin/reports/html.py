@@ -4,7 +4,7 @@ from base64 import b64encode
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-import gentwin
+from gentwin.common.version import VERSION
 from gentwin.reports.page import PASS, Notice, Page, Picture, Table, visible
 
 
@@ -21,7 +21,7 @@ def to_html(page: Page) -> str:
     environment.tests["table"] = lambda block: isinstance(block, Table)
     environment.tests["picture"] = lambda block: isinstance(block, Picture)
     return environment.get_template("page.html").render(
-        page=page, data_url=data_url, passed=PASS, gentwin_version=gentwin.__version__
+        page=page, data_url=data_url, passed=PASS, gentwin_version=VERSION
     )
 
 

@@ -9,8 +9,8 @@ from fastapi.responses import FileResponse
 from fastapi.staticfiles import StaticFiles
 from starlette.exceptions import HTTPException
 
-import gentwin
 from gentwin.common.errors import GentwinError, WarmingUpError
+from gentwin.common.version import VERSION
 from gentwin.live.feed import Feed
 from gentwin.web.api import api_routes, json_response
 from gentwin.web.champion import Champion
@@ -27,7 +27,7 @@ def create_app(champion: Champion, feed: Feed, token: str | None) -> FastAPI:
     # FastAPI's own documentation pages load their scripts from the internet.
     app = FastAPI(
         title="gentwin",
-        version=gentwin.__version__,
+        version=VERSION,
         summary="Forecast and screen load plans. Advisory only: it never replaces protection.",
         docs_url=None,
         redoc_url=None,

@@ -15,8 +15,8 @@ from threadpoolctl import threadpool_limits
 
 from gentwin.common.errors import InputError
 from gentwin.live.feed import Feed
+from gentwin.live.sources.opening import open_source
 from gentwin.live.sources.relay import no_source, only_recorder, relay
-from gentwin.live.sources.source import open_source
 from gentwin.params import load_params
 from gentwin.params.yaml_file import read_yaml
 from gentwin.web.app import create_app

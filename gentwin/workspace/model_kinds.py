@@ -11,7 +11,7 @@ from gentwin.learning.hankel.features import Feature, FeatureMap
 from gentwin.learning.hankel.model import Scaling, Surrogate
 from gentwin.learning.modelling.choice import Configuration
 from gentwin.learning.modelling.interface import Model
-from gentwin.learning.modelling.training_range import Experience
+from gentwin.learning.modelling.training_range import TrainingRange
 from gentwin.learning.physics.hybrid import Hybrid
 from gentwin.learning.physics.model import Physics
 from gentwin.learning.physics.parameters import stored_values
@@ -26,7 +26,7 @@ _SCALINGS = ("feature_scaling", "output_scaling")
 
 
 def encode(model: Model) -> tuple[Header, Arrays]:
-    known = vars(model.experience).items()
+    known = vars(model.training_range).items()
     seen = {f"seen_{name}": v for name, v in known if isinstance(v, np.ndarray)}
     common = {"kind": model.kind, "layout": asdict(model.layout), "events": asdict(model.events)}
     header, arrays = _ENCODERS[model.kind](model)
@@ -40,8 +40,10 @@ def decode(header: Header, arrays: Arrays) -> Model:
     seen = within(arrays, "seen_")
     if "output_median" in arrays:  # where format 1 kept these two
         seen |= {"median": arrays["output_median"], "mean": arrays["output_scaling"][0]}
-    experience = Experience(EventRule(**events), **seen)
-    return _DECODERS[header["kind"]](header, arrays, layout_from(header["layout"]), experience)
+    seen_in_training = TrainingRange(EventRule(**events), **seen)
+    return _DECODERS[header["kind"]](
+        header, arrays, layout_from(header["layout"]), seen_in_training
+    )
 
 
 def within(arrays: Arrays, prefix: str) -> Arrays:
@@ -69,12 +71,14 @@ def _encode_hankel(model: Surrogate) -> tuple[Header, Arrays]:
     return header, arrays
 
 
-def _decode_hankel(header: Header, arrays: Arrays, layout: Layout, seen: Experience) -> Surrogate:
+def _decode_hankel(
+    header: Header, arrays: Arrays, layout: Layout, seen: TrainingRange
+) -> Surrogate:
     fields: Arrays = {name: arrays[name] for name in _MATRICES}
     fields |= {name: Scaling(*arrays[name]) for name in _SCALINGS}
     return Surrogate(
         configuration=Configuration(**header["configuration"]),
-        experience=seen,
+        training_range=seen,
         feature_map=FeatureMap(tuple(Feature(**entry) for entry in header["features"]), layout),
         fitted_radius=header["fitted_radius"],
         **fields,
@@ -86,7 +90,7 @@ def _encode_physics(model: Physics) -> tuple[Header, Arrays]:
     return {"rig": path, "parameters": model.named_values}, {}
 
 
-def _decode_physics(header: Header, arrays: Arrays, layout: Layout, seen: Experience) -> Physics:
+def _decode_physics(header: Header, arrays: Arrays, layout: Layout, seen: TrainingRange) -> Physics:
     stored = header["rig"]
     path = SignalPath(layout, stored["base_kva"], tuple(stored["low_pass_hz"]), stored["averaging"])
     return Physics(seen, path, stored_values(header["parameters"]))
@@ -98,7 +102,7 @@ def _encode_hybrid(model: Hybrid) -> tuple[Header, Arrays]:
     return _encode_physics(model.physics)[0] | {"residual": header}, own
 
 
-def _decode_hybrid(header: Header, arrays: Arrays, layout: Layout, seen: Experience) -> Hybrid:
+def _decode_hybrid(header: Header, arrays: Arrays, layout: Layout, seen: TrainingRange) -> Hybrid:
     residual = cast(Surrogate, decode(header["residual"], within(arrays, "residual.")))
     return Hybrid(seen, _decode_physics(header, arrays, layout, seen), residual)
 
@@ -108,7 +112,7 @@ _ENCODERS: dict[str, Callable[[Any], tuple[Header, Arrays]]] = {
     "physics": _encode_physics,
     "hybrid": _encode_hybrid,
 }
-_DECODERS: dict[str, Callable[[Header, Arrays, Layout, Experience], Model]] = {
+_DECODERS: dict[str, Callable[[Header, Arrays, Layout, TrainingRange], Model]] = {
     "hankel": _decode_hankel,
     "physics": _decode_physics,
     "hybrid": _decode_hybrid,

@@ -4,11 +4,9 @@ import ast
 import re
 from collections.abc import Collection, Iterable, Iterator
 from functools import cache
+from importlib import resources
 from importlib.util import resolve_name
 from pathlib import Path
-
-import gentwin
-import gentwin.tasks
 
 _SCRIPT_NAME = re.compile(rb'"(\w+)\.py"')
 
@@ -17,10 +15,10 @@ _SCRIPT_NAME = re.compile(rb'"(\w+)\.py"')
 def source_files() -> dict[str, Path]:
     """By module name. In a checkout, tasks/ lies outside the package's folder."""
     files = {}
-    for package in (gentwin, gentwin.tasks):
-        folder = Path(str(package.__file__)).parent
+    for package in ("gentwin", "gentwin.tasks"):
+        folder = Path(str(resources.files(package)))
         for path in folder.rglob("*.py"):
-            name = ".".join([package.__name__, *path.relative_to(folder).with_suffix("").parts])
+            name = ".".join([package, *path.relative_to(folder).with_suffix("").parts])
             files[name.removesuffix(".__init__")] = path
     return files
 

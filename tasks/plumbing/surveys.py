@@ -12,7 +12,7 @@ from gentwin.learning.splitting.survey import Survey, survey_run
 from gentwin.learning.splitting.timeline import Timeline
 from gentwin.measurements.processed import read_records
 from gentwin.params import Params
-from gentwin.tasks.fingerprint import code_fingerprint
+from gentwin.tasks.plumbing.code_hashes import code_fingerprint
 from gentwin.workspace.folders import Workspace
 from gentwin.workspace.parts import Segment
 from gentwin.workspace.runs import Run

@@ -7,7 +7,7 @@ from typing import Any
 from gentwin.common.errors import InputError
 from gentwin.common.files import content_key, read_document, write_document
 from gentwin.params import Params
-from gentwin.tasks.fingerprint import per_log_fingerprint
+from gentwin.tasks.plumbing.code_hashes import per_log_fingerprint
 from gentwin.workspace import raw
 from gentwin.workspace.folders import Workspace
 

@@ -63,7 +63,8 @@ def test_each_step_is_a_visible_prefect_task(promoted):
         tasks = client.read_task_runs(flow_run_filter=FlowRunFilter(id={"any_": [first.id]}))
     names = [task.name for task in sorted(tasks, key=lambda task: task.start_time)]
     steps = (
-        "ingest validate verify preprocess steer split train calibrate evaluate gate report promote"
+        "ingest validate verify preprocess set-inputs split train calibrate evaluate gate "
+        "report promote"
     )
     assert names == steps.split()
     assert first.state.name == "Promoted"

@@ -45,7 +45,7 @@ def tables(section):
 def test_it_opens_with_the_tested_range_and_the_errors(tested):
     found = tables(scope_section(tested, rejected=False))
     scope = dict(found["scope"].rows)
-    largest_kw, largest_kvar = tested.model.experience.changes.max(axis=0)
+    largest_kw, largest_kvar = tested.model.training_range.changes.max(axis=0)
     assert scope["Steps up"] == (
         f"Up to {largest_kw:.0f} kW, {largest_kvar:.0f} kvar (8 steps up in the fit)"
     )
@@ -58,7 +58,7 @@ def test_it_opens_with_the_tested_range_and_the_errors(tested):
 
 
 def test_steps_from_no_load_lie_on_the_curves_and_the_others_are_told_apart(tested):
-    response = Response(tested, usual_path(tested.model.experience))
+    response = Response(tested, usual_path(tested.model.training_range))
     for panel in (panel for row in response.panels([0, 1], recovery=False) for panel in row):
         assert [len(sizes) for sizes, _ in panel.logged.values()] == [6, 2, 0, 0]
         sizes, dips = panel.logged["logged"]

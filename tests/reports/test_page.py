@@ -14,7 +14,7 @@ from markdown_it import MarkdownIt
 from gentwin.common.records import Record
 from gentwin.learning.bands.held_out import held_out
 from gentwin.learning.bands.levels import RunLevel
-from gentwin.learning.modelling.training_range import gather_experience
+from gentwin.learning.modelling.training_range import training_range_of
 from gentwin.reports.html import to_html
 from gentwin.reports.markdown import block_markdown, summary_markdown
 from gentwin.reports.page import Column, Table, significant
@@ -126,7 +126,7 @@ def test_numbers_keep_three_digits(value, text):
 def staircase(facts, *loads):
     """Each load is held for two windows."""
     commands = np.repeat(np.array(loads, dtype=float), 2 * facts.model.window, axis=0)
-    return Record(np.tile(facts.model.experience.median, (len(commands), 1)), commands)
+    return Record(np.tile(facts.model.training_range.median, (len(commands), 1)), commands)
 
 
 def test_the_example_of_each_type_is_its_largest_event(facts):
@@ -147,7 +147,7 @@ def test_the_example_of_each_type_is_its_largest_event(facts):
 
 def test_support_holds_each_events_loads_and_change(facts):
     def seen_in(*loads):
-        return gather_experience([staircase(facts, *loads)], facts.layout, facts.params.events, 10)
+        return training_range_of([staircase(facts, *loads)], facts.layout, facts.params.events, 10)
 
     seen = seen_in((5, 1), (45, 15), (20, 16))
     assert seen.changes.tolist() == [[40, 14], [-25, 1]]

@@ -69,7 +69,7 @@ def advisor_for(fit, runs, params):
 
 def cross_validated_gates(fit, bands, runs, params):
     folds = [cross_fitted([fold], runs) for fold in fit.folds]
-    forecasts, judges = nested(folds, bands, fit.model.experience, params.bands)
+    forecasts, judges = nested(folds, bands, fit.model.training_range, params.bands)
     scores = score(fit.model, forecasts, [j.band for j in judges], params.metrics.event_decay_s)
     check, unjudged = check_transients(forecasts, judges), bands.resolution.unjudged
     return apply_gates(
@@ -97,7 +97,7 @@ def fit_on(runs, params):
 
 def bands_for(fit, runs, params):
     forecasts = cross_fitted(fit.folds, runs)
-    return calibrate_bands(forecasts, params.layout, fit.model.experience, params.bands)
+    return calibrate_bands(forecasts, params.layout, fit.model.training_range, params.bands)
 
 
 def failed_gates(model, bands, test, params):

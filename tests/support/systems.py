@@ -62,4 +62,6 @@ def fit_one(records, params, **options):
 def calibrated(model, records, run_levels=True, **bands):
     """Bands from records that the model did not see, as with the fixed split."""
     forecasts, params = held_out(model, records), BandsParams(**bands)
-    return calibrate_bands(forecasts, model.layout, model.experience, params, run_levels=run_levels)
+    return calibrate_bands(
+        forecasts, model.layout, model.training_range, params, run_levels=run_levels
+    )

@@ -10,8 +10,13 @@ import pytest
 from gentwin.params import Params
 from gentwin.params.yaml_file import parse_yaml
 from gentwin.tasks import STAGES, fingerprint
-from gentwin.tasks.fingerprint import code_fingerprint, stage_modules
 from gentwin.tasks.plumbing import imports
+from gentwin.tasks.plumbing.code_hashes import (
+    code_fingerprint,
+    code_fingerprints,
+    per_log_fingerprint,
+    stage_modules,
+)
 from gentwin.workspace.folders import Workspace
 from gentwin.workspace.scaffold import template
 from support.workspaces import run
@@ -26,11 +31,11 @@ print(json.dumps([name for name in sys.modules if name.startswith("gentwin.")]))
 
 
 def fingerprints():
-    for cached in (code_fingerprint, fingerprint.per_log_fingerprint):
+    for cached in (code_fingerprint, per_log_fingerprint):
         cached.cache_clear()
     sections = frozenset({"generator", "channels", "signals"})
-    each_log = fingerprint.per_log_fingerprint("gentwin.measurements.logs.conversion", sections)
-    return fingerprint.code_fingerprints() | {"each log": each_log}
+    each_log = per_log_fingerprint("gentwin.measurements.logs.conversion", sections)
+    return code_fingerprints() | {"each log": each_log}
 
 
 @pytest.fixture

@@ -31,7 +31,7 @@ def drop_recording(workspace, rows=ROWS):
 
 def take(workspace, params=PARAMS):
     ingest.ingest(workspace, params)
-    return accept_logs.admit(workspace, params)
+    return accept_logs.accept_logs(workspace, params)
 
 
 def names(folder):
@@ -140,5 +140,5 @@ def test_a_log_that_was_half_moved_to_quarantine_is_not_accepted(workspace):
     ingest.ingest(workspace, PARAMS)
     commands = next(workspace.incoming.glob("*/log.commands.csv"))
     raw.quarantine({commands: "run_Setpoints.csv"}, ["x"], workspace.quarantine)
-    assert accept_logs.admit(workspace, PARAMS).accepted == ()
+    assert accept_logs.accept_logs(workspace, PARAMS).accepted == ()
     assert names(workspace.quarantine) == ["Run.CFG", "Run.DAT", "run_Setpoints.csv"]

@@ -21,7 +21,7 @@ def workspace(tmp_path):
 
 
 def refresh(workspace, params=PARAMS):
-    for step in (ingest, accept_logs.admit, validate.run, preprocess.run):
+    for step in (ingest, accept_logs.accept_logs, validate.run, preprocess.run):
         step(workspace, params)
     return read_runs(workspace.runs_file)
 

@@ -28,7 +28,7 @@ def deliver(workspace, files, params=PARAMS):
     for name, content in files.items():
         (workspace.inbox / name).write_text(content)
     ingest(workspace, params)
-    return accept_logs.admit(workspace, params)
+    return accept_logs.accept_logs(workspace, params)
 
 
 def only_raw_file(workspace):
@@ -73,7 +73,7 @@ def test_admission_resumes_after_a_kill_halfway_to_quarantine(workspace):
     raw.quarantine(
         {next(workspace.incoming.glob("*/log.csv")): "a.csv"}, ["x"], workspace.quarantine
     )
-    assert accept_logs.admit(workspace, PARAMS) == accept_logs.AdmitResult((), ())
+    assert accept_logs.accept_logs(workspace, PARAMS) == accept_logs.Acceptance((), ())
     assert raw.list_quarantine(workspace.quarantine) == [raw.Refusal("a.csv", ("x",))]
     assert not list(workspace.incoming.iterdir())
 

@@ -55,7 +55,7 @@ class LoadReader:
             raise InputError(f"{_subject(given, name)} has no P. Write it like 45kW,15kvar.")
         q_kvar, assumed = typed.q_kvar, ""
         if q_kvar is None and self._has_q:
-            factor, only = trained_power_factor(self._model.experience.loads)
+            factor, only = trained_power_factor(self._model.training_range.loads)
             q_kvar = float(reactive_kvar(typed.p_kw, factor))
             which = "that of all" if only else "the median of"
             assumed = f"Q is assumed, at power factor {factor:g}, {which} the twin's own loads"
@@ -75,7 +75,7 @@ class LoadReader:
         p_kw = float(present[0]) if typed.p_kw is None else typed.p_kw
         q_kvar = float(present[1]) if typed.q_kvar is None and self._has_q else typed.q_kvar
         note = self._held(typed)
-        if p_kw < 0 <= self._model.experience.loads[:, 0].min():
+        if p_kw < 0 <= self._model.training_range.loads[:, 0].min():
             note = f"to shed load, use {add}"
         return self._reading(given, name, typed, p_kw, q_kvar, note)
 
@@ -127,7 +127,7 @@ class LoadReader:
             return "P is held"
         if typed.q_kvar is not None or not self._has_q:
             return ""
-        factor, only = trained_power_factor(self._model.experience.loads)
+        factor, only = trained_power_factor(self._model.training_range.loads)
         if only and factor != 1:
             return f"Q is held, though the twin knows only loads like {typed.p_kw:g}kW,{factor:g}pf"
         return "Q is held"

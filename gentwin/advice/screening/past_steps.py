@@ -121,7 +121,7 @@ class StepJudge:
         """For a step together with those whose transients it comes in."""
         if not len(before) or self.allows(before, after).all():
             return 1.0
-        seen, size = self.model.experience, self.model.events.magnitude
+        seen, size = self.model.training_range, self.model.events.magnitude
         no_harder = (
             np.maximum(before, after)[:, 0].max() <= seen.loads[:, 0].max()
             and size(after - before).max() <= size(seen.changes).max()

@@ -25,7 +25,7 @@ _FROZEN_RATIO = 3.0  # a coarse meter stands still by right, and then its logs d
 
 def frozen_sensor(model: Model, outputs: Floats) -> str | None:
     """Says which output, if any, has just stood still for far longer than in any log."""
-    layout, usual = model.layout, model.experience.stillness
+    layout, usual = model.layout, model.training_range.stillness
     if usual is None:
         allowed = np.full(len(layout.outputs), _FROZEN_UNLEARNT_S * layout.rate_hz)
     else:
@@ -51,7 +51,7 @@ def unlike_training(
     # In a short history, a step just before its start may account for much of an offset.
     unknown_tail = 0 if history.outputs is None else max(1 - len(history.outputs) / settle, 0)
     for index in np.flatnonzero(
-        abs(level.offset) > trusted + unknown_tail * model.experience.peaks
+        abs(level.offset) > trusted + unknown_tail * model.training_range.peaks
     ).tolist():
         channel, most = channels[index], float(f"{trusted[index]:.3g}")
         source = "stated value" if history.outputs is None else "measured history"
@@ -70,9 +70,9 @@ def unlike_training(
     commands, measured = history.commands[-(warm_up + 3 * settle) :], history.outputs[-warm_up:]
     expected = model.forecast(commands)[-warm_up:] + np.clip(level.offset, -trusted, trusted)
     unknown = np.maximum(1 - np.arange(len(commands))[-warm_up:, None] / settle, 0)
-    room = _STRANGE_HALF_WIDTHS * widest + unknown * model.experience.peaks
+    room = _STRANGE_HALF_WIDTHS * widest + unknown * model.training_range.peaks
     strays = (abs(measured - expected) > room).mean(axis=0) > _STRANGE_SHARE
-    rough = roughness(measured) > _STRANGE_ROUGHNESS * model.experience.roughness
+    rough = roughness(measured) > _STRANGE_ROUGHNESS * model.training_range.roughness
     for index, channel in enumerate(channels):
         unlike = f"The measured history of {channel.name} is unlike anything seen"
         if strays[index]:

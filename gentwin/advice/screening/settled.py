@@ -72,7 +72,7 @@ class SettledValues:
     @cached_property
     def _droops(self) -> list[Droop | None]:
         """As `assess` would measure them over the trained steps."""
-        layout, seen = self.model.layout, self.model.experience
+        layout, seen = self.model.layout, self.model.training_range
         loads = np.vstack([seen.before, seen.after])
         rated_kw = float(loads[:, 0].max(initial=Rating(layout.commands[0].base).kw))
         percents = (

@@ -39,7 +39,7 @@ _DOUBTS: WeakKeyDictionary[History, tuple["Support", str | None]] = WeakKeyDicti
 class Support:
     def __init__(self, model: Model, bands: Calibration) -> None:
         self._model, self._bands, self._layout = model, bands, model.layout
-        seen, bases = model.experience, np.array(model.events.bases)
+        seen, bases = model.training_range, np.array(model.events.bases)
         self._trained_changes = seen.changes
         self._negligible = model.events.threshold * bases
         self.loads = Region.around(seen.loads, self._negligible)
@@ -139,7 +139,7 @@ class Support:
 
     @cached_property
     def _comes_to_rest(self) -> bool:
-        seen, samples = self._model.experience, SETTLINGS_TO_REST * self._bands.settle_samples
+        seen, samples = self._model.training_range, SETTLINGS_TO_REST * self._bands.settle_samples
         largest = self._model.events.magnitude(seen.changes).argmax()
         commands = np.repeat([seen.before[largest], seen.after[largest]], [1, samples], axis=0)
         left = self._model.forecast(commands)[-1] - self._model.settled(commands[-1:])[0]

@@ -26,7 +26,7 @@ from gentwin.learning.bands.settling import phase_edges_s
 from gentwin.learning.bands.table_sizing import table_from_residuals
 from gentwin.learning.bands.transients import Transient, transients
 from gentwin.learning.bands.wander import measure_wander
-from gentwin.learning.modelling.training_range import Experience
+from gentwin.learning.modelling.training_range import TrainingRange
 from gentwin.params.model import BandsParams
 
 # As shares of the time that a transient takes to settle. For 3 s they are 5 s, 0.1 s and 1 s.
@@ -36,7 +36,7 @@ _EXTREMES_WINDOW, _REFERENCE, _OVERLAP = 5 / 3, 1 / 30, 1 / 3
 def calibrate_bands(
     forecasts: Sequence[HeldOut],
     layout: Layout,
-    seen: Experience,
+    seen: TrainingRange,
     params: BandsParams,
     run_levels: bool | LevelRule | None = True,
 ) -> Calibration:

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from gentwin.learning.bands.calibration import Calibration
 from gentwin.learning.bands.held_out import HeldOut
 from gentwin.learning.bands.sizing import calibrate_bands
-from gentwin.learning.modelling.training_range import Experience
+from gentwin.learning.modelling.training_range import TrainingRange
 from gentwin.params.model import BandsParams
 
 
 def nested(
-    folds: Sequence[Sequence[HeldOut]], final: Calibration, seen: Experience, params: BandsParams
+    folds: Sequence[Sequence[HeldOut]], final: Calibration, seen: TrainingRange, params: BandsParams
 ) -> tuple[list[HeldOut], list[Calibration]]:
     """Every forecast, and the bands that are to judge it. They share the final ones' phases."""
     grid = final.band.grid

@@ -83,7 +83,7 @@ def accuracies(
 ) -> tuple[Accuracy, Accuracy]:
     """Of the forecasts, and of a constant one that gets their level too."""
     yardstick = _yardstick(model, forecasts, event_decay_s)
-    constants = [model.experience.mean + held.level_series for held in forecasts]
+    constants = [model.training_range.mean + held.level_series for held in forecasts]
     return yardstick.score([held.forecast for held in forecasts]), yardstick.score(constants)
 
 
@@ -110,7 +110,7 @@ def _yardstick(model: Model, forecasts: Sequence[HeldOut], event_decay_s: float)
     return Yardstick(
         [held.record for held in forecasts],
         [held.start for held in forecasts],
-        model.experience,
+        model.training_range,
         rate_hz=model.layout.rate_hz,
         event_decay_s=event_decay_s,
     )

@@ -77,7 +77,7 @@ def identify(
                         configuration=Configuration(
                             name, window, rank, ridge, training.weights.weighted
                         ),
-                        experience=training.experience,
+                        training_range=training.training_range,
                         feature_map=feature_map,
                         feature_scaling=training.feature_scaling[columns],
                         output_scaling=training.output_scaling,

@@ -11,7 +11,7 @@ from gentwin.learning.hankel.features import FeatureMap, FeatureTrace
 from gentwin.learning.hankel.responses import Responses
 from gentwin.learning.modelling.choice import Configuration
 from gentwin.learning.modelling.interface import Model, StepForecaster
-from gentwin.learning.modelling.training_range import Experience
+from gentwin.learning.modelling.training_range import TrainingRange
 from gentwin.measurements.events import change_samples
 
 
@@ -34,7 +34,7 @@ class Surrogate(Model):
     kind = "hankel"
 
     configuration: Configuration
-    experience: Experience
+    training_range: TrainingRange
     feature_map: FeatureMap
     feature_scaling: Scaling
     output_scaling: Scaling

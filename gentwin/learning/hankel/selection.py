@@ -43,7 +43,7 @@ def select_model(
     yardstick = Yardstick(
         tune,
         [skip] * len(tune),
-        training.experience,
+        training.training_range,
         rate_hz=layout.rate_hz,
         event_decay_s=params.metrics.event_decay_s,
     )

@@ -12,7 +12,7 @@ from gentwin.learning.hankel.features import Feature, FeatureMap, feature_set
 from gentwin.learning.hankel.model import Scaling
 from gentwin.learning.hankel.weights import RowWeights, WeightRule, fit_weight_rule
 from gentwin.learning.modelling.folds import Spans, rows_within
-from gentwin.learning.modelling.training_range import Experience, gather_experience
+from gentwin.learning.modelling.training_range import TrainingRange, training_range_of
 from gentwin.params.model import EventsParams, ModelParams, WeightsParams
 
 _BLOCK_ROWS = 125_000
@@ -45,7 +45,7 @@ class Block:
 @dataclass(frozen=True, eq=False)
 class TrainingSet:
     records: Sequence[Record]
-    experience: Experience
+    training_range: TrainingRange
     weights: WeightRule
     feature_map: FeatureMap  # every feature that is searched and that varies
     feature_scaling: Scaling
@@ -94,7 +94,7 @@ def prepare_training(
             f"Training needs an unbroken record longer than the window of {window} samples "
             f"({window / layout.rate_hz:g} s). Add a longer log or shorten model.window_samples."
         )
-    seen = gather_experience(records, layout, events, min(model.window_samples))
+    seen = training_range_of(records, layout, events, min(model.window_samples))
     wanted = [feature_set(name, model) for name in model.feature_sets]
     features: tuple[Feature, ...] = max(wanted, key=len)
     scaling = _scaling(_feature_chunks(FeatureMap(features, layout), records))
@@ -110,7 +110,7 @@ def prepare_training(
         )
     return TrainingSet(
         records=records,
-        experience=seen,
+        training_range=seen,
         weights=fit_weight_rule(records, layout, seen.rule, model.weights),
         feature_map=FeatureMap(tuple(features[index] for index in varying), layout),
         feature_scaling=scaling[varying],

@@ -7,7 +7,7 @@ import numpy as np
 
 from gentwin.common.arrays import Floats
 from gentwin.common.records import Record
-from gentwin.learning.modelling.training_range import Experience
+from gentwin.learning.modelling.training_range import TrainingRange
 from gentwin.measurements.events import EventRule
 from gentwin.params.model import LossParams
 
@@ -37,7 +37,7 @@ class Yardstick:
         self,
         records: Sequence[Record],
         starts: Sequence[int],
-        seen: Experience,
+        seen: TrainingRange,
         *,
         rate_hz: float,
         event_decay_s: float,

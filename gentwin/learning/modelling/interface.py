@@ -6,7 +6,7 @@ from typing import ClassVar
 
 from gentwin.common.arrays import Floats
 from gentwin.common.records import Layout, Record
-from gentwin.learning.modelling.training_range import Experience
+from gentwin.learning.modelling.training_range import TrainingRange
 from gentwin.measurements.events import EventRule
 
 # Loads (steps, commands) → the outputs after a step to each, (steps, outputs, samples).
@@ -19,7 +19,7 @@ class Model(ABC):
     kind: ClassVar[str]
     # Whether it holds between the trained steps by its form, and so needs few of them.
     interpolates: ClassVar[bool] = False
-    experience: Experience
+    training_range: TrainingRange
 
     @property
     @abstractmethod
@@ -62,7 +62,7 @@ class Model(ABC):
 
     @property
     def events(self) -> EventRule:
-        return self.experience.rule
+        return self.training_range.rule
 
     def rollout_record(self, record: Record) -> Floats:
         """Every sample after the record's warm-up, with no measurement fed back."""

@@ -14,7 +14,7 @@ _STILL_SHARE = 1e-8  # of nominal, from one sample to the next: far under any se
 
 
 @dataclass(frozen=True, eq=False)
-class Experience:
+class TrainingRange:
     rule: EventRule
     before: Floats  # (events, commands): the load on each side of every event
     after: Floats
@@ -53,9 +53,9 @@ def event_rule_of(records: Sequence[Record], layout: Layout, params: EventsParam
     return fit_event_rule([record.commands for record in records], bases, **params.model_dump())
 
 
-def gather_experience(
+def training_range_of(
     records: Sequence[Record], layout: Layout, params: EventsParams, window: int
-) -> Experience:
+) -> TrainingRange:
     """Every record must be at least `window` long."""
     rule = event_rule_of(records, layout, params)
     outputs = np.concatenate([record.outputs for record in records])
@@ -65,7 +65,7 @@ def gather_experience(
         record.outputs[: len(record) // window * window].reshape(-1, window, len(mean))
         for record in records
     )
-    return Experience(
+    return TrainingRange(
         rule=rule,
         before=np.vstack([found.before for found in events]),
         after=np.vstack([found.after for found in events]),

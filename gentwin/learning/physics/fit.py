@@ -12,7 +12,7 @@ from gentwin.common.parallel import in_parallel
 from gentwin.common.records import Record
 from gentwin.learning.modelling.choice import Identified
 from gentwin.learning.modelling.folds import Spans
-from gentwin.learning.modelling.training_range import Experience, gather_experience
+from gentwin.learning.modelling.training_range import TrainingRange, training_range_of
 from gentwin.learning.physics import parameters
 from gentwin.learning.physics.identified import identified
 from gentwin.learning.physics.model import Physics
@@ -113,7 +113,7 @@ def fit_physics(records: Sequence[Record], folds: Sequence[Spans], params: Param
     layout = params.layout
     warm_up = max(layout.samples_in(1.0), 3)
     records = [record for record in records if len(record) > warm_up]
-    seen = gather_experience(records, layout, params.events, warm_up)
+    seen = training_range_of(records, layout, params.events, warm_up)
     path, steps = _signal_path(records, seen.loads, params), choose_steps(records, seen.rule)
     if not steps:
         raise NotEnoughDataError("The training data holds no load change. Add a log of load steps.")
@@ -160,7 +160,7 @@ def _signal_path(records: Sequence[Record], loads: Floats, params: Params) -> Si
     )
 
 
-def _first_problem(path: SignalPath, windows: Sequence[Window], seen: Experience) -> _Problem:
+def _first_problem(path: SignalPath, windows: Sequence[Window], seen: TrainingRange) -> _Problem:
     """The steady levels and the droop start from a straight line through the settled values."""
     names, layout = parameters.NAMES, path.layout
     loads = np.array([window.loads[-1, 0] for window in windows])

@@ -6,7 +6,7 @@ from gentwin.common.arrays import Floats
 from gentwin.common.records import Layout, Record
 from gentwin.learning.hankel.model import Surrogate
 from gentwin.learning.modelling.interface import Model, StepForecaster
-from gentwin.learning.modelling.training_range import Experience
+from gentwin.learning.modelling.training_range import TrainingRange
 from gentwin.learning.physics.model import Physics
 
 
@@ -17,7 +17,7 @@ class Hybrid(Model):
     kind = "hybrid"
     interpolates = True
 
-    experience: Experience
+    training_range: TrainingRange
     physics: Physics
     residual: Surrogate
 

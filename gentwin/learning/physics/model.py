@@ -8,7 +8,7 @@ import numpy as np
 from gentwin.common.arrays import Floats
 from gentwin.common.records import Layout, Record
 from gentwin.learning.modelling.interface import Model, StepForecaster
-from gentwin.learning.modelling.training_range import Experience
+from gentwin.learning.modelling.training_range import TrainingRange
 from gentwin.learning.physics.logger import logged, row_starts
 from gentwin.learning.physics.parameters import NAMES
 from gentwin.learning.physics.runs import Runs
@@ -27,7 +27,7 @@ class Physics(Model):
     kind = "physics"
     interpolates = True
 
-    experience: Experience
+    training_range: TrainingRange
     path: SignalPath
     values: Floats  # of physics.parameters.PARAMETERS
 
@@ -67,7 +67,7 @@ class Physics(Model):
 
         def forecast_steps(targets: Floats) -> Floats:
             outputs = path.processed(readings_under(targets) - holding) + base
-            return np.ascontiguousarray(outputs.T)
+            return np.array(outputs.T, order="C")
 
         return forecast_steps
 
@@ -122,7 +122,7 @@ class Physics(Model):
                     errors -= record.outputs[first:stop]
                     errors -= errors[: moved.start - first][-4 * reach :].mean(axis=0)
                     costs.append(
-                        ((errors[moved.start - first :] / self.experience.peaks) ** 2).sum()
+                        ((errors[moved.start - first :] / self.training_range.peaks) ** 2).sum()
                     )
                 best, spacing = shifts[int(np.argmin(costs))], spacing / (_SHIFTS // 2)
             commands[moved] = shifted(best)

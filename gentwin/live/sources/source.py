@@ -2,21 +2,14 @@
 
 import logging
 import math
-import re
 import time
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
-from importlib.util import find_spec
 
 import pandas as pd
 
-from gentwin.common.errors import InputError
 from gentwin.live.sources.device_clock import RESTART_SILENCE_S, SLACK_S, DeviceClock
-from gentwin.params import Params
-from gentwin.params.logs import LIVE_PREFIX
-from gentwin.workspace.folders import Workspace
 
 Row = dict[str, float]
 
@@ -121,38 +114,3 @@ class Source(ABC):
             self._last_arrival_s, self._clock.is_late = now_s, False
             self.report(None)
             self._rows.append(values | {"time_s": now_s})
-
-
-def open_source(workspace: Workspace, params: Params) -> Source | None:
-    if modbus := params.source.modbus:
-        _require_host(workspace, "modbus", modbus.host)
-        require_extra("pymodbus", "modbus")
-        from gentwin.live.sources.modbus import ModbusSource
-
-        return ModbusSource(modbus)
-    if mqtt := params.source.mqtt:
-        _require_host(workspace, "mqtt", mqtt.host)
-        require_extra("paho", "mqtt")
-        from gentwin.live.sources.mqtt import MqttSource
-
-        return MqttSource(mqtt, params.channels.for_log(LIVE_PREFIX), workspace)
-    return None
-
-
-def _require_host(workspace: Workspace, kind: str, host: str) -> None:
-    """It is not quoted, since a URL may hold a password."""
-    with suppress(UnicodeError):
-        if host.encode("idna") and host.count(":") != 1 and not re.search(r"[/@\s\0]", host):
-            return
-    raise InputError(
-        f"{workspace.params_file}: source.{kind}.host is not a host. Give only a name or an "
-        "address, with no scheme, port or password."
-    )
-
-
-def require_extra(package: str, extra: str) -> None:
-    if find_spec(package) is None:
-        raise InputError(
-            f"This needs the {extra} extra. In gentwin's source folder, run "
-            f'`pip install ".[{extra}]"`.'
-        )

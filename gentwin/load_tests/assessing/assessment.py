@@ -14,7 +14,7 @@ from gentwin.common.records import Layout
 from gentwin.load_tests.assessing.classes import earned_class
 from gentwin.load_tests.assessing.load_steps import LoadStep, find_steps
 from gentwin.load_tests.assessing.opening import OpenTest, open_test
-from gentwin.load_tests.assessing.results import Assessment
+from gentwin.load_tests.assessing.results import Findings
 from gentwin.load_tests.assessing.traces import Traces, read_traces
 from gentwin.load_tests.assessing.whole_test import WholeTest
 from gentwin.load_tests.assessing.windows import running_outside, step_windows
@@ -26,6 +26,17 @@ from gentwin.workspace.written_params import written_params
 
 _USUAL_LIMITS = "G2"
 _MOST_STEPS = 2000
+
+
+class Assessment(Findings):
+    """Made by `gentwin.assess`."""
+
+    def to_html(self) -> str:
+        # Matplotlib is slow to import.
+        from gentwin.load_tests.assessing.page import assessment_page
+        from gentwin.reports.html import to_html
+
+        return to_html(assessment_page(self))
 
 
 def assess(

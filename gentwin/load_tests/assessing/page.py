@@ -9,7 +9,7 @@ from gentwin.advice.forecasting.forecasts import Forecast
 from gentwin.advice.forecasting.history import History
 from gentwin.advice.forecasting.plans import Plan
 from gentwin.load_tests.assessing import tables
-from gentwin.load_tests.assessing.results import AssessedStep, Assessment
+from gentwin.load_tests.assessing.results import AssessedStep, Findings
 from gentwin.load_tests.assessing.step_plot import assessed_step_plot, shown_s
 from gentwin.reports.page import Block, Column, Notice, Page, Section, Table, draw, now_in_words
 from gentwin.reports.plots.style import data_label
@@ -18,7 +18,7 @@ from gentwin.reports.run.limits import limits_table
 _MOST_PLOTS = 60
 
 
-def assessment_page(assessment: Assessment) -> Page:
+def assessment_page(assessment: Findings) -> Page:
     layout, source = assessment.layout, data_label(assessment.simulated)
     headings, rows = tables.step_rows(assessment)
     kinds = (Column(headings[0]), Column(headings[1]), *(Column(h, "text") for h in headings[2:4]))
@@ -48,7 +48,7 @@ def assessment_page(assessment: Assessment) -> Page:
     )
 
 
-def _plots(assessment: Assessment, source: str) -> list[Block]:
+def _plots(assessment: Findings, source: str) -> list[Block]:
     numbered = list(enumerate(assessment.steps, start=1))
     shown = sorted(sorted(numbered, key=lambda pair: pair[1].passed)[:_MOST_PLOTS])
     blocks: list[Block] = []
@@ -72,7 +72,7 @@ def _plots(assessment: Assessment, source: str) -> list[Block]:
     return blocks
 
 
-def _expected(assessment: Assessment, step: AssessedStep) -> Forecast | None:
+def _expected(assessment: Findings, step: AssessedStep) -> Forecast | None:
     if (twin := assessment.champion) is None or not {*twin.layout.command_names} <= {*step.before}:
         return None
     before, after = (

@@ -51,8 +51,8 @@ class AssessedStep:
 
 
 @dataclass(frozen=True, eq=False)
-class Assessment:
-    """Made by `gentwin.assess`. Per cents are of nominal."""
+class Findings:
+    """Per cents are of nominal."""
 
     file: str
     simulated: bool
@@ -114,14 +114,6 @@ class Assessment:
     def to_frame(self) -> pd.DataFrame:
         """A row for each step, as in the CSV."""
         return pd.DataFrame([_flat(step) for step in self.steps])
-
-    def to_html(self) -> str:
-        from gentwin.load_tests.assessing.page import (
-            assessment_page,  # Matplotlib is slow to import.
-        )
-        from gentwin.reports.html import to_html
-
-        return to_html(assessment_page(self))
 
 
 def _flat(step: AssessedStep) -> dict[str, Any]:

@@ -1,12 +1,12 @@
 """An assessment as tables, for the terminal and the page alike."""
 
 from gentwin.common.records import Channel
-from gentwin.load_tests.assessing.results import Assessment
+from gentwin.load_tests.assessing.results import Findings
 
 Rows = tuple[list[str], list[list[str]]]  # the headings, then the rows
 
 
-def step_rows(assessment: Assessment) -> Rows:
+def step_rows(assessment: Findings) -> Rows:
     headings = ["Step", "At (s)", "Load before", "Load after", "Result"]
     return headings, [
         [
@@ -20,7 +20,7 @@ def step_rows(assessment: Assessment) -> Rows:
     ]
 
 
-def output_rows(assessment: Assessment, channel: Channel) -> Rows:
+def output_rows(assessment: Findings, channel: Channel) -> Rows:
     unit, digits = channel.unit, 2 if channel.base < 100 else 1
     headings = ["Step", f"Before ({unit})", f"Lowest ({unit})", "Dip (%)", "From nominal (%)"]
     headings += [f"Highest ({unit})", "Overshoot (%)", "From nominal (%)", "Margin (%)"]
@@ -44,7 +44,7 @@ def output_rows(assessment: Assessment, channel: Channel) -> Rows:
     return [*headings, "Recovery (s)", "Margin (s)"], rows
 
 
-def summary_lines(assessment: Assessment) -> list[str]:
+def summary_lines(assessment: Findings) -> list[str]:
     def by_output(values: dict[str, float | None]) -> str:
         return ", ".join(
             f"{channel.title.lower()} {_figure(values[channel.name], 'z.2f', 'not measured', ' %')}"
@@ -57,7 +57,7 @@ def summary_lines(assessment: Assessment) -> list[str]:
     ]
 
 
-def findings(assessment: Assessment) -> list[str]:
+def findings(assessment: Findings) -> list[str]:
     """The whole test's failures; then each reason once, with the steps that it holds for."""
     numbers: dict[str, list[str]] = {}
     for number, step in enumerate(assessment.steps, start=1):

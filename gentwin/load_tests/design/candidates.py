@@ -48,7 +48,7 @@ def usual_power_factor(model: Model) -> float:
 def candidates_for(
     advisor: Advisor, rating: Rating, largest_step_kw: float, power_factor: float | None
 ) -> Candidates:
-    seen, rule = advisor.model.experience, advisor.model.events
+    seen, rule = advisor.model.training_range, advisor.model.events
     usual, highest_kw = usual_power_factor(advisor.model), float(seen.loads[:, 0].max())
     factors = [usual]
     if seen.loads.shape[1] > 1:
@@ -91,7 +91,7 @@ def candidates_for(
 
 def _power_factors(model: Model) -> Floats:
     """Of the heavier tested loads: a light one's is mostly the meter's noise."""
-    loads = model.experience.loads
+    loads = model.training_range.loads
     heavy = loads[loads[:, 0] >= 0.25 * loads[:, 0].max()]
     return np.asarray(heavy[:, 0] / np.linalg.norm(heavy, axis=1))
 

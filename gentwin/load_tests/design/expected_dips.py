@@ -22,7 +22,7 @@ class _Everywhere(Support):
         return []
 
 
-class Foresight(Screener):
+class ExpectedDips(Screener):
     """Holds every band and bound against the limits. A pass is an expectation, not a verdict."""
 
     @cached_property

@@ -9,9 +9,9 @@ from gentwin.advice.advisor import Advisor
 from gentwin.common.arrays import Flags, Floats
 from gentwin.common.errors import InputError
 from gentwin.load_tests.design.candidates import Candidates, candidates_for
-from gentwin.load_tests.design.expected_dips import Foresight
+from gentwin.load_tests.design.expected_dips import ExpectedDips
 from gentwin.load_tests.design.step_list import LoadTest, Setting
-from gentwin.load_tests.design.step_order import Tour
+from gentwin.load_tests.design.step_order import RoundTrip
 from gentwin.params.limits import Limits
 from gentwin.params.ratings import Rating
 
@@ -43,10 +43,10 @@ def further_test(
             f"This set takes {settle_s:.3g} s to settle. Give --hold {math.ceil(settle_s)} or more."
         )
     options = candidates_for(advisor, rating, largest_step_kw, power_factor)
-    foresight = Foresight(advisor.model, advisor.bands)
+    expected = ExpectedDips(advisor.model, advisor.bands)
     recoveries_s = [1.2 * (limit.recovery_s or 0) for limit in limits.values()]
     watch_s = min(hold_s, max(_LONGEST_WATCH_S, settle_s, *recoveries_s))
-    margins, widths = foresight.survey(
+    margins, widths = expected.survey(
         options.loads, options.modest, round(watch_s * rate_hz), limits
     )
     widening = _widening_scores(options)
@@ -55,7 +55,7 @@ def further_test(
         if not allowed.any():
             break
         visited, narrowing = _choose(options, allowed, widening, widths)
-        if len(visited) > 1 and foresight.passes(options.loads[visited], watch_s, limits):
+        if len(visited) > 1 and expected.passes(options.loads[visited], watch_s, limits):
             settings = _settings(options, visited, widening, narrowing)
             notes = _omissions(options, allowed, widening, settings)
             unjudged = advisor.bands.resolution.unjudged.values()
@@ -88,18 +88,18 @@ def _choose(
     options: Candidates, allowed: Flags, widening: dict[str, Floats], widths: Floats
 ) -> tuple[list[int], dict[tuple[int, int], str]]:
     """The loads in turn, and the steps among them that are there to narrow the bands."""
-    tour = Tour(allowed, options.supported, MOST_STEPS)
+    round_trip = RoundTrip(allowed, options.supported, MOST_STEPS)
     for purpose in (_UP, _DOWN, _HIGHER):
-        tour.add_best(widening[purpose])
+        round_trip.add_best(widening[purpose])
     for sign in (1, -1):
-        tour.add_best(widening[_FACTOR] * (sign * options.change_kw > 0))
+        round_trip.add_best(widening[_FACTOR] * (sign * options.change_kw > 0))
     narrowing, distance_pu = {}, options.distance_pu
     for purpose in (_WIDEST, *[_THINNEST] * MOST_STEPS):
         scores = widths if purpose == _WIDEST else distance_pu
-        if step := tour.add_best(scores * options.supported):
+        if step := round_trip.add_best(scores * options.supported):
             narrowing[step] = purpose
             distance_pu = np.minimum(distance_pu, options.distance_pu_from(*step))
-    return tour.closed(), narrowing
+    return round_trip.closed(), narrowing
 
 
 def _settings(

@@ -10,7 +10,7 @@ _UNSUPPORTED_COST = 1.01
 _DETOUR_SHARE = 0.15
 
 
-class Tour:
+class RoundTrip:
     """Loads are indices, and the trip starts and ends at 0. Matrices are (from, to)."""
 
     def __init__(self, allowed: Flags, supported: Flags, most_steps: int) -> None:

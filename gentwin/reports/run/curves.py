@@ -15,7 +15,7 @@ from gentwin.common.records import Layout
 from gentwin.learning.bands.calibration import Calibration
 from gentwin.learning.bands.levels import Level
 from gentwin.learning.modelling.interface import Model
-from gentwin.learning.modelling.training_range import Experience
+from gentwin.learning.modelling.training_range import TrainingRange
 from gentwin.params import Params
 from gentwin.params.limits import Limit, Limits, configured_limits
 from gentwin.reports.run.held_out_steps import farthest, recovery_s, sides_of
@@ -53,7 +53,7 @@ class Curve:
     recovery_bound_s: Floats
 
 
-def usual_path(seen: Experience) -> Path | None:
+def usual_path(seen: TrainingRange) -> Path | None:
     """None if no step moved the first command."""
     bases = np.array(seen.rule.bases)
     moved = abs(seen.changes[:, 0]) > seen.rule.threshold * bases[0]
@@ -81,7 +81,7 @@ def recovery_limits(params: Params, layout: Layout) -> Limits:
 
 
 def step_curve(model: Model, bands: Calibration, path: Path, limits: Limits, *, up: bool) -> Curve:
-    largest = (model.experience.changes[:, 0] * (1 if up else -1)).max(initial=0.0)
+    largest = (model.training_range.changes[:, 0] * (1 if up else -1)).max(initial=0.0)
     sizes = np.linspace(0, largest, _SIZES + 1)[1:]
     upper = path.load + sizes[:, None] * path.direction
     lower = np.broadcast_to(path.load, upper.shape)

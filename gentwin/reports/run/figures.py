@@ -41,7 +41,7 @@ def forecasts_section(facts: RunFacts) -> Section:
 
 
 def support_section(facts: RunFacts, *, rejected: bool) -> Section:
-    seen = facts.model.experience
+    seen = facts.model.training_range
     blocks: list[Block] = [
         "The model knows the loads and steps of its training events. Outside them, nothing on "
         "this page applies.",
@@ -79,7 +79,7 @@ def _screening_range(facts: RunFacts) -> str:
 
 
 def _support_rows(facts: RunFacts) -> Iterator[tuple[Cell, ...]]:
-    seen = facts.model.experience
+    seen = facts.model.training_range
     for channel, loads, changes in zip(
         facts.layout.commands, seen.loads.T, seen.changes.T, strict=True
     ):

@@ -83,7 +83,7 @@ def response_section(facts: RunFacts, *, rejected: bool) -> Section:
     peak = "Dip" if layout.is_generator_set else "Response"
     title = f"{peak} and recovery"
     outputs = [index for index, name in enumerate(layout.output_names) if name not in unjudged]
-    path = usual_path(facts.model.experience)
+    path = usual_path(facts.model.training_range)
     if path is None or not outputs:
         cause = f"no step moved {layout.commands[0].title}" if outputs else "the logs are too slow"
         return Section("response", title, [f"There are no curves: {cause}."])

@@ -58,13 +58,13 @@ def _loads(facts: RunFacts) -> Iterator[tuple[str, str]]:
     layout = facts.layout
     spans = (
         f"{c.title} {amount(loads.min(), c)} to {amount(loads.max(), c)} {c.unit}"
-        for c, loads in zip(layout.commands, facts.model.experience.loads.T, strict=True)
+        for c, loads in zip(layout.commands, facts.model.training_range.loads.T, strict=True)
     )
     yield "Loads" if layout.is_generator_set else "Commands", "; ".join(spans)
 
 
 def _steps(facts: RunFacts, support: Support) -> Iterator[tuple[str, str]]:
-    seen = facts.model.experience
+    seen = facts.model.training_range
     allowed, up = support.allows_steps(seen.before, seen.after), rises(seen.changes)
     for name, way in (("Steps up", up), ("Steps down", ~up)):
         changes = abs(seen.changes[way & allowed])
@@ -77,7 +77,7 @@ def _steps(facts: RunFacts, support: Support) -> Iterator[tuple[str, str]]:
 
 
 def _power_factors(facts: RunFacts) -> Iterator[tuple[str, str]]:
-    layout, seen = facts.layout, facts.model.experience
+    layout, seen = facts.layout, facts.model.training_range
     if not layout.is_generator_set:
         return
     if len(layout.commands) == 1:
@@ -91,7 +91,7 @@ def _power_factors(facts: RunFacts) -> Iterator[tuple[str, str]]:
 
 
 def _spacing(facts: RunFacts, support: Support) -> tuple[str, str]:
-    rate_hz, spacings = facts.layout.rate_hz, facts.model.experience.spacings
+    rate_hz, spacings = facts.layout.rate_hz, facts.model.training_range.spacings
     text = f"{support.spacing_samples / rate_hz:.4g} s or more apart"
     if len(spacings) and spacings.min() > max(
         2 * support.spacing_samples, facts.bands.settle_samples

@@ -67,7 +67,7 @@ class _Constant(HeldOut):
     """The evaluation's constant forecast: the training mean, at the level that the model finds."""
 
     def restarted(self, origin: int, samples: int) -> Floats:
-        return np.tile(self.model.experience.mean + self.level_at(origin), (samples, 1))
+        return np.tile(self.model.training_range.mean + self.level_at(origin), (samples, 1))
 
 
 def ablation_horizon_s(horizons_s: Sequence[float]) -> float:

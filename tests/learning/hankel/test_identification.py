@@ -91,8 +91,8 @@ def test_commands_that_change_at_every_sample_are_fitted_and_keep_their_events()
     record = linear_record(6000, 3, 0.02, noisy)
     training, model = fit_one([record], small_params())
     steps = np.flatnonzero(np.diff(clean[:, 0])) + 1
-    assert set(training.experience.rule.detect(noisy).starts) <= set(steps)
-    assert len(training.experience.rule.detect(noisy)) >= 0.9 * len(steps)
+    assert set(training.training_range.rule.detect(noisy).starts) <= set(steps)
+    assert len(training.training_range.rule.detect(noisy)) >= 0.9 * len(steps)
     errors = model.rollout_record(record) - record.outputs[22:]
     assert (errors.std(axis=0) < 0.2 * record.outputs.std(axis=0)).all()
 
@@ -142,7 +142,7 @@ def test_weights_follow_the_papers_product_and_cap():
     record = linear_record(5000, 1, noise=0.05)
     training = prepared([record], small_params())
     weights = training.weights.weigh(record).total
-    largest = training.experience.rule.detect(record.commands)
+    largest = training.training_range.rule.detect(record.commands)
     assert weights.min() == 1
     assert weights.max() == 25
     assert weights[largest.starts[largest.magnitudes.argmax()]] >= 9

@@ -70,9 +70,8 @@ def test_the_docs_list_the_declarations():
     rows = ["| Parameter | Meaning | Range |", "|---|---|---|"]
     for part in parameters.PARTS:
         rows.append(f"| **{part.name.capitalize()}** | {part.summary} | |")
-        rows += [
-            f"| `{each.name}` | {each.meaning} | {f'{each.low:g} to {each.high:g} {each.unit}'.strip()} |"
-            for each in part.parameters
-        ]
+        for each in part.parameters:
+            span = f"{each.low:g} to {each.high:g} {each.unit}".strip()
+            rows.append(f"| `{each.name}` | {each.meaning} | {span} |")
     print(table := "\n".join(rows))
     assert f"-->\n{table}\n<!--" in (Path(__file__).parents[3] / "docs/physics.md").read_text()

@@ -14,9 +14,9 @@ from paho.mqtt.reasoncodes import ReasonCode
 from gentwin import Twin, WarmingUpError
 from gentwin.common.errors import InputError
 from gentwin.live.sources.modbus import blocks_of, decoded
+from gentwin.live.sources.opening import open_source
 from gentwin.live.sources.recorder import Recorder
 from gentwin.live.sources.relay import relay
-from gentwin.live.sources.source import open_source
 from gentwin.measurements.logs.log import open_log
 from gentwin.params import Params
 from gentwin.params.source import Register

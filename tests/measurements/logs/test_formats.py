@@ -182,7 +182,8 @@ def test_a_plan_is_not_picked_from_several_sheets(tmp_path):
 
 def test_reading_csv_loads_no_other_reader(tmp_path):
     ROWS.to_csv(tmp_path / "a.csv", index=False)
-    code = "import sys, gentwin.measurements.logs as logs; logs.read_frame(sys.argv[1]); print(*sys.modules)"
+    code = "import sys, gentwin.measurements.logs as logs; logs.read_frame(sys.argv[1]); "
+    code += "print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code, tmp_path / "a.csv"], text=True)
     assert not {
         "h5py",
