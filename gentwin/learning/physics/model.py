@@ -66,8 +66,8 @@ class Physics(Model):
         base = path.processed(np.vstack([before, holding]))[len(commands) :]
 
         def forecast_steps(targets: Floats) -> Floats:
-            outputs = path.processed(readings_under(targets) - holding) + base
-            return np.array(outputs.T, order="C")
+            outputs: Floats = path.processed(readings_under(targets) - holding) + base
+            return np.ascontiguousarray(outputs.T)
 
         return forecast_steps
 
