@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gentwin.cli.asking import LimitsOption
-from gentwin.cli.output import NOT_PASSED, Answer, JsonFlag, print_table, say
+from gentwin.cli.options import LimitsOption
+from gentwin.cli.output import NOT_PASSED, Answer, print_table, say
 from gentwin.common.errors import InputError
 from gentwin.common.files import write_text
 
@@ -27,7 +27,6 @@ def assess(
         float | None, typer.Option("--nominal-frequency", metavar="HZ")
     ] = None,
     rating: Annotated[str | None, typer.Option(help="Such as 400kW or 500kVA.")] = None,
-    as_json: JsonFlag = False,
 ) -> Answer:
     """Measure and judge each step of a load test. Needs no twin and no workspace."""
     from gentwin.cli.question import limits_given, refuse_overwriting

@@ -7,7 +7,8 @@ from typing import Annotated, Any
 
 import typer
 
-from gentwin.cli.output import Answer, JsonFlag, say
+from gentwin.cli.options import Situation
+from gentwin.cli.output import Answer, say
 from gentwin.cli.pipeline import command_in, refresh_workspace
 from gentwin.common.errors import InputError
 
@@ -53,7 +54,6 @@ def demo(
     full: Annotated[
         bool, typer.Option("--full", help="The paper's size: 3,000 s and a separate 600 s.")
     ] = False,
-    as_json: JsonFlag = False,
 ) -> Answer:
     """Make a workspace, simulate a set, refresh, and ask the twin about an example plan."""
     if machine not in _STORIES:
@@ -143,7 +143,7 @@ def _ask(folder: Path, machine: str) -> tuple[Answer, dict[str, Any]]:
     from gentwin.cli.question import read_question
     from gentwin.cli.screening import answer_screen
 
-    question = read_question(folder, plan=folder / _STORIES[machine].plan_file)
+    question = read_question(folder, Situation(), plan=folder / _STORIES[machine].plan_file)
     if machine == "gas":
         plot = folder.resolve() / "forecast.png"
         return answer_forecast(question, None, None, plot), {"plot": str(plot)}

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from gentwin.cli.asking import LimitsOption
-from gentwin.cli.output import Answer, JsonFlag, print_table, say
+from gentwin.cli.options import LimitsOption, PlanOut
+from gentwin.cli.output import Answer, print_table, say
 from gentwin.common.errors import InputError
 from gentwin.params.ratings import RATED_POWER_FACTOR, Rating, parse_rating, parse_step_kw
 
@@ -47,8 +47,7 @@ def design_test(
         float, typer.Option("--hold", metavar="SECONDS", help="How long each load is held.")
     ] = 30.0,
     limits: LimitsOption = None,
-    out: Annotated[Path | None, typer.Option("--out", help="Write the plan: CSV or YAML.")] = None,
-    as_json: JsonFlag = False,
+    out: PlanOut = None,
 ) -> Answer:
     """Write a load-bank schedule: a first test, or the steps that teach the champion most."""
     if not _HOLD_RANGE_S[0] <= hold_s <= _HOLD_RANGE_S[1]:

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from gentwin.cli.output import NOT_PASSED, Answer, JsonFlag, print_table, say
+from gentwin.cli.output import NOT_PASSED, Answer, print_table, say
 from gentwin.cli.pipeline import decision_answer, run_in_workspace
 from gentwin.common.errors import InputError
 
@@ -18,7 +18,7 @@ _ADVICE = {
 }
 
 
-def recalibrate(context: typer.Context, as_json: JsonFlag = False) -> Answer:
+def recalibrate(context: typer.Context) -> Answer:
     """Keep the champion's model, size new bands on the newest data, and gate them."""
     _require_champion(context.obj)
     return decision_answer(run_in_workspace(context.obj, "recalibrate"))
@@ -32,7 +32,6 @@ def check(
             metavar="[LOG]...", help="Oldest first. By default, the workspace's new logs."
         ),
     ] = None,
-    as_json: JsonFlag = False,
 ) -> Answer:
     """Score the champion on logs it has never seen: healthy, recalibrate or retrain."""
     _require_champion(context.obj)

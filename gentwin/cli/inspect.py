@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from gentwin.cli.output import Answer, JsonFlag, print_table, say
+from gentwin.cli.output import Answer, print_table, say
 from gentwin.common.errors import InputError
 
 _SHOWN_GAPS = 5
@@ -19,7 +19,6 @@ def inspect(
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw it as .png, .svg or .pdf.")
     ] = None,
-    as_json: JsonFlag = False,
 ) -> Answer:
     """Show how a log is read, and a mapping to paste. Needs no workspace."""
     from gentwin.measurements.logs.inspection.description import inspect_log

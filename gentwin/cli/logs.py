@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from gentwin.cli.output import Answer, JsonFlag, say
+from gentwin.cli.output import Answer, say
 from gentwin.common.errors import InputError
 
 
@@ -13,7 +13,6 @@ def preprocess(
     context: typer.Context,
     log: Annotated[Path, typer.Argument(metavar="LOG", help="A raw log.")],
     out: Annotated[Path, typer.Option("--out", help="The Parquet file to write.")],
-    as_json: JsonFlag = False,
 ) -> Answer:
     """Convert a log to the signals that the model sees. Outside a workspace, defaults apply."""
     from gentwin.measurements.logs.conversion import convert_log

@@ -7,10 +7,10 @@ import os
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import redirect_stdout
-from dataclasses import dataclass
+from dataclasses import dataclass, is_dataclass
 from functools import wraps
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 import typer
 
@@ -21,7 +21,7 @@ BAD_INPUT = 2
 NOT_PASSED = 3
 OUT_OF_SUPPORT = 4
 
-JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -38,16 +38,36 @@ def _use_workspace(context: typer.Context, folder: Path | None) -> None:
         context.obj = folder
 
 
-# Every command takes -C too, since people put it after the command as often as before.
-_WORKSPACE = inspect.Parameter(
-    "workspace_option",
-    inspect.Parameter.KEYWORD_ONLY,
-    default=None,
-    annotation=Annotated[
+def _common_options(
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    workspace_option: Annotated[
         Path | None,
         typer.Option("-C", "--workspace", callback=_use_workspace, help="The generator's folder."),
-    ],
-)
+    ] = None,
+) -> None:
+    """Every command takes -C too, since people put it after the command as often as before."""
+
+
+def _parameters(of: Callable[..., object]) -> list[inspect.Parameter]:
+    """With a dataclass's fields in its place, as Typer has no groups of options."""
+    flat = []
+    for each in inspect.signature(of).parameters.values():
+        group: Any = each.annotation
+        flat += (
+            _parameters(group) if is_dataclass(group) else [each.replace(kind=each.KEYWORD_ONLY)]
+        )
+    return flat
+
+
+def _call(to: Callable[..., T], arguments: Mapping[str, Any]) -> T:
+    """Gathers each group's options into its dataclass again."""
+    given = {
+        name: _call(each.annotation, arguments)
+        if is_dataclass(each.annotation)
+        else arguments[name]
+        for name, each in inspect.signature(to).parameters.items()
+    }
+    return to(**given)
 
 
 def guarded(command: Callable[..., Answer]) -> Callable[..., None]:
@@ -55,26 +75,25 @@ def guarded(command: Callable[..., Answer]) -> Callable[..., None]:
 
     @wraps(command)
     def run(**arguments: Any) -> None:
-        arguments.pop(_WORKSPACE.name, None)
         _show_progress()
         if isinstance(sys.stdout, io.TextIOWrapper):  # a name must not crash an ASCII terminal
             sys.stdout.reconfigure(errors="backslashreplace")
         try:
             with redirect_stdout(sys.stderr):
-                answer = command(**arguments)
+                answer = _call(command, arguments)
         except (GentwinError, OSError) as error:
             message = describe_os_error(error) if isinstance(error, OSError) else str(error)
             print(f"error: {printable(message)}", file=sys.stderr)
             answer = Answer({"error": message}, lambda: None, BAD_INPUT)
-        if arguments.get("as_json"):
+        if arguments["as_json"]:
             print(to_json(answer.data))
         else:
             answer.show()
         raise typer.Exit(answer.exit_code)
 
-    own = inspect.signature(command)
-    vars(run)["__signature__"] = own.replace(parameters=[*own.parameters.values(), _WORKSPACE])
-    run.__annotations__ = command.__annotations__ | {_WORKSPACE.name: _WORKSPACE.annotation}
+    parameters = _parameters(command) + _parameters(_common_options)
+    vars(run)["__signature__"] = inspect.Signature(parameters)
+    run.__annotations__ = {each.name: each.annotation for each in parameters}
     return run
 
 

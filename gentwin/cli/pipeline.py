@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
-from gentwin.cli.output import NOT_PASSED, Answer, JsonFlag, print_table, say
+from gentwin.cli.output import NOT_PASSED, Answer, print_table, say
 from gentwin.common.errors import InputError
 from gentwin.learning.modelling.evidence import evidence_phrase
 
@@ -21,7 +21,6 @@ def init(
         Path | None,
         typer.Option("--from", metavar="LOG", help="Start params.yaml from what this log shows."),
     ] = None,
-    as_json: JsonFlag = False,
 ) -> Answer:
     """Make a workspace for one generator."""
     from gentwin.workspace.scaffold import create_workspace, new_params_text, start_git
@@ -67,7 +66,6 @@ def refresh(
             "--timeout", min=1, help="For each of a fleet.", show_default="schedule.timeout_s"
         ),
     ] = None,
-    as_json: JsonFlag = False,
 ) -> Answer:
     """Take in new logs, retrain and recalibrate; promote if every gate passes."""
     if fleet or dask is not None:
@@ -79,7 +77,7 @@ def refresh(
     return refresh_workspace(context.obj)
 
 
-def ingest(context: typer.Context, as_json: JsonFlag = False) -> Answer:
+def ingest(context: typer.Context) -> Answer:
     """Only take new logs into the raw store, so that `dvc repro` can use them."""
     from gentwin.tasks.accept_logs import accept_logs
     from gentwin.tasks.ingest import ingest as take_from_inbox

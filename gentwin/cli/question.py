@@ -13,6 +13,7 @@ from gentwin.advice.plans.loads import Reading
 from gentwin.advice.plans.present import Present, opening_history
 from gentwin.advice.plans.reading import read_plan
 from gentwin.advice.plans.unmodelled import q_remarks
+from gentwin.cli.options import Situation
 from gentwin.common.errors import InputError
 from gentwin.params.limits import PRESETS, is_percentage
 
@@ -65,24 +66,21 @@ class Question:
 
 def read_question(
     root: Path,
+    situation: Situation,
     *,
     plan: Path | None = None,
-    start: str | None = None,
     target: str | None = None,
     add: str | None = None,
-    log: Path | None = None,
     limits: str | None = None,
-    voltage_v: float | None = None,
-    frequency_hz: float | None = None,
 ) -> Question:
-    advisor = load_advisor(root)
+    advisor, start, log = load_advisor(root), situation.start, situation.history
     if sum(given is not None for given in (plan, target, add)) > 1:
         raise InputError("Give only one of a plan file, --to and --add.")
     if log and start is not None:
         raise InputError("Give only one of --from and --history.")
     parsed = read_plan(plan, advisor.layout) if plan else None
     read = None if start is None else advisor.loads.start(start, "--from")
-    present = {"voltage_v": voltage_v, "frequency_hz": frequency_hz}
+    present = {"voltage_v": situation.voltage_v, "frequency_hz": situation.frequency_hz}
     history, assumption = _beginning(advisor, log, read, present, parsed, plan)
 
     remarks, step = list(read.remarks if read else ()), None

@@ -4,11 +4,11 @@ import logging
 
 import typer
 
-from gentwin.cli.output import Answer, JsonFlag, say
+from gentwin.cli.output import Answer, say
 from gentwin.cli.stopping import stop_signals
 
 
-def record(context: typer.Context, as_json: JsonFlag = False) -> Answer:
+def record(context: typer.Context) -> Answer:
     """Write the live source's load changes into the inbox, until stopped."""
     from gentwin.live.sources.opening import open_source
     from gentwin.live.sources.relay import no_source, only_recorder, relay

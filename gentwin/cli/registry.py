@@ -7,14 +7,14 @@ from typing import Annotated, Any
 
 import typer
 
-from gentwin.cli.output import NOT_PASSED, Answer, JsonFlag, print_table, say
+from gentwin.cli.output import NOT_PASSED, Answer, print_table, say
 from gentwin.common.errors import InputError
 
 VersionArgument = Annotated[str | None, typer.Argument(metavar="[VERSION]", help="Such as 3.")]
 _REJECTIONS_SHOWN = 5
 
 
-def versions(context: typer.Context, as_json: JsonFlag = False) -> Answer:
+def versions(context: typer.Context) -> Answer:
     """List the versions, the rejected candidates and the age of the last good refresh."""
     from gentwin.workspace.overview import overview
     from gentwin.workspace.registry import Registry
@@ -31,7 +31,6 @@ def rollback(
     release: Annotated[
         bool, typer.Option("--release", help="Keep the champion; let scheduled runs promote again.")
     ] = False,
-    as_json: JsonFlag = False,
 ) -> Answer:
     """Make an earlier version the champion: by default, the one before."""
     from gentwin.params import load_params
@@ -59,9 +58,7 @@ def rollback(
     return Answer({"champion": number, "previous": previous, "held": held}, lambda: say(message))
 
 
-def audit(
-    context: typer.Context, version: VersionArgument = None, as_json: JsonFlag = False
-) -> Answer:
+def audit(context: typer.Context, version: VersionArgument = None) -> Answer:
     """Rebuild a version, by default the champion, from its raw logs and compare."""
     from gentwin.tasks.audit import audit as run_audit
     from gentwin.workspace.registry import Registry
@@ -79,7 +76,6 @@ def audit(
 def prune(
     context: typer.Context,
     yes: Annotated[bool, typer.Option("--yes", help="Delete. Without it, only show.")] = False,
-    as_json: JsonFlag = False,
 ) -> Answer:
     """Show what old candidates and cache could be deleted; with --yes, delete it."""
     from gentwin.common.system import remove

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from gentwin.cli.output import Answer, JsonFlag, say
+from gentwin.cli.output import Answer, say
 from gentwin.cli.stopping import stop_signals
 from gentwin.common.errors import InputError
 from gentwin.workspace.folders import Workspace
@@ -26,7 +26,6 @@ def schedule(
     pool: Annotated[
         str | None, typer.Option(help="Deploy to this process work pool of yours, and return.")
     ] = None,
-    as_json: JsonFlag = False,
 ) -> Answer:
     """Run the flows on the schedule in params.yaml, with the Prefect UI, until stopped."""
     from gentwin.params import load_params

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from gentwin.cli.output import Answer, JsonFlag, say
+from gentwin.cli.output import Answer, say
 
 
 def serve(
@@ -20,7 +20,6 @@ def serve(
         Path | None, typer.Option(metavar="LOG", help="Play this log as if it were live.")
     ] = None,
     record: Annotated[bool, typer.Option("--record", help="Also record the live source.")] = False,
-    as_json: JsonFlag = False,
 ) -> Answer:
     """Serve the operator's display and the HTTP API, until stopped."""
     from gentwin.web.server import serve as run_server

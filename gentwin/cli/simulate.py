@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gentwin.cli.output import Answer, JsonFlag, say
+from gentwin.cli.output import Answer, say
 from gentwin.cli.stopping import stop_signals
 from gentwin.common.errors import InputError
 
@@ -72,7 +72,6 @@ def simulate(
             "--modbus", metavar="PORT", min=1, max=65535, help="Serve it live, on loopback."
         ),
     ] = None,
-    as_json: JsonFlag = False,
 ) -> Answer:
     """Write a log of a simulated gas or diesel set under load steps."""
     from gentwin import testbed

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from gentwin.cli.output import Answer, JsonFlag, print_table, say
+from gentwin.cli.output import Answer, print_table, say
 
 
 def study(
@@ -14,7 +14,6 @@ def study(
         Path | None,
         typer.Option(metavar="DIR", help="Where to write. Default: the workspace's reports/study."),
     ] = None,
-    as_json: JsonFlag = False,
 ) -> Answer:
     """Redo the paper's tables and figures on the current split. No model changes."""
     from gentwin.workspace.scaffold import open_workspace

@@ -1,0 +1,64 @@
+"""Arguments and options that several commands take."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+PlanFile = Annotated[
+    Path | None,
+    typer.Argument(metavar="[PLAN]", help="CSV or YAML with time_s, p_kw, q_kvar: absolute loads."),
+]
+TargetOption = Annotated[
+    str | None, typer.Option("--to", metavar="LOAD", help="The whole load to reach.")
+]
+AddOption = Annotated[
+    str | None, typer.Option("--add", metavar="LOAD", help="A change of load; negative sheds.")
+]
+HorizonOption = Annotated[
+    float | None,
+    typer.Option("--horizon", metavar="SECONDS", help="By default, until the plan has settled."),
+]
+LimitsOption = Annotated[
+    str | None,
+    typer.Option(
+        "--limits",
+        help="G1 to G3, G1-gas to G3-gas, marine, 3% or a YAML file; else as configured.",
+    ),
+]
+PlotOption = Annotated[Path | None, typer.Option("--plot", help="Write a PNG, SVG or PDF.")]
+TailOption = Annotated[
+    float | None, typer.Option("--horizon", metavar="SECONDS", help="After the last step.")
+]
+PlanOut = Annotated[Path | None, typer.Option("--out", help="Write the plan: CSV or YAML.")]
+WaitOption = Annotated[
+    float, typer.Option("--least-wait", metavar="SECONDS", help="From one switching to the next.")
+]
+
+
+@dataclass(frozen=True)
+class Situation:
+    """Where a question starts. Each field is an option of every command that asks the champion."""
+
+    start: Annotated[
+        str | None,
+        typer.Option(
+            "--from",
+            metavar="LOAD",
+            help="The steady load before the plan: 45,15 in kW and kvar, 45kW,0.8pf, 60kVA,0.8pf, 20%.",
+        ),
+    ] = None
+    history: Annotated[
+        Path | None, typer.Option("--history", metavar="LOG", help="A log that ends now.")
+    ] = None
+    voltage_v: Annotated[
+        float | None,
+        typer.Option(
+            "--voltage", metavar="V", help="As read now, phase-to-neutral; with no history."
+        ),
+    ] = None
+    frequency_hz: Annotated[
+        float | None,
+        typer.Option("--frequency", metavar="HZ", help="As read now; with no history."),
+    ] = None
