@@ -40,6 +40,7 @@ bench: install
 	$(BIN)/python benchmarks/daily_jobs.py
 	$(BIN)/python benchmarks/serving.py
 	$(BIN)/python benchmarks/microturbine.py
+	$(BIN)/python benchmarks/soak.py
 
 lint: install types layers
 	$(BIN)/ruff check .

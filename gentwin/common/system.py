@@ -1,4 +1,4 @@
-"""All that differs between Windows and other systems."""
+"""What differs between Windows and other systems, in files and processes."""
 
 import os
 import shutil
