@@ -6,6 +6,7 @@
 from pathlib import Path
 
 import numpy as np
+from population.andes_islands import advance, build
 from scipy.interpolate import CubicSpline
 
 CACHE = Path(__file__).resolve().parents[1] / "build" / "andes"
@@ -92,7 +93,6 @@ def _simulate(loads, samples):
 
 def _hold(system, load, seconds):
     """Times since the load was switched, and the voltage and frequency at each."""
-    solver = system.TDS
     system.PQ.Req.v[:], system.PQ.Xeq.v[:] = load / RATED_KVA
     times_s, step_s = [JUMP_S], FIRST_STEP_S
     while times_s[-1] + 1.5 * step_s < seconds:
@@ -100,47 +100,23 @@ def _hold(system, load, seconds):
         step_s = min(step_s * STEP_GROWTH, LONGEST_STEP_S)
     times_s.append(seconds)
     outputs = []
-    # Stepping the integrator directly spares `TDS.run` storing and unpacking every variable.
     for number, step_s in enumerate(np.diff(times_s, prepend=0)):
-        solver.h = step_s
-        solver.config.honest = int(number == 0)  # the load's jump outdates the Jacobian
-        system.dae.t += step_s
-        if not solver.itm_step():
-            raise RuntimeError(f"ANDES did not converge at {float(system.dae.t):.3f} s.")
+        advance(system, step_s, after_jump=number == 0)
         outputs.append((NOMINAL_V * system.Bus.v.v[1], NOMINAL_HZ * system.GENROU.omega.v[0]))
     return times_s, outputs
 
 
 def _system():
-    """Per unit of the machine's rating, for which ANDES's 100 MVA base stands."""
-    import andes
-
-    andes.config_logger(stream_level=40)
-    system = andes.System(default_config=True, no_output=True)
-    system.add("Bus", {"idx": 1})
-    system.add("Bus", {"idx": 2})
-    system.add("Line", {"bus1": 1, "bus2": 2, "r": 0.001, "x": 0.005})
-    system.add("Slack", {"idx": 1, "bus": 1, "v0": 1.0})
-    system.add("PQ", {"bus": 2, "p0": TRIM_KW / RATED_KVA, "q0": TRIM_KVAR / RATED_KVA})
     reactances = {"xd": 1.8, "xq": 1.7, "xd1": 0.22, "xq1": 0.4, "xd2": 0.15, "xq2": 0.15}
     windings = {"xl": 0.1, "ra": 0.005, "Td10": 4.0, "Tq10": 0.6, "Td20": 0.04, "Tq20": 0.06}
-    # `fn` only sets how fast the rotor angle drifts, and a lone machine's angle affects nothing.
-    # With it held still, Newton's method needs fewer iterations and no fresh Jacobians.
-    rotor = {"M": 10.0, "D": 0.0, "S10": 0.1, "S12": 0.35, "fn": 1e-6}
-    system.add("GENROU", {"idx": 1, "bus": 1, "gen": 1, **reactances, **windings, **rotor})
     fuel = {"R": 0.04, "T1": 0.4, "T2": 0.1, "T3": 3.0, "VMAX": 1.1, "VMIN": -0.1}
-    system.add("GAST", {"syn": 1, "AT": 1.0, "KT": 2.0, **fuel})
-    field = {"K": 200.0, "TATB": 0.15, "TB": 10.0, "TE": 0.1, "EMIN": 0.0, "EMAX": 6.0}
-    system.add("SEXS", {"syn": 1, **field})
-    system.setup()
-    system.PFlow.run()
-    system.TDS.config.linesearch = 0
-    system.TDS.config.max_iter = 30
-    system.TDS.config.tol = 1e-5
-    # Scaled by a step that varies, the algebraic rows would not match the factorised Jacobian.
-    system.TDS.config.g_scale = 0
-    system.TDS.init()
-    return system
+    design = {
+        "trim": (TRIM_KW / RATED_KVA, TRIM_KVAR / RATED_KVA),
+        "GENROU": {"M": 10.0, "D": 0.0, "S10": 0.1, "S12": 0.35, **reactances, **windings},
+        "GAST": {"AT": 1.0, "KT": 2.0, **fuel},
+        "SEXS": {"K": 200.0, "TATB": 0.15, "TB": 10.0, "TE": 0.1, "EMIN": 0.0, "EMAX": 6.0},
+    }
+    return build(design, islands=1)
 
 
 if __name__ == "__main__":
