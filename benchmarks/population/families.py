@@ -70,9 +70,17 @@ def _alternator(u, td1_s, xd):
     xd2 = xd1 * u(0.55, 0.75)
     return part(
         ALTERNATOR,
-        ra=u(0.008, 0.025), xl=xd2 * u(0.45, 0.65), xd=xd, xd1=xd1, xd2=xd2,
-        xq=xd * u(0.48, 0.62), xq2=xd2 * u(1.0, 1.4), saturation=u(0.05, 0.2),
-        td1_s=td1_s, td2_s=u(0.018, 0.045), tq2_s=u(0.05, 0.14),
+        ra=u(0.008, 0.025),
+        xl=xd2 * u(0.45, 0.65),
+        xd=xd,
+        xd1=xd1,
+        xd2=xd2,
+        xq=xd * u(0.48, 0.62),
+        xq2=xd2 * u(1.0, 1.4),
+        saturation=u(0.05, 0.2),
+        td1_s=td1_s,
+        td2_s=u(0.018, 0.045),
+        tq2_s=u(0.05, 0.14),
     )
 
 
@@ -141,9 +149,14 @@ def _medium_speed(u):
     )
     governor = part(
         GOVERNOR,
-        kind=HYDRAULIC, set_point=1, droop=u(0.025, 0.04) * drooping,
-        kp=u(2, 3.5) * 2 * inertia_s / POWER_FACTOR, reset_s=u(0.9, 2),
-        sensing_s=u(0.015, 0.03), actuator_s=u(0.06, 0.14), stroke_s=u(0.25, 0.6),
+        kind=HYDRAULIC,
+        set_point=1,
+        droop=u(0.025, 0.04) * drooping,
+        kp=u(2, 3.5) * 2 * inertia_s / POWER_FACTOR,
+        reset_s=u(0.9, 2),
+        sensing_s=u(0.015, 0.03),
+        actuator_s=u(0.06, 0.14),
+        stroke_s=u(0.25, 0.6),
         restore_s=u(20, 60) if drooping and u() < 0.6 else 0,
         pulse_period_s=u(2, 4),
     )
