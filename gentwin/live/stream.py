@@ -170,7 +170,8 @@ class Stream:
         elif not readings and (missing := self._missing_samples()):
             state = "warming_up"
             message = f"Warming up: {missing / rate_hz:.3g} s more of unbroken samples are needed."
-        warning = self._steps.warning(self._record()) or coverage.warning
+        warnings = self._steps.warning(self._record()), coverage.warning
+        warning = " ".join(filter(None, warnings)) or None
         return LiveStatus(state == "ready", message, coverage.share, warning, state, basis)
 
     def now(self) -> History:

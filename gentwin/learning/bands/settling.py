@@ -8,7 +8,7 @@ from gentwin.common.arrays import Floats
 from gentwin.learning.bands.held_out import HeldOut
 
 _SETTLED_SHARE_OF_SWING = 0.04
-_SETTLED_DEVIATIONS = 1.0
+_FORECAST_DEVIATIONS, _MEASURED_DEVIATIONS = 1.0, 6.0  # of the noise
 _SLOW_QUANTILE = 0.8
 _END_SHARE = 0.2  # of a hold: its final value is the mean over this
 _FEWEST_SAMPLES = 20
@@ -36,8 +36,11 @@ def _settle_samples(forecasts: Sequence[HeldOut]) -> int:
     larger = sorted(holds, key=lambda hold: hold[0])[len(holds) // 2 :]
     taken = [
         max(
-            _last_stray(held.forecast[start:stop], _SETTLED_DEVIATIONS * noise),
-            _last_stray(held.truth[start:stop], 6 * _SETTLED_DEVIATIONS * noise),
+            samples_to_settle(series - _end(series).mean(axis=0), deviations * noise)
+            for series, deviations in (
+                (held.forecast[start:stop], _FORECAST_DEVIATIONS),
+                (held.truth[start:stop], _MEASURED_DEVIATIONS),
+            )
         )
         for _, held, start, stop in larger
     ]
@@ -48,10 +51,13 @@ def _end(series: Floats) -> Floats:
     return series[-max(round(_END_SHARE * len(series)), 1) :]
 
 
-def _last_stray(series: Floats, least_tolerance: Floats) -> int:
-    distances = abs(series - _end(series).mean(axis=0))
+def samples_to_settle(departures: Floats, least_tolerance: Floats) -> int:
+    """Of one hold. `departures` are from the settled value: (samples, outputs)."""
+    distances = abs(departures)
     tolerance = np.maximum(_SETTLED_SHARE_OF_SWING * distances.max(axis=0), least_tolerance)
     strays = np.append(0, np.flatnonzero((distances > tolerance).any(axis=1)))
     # After a calm that is longer than all that went before, a stray is no longer the step's.
+    # An output that jumps at once has nothing before it, so the calm has a least length too.
     swung = strays >= (distances / np.maximum(tolerance, 1e-300)).max(axis=1).argmax()
-    return int(strays[(swung & (np.diff(strays, append=np.inf) > strays)).argmax()])
+    calm = np.diff(strays, append=np.inf) > np.maximum(strays, _FEWEST_SAMPLES)
+    return int(strays[(swung & calm).argmax()])

@@ -12,8 +12,8 @@ import numpy as np
 from gentwin.common.arrays import Floats
 from gentwin.learning.bands.conformal import conformal_quantile
 from gentwin.learning.bands.held_out import HeldOut
+from gentwin.learning.bands.settling import samples_to_settle
 
-_SETTLED_SHARE_OF_SWING = 0.04
 _PATIENCE = 1.5  # the machine may take this much longer to settle than its forecast
 _FEWEST_SAMPLES = 20
 _HOLDS_COVERED = 0.99  # so that in a long record one odd hold does not speak for all
@@ -44,9 +44,8 @@ def _strays(held: HeldOut, quiet: Floats) -> Iterator[Floats]:
     ):
         forecast = held.forecast[start - held.start : stop - held.start]
         level = held.level_series[start - held.start]
-        away = abs(forecast - held.model.settled(load[None]) - level)
-        moving = away > np.maximum(_SETTLED_SHARE_OF_SWING * away.max(axis=0), quiet / 2)
-        calm = round(_PATIENCE * np.flatnonzero(moving.any(axis=1)).max(initial=0))
+        away = forecast - held.model.settled(load[None]) - level
+        calm = round(_PATIENCE * samples_to_settle(away, quiet / 2))
         if len(forecast) - calm < _FEWEST_SAMPLES:
             continue
         rows = slice(start + calm, stop)

@@ -7,7 +7,7 @@ is the corner at which an output leaves steady running.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import median_filter
+from numpy.lib.stride_tricks import sliding_window_view
 
 from gentwin.common.arrays import Floats
 
@@ -122,7 +122,8 @@ def _onset(time_s: Floats, response: Floats) -> _Onset | None:
     steady, updates_s = time_s < -_REACH_S, time_s[1:][np.diff(response) != 0]
     if steady.sum() < _FEWEST_STEADY_ROWS or steady.all() or len(updates_s) < 2:
         return None
-    smooth = median_filter(response, 2 * _FALSE_ROWS + 1, mode="mirror")
+    padded = np.pad(response, _FALSE_ROWS, mode="reflect")
+    smooth = np.median(sliding_window_view(padded, 2 * _FALSE_ROWS + 1), axis=1)
     level = np.median(smooth[steady])
     jitter = 1.05 * np.median(abs(np.diff(response[steady])))
     noise = max(float(np.hypot(smooth[steady].std(), jitter)), 1e-5)

@@ -107,7 +107,7 @@ def response_section(facts: RunFacts, *, rejected: bool) -> Section:
         draw(
             "recovery",
             recoveries,
-            f"The time until the output stays within {bands}, as a load-test report times it; 0 "
+            f"The time until the output stays within {bands}, as gentwin assess times it; 0 "
             "if it never leaves. The dashed line is when the whole forecast band is inside, and "
             "is missing where the band is too wide for that."
             + f" {unsettled} of the {len(facts.steps)} steps lack a point: the hold was too short "

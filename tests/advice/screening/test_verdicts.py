@@ -90,8 +90,11 @@ def test_recovery_is_to_the_settled_value_unless_the_band_is_absolute():
 
 @pytest.mark.parametrize("ramp_s", [0, 3, 20])
 def test_a_ramp_recovers_from_its_end(twin, ramp_s):
-    found = twin.screen(None, plan_of((0, 40, 12), ramp_s=ramp_s), limits="G3", start=(10, 2))
+    # Not G3: this set's voltage wanders out of that class's ±1 % in steady running.
+    found = twin.screen(None, plan_of((0, 40, 12), ramp_s=ramp_s), limits="G2", start=(10, 2))
     assert found.verdict == "within_limits"
+    recovery = found.steps[-1].outputs["frequency_hz"].recovery
+    assert recovery.from_s == pytest.approx(ramp_s, abs=0.01)
 
 
 def test_a_plan_may_last_for_hours_and_keeps_its_times(twin):

@@ -210,7 +210,7 @@ def test_cross_fitting_needs_48_events():
         split(run_with(47), cross_fit=True)
 
 
-def few(*counts, scale=(1, 1), **params):
+def division_of(*counts, scale=(1, 1), **params):
     """The division of runs with these numbers of steps; the newest has its loads scaled."""
     surveys = []
     for number, count in enumerate(counts):
@@ -218,7 +218,11 @@ def few(*counts, scale=(1, 1), **params):
         commands = np.repeat(shares * (scale if number == len(counts) - 1 else 1), 2000, axis=0)
         record = linear_record(len(commands), number, 0.1, commands)
         surveys.append(survey(f"run{number}", record, arrival=number + 1))
-    division = divide(lay_out(surveys, 200, 520), SplitParams(**params), few_events=10)
+    return divide(lay_out(surveys, 200, 520), SplitParams(**params), few_events=10)
+
+
+def few(*counts, **options):
+    division = division_of(*counts, **options)
     return division.evidence, logs(division, "test")
 
 
@@ -243,7 +247,7 @@ def test_too_few_steps_and_a_demanded_separate_run_wait():
 
 
 def test_short_trials_all_train_but_may_still_test_a_load_test():
-    trials = few(*[2] * 14)
+    trials = division_of(*[2] * 14)
     assert trials.evidence == "cross_validated"
     assert len({*logs(trials, "train"), *logs(trials, "tune")}) == 14
-    assert few(*[2] * 14, separate_run=True).evidence == "separate_run"
+    assert division_of(*[2] * 14, separate_run=True).evidence == "separate_run"
