@@ -22,7 +22,6 @@ def test_the_rules_that_inspect_prints_are_enough_for_a_promoted_twin(prefect_se
     assert (answer["outcome"], len(answer["logs"]["accepted"])) == ("promoted", 18)
     assert answer["test"]["events"] == 30
     shares = screening_shares(gentwin.load(root), seed=0)
-    print(shares)
     assert shares["speed given"]["safe flagged"] < 0.25
     assert shares["speed unknown"]["safe flagged"] < 0.5
     assert all(each["violations passed"] <= 0.05 for each in shares.values())
