@@ -135,3 +135,30 @@ def test_a_failed_conversion_leaves_no_file(tmp_path, rows, error, message):
     with pytest.raises(error, match=message):
         convert_log(tmp_path / "log.csv", Params(), tmp_path / "out.parquet")
     assert [path.name for path in tmp_path.iterdir()] == ["log.csv"]
+
+
+def with_bad_times(path, rows, cell, dated):
+    log = rms_log(5)
+    times = START + pd.to_timedelta(log.time_s, unit="s") if dated else log.time_s
+    log["time_s"] = times.astype(str)
+    log.drop(index=rows).to_csv(path.with_name("without.csv"), index=False)
+    log.loc[rows, "time_s"] = cell
+    log.to_csv(path, index=False)
+    return path
+
+
+@pytest.mark.parametrize("dated", [False, True])
+@pytest.mark.parametrize("cell", ["", "ERR", "#VALUE!", "--"])
+@pytest.mark.parametrize("rows", [[0, 300, 301], [7, 640, 999]])
+def test_a_few_rows_with_no_time_are_dropped_and_counted(tmp_path, rows, cell, dated):
+    log = open_log(with_bad_times(tmp_path / "log.csv", rows, cell, dated), Params())
+    np.testing.assert_array_equal(whole(log), whole(open_log(tmp_path / "without.csv", Params())))
+    assert [note for note in log.notes if "Dropped" in note] == [
+        f"Dropped 3 rows with no readable time, the first at line {rows[0] + 2}."
+    ]
+
+
+def test_many_rows_with_no_time_refuse_the_log(tmp_path):
+    path = with_bad_times(tmp_path / "log.csv", list(range(500, 600)), "", dated=False)
+    with pytest.raises(InputError, match=r"line 502, column time_s: .* too many to drop"):
+        whole(open_log(path, Params()))

@@ -73,6 +73,7 @@ def parse_numbers(
     pattern = _NUMBER[mark or "point"]
     decimal, group = (",", ".") if mark == "comma" else (".", ",")
     stated = table.source.decimal_mark is not None
+    is_clock = table.columns[position].name in table.source.clock_headers
     values = np.empty(len(cells))
     for at, cell in enumerate(cells):
         text = _tidy(cell)
@@ -92,6 +93,8 @@ def parse_numbers(
         elif _INFINITY.fullmatch(text):
             values[at] = float(text)
         elif table.source.words_are_missing and text[0].isalpha():
+            values[at] = math.nan
+        elif is_clock and kind_of_cell(cell) == "text":
             values[at] = math.nan
         else:
             raise cell_error(table, rows[at], position, _not_a_number(cell, mark))

@@ -1,7 +1,7 @@
 """What every file format is read as: named columns, and rows in batches."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal, Protocol
 
@@ -30,6 +30,8 @@ class Source:
     shows_notes: bool = True  # if not, a reader refuses where it would choose and say so
     is_recording: bool = False  # if so, a cut last line and cells beside the table are left out
     words_are_missing: bool = False  # if not, a word among numbers stops the read
+    # A recording's time column, once it is found. Any word in it reads as missing.
+    clock_headers: set[str] = field(default_factory=set, compare=False)
 
     def or_set(self, setting: str) -> str:
         """The end of a remedy's sentence."""

@@ -91,7 +91,7 @@ class TimeReader:
 
 
 def require_times(table: Table, position: int, batch: Batch) -> None:
-    """A row without a time cannot be placed, so it is an error and not a missing sample."""
+    """A recording has lost such rows by now. In a plan or a list of commands, each one counts."""
     values = batch.numbers[position]
     if not (usable := np.abs(values) < 1e20).all():
         at = int(np.argmin(usable))

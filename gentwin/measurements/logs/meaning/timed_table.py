@@ -21,6 +21,7 @@ from gentwin.measurements.logs.formats.labelled_rows import (
 from gentwin.measurements.logs.formats.opening import open_table
 from gentwin.measurements.logs.formats.table import Batch, Source, Table, find_column
 from gentwin.measurements.logs.formats.time_reader import TimeReader, rate_hz
+from gentwin.measurements.logs.formats.timed_rows import TimedRows
 from gentwin.measurements.logs.meaning.names import Meaning, meaning_of
 from gentwin.measurements.logs.meaning.questions import ask_for_mapping, listed, no_column
 from gentwin.measurements.logs.meaning.time_column import find_time, first_rows, fraction_column
@@ -49,6 +50,8 @@ class TimedTable:
         if is_log:
             _refuse_several_machines(table, machine_column(table))
         self.time_position = find_time(table, settings.time)
+        if is_log and table.source.is_recording:
+            self.table = table = TimedRows(table, self.time_position)
         if is_log:
             blocks = machines_in_blocks(table, self.time_position, self._clock)
             _refuse_several_machines(table, blocks)
@@ -201,6 +204,7 @@ def open_with_settings(
         # A historian writes states and faults, such as Closed or I/O Timeout, among the numbers.
         table = _selected_rows(replace(source, words_are_missing=True), settings)
         time_at = find_time(table, settings.time)
+        table = TimedRows(table, time_at) if is_log else table
         clock = TimeReader(table, time_at, settings.time_unit, settings.date_order)
         return PivotedTable(table, time_at, *tagged, clock)
     return table
