@@ -92,9 +92,9 @@ def parse_numbers(
             values[at] = TRUTH_WORDS[text.casefold()]
         elif _INFINITY.fullmatch(text):
             values[at] = float(text)
-        elif table.source.words_are_missing and text[0].isalpha():
-            values[at] = math.nan
-        elif is_clock and kind_of_cell(cell) == "text":
+        elif (table.source.words_are_missing and text[0].isalpha()) or (
+            is_clock and kind_of_cell(cell) == "text"
+        ):
             values[at] = math.nan
         else:
             raise cell_error(table, rows[at], position, _not_a_number(cell, mark))
