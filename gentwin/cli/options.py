@@ -46,7 +46,8 @@ class Situation:
         typer.Option(
             "--from",
             metavar="LOAD",
-            help="The steady load before the plan: 45,15 in kW and kvar, 45kW,0.8pf, 60kVA,0.8pf, 20%.",
+            help="The steady load before the plan: 45,15 in kW and kvar, 45kW,0.8pf, "
+            "60kVA,0.8pf, 20%.",
         ),
     ] = None
     history: Annotated[

@@ -1,25 +1,12 @@
 """The physical constants of the simulated diesel set, its load bank and its recorder."""
 
-from dataclasses import asdict, dataclass, replace
-from typing import Self
+from dataclasses import dataclass
 
-from gentwin.testbed.constants import check_constants
-
-_DIVISORS = (
-    "displacement_",
-    "volumetric_",
-    "full_rack_",
-    "rack_",
-    "smoke_",
-    "turbo_inertia_",
-    "compressor_",
-    "turbine_",
-    "manifold_",
-)
+from gentwin.testbed.constants import Constants
 
 
 @dataclass(frozen=True)
-class Diesel:
+class Diesel(Constants):
     """A 400 kW, 500 kVA, 400 V set. Per-unit values are on `rated_kva` and the nominal values."""
 
     nominal_voltage_v: float = 230.94  # phase to neutral
@@ -112,17 +99,3 @@ class Diesel:
     spikes_per_s: float = 0.02
     spike_size_pu: float = 0.6  # the largest, as a share of the nominal peak
     power_noise_pu: float = 0.001  # of each reading of measured power
-
-    def __post_init__(self) -> None:
-        check_constants(asdict(self), _DIVISORS)
-
-    def without_noise(self) -> Self:
-        """The same dynamics and distortion with nothing random in them."""
-        return replace(
-            self,
-            combustion_noise_pu=0,
-            regulator_noise_pu=0,
-            sensor_noise_pu=0,
-            spikes_per_s=0,
-            power_noise_pu=0,
-        )

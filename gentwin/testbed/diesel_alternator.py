@@ -11,16 +11,12 @@ exciter    a lag; e_field = ω · its flux − reaction · i_field, and the diod
 import math
 
 from gentwin.common.compiled import Fields, compiled
-from gentwin.testbed.stepping import STEP_S, clip, lag, wander
+from gentwin.testbed.stepping import STEP_S, clip, lag, voltage_error
 
 
 @compiled
 def regulate(machine: Fields, state: Fields, voltage: float, normal: float) -> None:
-    state.sensed_voltage = lag(state.sensed_voltage, voltage, machine.sensing_lag_s)
-    state.regulator_noise = wander(state.regulator_noise, normal, machine.regulator_noise_lag_s)
-    roll_off = machine.roll_off_slope * max(machine.roll_off_knee_pu - state.sensed_speed, 0.0)
-    noise = machine.regulator_noise_pu * state.regulator_noise
-    error = machine.set_voltage_pu - roll_off + noise - state.sensed_voltage
+    error = voltage_error(machine, state, voltage, state.sensed_speed, normal)
     ceiling = machine.field_ceiling_pu * state.speed
     integral = state.regulator_integral + STEP_S * machine.regulator_integral_gain_per_s * error
     state.regulator_integral = clip(integral, 0.0, ceiling)

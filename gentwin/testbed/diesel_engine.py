@@ -15,7 +15,7 @@ from gentwin.testbed.diesel_air import (
     breathe,
     trapped_air_kg_s,
 )
-from gentwin.testbed.stepping import STEP_S, STEPS_PER_S, clip, lag, wander
+from gentwin.testbed.stepping import STEP_S, STEPS_PER_S, clip, delayed, lag, wander
 
 
 @compiled
@@ -46,10 +46,7 @@ def govern(machine: Fields, state: Fields) -> None:
 @compiled
 def shaft_torque(machine: Fields, state: Fields, racks: Floats, normal: float) -> float:
     """Per unit, after the engine's own losses. `racks` is a ring of past rack positions."""
-    newest = int(state.newest_rack) + 1 if state.newest_rack + 1 < len(racks) else 0
-    state.newest_rack = newest
-    racks[newest] = state.rack
-    rack = racks[newest - int(machine.dead_time_s * STEPS_PER_S / state.speed + 0.5)]
+    rack = delayed(state, racks, state.rack, machine.dead_time_s * STEPS_PER_S / state.speed)
 
     # Fuel and air are per stroke, stated as flows at nominal speed; watts are then torque.
     fuel_kg_s = rack * machine.full_rack_kg_s

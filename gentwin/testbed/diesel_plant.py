@@ -6,23 +6,23 @@ load    i = (G − jB / ω) v, with G and B the set points; capacitors have B ω
 """
 
 import math
-from dataclasses import asdict
 
 import numpy as np
 
 from gentwin.common.arrays import Floats
 from gentwin.common.compiled import Fields, compiled, fields
-from gentwin.testbed.constants import LONGEST_DEAD_TIME_S, set_points_pu
+from gentwin.testbed.constants import LONGEST_DEAD_TIME_S
 from gentwin.testbed.diesel import Diesel
 from gentwin.testbed.diesel_air import AMBIENT_K, AMBIENT_PA
 from gentwin.testbed.diesel_alternator import magnetise, regulate
 from gentwin.testbed.diesel_engine import govern, shaft_torque
-from gentwin.testbed.overloads import cannot_carry, tripped
+from gentwin.testbed.plant import Plant, cannot_carry
 from gentwin.testbed.stepping import (
     STEP_S,
     STEPS_PER_S,
     TERMINAL_COLUMNS,
     TRIP_BELOW_PU,
+    accelerate,
     lag,
     solve_stator,
     trips,
@@ -33,9 +33,7 @@ _RAMP_S = 15
 _SETTLING_S = 30
 
 
-class DieselPlant:
-    """The state of a running set, which starts in equilibrium at the given load."""
-
+class DieselPlant(Plant[Diesel]):
     def __init__(self, machine: Diesel, p_kw: float, q_kvar: float) -> None:
         self.retune(machine)
         rack, speed = machine.idle_rack, self._constants.set_speed_pu
@@ -47,7 +45,7 @@ class DieselPlant:
             sensed_speed=speed,
             governor_integral=rack,
             rack=rack,
-            newest_rack=0,
+            newest_delayed=0,
             fuel_limited=0,
             combustion_noise=0,
             turbo_j=0,
@@ -70,31 +68,17 @@ class DieselPlant:
         )
         steps = (_RAMP_S + _SETTLING_S) * STEPS_PER_S
         share = np.minimum(np.arange(steps) * STEP_S / _RAMP_S, 1)
-        done, _ = self._run(share * p_kw, share * q_kvar, np.zeros((steps, 2)))
+        unused = np.empty((steps, len(TERMINAL_COLUMNS)))
+        done = self._run(share * p_kw, share * q_kvar, np.zeros((steps, 2)), unused)
         if done < steps or self.state.fuel_limited or self.state.field_limited:
-            raise cannot_carry(p_kw, q_kvar, machine.rated_kw, machine.rated_kva)
+            raise cannot_carry(p_kw, q_kvar, machine)
         self.state.rotor_angle_rad = 0
 
-    def retune(self, machine: Diesel) -> None:
-        """Change the constants while running. The integrators carry on, so nothing jumps."""
-        constants = asdict(machine)
-        self._constants = fields(
-            **constants,
-            **set_points_pu(constants),
-            swept_m3_s=machine.displacement_m3 * machine.nominal_speed_rpm / 120,
-        )
+    def _derived(self, machine: Diesel) -> dict[str, float]:
+        return {"swept_m3_s": machine.displacement_m3 * machine.nominal_speed_rpm / 120}
 
-    def advance(self, time_s: Floats, p_kw: Floats, q_kvar: Floats, normals: Floats) -> Floats:
-        """TERMINAL_COLUMNS for one step per row, driven by (steps, 2) standard normal numbers."""
-        done, terminal = self._run(p_kw, q_kvar, normals)
-        if done < len(time_s):
-            raise tripped(time_s[done], p_kw[done], q_kvar[done])
-        return terminal
-
-    def _run(self, p_kw: Floats, q_kvar: Floats, normals: Floats) -> tuple[int, Floats]:
-        terminal = np.empty((len(p_kw), len(TERMINAL_COLUMNS)))
-        done = _advance(self._constants, self.state, self._racks, p_kw, q_kvar, normals, terminal)
-        return done, terminal
+    def _run(self, p_kw: Floats, q_kvar: Floats, normals: Floats, terminal: Floats) -> int:
+        return _advance(self._constants, self.state, self._racks, p_kw, q_kvar, normals, terminal)
 
 
 @compiled
@@ -125,9 +109,7 @@ def _advance(
         iron = machine.iron_loss_pu * (state.e_d**2 + state.e_q**2)
         govern(machine, state)
         surplus = shaft_torque(machine, state, racks, normals[step, 0]) - air_gap - iron
-        state.speed += STEP_S * surplus / (2 * machine.inertia_s)
-        slip_hz = (state.speed - 1) * machine.nominal_frequency_hz
-        state.rotor_angle_rad += STEP_S * 2 * math.pi * slip_hz
+        accelerate(machine, state, surplus)
 
         regulate(machine, state, voltage, normals[step, 1])
         magnetise(machine, state, i_d, i_q)

@@ -5,10 +5,9 @@ from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from gentwin.common.errors import InputError
-from gentwin.testbed.diesel import Diesel
-from gentwin.testbed.machine import Machine
+from gentwin.testbed.constants import Constants
 
-_Set = TypeVar("_Set", Machine, Diesel)
+_Set = TypeVar("_Set", bound=Constants)
 
 _FACTORS = {
     "combustion": {"combustion_noise_pu": 2.0},

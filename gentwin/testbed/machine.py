@@ -1,13 +1,12 @@
 """The physical constants of the simulated gas set, its load and its recorder."""
 
-from dataclasses import asdict, dataclass, replace
-from typing import Self
+from dataclasses import dataclass
 
-from gentwin.testbed.constants import check_constants
+from gentwin.testbed.constants import Constants
 
 
 @dataclass(frozen=True)
-class Machine:
+class Machine(Constants):
     """A 180 kW, 225 kVA, 480 V set. Per-unit values are on `rated_kva` and the nominal values."""
 
     nominal_voltage_v: float = 277.0  # phase to neutral
@@ -67,17 +66,3 @@ class Machine:
     spikes_per_s: float = 0.02
     spike_size_pu: float = 0.6  # the largest, as a share of the nominal peak
     power_noise_pu: float = 0.001  # of each reading of measured power
-
-    def __post_init__(self) -> None:
-        check_constants(asdict(self))
-
-    def without_noise(self) -> Self:
-        """The same dynamics and distortion with nothing random in them."""
-        return replace(
-            self,
-            combustion_noise_pu=0,
-            regulator_noise_pu=0,
-            sensor_noise_pu=0,
-            spikes_per_s=0,
-            power_noise_pu=0,
-        )

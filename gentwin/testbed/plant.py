@@ -1,171 +1,54 @@
-"""The equations of the gas set's engine, governor, machine, regulator and load, in per unit.
+"""What both running sets do around their own equations."""
 
-shaft      2H dω/dt = T_engine + noise − friction · ω − T_air_gap
-engine     PI on set speed − ω → throttle (lag, rate and travel limits) → manifold lag → dead time
-stator     v_d = ω (e_d + X′q i_q) − R i_d,    v_q = ω (e_q − X′d i_d) − R i_q
-rotor      T′do de_q/dt = e_field − e_q − (Xd − X′d) i_d,    T′qo de_d/dt = (Xq − X′q) i_q − e_d
-regulator  PI on set point − slope · max(knee − ω, 0) − V → exciter lag, scaled by ω
-load       i = (G − jB) v, with G and B following P / V² and Q / V²
-"""
-
-import cmath
-import math
+from abc import ABC, abstractmethod
 from dataclasses import asdict
+from typing import Generic, TypeVar
 
 import numpy as np
 
 from gentwin.common.arrays import Floats
-from gentwin.common.compiled import Fields, compiled, fields
-from gentwin.testbed.constants import LONGEST_DEAD_TIME_S, set_points_pu
-from gentwin.testbed.machine import Machine
-from gentwin.testbed.overloads import cannot_carry, tripped
-from gentwin.testbed.stepping import (
-    STEP_S,
-    STEPS_PER_S,
-    TERMINAL_COLUMNS,
-    clip,
-    lag,
-    solve_stator,
-    trips,
-    wander,
-)
+from gentwin.common.compiled import fields
+from gentwin.common.errors import InputError
+from gentwin.testbed.machines import AnyMachine
+from gentwin.testbed.stepping import TERMINAL_COLUMNS
+
+_Set = TypeVar("_Set", bound=AnyMachine)
 
 
-class Plant:
+class Plant(ABC, Generic[_Set]):
     """The state of a running set, which starts in equilibrium at the given load."""
 
-    def __init__(self, machine: Machine, p_kw: float, q_kvar: float) -> None:
-        self.retune(machine)
-        p_pu, q_pu = p_kw / machine.rated_kva, q_kvar / machine.rated_kva
-        speed, r = self._constants.set_speed_pu, machine.stator_resistance_pu
-        roll_off = machine.roll_off_slope * max(machine.roll_off_knee_pu - speed, 0.0)
-        level = float(self._constants.set_voltage_pu - roll_off)
-        # The q axis lies along V + (R + jωXq) I; turn the phasors into the rotor's frame.
-        current = complex(p_pu / level, -q_pu / level)
-        q_axis = level + complex(r, speed * machine.q_reactance_pu) * current
-        turn = cmath.rect(1, math.pi / 2 - cmath.phase(q_axis))
-        i_d, i_q = (current * turn).real, (current * turn).imag
-        e_q = (level * turn.imag + r * i_q) / speed
-        field = e_q + machine.d_reactance_pu * i_d
-        torque = (p_pu + r * abs(current) ** 2) / speed + machine.friction_pu * speed
-        if (
-            not 0 <= torque <= self._constants.full_torque_pu
-            or field > speed * machine.field_ceiling_pu
-        ):
-            raise cannot_carry(p_kw, q_kvar, machine.rated_kw, machine.rated_kva)
-        self._charges = np.full(round(LONGEST_DEAD_TIME_S * STEPS_PER_S) + 1, torque)
-        self._state = fields(
-            speed=speed,
-            rotor_angle_rad=0,
-            governor_integral=torque,
-            throttle=torque,
-            manifold=torque,
-            newest_charge=0,
-            combustion_noise=0,
-            e_q=e_q + machine.d_transient_reactance_pu * i_d,
-            e_d=(machine.q_reactance_pu - machine.q_transient_reactance_pu) * i_q,
-            sensed_voltage=level,
-            regulator_integral=field / speed,
-            regulator_noise=0,
-            field=field,
-            load_voltage=level,
-            conductance=p_pu / level**2,
-            susceptance=q_pu / level**2,
-        )
-
-    def retune(self, machine: Machine) -> None:
+    def retune(self, machine: _Set) -> None:
         """Change the constants while running. The integrators carry on, so nothing jumps."""
-        full_power_pu = machine.overload_ratio * machine.rated_kw / machine.rated_kva
-        constants = asdict(machine)
         self._constants = fields(
-            **constants,
-            **set_points_pu(constants),
-            full_torque_pu=full_power_pu + machine.friction_pu,
+            **asdict(machine),
+            set_voltage_pu=1 + machine.voltage_trim_v / machine.nominal_voltage_v,
+            set_speed_pu=1 + machine.frequency_trim_hz / machine.nominal_frequency_hz,
+            **self._derived(machine),
         )
 
     def advance(self, time_s: Floats, p_kw: Floats, q_kvar: Floats, normals: Floats) -> Floats:
         """TERMINAL_COLUMNS for one step per row, driven by (steps, 2) standard normal numbers."""
         terminal = np.empty((len(time_s), len(TERMINAL_COLUMNS)))
-        done = _advance(
-            self._constants, self._state, self._charges, p_kw, q_kvar, normals, terminal
-        )
-        if done < len(time_s):
-            raise tripped(time_s[done], p_kw[done], q_kvar[done])
+        if (done := self._run(p_kw, q_kvar, normals, terminal)) < len(time_s):
+            raise InputError(
+                f"The simulated set tripped at {max(time_s[done], 0):.2f} s under {p_kw[done]:g} "
+                f"kW and {q_kvar[done]:g} kvar: its speed or voltage was off by half. Use a "
+                "smaller load or smaller steps."
+            )
         return terminal
 
+    @abstractmethod
+    def _derived(self, machine: _Set) -> dict[str, float]:
+        """Further constants that the equations read."""
 
-@compiled
-def _advance(
-    machine: Fields,
-    state: Fields,
-    charges: Floats,
-    p_kw: Floats,
-    q_kvar: Floats,
-    normals: Floats,
-    terminal: Floats,
-) -> int:
-    r = machine.stator_resistance_pu
-    x_d, x_q = machine.d_transient_reactance_pu, machine.q_transient_reactance_pu
-    for step in range(len(p_kw)):
-        v_d, v_q, i_d, i_q = solve_stator(state, r, x_d, x_q, state.conductance, state.susceptance)
-        voltage = math.sqrt(v_d * v_d + v_q * v_q)
-        if trips(voltage, state.speed):
-            return step
-        terminal[step, 0] = voltage
-        terminal[step, 1] = state.rotor_angle_rad - math.atan2(v_d, v_q)
-        terminal[step, 2] = v_d * i_d + v_q * i_q
-        terminal[step, 3] = v_q * i_d - v_d * i_q
-
-        power = terminal[step, 2] + r * (i_d * i_d + i_q * i_q)
-        engine = _engine_torque(machine, state, charges, normals[step, 0])
-        surplus = engine - machine.friction_pu * state.speed - power / state.speed
-        state.speed += STEP_S * surplus / (2 * machine.inertia_s)
-        slip_hz = (state.speed - 1) * machine.nominal_frequency_hz
-        state.rotor_angle_rad += STEP_S * 2 * math.pi * slip_hz
-
-        _regulate(machine, state, voltage, normals[step, 1])
-        d_reaction = (machine.d_reactance_pu - machine.d_transient_reactance_pu) * i_d
-        q_reaction = (machine.q_reactance_pu - machine.q_transient_reactance_pu) * i_q
-        state.e_q = lag(state.e_q, state.field - d_reaction, machine.d_open_circuit_lag_s)
-        state.e_d = lag(state.e_d, q_reaction, machine.q_open_circuit_lag_s)
-
-        state.load_voltage = lag(state.load_voltage, voltage, machine.load_sensing_lag_s)
-        per_kva = 1 / (machine.rated_kva * state.load_voltage**2)
-        state.conductance = lag(state.conductance, p_kw[step] * per_kva, machine.load_lag_s)
-        state.susceptance = lag(state.susceptance, q_kvar[step] * per_kva, machine.load_lag_s)
-    return len(p_kw)
+    @abstractmethod
+    def _run(self, p_kw: Floats, q_kvar: Floats, normals: Floats, terminal: Floats) -> int:
+        """Fill `terminal`. Returns the steps made, which are fewer if the set trips."""
 
 
-@compiled
-def _engine_torque(machine: Fields, state: Fields, charges: Floats, normal: float) -> float:
-    error = machine.set_speed_pu - state.speed
-    integral = state.governor_integral + STEP_S * machine.governor_integral_gain_per_s * error
-    state.governor_integral = clip(integral, 0.0, machine.full_torque_pu)
-    demand = clip(integral + machine.governor_gain * error, 0.0, machine.full_torque_pu)
-    rate = (demand - state.throttle) / machine.throttle_lag_s
-    state.throttle += STEP_S * clip(rate, -machine.closing_rate_pu_s, machine.opening_rate_pu_s)
-    state.manifold = lag(state.manifold, state.throttle, machine.manifold_lag_s)
-
-    newest = int(state.newest_charge) + 1 if state.newest_charge + 1 < len(charges) else 0
-    state.newest_charge = newest
-    charges[newest] = state.manifold
-    torque = charges[newest - int(machine.dead_time_s * STEPS_PER_S + 0.5)]
-
-    state.combustion_noise = wander(state.combustion_noise, normal, machine.combustion_lag_s)
-    growth = 1 + machine.combustion_noise_growth * (torque - machine.friction_pu)
-    return float(torque + machine.combustion_noise_pu * growth * state.combustion_noise)
-
-
-@compiled
-def _regulate(machine: Fields, state: Fields, voltage: float, normal: float) -> None:
-    state.sensed_voltage = lag(state.sensed_voltage, voltage, machine.sensing_lag_s)
-    state.regulator_noise = wander(state.regulator_noise, normal, machine.regulator_noise_lag_s)
-    roll_off = machine.roll_off_slope * max(machine.roll_off_knee_pu - state.speed, 0.0)
-    set_point = (
-        machine.set_voltage_pu - roll_off + machine.regulator_noise_pu * state.regulator_noise
+def cannot_carry(p_kw: float, q_kvar: float, machine: AnyMachine) -> InputError:
+    return InputError(
+        f"The simulated set cannot carry its first load of {p_kw:g} kW and {q_kvar:g} kvar. "
+        f"It is rated {machine.rated_kw:g} kW and {machine.rated_kva:g} kVA."
     )
-    error = set_point - state.sensed_voltage
-    integral = state.regulator_integral + STEP_S * machine.regulator_integral_gain_per_s * error
-    state.regulator_integral = clip(integral, 0.0, machine.field_ceiling_pu)
-    demand = clip(integral + machine.regulator_gain * error, 0.0, machine.field_ceiling_pu)
-    state.field = lag(state.field, state.speed * demand, machine.exciter_lag_s)

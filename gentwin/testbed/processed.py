@@ -15,13 +15,7 @@ from gentwin.testbed.drift import Drift
 from gentwin.testbed.intervals import logged_rows
 from gentwin.testbed.load_profiles import Schedule, check_duration
 from gentwin.testbed.machines import DEFAULT_MACHINE, AnyMachine, generator_params
-from gentwin.testbed.simulation import (
-    PHASE_COLUMNS,
-    WAVEFORM_RATE_HZ,
-    Chunk,
-    Rig,
-    simulate,
-)
+from gentwin.testbed.simulation import PHASE_COLUMNS, WAVEFORM_RATE_HZ, Chunk, RecordedRun, simulate
 
 METER_RATE_HZ = 200.0
 _READINGS = ("p_kw", "q_kvar", "voltage_v", "frequency_hz")
@@ -80,9 +74,11 @@ def simulate_readings(
         raise InputError(
             f"{seconds:g} s at {rate_hz:g} Hz make only one row. Raise the rate or the length."
         )
-    rig = Rig(schedule, noise_seed, machine, drift, WAVEFORM_RATE_HZ, measured_power=measured_power)
+    recorded = RecordedRun(schedule, noise_seed, machine, drift, WAVEFORM_RATE_HZ, measured_power)
     # A slow log's last row can lie between two readings, and needs the later one too.
-    chunks = chain(rig.run_in(), rig.chunks_until(seconds + (2 / METER_RATE_HZ if slow else 0)))
+    chunks = chain(
+        recorded.run_in(), recorded.chunks_until(seconds + (2 / METER_RATE_HZ if slow else 0))
+    )
     meter = SignalsParams(
         model_rate_hz=max(rate_hz, METER_RATE_HZ), low_pass_hz={}, hampel_window_s=0
     )

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from gentwin.common.errors import InputError
 from gentwin.testbed.diesel import Diesel
 from gentwin.testbed.diesel_plant import DieselPlant
 from gentwin.testbed.drift import Drift
+from gentwin.testbed.gas_plant import GasPlant
 from gentwin.testbed.load_profiles import Schedule, check_duration
 from gentwin.testbed.machines import DEFAULT_MACHINE, AnyMachine
 from gentwin.testbed.plant import Plant
@@ -46,12 +48,12 @@ def simulate(
     check_duration(seconds)
     if chunk_samples < 1:
         raise InputError(f"chunk_samples is {chunk_samples}; it must be 1 or more.")
-    rig = Rig(schedule, noise_seed, machine, drift, rate_hz, measured_power=measured_power)
-    rig.run_in()
-    return rig.chunks_until(seconds, chunk_samples)
+    recorded = RecordedRun(schedule, noise_seed, machine, drift, rate_hz, measured_power)
+    recorded.run_in()
+    return recorded.chunks_until(seconds, chunk_samples)
 
 
-class Rig:
+class RecordedRun:
     """Plant, load and recorder on one clock, which starts RUN_IN_S before time 0."""
 
     def __init__(
@@ -61,8 +63,7 @@ class Rig:
         machine: AnyMachine,
         drift: Drift | None,
         rate_hz: float,
-        *,
-        measured_power: bool = False,
+        measured_power: bool,
     ) -> None:
         if not 2 * machine.nominal_frequency_hz < rate_hz <= 1e6:
             raise InputError(
@@ -71,7 +72,9 @@ class Rig:
             )
         self._schedule, self._rate_hz = schedule, rate_hz
         p_kw, q_kvar = self._load_at(np.zeros(1))
-        self._plant, self._start_drift = _start(machine, drift, p_kw[0], q_kvar[0])
+        kind: Callable[..., Plant[Any]] = DieselPlant if isinstance(machine, Diesel) else GasPlant
+        self._plant = kind(machine, p_kw[0], q_kvar[0])
+        self._drifted = drift.applied_to(machine) if drift else machine
         self._meter = PowerMeter(machine, noise_seed) if measured_power else None
         self._recorder = Recorder(machine, rate_hz, noise_seed)
         self._noise = random_stream(noise_seed, "machine")
@@ -99,7 +102,7 @@ class Rig:
         first_step, end_step = self._next_step - len(pieces[0]), math.floor(steps[-1]) + 2
         if self._next_step <= self._drift_step < end_step:
             pieces.append(self._advance_to(self._drift_step))
-            self._start_drift()
+            self._plant.retune(self._drifted)
         self._terminal = np.concatenate([*pieces, self._advance_to(end_step)])
 
         time_s = samples / self._rate_hz
@@ -122,14 +125,3 @@ class Rig:
 
     def _load_at(self, time_s: Floats) -> tuple[Floats, Floats]:
         return self._schedule.load_at(np.maximum(time_s, 0))
-
-
-def _start(
-    machine: AnyMachine, drift: Drift | None, p_kw: float, q_kvar: float
-) -> tuple[Plant | DieselPlant, Callable[[], None]]:
-    """The running plant, and the call that makes it drift."""
-    if isinstance(machine, Diesel):
-        diesel = DieselPlant(machine, p_kw, q_kvar)
-        return diesel, lambda: diesel.retune(drift.applied_to(machine) if drift else machine)
-    gas = Plant(machine, p_kw, q_kvar)
-    return gas, lambda: gas.retune(drift.applied_to(machine) if drift else machine)

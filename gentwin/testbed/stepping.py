@@ -2,6 +2,7 @@
 
 import math
 
+from gentwin.common.arrays import Floats
 from gentwin.common.compiled import Fields, compiled
 
 STEPS_PER_S = 1000
@@ -31,6 +32,34 @@ def solve_stator(
     v_d = scale * (qq * state.e_d - dq * state.e_q)
     v_q = scale * (dd * state.e_q - qd * state.e_d)
     return v_d, v_q, g * v_d + b * v_q, g * v_q - b * v_d
+
+
+@compiled
+def accelerate(machine: Fields, state: Fields, surplus_torque: float) -> None:
+    state.speed += STEP_S * surplus_torque / (2 * machine.inertia_s)
+    slip_hz = (state.speed - 1) * machine.nominal_frequency_hz
+    state.rotor_angle_rad += STEP_S * 2 * math.pi * slip_hz
+
+
+@compiled
+def voltage_error(
+    machine: Fields, state: Fields, voltage: float, speed: float, normal: float
+) -> float:
+    """What the regulator sees. Its set point wanders, and falls with speed below the knee."""
+    state.sensed_voltage = lag(state.sensed_voltage, voltage, machine.sensing_lag_s)
+    state.regulator_noise = wander(state.regulator_noise, normal, machine.regulator_noise_lag_s)
+    roll_off = machine.roll_off_slope * max(machine.roll_off_knee_pu - speed, 0.0)
+    noise = machine.regulator_noise_pu * state.regulator_noise
+    return float(machine.set_voltage_pu - roll_off + noise - state.sensed_voltage)
+
+
+@compiled
+def delayed(state: Fields, ring: Floats, value: float, steps: float) -> float:
+    """Put the value in the ring, and give the one of that many steps ago."""
+    newest = int(state.newest_delayed) + 1 if state.newest_delayed + 1 < len(ring) else 0
+    state.newest_delayed = newest
+    ring[newest] = value
+    return float(ring[newest - int(steps + 0.5)])
 
 
 @compiled
