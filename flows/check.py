@@ -6,8 +6,7 @@ from prefect import State, flow
 from prefect.states import Completed
 
 from gentwin.flows import steps
-from gentwin.flows.common import Result, take_in
-from gentwin.flows.options import WORKSPACE_FLOW
+from gentwin.flows.common import WORKSPACE_FLOW, Result, take_in
 from gentwin.tasks.plumbing.commit import commit_pointers
 from gentwin.tasks.plumbing.exclusive import exclusive
 from gentwin.workspace.registry import Registry
@@ -20,9 +19,8 @@ def check(workspace: str, logs: list[str] | None = None) -> State[Result]:
         registry = Registry(folder)
         version = registry.champion().number
         shortfall = None if logs else take_in(folder, params)[1]
-        new = (
-            None if shortfall else steps.check_champion(folder, params, list(map(Path, logs or ())))
-        )
+        files = list(map(Path, logs or ()))
+        new = None if shortfall else steps.check_champion(folder, params, files)
         if params.git.commit:
             commit_pointers(folder, f"Check version {version}")
         found = new or registry.last_check(stored_logs=True)

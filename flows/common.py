@@ -1,4 +1,4 @@
-"""What the flows share: taking logs in, running the graph, and the final state."""
+"""What the flows share: their options, taking logs in, running the graph, and the final state."""
 
 from dataclasses import asdict, replace
 from typing import Any
@@ -8,8 +8,10 @@ from prefect.states import Completed, Failed
 
 from gentwin.common.errors import InputError
 from gentwin.flows import steps
+from gentwin.flows.events import announce_failure
+from gentwin.flows.naming import run_name
 from gentwin.params import Params
-from gentwin.tasks.intake import intake_summary
+from gentwin.tasks.accept_logs import intake_summary
 from gentwin.tasks.plumbing.commit import commit_pointers
 from gentwin.tasks.promote import Decision, name_rivals, report_path, waiting
 from gentwin.workspace.folders import Workspace
@@ -17,21 +19,26 @@ from gentwin.workspace.registry import Registry
 
 Result = dict[str, Any]
 
+WORKSPACE_FLOW: dict[str, Any] = {
+    "flow_run_name": run_name,
+    "persist_result": False,
+    "on_failure": [announce_failure],
+    "on_crashed": [announce_failure],
+}
+
 
 def take_in(workspace: Workspace, params: Params) -> tuple[Result, steps.Shortfall | None]:
     """Ingest, validate and preprocess. Returns what became of each new log."""
     ingested = steps.ingest_logs(workspace, params)
-    admitted, shortfall = steps.validate_logs(workspace, params)
-    if shortfall and admitted.quarantined:
-        names = ", ".join(name for name, _ in admitted.quarantined)
-        reasons = "".join(f"\n  {why}" for _, found in admitted.quarantined for why in found)
+    judged, shortfall = steps.validate_logs(workspace, params)
+    if shortfall and judged.quarantined:
+        names = ", ".join(name for name, _ in judged.quarantined)
+        reasons = "".join(f"\n  {why}" for _, found in judged.quarantined for why in found)
         raise InputError(
             f"No usable log. These went to {workspace.quarantine}: {names}.{reasons}\n"
             "Correct them or params.yaml, and put them back in data/inbox."
         )
-    return intake_summary(ingested, admitted), shortfall or steps.run_stages(
-        workspace, "preprocess"
-    )
+    return intake_summary(ingested, judged), shortfall or steps.run_stages(workspace, "preprocess")
 
 
 def make_candidate(
@@ -70,12 +77,7 @@ def finish(
         commit_pointers(
             workspace, f"{flow.capitalize()}: {decision.outcome}, champion {decision.version}"
         )
-    return final_state(decision, extra | {"report": report_path(workspace, decision)})
-
-
-def final_state(decision: Decision, extra: Result) -> State[Result]:
-    """A gate's refusal is named Rejected, to stand apart from a crash."""
+    data = asdict(decision) | extra | {"report": report_path(workspace, decision)}
+    # A gate's refusal is named Rejected, to stand apart from a crash.
     kind = Failed if decision.outcome == "rejected" else Completed
-    return kind(
-        name=decision.outcome.capitalize(), message=decision.message, data=asdict(decision) | extra
-    )
+    return kind(name=decision.outcome.capitalize(), message=decision.message, data=data)

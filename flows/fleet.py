@@ -1,6 +1,5 @@
 """The fleet flow: refresh many generators on Dask."""
 
-import logging
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import ExitStack
@@ -14,14 +13,13 @@ from prefect.futures import as_completed
 from prefect.states import Completed, Failed
 from prefect_dask.task_runners import DaskTaskRunner
 
+from gentwin.common.progress import progress
 from gentwin.flows.cluster import dask_cluster, require_reach
 from gentwin.flows.fleet_member import failure, refresh_member
 from gentwin.flows.naming import minute_stamp
 from gentwin.flows.running import run_flow
 from gentwin.flows.server import prefect_api
 from gentwin.reports.markdown import escape
-
-progress = logging.getLogger("gentwin.progress")
 
 
 def refresh_fleet(

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 from distributed import Worker, worker_client
-from filelock import FileLock, Timeout
 from prefect import task, unmapped
 from prefect.cache_policies import NO_CACHE
 from prefect.events.worker import EventsWorker
@@ -22,7 +21,7 @@ from gentwin.params import Params, load_params
 from gentwin.tasks.preprocess import preprocess_log
 from gentwin.workspace.deadline import time_limit
 from gentwin.workspace.folders import Workspace
-from gentwin.workspace.lock import acquire
+from gentwin.workspace.lock import locked
 from gentwin.workspace.raw import RawLog, read_accepted
 from gentwin.workspace.scaffold import open_workspace
 
@@ -38,7 +37,8 @@ def refresh_member(root: str, timeout_s: float | None = None) -> dict[str, Any]:
     try:
         workspace = open_workspace(Path(root))
         limit_s = timeout_s or load_params(workspace.params_file).schedule.timeout_s
-        with time_limit(limit_s), _turn_among_fleets(workspace), _WORKER_PROCESS:
+        # Waiting in a worker's slot for another fleet's refresh would starve that one's logs.
+        with time_limit(limit_s), locked(workspace, "fleet", _slot_freed), _WORKER_PROCESS:
             on_dask = refresh.with_options(task_runner=DaskTaskRunner())  # this worker's cluster
             return result_of(on_dask(root, return_state=True))
     except Exception as error:
@@ -68,22 +68,6 @@ def _slot_freed() -> Iterator[None]:
         yield
     finally:
         bare.run(stack.close)
-
-
-@contextmanager
-def _turn_among_fleets(workspace: Workspace) -> Iterator[None]:
-    """Waiting in a worker's slot for another fleet's refresh would starve that one's logs."""
-    workspace.scratch.mkdir(exist_ok=True)
-    lock = FileLock(workspace.scratch / "fleet.lock")
-    try:
-        lock.acquire(timeout=0)
-    except Timeout:
-        with _slot_freed():
-            acquire(lock, workspace)
-    try:
-        yield
-    finally:
-        lock.release()
 
 
 @task(name="preprocess logs", task_run_name="preprocess {label}", cache_policy=NO_CACHE)

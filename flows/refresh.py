@@ -4,9 +4,8 @@ from pathlib import Path
 
 from prefect import State, flow
 
-from gentwin.flows.common import Result, finish, make_candidate, take_in
-from gentwin.flows.options import WORKSPACE_FLOW
-from gentwin.tasks.nothing_new import note_standstill
+from gentwin.flows.common import WORKSPACE_FLOW, Result, finish, make_candidate, take_in
+from gentwin.tasks.nothing_new import note_up_to_date
 from gentwin.tasks.plumbing.exclusive import exclusive
 
 
@@ -18,5 +17,5 @@ def refresh(workspace: str, scheduled: bool = False) -> State[Result]:
         decision = make_candidate(folder, params, "refresh", shortfall, scheduled)
         state = finish(folder, params, "refresh", decision, {"logs": logs})
         if decision.gates:
-            note_standstill(folder)
+            note_up_to_date(folder)
         return state

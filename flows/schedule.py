@@ -1,6 +1,5 @@
 """Serve one workspace's deployments until a signal says stop."""
 
-import logging
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import Any
@@ -10,13 +9,12 @@ from prefect import get_client
 from prefect.exceptions import ObjectNotFound
 
 from gentwin.common.errors import InputError
+from gentwin.common.progress import progress
 from gentwin.flows.deployments import Deployment, deploy, stand_down
 from gentwin.flows.server import Server, configured_api_url, prefect_api
 from gentwin.flows.supervisor import Supervisor
 from gentwin.params.refresh_times import ScheduleParams
 from gentwin.workspace.folders import Workspace
-
-progress = logging.getLogger("gentwin.progress")
 
 
 def serve_schedule(

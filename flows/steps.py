@@ -1,9 +1,6 @@
 """One Prefect task for each step of the pipeline."""
 
-import logging
-import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from contextvars import ContextVar
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,14 +11,13 @@ from prefect import State, get_run_logger, task
 from prefect.cache_policies import NO_CACHE
 
 from gentwin.common.errors import InputError, NotEnoughDataError
+from gentwin.common.progress import progress
 from gentwin.flows.artifacts import publish_artifacts
 from gentwin.flows.events import announce_drift
 from gentwin.params import Params, load_params
 from gentwin.tasks import accept_logs, check, ingest, promote, report, set_inputs
 from gentwin.tasks.plumbing.dvc_commands import StageCrashError, reproduce, track_raw_logs
 from gentwin.workspace.folders import Workspace
-
-progress = logging.getLogger("gentwin.progress")
 
 # A fleet sets this to make the processed files on Dask, ahead of the stage.
 before_preprocessing: ContextVar[Callable[[Workspace], None] | None] = ContextVar(
@@ -41,38 +37,30 @@ def say(line: str) -> None:
     progress.info("    %s", line)
 
 
-@contextmanager
-def step(name: str) -> Iterator[None]:
-    progress.info("%s", name)
-    started = time.monotonic()
-    yield
-    progress.debug("    %s took %.1f s", name, time.monotonic() - started)
-
-
 @task(name="ingest", task_run_name="ingest", cache_policy=NO_CACHE)
 def ingest_logs(workspace: Workspace, params: Params) -> ingest.IngestResult:
-    with step("ingest"):
-        result = ingest.ingest(workspace, params)
-        for names, what in (
-            (result.taken, "taken"),
-            (result.duplicates, "already stored"),
-            (result.unreadable, "cannot be read; moved to data/quarantine"),
-            (result.waiting, "still being written, or short of a companion file; left for later"),
-        ):
-            for name in names:
-                say(f"{name}: {what}")
-        return result
+    progress.info("ingest")
+    result = ingest.ingest(workspace, params)
+    for names, what in (
+        (result.taken, "taken"),
+        (result.duplicates, "already stored"),
+        (result.unreadable, "cannot be read; moved to data/quarantine"),
+        (result.waiting, "still being written, or short of a companion file; left for later"),
+    ):
+        for name in names:
+            say(f"{name}: {what}")
+    return result
 
 
 @task(name="validate", task_run_name="validate", cache_policy=NO_CACHE)
 def validate_logs(
     workspace: Workspace, params: Params
 ) -> tuple[accept_logs.Acceptance, Shortfall | None]:
-    with step("validate"):
-        result = accept_logs.accept_logs(workspace, params)
-        for name, reasons in result.quarantined:
-            say(f"{name}: moved to data/quarantine. {' '.join(reasons)}")
-        return result, _verify_raw_logs(workspace)
+    progress.info("validate")
+    result = accept_logs.accept_logs(workspace, params)
+    for name, reasons in result.quarantined:
+        say(f"{name}: moved to data/quarantine. {' '.join(reasons)}")
+    return result, _verify_raw_logs(workspace)
 
 
 def _crashed(task: object, task_run: object, state: State[Any]) -> bool:
@@ -85,15 +73,15 @@ _DVC_TASK: dict[str, Any] = {"cache_policy": NO_CACHE, "retries": 1, "retry_cond
 
 @task(name="verify", task_run_name="verify", **_DVC_TASK)
 def _verify_raw_logs(workspace: Workspace) -> Shortfall | None:
-    """A task of its own, since admitting logs again would lose the news of what was refused."""
+    """A task of its own, since accepting logs again would lose the news of what was refused."""
     track_raw_logs(workspace)
     return _reproduce(workspace, "fingerprint", "validate")
 
 
 @task(name="stage", task_run_name="{stage}", **_DVC_TASK)
 def _run_stage(workspace: Workspace, stage: str) -> Shortfall | None:
-    with step(stage):
-        return _reproduce(workspace, stage)
+    progress.info(stage)
+    return _reproduce(workspace, stage)
 
 
 def run_stages(workspace: Workspace, *stages: str) -> Shortfall | None:
@@ -133,42 +121,41 @@ def draw_report(
     workspace: Workspace, params: Params, decision: promote.Decision, flow: str
 ) -> report.Draft:
     """Before promotion, since a version's folder holds its report and never changes."""
-    with step("report"):
-        return report.draft_report(
-            workspace, params, flow=flow, outcome=decision.outcome, champion=decision.version
-        )
+    progress.info("report")
+    return report.draft_report(
+        workspace, params, flow=flow, outcome=decision.outcome, champion=decision.version
+    )
 
 
 @task(name="promote", task_run_name="promote", cache_policy=NO_CACHE)
 def promote_candidate(
     workspace: Workspace, params: Params, decision: promote.Decision, draft: report.Draft | None
 ) -> promote.Decision:
-    with step("promote"):
-        if load_params(workspace.params_file) != params:
-            raise InputError(
-                f"{workspace.params_file} changed during the run; nothing is promoted. Run again."
-            )
-        decision = promote.carry_out(workspace, params, decision, draft)
-        get_run_logger().info("%s: %s", decision.outcome, decision.message)
-        return decision
+    progress.info("promote")
+    if load_params(workspace.params_file) != params:
+        raise InputError(
+            f"{workspace.params_file} changed during the run; nothing is promoted. Run again."
+        )
+    decision = promote.carry_out(workspace, params, decision, draft)
+    get_run_logger().info("%s: %s", decision.outcome, decision.message)
+    return decision
 
 
 @task(name="check", task_run_name="check", cache_policy=NO_CACHE)
 def check_champion(workspace: Workspace, params: Params, logs: list[Path]) -> dict[str, Any] | None:
     """Of the given logs, or else of the workspace's new ones. None if there is nothing new."""
-    with step("check"):
-        result = check.run_check(workspace, params, logs)
-        if result:
-            get_run_logger().info("%s: %s", result["conclusion"], " ".join(result["reasons"]))
-            announce_drift(result)
-        return result
+    progress.info("check")
+    result = check.run_check(workspace, params, logs)
+    if result:
+        get_run_logger().info("%s: %s", result["conclusion"], " ".join(result["reasons"]))
+        announce_drift(result)
+    return result
 
 
 @task(name="set-inputs", task_run_name="set-inputs", cache_policy=NO_CACHE)
 def set_stage_inputs(workspace: Workspace, params: Params, recalibrating: bool) -> None:
-    (set_inputs.for_recalibration if recalibrating else set_inputs.for_retraining)(
-        workspace, params
-    )
+    set_them = set_inputs.for_recalibration if recalibrating else set_inputs.for_retraining
+    set_them(workspace, params)
 
 
 def _reproduce(workspace: Workspace, *stages: str) -> Shortfall | None:

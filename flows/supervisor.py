@@ -4,7 +4,6 @@ Prefect's own runner times a run out from within, which a hung process ignores. 
 off every missed run, and its children outlive it.
 """
 
-import logging
 import os
 import subprocess
 import tempfile
@@ -25,12 +24,11 @@ from prefect.exceptions import ObjectNotFound
 from prefect.settings import get_current_settings
 from prefect.states import Cancelled, Crashed, Failed, Pending
 
+from gentwin.common.progress import progress
 from gentwin.common.system import apart_from_terminal, kill_family
 from gentwin.flows.deployments import Deployment
 from gentwin.flows.events import FAILED, announce
 from gentwin.tasks.plumbing.orphan_guard import tied_command, tied_environment
-
-progress = logging.getLogger("gentwin.progress")
 
 _POLL_S = 2.0
 _UNDER_WAY = [StateType.PENDING, StateType.RUNNING, StateType.CANCELLING]

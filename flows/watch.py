@@ -5,8 +5,7 @@ from pathlib import Path
 from prefect import State, flow
 
 from gentwin.flows import steps
-from gentwin.flows.common import Result, finish, make_candidate, take_in
-from gentwin.flows.options import WORKSPACE_FLOW
+from gentwin.flows.common import WORKSPACE_FLOW, Result, finish, make_candidate, take_in
 from gentwin.params import Params
 from gentwin.tasks.check import backdated_logs
 from gentwin.tasks.plumbing.exclusive import exclusive

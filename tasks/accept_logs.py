@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from gentwin.common.system import flush_to_disk, remove, replace
 from gentwin.params import Params
-from gentwin.tasks.head_start import preprocessing_meanwhile
+from gentwin.tasks.ingest import IngestResult
 from gentwin.tasks.plumbing.verdicts import reasons_against
 from gentwin.workspace import raw
 from gentwin.workspace.folders import Workspace
@@ -21,9 +22,7 @@ class Acceptance:
 def accept_logs(workspace: Workspace, params: Params) -> Acceptance:
     """Move each incoming log to data/raw or to data/quarantine."""
     accepted, quarantined = [], []
-    with preprocessing_meanwhile(workspace):
-        judged = list(_judged(workspace, params))
-    for folder, log, present, reasons in judged:
+    for folder, log, present, reasons in list(_judged(workspace, params)):
         if reasons:
             for moved in raw.quarantine(present, reasons, workspace.quarantine) if present else ():
                 moved.chmod(0o644)
@@ -35,6 +34,17 @@ def accept_logs(workspace: Workspace, params: Params) -> Acceptance:
             accepted.append(log.name)
     raw.drop_orphaned_reasons(workspace.quarantine)
     return Acceptance(tuple(sorted(accepted)), tuple(sorted(quarantined)))
+
+
+def intake_summary(ingested: IngestResult, judged: Acceptance) -> dict[str, list[Any]]:
+    """What became of each new log, as answers give it."""
+    return {
+        "accepted": list(judged.accepted),
+        "duplicates": list(ingested.duplicates),
+        "unreadable": list(ingested.unreadable),
+        "still_being_written": list(ingested.waiting),
+        "quarantined": [{"name": n, "reasons": list(why)} for n, why in judged.quarantined],
+    }
 
 
 def _judged(

@@ -1,6 +1,5 @@
 """Rebuild a version from its raw logs and parameters, and compare the result with it."""
 
-import logging
 import os
 import shutil
 from collections.abc import Iterator
@@ -12,6 +11,7 @@ from typing import Literal
 
 from gentwin.common.errors import GentwinError, InputError
 from gentwin.common.files import file_sha256
+from gentwin.common.progress import progress
 from gentwin.params.upgrading import params_as_they_ran
 from gentwin.tasks.plumbing.code_hashes import code_fingerprints
 from gentwin.tasks.plumbing.differences import TOLERANCE, differences
@@ -27,7 +27,6 @@ Result = Literal["identical", "within_tolerance", "different"]
 
 _WORST_LAST: tuple[Result, ...] = ("identical", "within_tolerance", "different")
 _COMPARED = ("model.npz", "bands.parquet", "metrics.json", "gates.json")
-progress = logging.getLogger("gentwin.progress")
 
 
 @dataclass(frozen=True)

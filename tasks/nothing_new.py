@@ -9,9 +9,8 @@ from typing import Any
 from gentwin.common.errors import InputError
 from gentwin.common.files import content_key, read_document, write_document
 from gentwin.common.system import write_mark
-from gentwin.tasks.accept_logs import Acceptance
+from gentwin.tasks.accept_logs import Acceptance, intake_summary
 from gentwin.tasks.ingest import IngestResult, files_in_inbox
-from gentwin.tasks.intake import intake_summary
 from gentwin.tasks.plumbing.code_hashes import installed_sources_mark
 from gentwin.tasks.plumbing.exclusive import exclusive
 from gentwin.tasks.promote import is_decided, judge, report_path
@@ -30,7 +29,7 @@ _WATCHED = (
 )
 
 
-def note_standstill(workspace: Workspace) -> None:
+def note_up_to_date(workspace: Workspace) -> None:
     """At the end of a refresh whose every stage is up to date."""
     write_document(_file(workspace), {"mark": _mark(workspace)})
 

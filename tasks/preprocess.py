@@ -43,9 +43,7 @@ def run(workspace: Workspace, params: Params) -> None:
     _remove_stale(workspace.processed, runs)
 
 
-def preprocess_log(
-    workspace: Workspace, params: Params, log: RawLog, store: Path | None = None
-) -> Run:
+def preprocess_log(workspace: Workspace, params: Params, log: RawLog) -> Run:
     """Reuse or make one log's Parquet file. Calls for different logs share nothing."""
     settings = params.model_dump(mode="json", include=set(_SECTIONS))
     code = per_log_fingerprint("gentwin.measurements.logs.conversion", _SECTIONS)
@@ -56,31 +54,17 @@ def preprocess_log(
         stored = read_document(document)
         summary = stored if stored.get("file_sha256") == file_sha256(parquet) else None
     if summary is None:
-        from gentwin.measurements.logs.conversion import (
-            convert_log,  # Slow to import, and reuse does without.
-        )
+        from gentwin.measurements.logs.conversion import convert_log  # slow to import
 
-        conversion = convert_log(
-            log.path_in(store or workspace.raw), params, parquet, log.name, phases=True
-        )
+        conversion = convert_log(log.path_in(workspace.raw), params, parquet, log.name, phases=True)
         if (conversion.epoch_s or 0) > time.time() + _CLOCK_SLACK_S:
             # Or every later log would count as older than this one.
             conversion = replace(conversion, epoch_s=None, notes=(*conversion.notes, _MISDATED))
         summary = {**asdict(conversion), "file_sha256": file_sha256(parquet)}
         write_document(document, summary)
         print(f"{log.name}: {conversion.samples:,} samples", flush=True)
-    return Run(
-        log_id=log.log_id,
-        name=log.name,
-        sha256=log.sha256,
-        arrival=log.arrival,
-        epoch_s=summary["epoch_s"],
-        simulated=summary["simulated"],
-        file=parquet.name,
-        file_sha256=summary["file_sha256"],
-        samples=summary["samples"],
-        notes=tuple(summary["notes"]),
-    )
+    summary["notes"] = tuple(summary["notes"])
+    return Run(log.log_id, log.name, log.sha256, log.arrival, file=parquet.name, **summary)
 
 
 def _remove_stale(folder: Path, runs: list[Run]) -> None:

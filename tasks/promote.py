@@ -108,18 +108,12 @@ def judge(workspace: Workspace, params: Params) -> Decision:
     gates, test = read_gates(workspace.candidate), evaluation.metrics
     simulated, failures = is_simulated(workspace, params), rejection(gates)
 
+    found = Decision(
+        "unchanged", champion, "", gates, test, simulated, kind, evidence, tuple(evaluation.notes)
+    )
+
     def decision(outcome: Outcome, message: str, version: int | None = champion) -> Decision:
-        return Decision(
-            outcome,
-            version,
-            message,
-            gates,
-            test,
-            simulated,
-            kind,
-            evidence,
-            tuple(evaluation.notes),
-        )
+        return replace(found, outcome=outcome, message=message, version=version)
 
     if is_decided(workspace, params):
         still = f" The last candidate stays rejected: {failures}" if failures else ""
@@ -148,11 +142,7 @@ def judge(workspace: Workspace, params: Params) -> Decision:
         )
     number = _number_for(registry, candidate_key(workspace, params))
     twin = f"a {kind} model, {evidence_phrase(evidence, test.events)}"
-    return decision(
-        "promoted",
-        f"Version {number} is the champion: {twin}.",
-        number,
-    )
+    return decision("promoted", f"Version {number} is the champion: {twin}.", number)
 
 
 def carry_out(

@@ -1,7 +1,6 @@
 """Find what is known to be an old candidate's, and is needed by nothing."""
 
 import re
-import subprocess
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -10,6 +9,7 @@ from gentwin.common.errors import InputError
 from gentwin.params.yaml_file import read_yaml
 from gentwin.tasks.plumbing.recovery import leftovers
 from gentwin.workspace.folders import Workspace
+from gentwin.workspace.scaffold import git
 
 _REJECTED_REPORTS_KEPT = 10
 _HASH = re.compile(rb"\b[0-9a-f]{32}(?:\.dir)?")
@@ -110,13 +110,10 @@ def _in_git(workspace: Workspace) -> list[str]:
 
 
 def _git(workspace: Workspace, *arguments: str, given: bytes = b"") -> bytes:
-    try:
-        command = ["git", *arguments]
-        return subprocess.run(
-            command, cwd=workspace.root, input=given, capture_output=True, check=True
-        ).stdout
-    except (OSError, subprocess.CalledProcessError):
-        raise InputError(
-            f"git cannot list the history of {workspace.root}, so what other commits need is not "
-            "known and nothing is pruned. See that `git status` works there."
-        ) from None
+    with suppress(OSError):
+        if not (done := git(workspace, *arguments, given=given)).returncode:
+            return done.stdout
+    raise InputError(
+        f"git cannot list the history of {workspace.root}, so what other commits need is not "
+        "known and nothing is pruned. See that `git status` works there."
+    )

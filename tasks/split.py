@@ -13,11 +13,8 @@ from gentwin.workspace.runs import read_runs
 
 
 def run(workspace: Workspace, params: Params) -> None:
-    rate_hz, runs, window = (
-        params.layout.rate_hz,
-        read_runs(workspace.runs_file),
-        read_window(workspace),
-    )
+    rate_hz, runs = params.layout.rate_hz, read_runs(workspace.runs_file)
+    window = read_window(workspace)
     logs = lay_out(survey_runs(workspace, params, runs), rate_hz, max(params.model.window_samples))
     # A physics model needs few steps, and only a generator set has one.
     few = params.gates.min_test_events if params.layout.is_generator_set else None

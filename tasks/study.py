@@ -1,7 +1,6 @@
 """Run the paper's whole evaluation on the current split, and write it to a folder."""
 
 import hashlib
-import logging
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from gentwin.common.errors import InputError
 from gentwin.common.files import atomic_path, write_text
+from gentwin.common.progress import progress
 from gentwin.learning.fitting import at_one_level
 from gentwin.learning.hankel.selection import select_model
 from gentwin.learning.modelling.spans import join_records
@@ -27,8 +27,6 @@ from gentwin.workspace.folders import Workspace
 from gentwin.workspace.lock import locked
 from gentwin.workspace.parts import load_part
 from gentwin.workspace.registry import Registry
-
-progress = logging.getLogger("gentwin.progress")
 
 
 @dataclass(frozen=True)

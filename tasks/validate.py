@@ -3,10 +3,7 @@
 from pathlib import Path
 
 from gentwin.common.errors import InputError, NotEnoughDataError
-from gentwin.common.files import (
-    file_sha256,
-    write_document,
-)
+from gentwin.common.files import file_sha256, write_document
 from gentwin.common.system import write_mark
 from gentwin.params import Params
 from gentwin.tasks.plumbing.verdicts import reasons_against, remembered

@@ -1,6 +1,5 @@
 """`gentwin demo`: the whole job on a simulated set."""
 
-import logging
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
@@ -11,6 +10,8 @@ from gentwin.cli.options import Situation
 from gentwin.cli.output import Answer, say
 from gentwin.cli.pipeline import command_in, refresh_workspace
 from gentwin.common.errors import InputError
+from gentwin.common.files import write_text
+from gentwin.common.progress import progress
 
 _LOAD_TEST_RATE_HZ = 10.0
 
@@ -85,7 +86,6 @@ def demo(
 def _prepare(folder: Path, machine: str) -> Path:
     """The inbox of a folder that is this demo's own."""
     from gentwin import testbed
-    from gentwin.common.files import write_text
     from gentwin.workspace.scaffold import (
         create_workspace,
         new_params_text,
@@ -113,16 +113,14 @@ def _simulate_runs(inbox: Path, lengths_s: tuple[int, int]) -> None:
     from gentwin.testbed import write_log
 
     for seed, seconds in enumerate(lengths_s, start=1):
-        logging.getLogger("gentwin.progress").info(
-            "Simulating run %d: %d s at 2 kHz", seed, seconds
-        )
+        progress.info("Simulating run %d: %d s at 2 kHz", seed, seconds)
         write_log(inbox / f"run{seed}.parquet", seconds, seed)
 
 
 def _simulate_load_test(inbox: Path) -> None:
     from gentwin import testbed
 
-    logging.getLogger("gentwin.progress").info(
+    progress.info(
         "Simulating one load test of a 400 kW diesel: 16 steps, logged at %g Hz", _LOAD_TEST_RATE_HZ
     )
     diesel = testbed.MACHINES["diesel"]

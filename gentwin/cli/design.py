@@ -10,6 +10,7 @@ import typer
 from gentwin.cli.options import LimitsOption, PlanOut
 from gentwin.cli.output import Answer, print_table, say
 from gentwin.common.errors import InputError
+from gentwin.common.files import write_text
 from gentwin.params.ratings import RATED_POWER_FACTOR, Rating, parse_rating, parse_step_kw
 
 if TYPE_CHECKING:
@@ -92,17 +93,15 @@ def design_test(
 
 def _open(root: Path) -> tuple[Rating | None, "Advisor | None"]:
     from gentwin.advice.advisor import load_advisor
-    from gentwin.params import load_params
     from gentwin.workspace.registry import Registry
-    from gentwin.workspace.scaffold import open_workspace
+    from gentwin.workspace.scaffold import open_with_params
 
     if root == Path() and not (root / "params.yaml").exists():
         return None, None
-    workspace = open_workspace(root)
-    generator = load_params(workspace.params_file).generator
+    workspace, params = open_with_params(root)
     if Registry(workspace).champion_number():
-        return Rating.of(generator), load_advisor(root)
-    return Rating.written(generator), None
+        return Rating.of(params.generator), load_advisor(root)
+    return Rating.written(params.generator), None
 
 
 def _first(rating: Rating, step: str | None, power_factor: float, hold_s: float) -> "LoadTest":
@@ -155,7 +154,6 @@ def _further(
 
 
 def _answer(test: "LoadTest", heading: str, facts: dict[str, Any], out: Path | None) -> Answer:
-    from gentwin.common.files import write_text
     from gentwin.load_tests.design.step_list import plan_text
 
     if out:

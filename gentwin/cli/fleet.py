@@ -1,6 +1,5 @@
 """`gentwin refresh` for several workspaces."""
 
-import logging
 from collections.abc import Mapping, Sequence
 from importlib.util import find_spec
 from pathlib import Path
@@ -8,6 +7,7 @@ from typing import Any
 
 from gentwin.cli.output import BAD_INPUT, NOT_PASSED, Answer, print_table, say
 from gentwin.common.errors import InputError
+from gentwin.common.progress import progress
 
 # The worst first.
 _EXIT_CODES = {"crashed": 1, "error": BAD_INPUT, "rejected": NOT_PASSED}
@@ -26,7 +26,7 @@ def refresh_workspaces(
         root = (base / folder).resolve()
         names.setdefault(root, str(folder) if folder.name else root.name)
 
-    logging.getLogger("gentwin.progress").info("Connecting to Dask and Prefect")
+    progress.info("Connecting to Dask and Prefect")
     from gentwin.flows.fleet import refresh_fleet
 
     results = refresh_fleet(list(names), address, timeout_s)

@@ -16,6 +16,7 @@ import typer
 
 from gentwin.common.errors import GentwinError, describe_os_error
 from gentwin.common.files import to_json
+from gentwin.common.progress import progress
 
 BAD_INPUT = 2
 NOT_PASSED = 3
@@ -100,7 +101,6 @@ def guarded(command: Callable[..., Answer]) -> Callable[..., None]:
 def _show_progress() -> None:
     # Prefect's own log lines, tracebacks among them, go to its server and not to the terminal.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
-    progress = logging.getLogger("gentwin.progress")
     progress.handlers, progress.propagate = [_ProgressHandler()], False
     progress.setLevel(logging.INFO)
 

@@ -1,8 +1,8 @@
 """Commands that make a workspace and run its flows."""
 
-import logging
 import math
 import os
+import shlex
 from collections.abc import Mapping
 from importlib import import_module
 from pathlib import Path
@@ -12,6 +12,7 @@ import typer
 
 from gentwin.cli.output import NOT_PASSED, Answer, print_table, say
 from gentwin.common.errors import InputError
+from gentwin.common.progress import progress
 from gentwin.learning.modelling.evidence import evidence_phrase
 
 
@@ -79,9 +80,8 @@ def refresh(
 
 def ingest(context: typer.Context) -> Answer:
     """Only take new logs into the raw store, so that `dvc repro` can use them."""
-    from gentwin.tasks.accept_logs import accept_logs
+    from gentwin.tasks.accept_logs import accept_logs, intake_summary
     from gentwin.tasks.ingest import ingest as take_from_inbox
-    from gentwin.tasks.intake import intake_summary
     from gentwin.tasks.plumbing.dvc_commands import track_raw_logs
     from gentwin.tasks.plumbing.exclusive import exclusive
 
@@ -93,12 +93,9 @@ def ingest(context: typer.Context) -> Answer:
     def show() -> None:
         for kind, entries in logs.items():
             for entry in entries:
-                name = (
-                    entry
-                    if isinstance(entry, str)
-                    else f"{entry['name']}. {' '.join(entry['reasons'])}"
-                )
-                say(f"{kind.replace('_', ' ').capitalize()}: {name}")
+                if kind == "quarantined":
+                    entry = f"{entry['name']}. {' '.join(entry['reasons'])}"
+                say(f"{kind.replace('_', ' ').capitalize()}: {entry}")
         say("Next: `dvc repro` makes a candidate, and `gentwin refresh` may promote it.")
 
     return Answer({"logs": logs}, show)
@@ -113,13 +110,11 @@ def refresh_workspace(root: Path) -> Answer:
 
 
 def run_in_workspace(root: Path, flow: str, **parameters: Any) -> dict[str, Any]:
-    from gentwin.params import load_params
-    from gentwin.workspace.scaffold import open_workspace
+    from gentwin.workspace.scaffold import open_with_params
 
-    workspace = open_workspace(root)
-    load_params(workspace.params_file)  # a mistake there is named before Prefect starts
+    workspace, _ = open_with_params(root)  # a mistake in them is named before Prefect starts
 
-    logging.getLogger("gentwin.progress").info("Connecting to Prefect")
+    progress.info("Connecting to Prefect")
     from gentwin.flows.server import prefect_api
 
     def import_the_rest() -> None:
@@ -140,8 +135,6 @@ def decision_answer(result: Mapping[str, Any]) -> Answer:
 
 
 def command_in(folder: Path) -> str:
-    import shlex
-
     return f"gentwin -C {shlex.quote(str(folder))}"
 
 

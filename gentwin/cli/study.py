@@ -1,5 +1,6 @@
 """`gentwin study`: the paper's evaluation on the workspace's data."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
@@ -19,8 +20,6 @@ def study(
     from gentwin.workspace.scaffold import open_workspace
 
     workspace = open_workspace(context.obj)
-
-    from dataclasses import asdict
 
     from gentwin.reports.page import Notice
     from gentwin.reports.study.ablation import CONSTANT

@@ -1,6 +1,5 @@
 """The server's one stream of measurements, sent to it, read from a source, or replayed."""
 
-import logging
 import threading
 import time
 from collections.abc import Callable
@@ -12,6 +11,7 @@ import pandas as pd
 from gentwin.advice.advisor import Advisor
 from gentwin.advice.forecasting.history import History
 from gentwin.common.errors import GentwinError, InputError, WarmingUpError
+from gentwin.common.progress import progress
 from gentwin.live.freshness import STALE_S, Freshness
 from gentwin.live.sources.source import Source
 from gentwin.live.stream import Stream
@@ -97,7 +97,7 @@ class Feed:
                             self._stream = stream = stream.under(advisor)
                             stream.take(log, piece)
         except (GentwinError, OSError) as error:
-            logging.getLogger("gentwin.progress").info("The replay has stopped: %s", error)
+            progress.info("The replay has stopped: %s", error)
 
     def refuse_a_second_origin(self) -> None:
         if self.source:

@@ -19,10 +19,7 @@ from gentwin.measurements.logs.meaning.questions import MissingChannelError, lis
 from gentwin.measurements.logs.meaning.timed_table import TimedTable
 from gentwin.measurements.logs.units import conversion_factor, unit_in_name
 from gentwin.params import Params
-from gentwin.params.logs import (
-    LIVE_PREFIX,
-    STANDARD_TIME,
-)
+from gentwin.params.logs import LIVE_PREFIX, STANDARD_TIME
 
 _SOURCE = "The measurements"
 _RULE_NAME = LIVE_PREFIX

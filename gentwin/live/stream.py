@@ -163,10 +163,8 @@ class Stream:
             state = "stale"
             message = f"The newest measurement is {self.freshness.age_s:.0f} s old, too old to use."
         elif readings and (wait_s := readings.wait_s(advisor)):
-            state, message = (
-                "warming_up",
-                f"{message} Load and outputs must hold still for {wait_s:.0f} s more.",
-            )
+            state = "warming_up"
+            message += f" Load and outputs must hold still for {wait_s:.0f} s more."
         elif not readings and (missing := self._missing_samples()):
             state = "warming_up"
             message = f"Warming up: {missing / rate_hz:.3g} s more of unbroken samples are needed."

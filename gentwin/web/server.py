@@ -1,7 +1,6 @@
 """Listen and serve."""
 
 import gc
-import logging
 import re
 import signal
 import socket
@@ -14,6 +13,7 @@ import uvicorn
 from threadpoolctl import threadpool_limits
 
 from gentwin.common.errors import InputError
+from gentwin.common.progress import progress
 from gentwin.live.feed import Feed
 from gentwin.live.sources.opening import open_source
 from gentwin.live.sources.relay import no_source, only_recorder, relay
@@ -59,7 +59,7 @@ def serve(
             timeout_graceful_shutdown=5,
         )
         url = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
-        logging.getLogger("gentwin.progress").info("The display is at %s. Ctrl-C stops it.", url)
+        progress.info("The display is at %s. Ctrl-C stops it.", url)
         gc.freeze()  # or each full collection walks all that was imported, and stalls a request
         # Uvicorn stops on either signal, and then raises it again.
         signal.signal(signal.SIGTERM, signal.default_int_handler)

@@ -1,12 +1,12 @@
 """Bring a workspace's params.yaml and dvc.yaml to this release's formats."""
 
-import logging
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 
 from gentwin.common.files import atomic_path, write_text
 from gentwin.common.formats import refuse_newer
+from gentwin.common.progress import progress
 from gentwin.params.editing import inline_yaml
 from gentwin.params.patching import patched_text
 from gentwin.params.stages_format import stages_format
@@ -15,8 +15,6 @@ from gentwin.params.yaml_file import read_text, read_yaml
 from gentwin.workspace.folders import Workspace
 from gentwin.workspace.scaffold import current_stages_format, pristine_stages_name, template
 from gentwin.workspace.stage_merging import merge_stages
-
-progress = logging.getLogger("gentwin.progress")
 
 
 @dataclass(frozen=True)

@@ -10,11 +10,8 @@ from gentwin.workspace.registry import Registry
 def overview(registry: Registry) -> dict[str, Any]:
     pointer, decisions = registry.pointer(), registry.decisions()
     good = [entry["at"] for entry in decisions if entry["outcome"] == "promoted"]
-    good += [
-        registry.version(n).manifest["created"]
-        for n in filter(None, [pointer["version"]])
-        if not good
-    ]
+    if not good and pointer["version"]:
+        good = [registry.champion().manifest["created"]]
     return {
         "champion": pointer["version"],
         "held": pointer["held"],

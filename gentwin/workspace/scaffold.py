@@ -9,7 +9,7 @@ from typing import Any
 
 from gentwin.common.errors import InputError
 from gentwin.common.files import write_text
-from gentwin.params import Params
+from gentwin.params import Params, load_params
 from gentwin.params.editing import with_values
 from gentwin.params.logs import GeneratorParams
 from gentwin.params.patching import patched_text
@@ -73,6 +73,11 @@ def open_workspace(root: Path) -> Workspace:
     return workspace
 
 
+def open_with_params(root: Path) -> tuple[Workspace, Params]:
+    workspace = open_workspace(root)
+    return workspace, load_params(workspace.params_file)
+
+
 def prepare_workspace(workspace: Workspace) -> None:
     """Add whatever a new folder, a fresh clone or a short params.yaml lacks."""
     for folder in (workspace.inbox, workspace.raw, workspace.scratch):
@@ -90,22 +95,23 @@ def start_git(workspace: Workspace) -> None:
     """DVC compares runs only under git, and must be told beforehand whether there is one."""
     if not in_git(workspace):
         with suppress(OSError):
-            subprocess.run(["git", "init"], cwd=workspace.root, capture_output=True, check=False)
+            git(workspace, "init")
         _match_scm(workspace)
 
 
 def in_git(workspace: Workspace) -> bool:
     """Whether git could track this workspace's pointer files."""
-    try:
-        answer = subprocess.run(
-            ["git", "check-ignore", "--quiet", "dvc.lock"],
-            cwd=workspace.root,
-            capture_output=True,
-            check=False,
-        )
+    try:  # 0 is ignored; 128 is no repository
+        return git(workspace, "check-ignore", "--quiet", "dvc.lock").returncode == 1
     except FileNotFoundError:
         return False
-    return answer.returncode == 1  # 0 is ignored; 128 is no repository
+
+
+def git(
+    workspace: Workspace, *arguments: str, given: bytes | None = None
+) -> subprocess.CompletedProcess[bytes]:
+    command = ["git", *arguments]
+    return subprocess.run(command, cwd=workspace.root, input=given, capture_output=True)
 
 
 def _match_scm(workspace: Workspace) -> None:

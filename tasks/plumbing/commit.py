@@ -1,10 +1,8 @@
 """Commit a git workspace's parameters and pointer files, and nothing else."""
 
-import subprocess
-
 from gentwin.common.errors import InputError
 from gentwin.workspace.folders import Workspace
-from gentwin.workspace.scaffold import in_git
+from gentwin.workspace.scaffold import git, in_git
 
 _PATHS = (
     ".dvc",
@@ -34,17 +32,11 @@ def commit_pointers(workspace: Workspace, subject: str) -> None:
 
 
 def _git(workspace: Workspace, *arguments: str) -> str:
-    done = subprocess.run(
-        ["git", *arguments],
-        cwd=workspace.root,
-        capture_output=True,
-        encoding="utf-8",  # as git writes names, whatever the system's code page
-        errors="replace",
-        check=False,
-    )
+    done = git(workspace, *arguments)
     if done.returncode:
+        complaint = done.stderr.decode(errors="replace").strip()
         raise InputError(
-            f"`git {arguments[0]}` failed in {workspace.root}: {done.stderr.strip()}\n"
+            f"`git {arguments[0]}` failed in {workspace.root}: {complaint}\n"
             "The run itself is complete. Mend that, or set git.commit to false in params.yaml."
         )
-    return done.stdout
+    return done.stdout.decode(errors="replace")  # git writes UTF-8, whatever the code page

@@ -9,14 +9,13 @@ from gentwin.tasks.plumbing.recovery import clear_leftovers
 from gentwin.workspace.folders import Workspace
 from gentwin.workspace.lock import locked
 from gentwin.workspace.migration import migrate_workspace
-from gentwin.workspace.scaffold import open_workspace, prepare_workspace
+from gentwin.workspace.scaffold import open_with_params, prepare_workspace
 
 
 @contextmanager
 def exclusive(root: Path) -> Iterator[tuple[Workspace, Params]]:
     """The workspace, locked and ready, with its parameters as they are once the lock is held."""
-    workspace = open_workspace(root)
-    load_params(workspace.params_file)
+    workspace, _ = open_with_params(root)
     with locked(workspace):
         params = load_params(workspace.params_file)
         clear_leftovers(workspace)

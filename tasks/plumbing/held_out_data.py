@@ -12,10 +12,8 @@ def calibration_folds(workspace: Workspace, model: Model) -> list[list[HeldOut]]
     """Of the calibration part if there is one, and else of the data that was cross-fitted."""
     layout = model.layout
     if not (records := load_part(workspace, "calibration", layout)):
-        folds, records = (
-            read_folds(workspace.candidate / FOLDS_FILE),
-            load_fitted(workspace, layout),
-        )
+        folds = read_folds(workspace.candidate / FOLDS_FILE)
+        records = load_fitted(workspace, layout)
     elif read_part(workspace, "test"):
         return [held_out(model, records)]
     else:

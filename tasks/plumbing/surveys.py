@@ -2,7 +2,6 @@
 
 import zipfile
 from contextlib import suppress
-from pathlib import Path
 
 import numpy as np
 
@@ -22,17 +21,7 @@ _ARRAYS = ("event_samples", "event_loads", "snippets")
 
 def survey_runs(workspace: Workspace, params: Params, runs: list[Run]) -> list[Survey]:
     """Cached, or an hourly run would read a year of logs each time."""
-    settings = (params.events.model_dump(mode="json"), code_fingerprint("split"))
-    folder = workspace.scratch / "surveys"
-    return [
-        _survey(
-            workspace,
-            params,
-            run,
-            folder / f"{content_key(run.file, run.file_sha256, settings)}.npz",
-        )
-        for run in runs
-    ]
+    return [_survey(workspace, params, run) for run in runs]
 
 
 def segments_of(timeline: Timeline, runs: list[Run], rate_hz: float) -> list[Segment]:
@@ -50,7 +39,10 @@ def segments_of(timeline: Timeline, runs: list[Run], rate_hz: float) -> list[Seg
     ]
 
 
-def _survey(workspace: Workspace, params: Params, run: Run, cache: Path) -> Survey:
+def _survey(workspace: Workspace, params: Params, run: Run) -> Survey:
+    settings = (params.events.model_dump(mode="json"), code_fingerprint("split"))
+    key = content_key(run.file, run.file_sha256, settings)
+    cache = workspace.scratch / "surveys" / f"{key}.npz"
     with (
         suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile),
         np.load(cache) as stored,

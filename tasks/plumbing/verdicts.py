@@ -23,9 +23,7 @@ def reasons_against(
     cache = workspace.scratch / "verdicts" / f"{log.log_id}-{key}.json"
     reasons = remembered(cache).get("reasons")
     if reasons is None or (reasons and not trust_refusal):
-        from gentwin.measurements.logs.validation.rules import (
-            validate_log,  # Slow to import, and seldom needed.
-        )
+        from gentwin.measurements.logs.validation.rules import validate_log  # slow to import
 
         reasons = validate_log(path, params, log.name)
         write_document(cache, {"reasons": reasons})

@@ -33,7 +33,7 @@ def model_hashes(root):
 def studied(promoted, tmp_path_factory):
     """A study that starts while another run holds the workspace."""
     root = Path(shutil.copytree(promoted[0], tmp_path_factory.mktemp("study") / "moved"))
-    before, lock = model_hashes(root), FileLock(Workspace(root).lock_file)
+    before, lock = model_hashes(root), FileLock(Workspace(root).scratch / "run.lock")
     lock.acquire()
     with subprocess.Popen(
         ["gentwin", "-C", root, "study", "--json"],

@@ -67,15 +67,11 @@ class MqttSource(Source):
             "Still trying."
         )
 
-    def _dropped(
-        self, client: Client, data: Any, flags: Any, reason: ReasonCode, more: Any
-    ) -> None:
+    def _dropped(self, client: Client, data: Any, flags: Any, reason: ReasonCode, _: Any) -> None:
         if reason.is_failure and not self._refused:
             self.report("The broker hung up. Check it, and source.mqtt.port and tls. Still trying.")
 
-    def _connected(
-        self, client: Client, data: Any, flags: Any, reason: ReasonCode, more: Any
-    ) -> None:
+    def _connected(self, client: Client, data: Any, flags: Any, reason: ReasonCode, _: Any) -> None:
         self._refused = reason.is_failure
         if self._refused:
             variable = self._params.password_env

@@ -1,6 +1,5 @@
 """Write the stretches around load changes into the inbox, each as a whole file."""
 
-import logging
 import math
 import uuid
 from collections import deque
@@ -13,14 +12,13 @@ import pandas as pd
 from gentwin.common.arrays import Floats
 from gentwin.common.errors import InputError
 from gentwin.common.files import write_text
+from gentwin.common.progress import progress
 from gentwin.live.mapping import Mapper
 from gentwin.params import Params
 from gentwin.params.logs import LIVE_PREFIX
 from gentwin.reports.page import visible
 from gentwin.workspace import raw
 from gentwin.workspace.folders import Workspace
-
-progress = logging.getLogger("gentwin.progress")
 
 _GAP_S, _GAP_ROWS = 2.0, 5
 _COMPARED_S = 3.0  # a step is a change within this time, so that slow drift records nothing

@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import pandas as pd
-from filelock import FileLock, Timeout
 
 from gentwin.common.errors import GentwinError, InputError
 from gentwin.live.sources.recorder import Recorder
 from gentwin.live.sources.source import Source
 from gentwin.params import Params
 from gentwin.workspace.folders import Workspace
+from gentwin.workspace.lock import only_one
 
 _SILENCE_S = 10.0
 
@@ -46,12 +46,8 @@ def relay(
 
 @contextmanager
 def only_recorder(workspace: Workspace, params: Params) -> Iterator[Recorder]:
-    workspace.scratch.mkdir(exist_ok=True)
-    try:
-        held = FileLock(workspace.scratch / "record.lock").acquire(timeout=0)
-    except Timeout:
-        raise InputError(f"{workspace.root} is already being recorded. Stop that first.") from None
-    with held:
+    refusal = f"{workspace.root} is already being recorded. Stop that first."
+    with only_one(workspace, "record", refusal):
         yield Recorder(workspace, params)
 
 

@@ -11,6 +11,7 @@ from pymodbus.server import ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
 from gentwin.common.errors import InputError
+from gentwin.common.progress import progress
 from gentwin.testbed.simulation import Chunk
 
 HOST = "127.0.0.1"
@@ -56,9 +57,7 @@ async def _serve(
         await server.serve_forever(background=True)
     except (RuntimeError, OSError):
         raise InputError(f"Port {port} on {HOST} cannot be used. Give --modbus another.") from None
-    logging.getLogger("gentwin.progress").info(
-        "Serving Modbus at %s:%d. Ctrl-C stops it.", HOST, port
-    )
+    progress.info("Serving Modbus at %s:%d. Ctrl-C stops it.", HOST, port)
     began = time.monotonic() - first_s
     for time_s, words in rows:
         if stopping():

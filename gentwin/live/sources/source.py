@@ -1,6 +1,5 @@
 """What all sources share: rows that are new and in order, or why there are none."""
 
-import logging
 import math
 import time
 from abc import ABC, abstractmethod
@@ -9,6 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import pandas as pd
 
+from gentwin.common.progress import progress
 from gentwin.live.sources.device_clock import RESTART_SILENCE_S, SLACK_S, DeviceClock
 
 Row = dict[str, float]
@@ -82,7 +82,7 @@ class Source(ABC):
             self._said = None
         elif trouble != self._said and time.monotonic() - self._said_at > _REPORT_EVERY_S:
             self._said, self._said_at = trouble, time.monotonic()
-            logging.getLogger("gentwin.progress").info("%s: %s", self.name, trouble)
+            progress.info("%s: %s", self.name, trouble)
 
     def offer(self, readings: Sequence[tuple[Row, float | None]]) -> None:
         """What came in one message or poll, each with its own time stamp or None."""
