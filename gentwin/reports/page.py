@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from gentwin.reports.plots.style import png_bytes
 
 Cell = str | float
+Kind = Literal["text", "result", "count", "number", "percent", "exact"]
 NOT_MEASURED = "not measured"
 PASS, FAIL = "pass", "FAIL"
 
@@ -21,7 +22,7 @@ class Column:
     """A `percent` column holds percentages, and an `exact` one is shown without rounding."""
 
     heading: str
-    kind: Literal["text", "result", "count", "number", "percent", "exact"] = "number"
+    kind: Kind = "number"
 
     @property
     def numeric(self) -> bool:
@@ -35,6 +36,14 @@ class Column:
         if self.kind == "number":
             return significant(cell)
         return format(cell, {"count": ",.0f", "percent": ".1f"}.get(self.kind, ",.10g"))
+
+
+def _several(kind: Kind) -> Callable[..., list[Column]]:
+    return lambda *headings: [Column(heading, kind) for heading in headings]
+
+
+texts, counts = _several("text"), _several("count")
+numbers, percents = _several("number"), _several("percent")
 
 
 @dataclass(frozen=True)

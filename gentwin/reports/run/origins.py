@@ -6,7 +6,7 @@ from itertools import chain
 
 from gentwin.learning.bands.table import BandTable
 from gentwin.learning.modelling.choice import Search
-from gentwin.reports.page import Block, Column, Notice, Section, Table, significant
+from gentwin.reports.page import Block, Column, Notice, Section, Table, counts, significant, texts
 from gentwin.reports.run.facts import PART_TITLES, RunFacts
 from gentwin.workspace.raw import Refusal
 
@@ -23,12 +23,7 @@ def data_section(facts: RunFacts) -> Section:
     totals = Table(
         "split",
         "The split",
-        [
-            Column("Part", "text"),
-            Column("Logs", "count"),
-            Column("Duration (s)", "count"),
-            Column("Events", "count"),
-        ],
+        [Column("Part", "text"), *counts("Logs", "Duration (s)", "Events")],
         [
             (
                 PART_TITLES[part],
@@ -47,13 +42,7 @@ def data_section(facts: RunFacts) -> Section:
     segments = Table(
         "data_used",
         "Data used",
-        [
-            Column("Part", "text"),
-            Column("Log", "text"),
-            Column("From (s)", "count"),
-            Column("To (s)", "count"),
-            Column("Events", "count"),
-        ],
+        [*texts("Part", "Log"), *counts("From (s)", "To (s)", "Events")],
         [
             (PART_TITLES[part], segment.name, segment.start_s, segment.stop_s, segment.events)
             for part, segments in data.parts.items()
@@ -63,7 +52,7 @@ def data_section(facts: RunFacts) -> Section:
     preprocessing = Table(
         "preprocessing",
         "What preprocessing cut or held",
-        [Column("Log", "text"), Column("Notes", "text")],
+        texts("Log", "Notes"),
         [(run.name, " ".join(run.notes) or "Nothing.") for run in data.runs],
     )
     blocks = [
@@ -111,7 +100,7 @@ def _levels(facts: RunFacts) -> list[Block]:
 
 def _refusals(slug: str, title: str, refusals: Sequence[Refusal]) -> Table:
     rows = [(log.name, " ".join(log.reasons) or "No reason is on file.") for log in refusals]
-    return Table(slug, title, [Column("Log", "text"), Column("Reasons", "text")], rows)
+    return Table(slug, title, texts("Log", "Reasons"), rows)
 
 
 def configuration_section(facts: RunFacts) -> Section:
@@ -150,7 +139,7 @@ def _search_blocks(facts: RunFacts, found: Search) -> list[Block]:
         "The Hankel model of what physics leaves"
         if facts.choice.kind == "hybrid"
         else "The chosen model",
-        [Column("Setting", "text"), Column("Chosen", "text"), Column("Searched", "text")],
+        texts("Setting", "Chosen", "Searched"),
         [
             ("Window q", f"{chosen.window} samples ({window_s:g} s)", searched("window")),
             ("Rank r", str(chosen.rank), searched("rank")),

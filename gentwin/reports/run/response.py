@@ -23,12 +23,8 @@ class Response:
 
     @cached_property
     def curves(self) -> dict[bool, Curve]:
-        model, bands, tolerances = (
-            self.facts.model,
-            self.facts.bands,
-            self.facts.recovery_limits,
-        )
-        return {up: step_curve(model, bands, self.path, tolerances, up=up) for up in (True, False)}
+        model, bands, limits = self.facts.model, self.facts.bands, self.facts.recovery_limits
+        return {up: step_curve(model, bands, self.path, limits, up=up) for up in (True, False)}
 
     def panels(self, outputs: Sequence[int], *, recovery: bool) -> list[list[Panel]]:
         return [[self._panel(index, up, recovery) for up in (True, False)] for index in outputs]

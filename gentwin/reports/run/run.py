@@ -1,7 +1,18 @@
 """The run report, in the order in which an engineer judges a model."""
 
 from gentwin.learning.evaluation.gates import rejection
-from gentwin.reports.page import FAIL, PASS, Block, Column, Notice, Page, Section, Table
+from gentwin.reports.page import (
+    FAIL,
+    PASS,
+    Block,
+    Column,
+    Notice,
+    Page,
+    Section,
+    Table,
+    numbers,
+    texts,
+)
 from gentwin.reports.run.facts import RunFacts
 from gentwin.reports.run.figures import forecasts_section, support_section
 from gentwin.reports.run.machine import machine_sections
@@ -56,16 +67,12 @@ def _gates_section(facts: RunFacts) -> Section:
     gates = Table(
         "gates",
         f"Each gate, {facts.scored_on}",
-        [Column("Result", "result"), Column("Finding", "text"), Column("Gate", "text")],
+        [Column("Result", "result"), *texts("Finding", "Gate")],
         [(PASS if gate.passed else FAIL, gate.message, gate.name) for gate in facts.gates],
         "A constant forecast stays at the training mean. A value that cannot be measured fails. "
         "Coverage limits allow for chance, given the number of steps.",
     )
-    blocks: list[Block] = [
-        gates,
-        _comparisons_table(facts),
-        *map(Notice, facts.evaluation.notes),
-    ]
+    blocks: list[Block] = [gates, _comparisons_table(facts), *map(Notice, facts.evaluation.notes)]
     return Section("gates", "Gates", blocks)
 
 
@@ -75,11 +82,9 @@ def _comparisons_table(facts: RunFacts) -> Table:
         "comparisons",
         "Against earlier versions",
         [
-            Column("Version", "text"),
-            Column("Output", "text"),
+            *texts("Version", "Output"),
             Column("Events", "count"),
-            Column("Its event RMSE"),
-            Column("This model's"),
+            *numbers("Its event RMSE", "This model's"),
             Column("This model's, as % of it", "percent"),
         ],
         [

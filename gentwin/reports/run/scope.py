@@ -6,7 +6,7 @@ import numpy as np
 
 from gentwin.advice.screening.support import Support
 from gentwin.learning.bands.scaled import rises
-from gentwin.reports.page import Block, Cell, Column, Notice, Section, Table
+from gentwin.reports.page import Block, Cell, Column, Notice, Section, Table, numbers, texts
 from gentwin.reports.run.facts import RunFacts
 from gentwin.reports.wording import amount, load_text, power_factor_text
 
@@ -25,7 +25,7 @@ def scope_section(facts: RunFacts, *, rejected: bool) -> Section:
     scope = Table(
         "scope",
         "What it was fitted to" if rejected else "Where it applies",
-        [Column("Subject", "text"), Column("Range", "text")],
+        texts("Subject", "Range"),
         rows,
         "These are outer limits, and not every combination inside them is supported."
         + ("" if rejected else " A question outside the support gets no verdict."),
@@ -119,7 +119,7 @@ def _errors_table(facts: RunFacts) -> Table:
         ]
         for index, channel in enumerate(layout.outputs)
     ]
-    headings = (
+    headings = numbers(
         f"Largest logged {peak}",
         f"Mean error in the {peak}",
         f"Worst error in the {peak}",
@@ -130,7 +130,7 @@ def _errors_table(facts: RunFacts) -> Table:
     return Table(
         "errors",
         f"How well: {facts.evidence_text}",
-        [Column("Output", "text"), *map(Column, headings)],
+        [Column("Output", "text"), *headings],
         rows,
         f"In each output's own unit, on {facts.source}. A {peak} is from the value before the "
         "step to the farthest after it. Event RMSE weights the samples just after each step. "

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from gentwin.common.records import Layout
 from gentwin.learning.bands.groups import GROUP_TITLES
 from gentwin.learning.evaluation.coverage import Coverage
-from gentwin.reports.page import Block, Column, Section, Table, draw
+from gentwin.reports.page import Block, Column, Section, Table, counts, draw, percents, texts
 from gentwin.reports.plots.coverage import coverage_plot
 from gentwin.reports.run.facts import RunFacts
 
@@ -24,8 +24,7 @@ def accuracy_section(facts: RunFacts) -> Section:
         "accuracy",
         "RMSE of the open-loop rollout",
         [
-            Column("Output", "text"),
-            Column("Measure", "text"),
+            *texts("Output", "Measure"),
             *(Column(facts.region_title(part)) for part in regions),
             Column(f"Constant forecast, {facts.scored_on}"),
         ],
@@ -132,12 +131,8 @@ def _coverage_table(key: str, title: str, groups: Mapping[str, Coverage], layout
         title,
         [
             Column(key.replace("_", " ").capitalize(), "text"),
-            Column("Samples", "count"),
-            Column("Events", "count"),
-            Column("Joint coverage (%)", "percent"),
-            Column("Low (%)", "percent"),
-            Column("High (%)", "percent"),
-            Column("Event-weighted (%)", "percent"),
+            *counts("Samples", "Events"),
+            *percents("Joint coverage (%)", "Low (%)", "High (%)", "Event-weighted (%)"),
             *(Column(f"{channel.title} width ({channel.unit})") for channel in layout.outputs),
         ],
         [

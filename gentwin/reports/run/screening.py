@@ -56,12 +56,7 @@ def _figures(screening: Screening) -> Iterator[list[Cell]]:
     for step in screening.steps[:_MOST_ROWS]:
         for channel in screening.forecast.layout.outputs:
             found = step.outputs[channel.name]
-            sides = (
-                found.lowest.value,
-                found.lowest.bound,
-                found.highest.value,
-                found.highest.bound,
-            )
+            sides = [v for side in (found.lowest, found.highest) for v in (side.value, side.bound)]
             times_s = (found.recovery.time_s, found.recovery.bound_s) if found.recovery else ()
             recovery = ["not determined" if s is None else f"{s:.2f}" for s in times_s] or ["", ""]
             yield [step.time_s, channel.label, *(f"{value:.2f}" for value in sides), *recovery]

@@ -3,7 +3,19 @@
 import math
 from collections.abc import Iterator
 
-from gentwin.reports.page import Block, Cell, Column, Notice, Page, Section, Table, draw
+from gentwin.reports.page import (
+    Block,
+    Cell,
+    Column,
+    Notice,
+    Page,
+    Section,
+    Table,
+    counts,
+    draw,
+    numbers,
+    texts,
+)
 from gentwin.reports.plots.spectrum import spectrum_plot
 from gentwin.reports.plots.tuning import tuning_plot
 from gentwin.reports.run.facts import RunFacts
@@ -50,8 +62,7 @@ def _tuning_section(facts: RunFacts, ablation: Ablation) -> Section:
         "tuning_loss",
         "Every trial",
         [
-            Column("Feature set", "text"),
-            Column("Training rows", "text"),
+            *texts("Feature set", "Training rows"),
             *(Column(name, "exact") for name in ("Window", "Rank", "Ridge")),
             Column("Loss"),
             Column("Fitted spectral radius", "exact"),
@@ -90,12 +101,8 @@ def _spectrum_section(facts: RunFacts, ablation: Ablation) -> Section:
         "Ranks",
         [
             Column("Matrix", "text"),
-            Column("Columns", "count"),
-            Column("Rank for 90 %", "count"),
-            Column("Rank for 99 %", "count"),
-            Column("Effective rank"),
-            Column("Stable rank"),
-            Column(f"Tail energy at rank {chosen.rank}"),
+            *counts("Columns", "Rank for 90 %", "Rank for 99 %"),
+            *numbers("Effective rank", "Stable rank", f"Tail energy at rank {chosen.rank}"),
         ],
         [
             (
@@ -118,7 +125,7 @@ def _spectrum_section(facts: RunFacts, ablation: Ablation) -> Section:
         [
             Column("Matrix", "text"),
             Column("Rank", "count"),
-            *map(Column, ("Singular value", "Cumulative energy", "Tail energy")),
+            *numbers("Singular value", "Cumulative energy", "Tail energy"),
         ],
         [
             (name, rank, math.sqrt(energy), float(cumulative), float(tail))
@@ -169,8 +176,7 @@ def ablation_section(facts: RunFacts, ablation: Ablation) -> Section:
         "ablation_variants",
         "What each variant is",
         [
-            *(Column(name, "text") for name in ("Variant", "Feature set", "Event weights")),
-            Column("Stability projection", "text"),
+            *texts("Variant", "Feature set", "Event weights", "Stability projection"),
             Column("Fitted spectral radius", "exact"),
         ],
         [
