@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from typing import Literal
+from typing import Literal, Self
 
 from matplotlib.figure import Figure
 
@@ -24,6 +24,10 @@ class Column:
     heading: str
     kind: Kind = "number"
 
+    @classmethod
+    def each(cls, kind: Kind, *headings: str) -> list[Self]:
+        return [cls(heading, kind) for heading in headings]
+
     @property
     def numeric(self) -> bool:
         return self.kind not in ("text", "result")
@@ -36,14 +40,6 @@ class Column:
         if self.kind == "number":
             return significant(cell)
         return format(cell, {"count": ",.0f", "percent": ".1f"}.get(self.kind, ",.10g"))
-
-
-def _several(kind: Kind) -> Callable[..., list[Column]]:
-    return lambda *headings: [Column(heading, kind) for heading in headings]
-
-
-texts, counts = _several("text"), _several("count")
-numbers, percents = _several("number"), _several("percent")
 
 
 @dataclass(frozen=True)

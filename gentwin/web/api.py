@@ -33,8 +33,7 @@ def json_response(content: Any, status_code: int = 200) -> Response:
 
 
 def api_routes(champion: Champion, feed: Feed) -> APIRouter:
-    refusals: dict[int | str, dict[str, Any]] = {"4XX": {"model": schemas.Refusal}}
-    routes = APIRouter(prefix="/api", responses=refusals)
+    routes = APIRouter(prefix="/api", responses={"4XX": {"model": schemas.Refusal}})
 
     def begin(question: schemas.Question) -> tuple[Advisor, History, dict[str, Any]]:
         advisor = champion.current()
@@ -113,14 +112,8 @@ def api_routes(champion: Champion, feed: Feed) -> APIRouter:
         target = advisor.target(history, question.to, question.add)
         origin["remarks"] += target.remarks
         origin["remarks"] += q_remarks(target.unmodelled_kvar, history, advisor.layout)
-        found = advisor.stage(
-            history,
-            target,
-            question.horizon_s,
-            question.limits,
-            question.blocks,
-            question.least_wait_s,
-        )
+        blocks, wait_s = question.blocks, question.least_wait_s
+        found = advisor.stage(history, target, question.horizon_s, question.limits, blocks, wait_s)
         return json_response(origin | found.to_dict())
 
     @routes.post("/sequence", response_model=schemas.SequenceAnswer)

@@ -14,7 +14,7 @@ from gentwin.workspace.registry import REPORT_FILE, Registry
 
 class Champion:
     def __init__(self, workspace: Workspace) -> None:
-        self.registry = Registry(workspace)
+        self._workspace, self.registry = workspace, Registry(workspace)
         self.warning: str | None = None
         self._loading = threading.Lock()
         self._seen = self._signature()
@@ -24,7 +24,7 @@ class Champion:
         """One request loads a new version, and the others meanwhile get the old one whole."""
         if (signature := self._signature()) != self._seen and self._loading.acquire(blocking=False):
             try:
-                self._advisor = load_advisor(self.registry.workspace.root)
+                self._advisor = load_advisor(self._workspace.root)
                 self._seen, self.warning = signature, None
             except (GentwinError, OSError) as error:
                 self.warning = f"Version {self._advisor.version} still answers. {error}"
@@ -58,7 +58,7 @@ class Champion:
 
     def _signature(self) -> list[tuple[int, int, int]]:
         signature = []
-        for path in (self.registry.pointer_file, self.registry.workspace.params_file):
+        for path in (self._workspace.pointer_file, self._workspace.params_file):
             with suppress(OSError):
                 status = path.stat()
                 signature.append((status.st_ino, status.st_mtime_ns, status.st_size))

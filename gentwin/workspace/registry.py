@@ -61,28 +61,12 @@ class Version:
 class Registry:
     workspace: Workspace
 
-    @property
-    def versions_folder(self) -> Path:
-        return self.workspace.models / "versions"
-
-    @property
-    def pointer_file(self) -> Path:
-        return self.workspace.models / "champion.json"
-
-    @property
-    def history_file(self) -> Path:
-        return self.workspace.models / "history.json"
-
-    @property
-    def checks_file(self) -> Path:
-        return self.workspace.models / "checks.json"
-
     def folder_of(self, number: int) -> Path:
-        return self.versions_folder / f"v{number:04d}"
+        return self.workspace.versions_folder / f"v{number:04d}"
 
     def numbers(self) -> list[int]:
         """Of every version, counting those that `dvc pull` has yet to fetch."""
-        names = (path.name for path in self.versions_folder.glob("v*"))
+        names = (path.name for path in self.workspace.versions_folder.glob("v*"))
         matches = (re.fullmatch(r"v([0-9]+)(\.dvc)?", name) for name in names)
         return sorted({int(match[1]) for match in matches if match})
 
@@ -93,13 +77,13 @@ class Registry:
         if number in self.numbers():
             raise InputError(f"{folder} has not been fetched. Run `dvc pull` in the workspace.")
         known = ", ".join(map(str, self.numbers())) or "none"
-        raise InputError(f"{self.versions_folder} has no version {number}. It holds: {known}.")
+        raise InputError(f"{folder.parent} has no version {number}. It holds: {known}.")
 
     def pointer(self) -> dict[str, Any]:
         """The champion, and every rollback: one write both makes a rollback and records it."""
-        if not self.pointer_file.exists():
+        if not self.workspace.pointer_file.exists():
             return {"version": None, "held": False, "withdrawn": [], "rollbacks": []}
-        return read_document(self.pointer_file)
+        return read_document(self.workspace.pointer_file)
 
     def champion_number(self) -> int | None:
         number: int | None = self.pointer()["version"]
@@ -116,7 +100,7 @@ class Registry:
 
     def switch_champion(self, number: int) -> None:
         changes = {"version": number, "since": timestamp(), "held": False}
-        write_document(self.pointer_file, self.pointer() | changes)
+        write_document(self.workspace.pointer_file, self.pointer() | changes)
 
     def roll_back(self, number: int, reason: str | None) -> None:
         """Later versions are withdrawn, and scheduled runs promote nothing until a person does."""
@@ -130,26 +114,26 @@ class Registry:
             "withdrawn": sorted({*pointer["withdrawn"], *later} - {number}),
             "rollbacks": [*pointer["rollbacks"], rollback],
         }
-        write_document(self.pointer_file, pointer | changes)
+        write_document(self.workspace.pointer_file, pointer | changes)
 
     def release_hold(self) -> None:
-        write_document(self.pointer_file, self.pointer() | {"held": False})
+        write_document(self.workspace.pointer_file, self.pointer() | {"held": False})
 
     def in_good_standing(self) -> list[int]:
         withdrawn = self.pointer()["withdrawn"]
         return [number for number in self.numbers() if number not in withdrawn]
 
     def decisions(self) -> list[dict[str, Any]]:
-        return _entries(self.history_file, "decisions")
+        return _entries(self.workspace.history_file, "decisions")
 
     def record(self, decision: dict[str, Any]) -> None:
-        _append(self.history_file, "decisions", decision)
+        _append(self.workspace.history_file, "decisions", decision)
 
     def checks(self) -> list[dict[str, Any]]:
-        return _entries(self.checks_file, "checks")
+        return _entries(self.workspace.checks_file, "checks")
 
     def record_check(self, check: dict[str, Any]) -> None:
-        _append(self.checks_file, "checks", check)
+        _append(self.workspace.checks_file, "checks", check)
 
     def last_check(self, *, stored_logs: bool = False) -> dict[str, Any] | None:
         """The latest, or the latest on the workspace's own logs, if it was of this champion."""

@@ -10,7 +10,6 @@ from gentwin.params.schema import Params
 from gentwin.params.upgrading import upgraded_content
 from gentwin.params.yaml_file import read_text
 from gentwin.workspace.folders import Workspace
-from gentwin.workspace.registry import Registry
 
 # The same figures typed by hand come without the comment that the template has beside them.
 _TEMPLATE_LIMITS_COMMENT = "# either side of nominal"
@@ -29,7 +28,7 @@ def written_params(path: Path) -> Params:
         params.limits == DEFAULT_LIMITS and _TEMPLATE_LIMITS_COMMENT in text
     ):
         content.pop("limits", None)
-    if Registry(Workspace(path.parent)).pointer_file.exists():
+    if Workspace(path.parent).pointer_file.exists():
         content["generator"] = params.generator.model_dump()
     elif _TEMPLATE_GENERATOR_COMMENT in text:
         content["generator"] = _edited(params.generator)

@@ -8,7 +8,7 @@ import numpy as np
 from gentwin.advice.screening.support import Support
 from gentwin.common.arrays import Floats
 from gentwin.common.records import Channel
-from gentwin.reports.page import Block, Cell, Column, Section, Table, draw, numbers
+from gentwin.reports.page import Block, Cell, Column, Section, Table, draw
 from gentwin.reports.plots.rollout import events_plot, held_out_plot
 from gentwin.reports.plots.support import support_plot
 from gentwin.reports.run.facts import RunFacts
@@ -52,7 +52,7 @@ def support_section(facts: RunFacts, *, rejected: bool) -> Section:
             [
                 Column("Command", "text"),
                 Column("Events", "count"),
-                *numbers("Lowest", "Highest", "Largest step", "Largest shed"),
+                *Column.each("number", "Lowest", "Highest", "Largest step", "Largest shed"),
             ],
             list(_support_rows(facts)),
         ),

@@ -5,13 +5,13 @@ import math
 from gentwin.advice.judging.wording import range_words
 from gentwin.common.records import Channel, Layout
 from gentwin.params.limits import Limit, Limits
-from gentwin.reports.page import Table, texts
+from gentwin.reports.page import Column, Table
 
 SECOND_HAND = "Presets hold second-hand figures. Passing one is no claim of compliance."
 
 
 def limits_table(limits: Limits, layout: Layout) -> Table:
-    columns = texts("Output", "Range", "Recovery", "By duration", "Once settled")
+    columns = Column.each("text", "Output", "Range", "Recovery", "By duration", "Once settled")
     rows = [
         [c.title, _range(limit, c), _recovery(limit, c), _durations(limit, c), _steady(limit, c)]
         for c in layout.outputs

@@ -6,7 +6,7 @@ from gentwin.learning.modelling.choice import Identified
 from gentwin.learning.physics.hybrid import physics_of
 from gentwin.learning.physics.model import Physics
 from gentwin.learning.physics.parameters import PARTS
-from gentwin.reports.page import Column, Section, Table, numbers, texts
+from gentwin.reports.page import Column, Section, Table
 from gentwin.reports.run.facts import RunFacts
 
 NOT_IDENTIFIED = "not identified"
@@ -19,7 +19,7 @@ def machine_sections(facts: RunFacts, *, rejected: bool) -> list[Section]:
     table = Table(
         "identified",
         "In the rejected fit, not for use" if rejected else "In the fitted model",
-        [Column("Quantity", "text"), *numbers("Value", "±"), Column("Unit", "text")],
+        [Column("Quantity", "text"), Column("Value"), Column("±"), Column("Unit", "text")],
         [(found.title, *_cells(found), found.unit) for found in facts.choice.identified],
         f"These are the fitted model's values, from {facts.source}, and not the maker's. ± is two "
         "standard errors. It leaves out the model's own simplifications, so the machine's true "
@@ -38,7 +38,7 @@ def _all_parameters(physics: Physics) -> Table:
     return Table(
         "parameters",
         "Every parameter of the equations",
-        [*texts("Part", "Parameter", "Meaning", "Unit"), Column("Value")],
+        [*Column.each("text", "Part", "Parameter", "Meaning", "Unit"), Column("Value")],
         [
             (part.name, each.name, each.meaning, each.unit, values[each.name])
             for part in PARTS

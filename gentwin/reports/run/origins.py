@@ -6,7 +6,7 @@ from itertools import chain
 
 from gentwin.learning.bands.table import BandTable
 from gentwin.learning.modelling.choice import Search
-from gentwin.reports.page import Block, Column, Notice, Section, Table, counts, significant, texts
+from gentwin.reports.page import Block, Column, Notice, Section, Table, significant
 from gentwin.reports.run.facts import PART_TITLES, RunFacts
 from gentwin.workspace.raw import Refusal
 
@@ -23,7 +23,7 @@ def data_section(facts: RunFacts) -> Section:
     totals = Table(
         "split",
         "The split",
-        [Column("Part", "text"), *counts("Logs", "Duration (s)", "Events")],
+        [Column("Part", "text"), *Column.each("count", "Logs", "Duration (s)", "Events")],
         [
             (
                 PART_TITLES[part],
@@ -42,7 +42,10 @@ def data_section(facts: RunFacts) -> Section:
     segments = Table(
         "data_used",
         "Data used",
-        [*texts("Part", "Log"), *counts("From (s)", "To (s)", "Events")],
+        [
+            *Column.each("text", "Part", "Log"),
+            *Column.each("count", "From (s)", "To (s)", "Events"),
+        ],
         [
             (PART_TITLES[part], segment.name, segment.start_s, segment.stop_s, segment.events)
             for part, segments in data.parts.items()
@@ -52,7 +55,7 @@ def data_section(facts: RunFacts) -> Section:
     preprocessing = Table(
         "preprocessing",
         "What preprocessing cut or held",
-        texts("Log", "Notes"),
+        Column.each("text", "Log", "Notes"),
         [(run.name, " ".join(run.notes) or "Nothing.") for run in data.runs],
     )
     blocks = [
@@ -100,7 +103,7 @@ def _levels(facts: RunFacts) -> list[Block]:
 
 def _refusals(slug: str, title: str, refusals: Sequence[Refusal]) -> Table:
     rows = [(log.name, " ".join(log.reasons) or "No reason is on file.") for log in refusals]
-    return Table(slug, title, texts("Log", "Reasons"), rows)
+    return Table(slug, title, Column.each("text", "Log", "Reasons"), rows)
 
 
 def configuration_section(facts: RunFacts) -> Section:
@@ -139,7 +142,7 @@ def _search_blocks(facts: RunFacts, found: Search) -> list[Block]:
         "The Hankel model of what physics leaves"
         if facts.choice.kind == "hybrid"
         else "The chosen model",
-        texts("Setting", "Chosen", "Searched"),
+        Column.each("text", "Setting", "Chosen", "Searched"),
         [
             ("Window q", f"{chosen.window} samples ({window_s:g} s)", searched("window")),
             ("Rank r", str(chosen.rank), searched("rank")),

@@ -1,18 +1,7 @@
 """The run report, in the order in which an engineer judges a model."""
 
 from gentwin.learning.evaluation.gates import rejection
-from gentwin.reports.page import (
-    FAIL,
-    PASS,
-    Block,
-    Column,
-    Notice,
-    Page,
-    Section,
-    Table,
-    numbers,
-    texts,
-)
+from gentwin.reports.page import FAIL, PASS, Block, Column, Notice, Page, Section, Table
 from gentwin.reports.run.facts import RunFacts
 from gentwin.reports.run.figures import forecasts_section, support_section
 from gentwin.reports.run.machine import machine_sections
@@ -67,7 +56,7 @@ def _gates_section(facts: RunFacts) -> Section:
     gates = Table(
         "gates",
         f"Each gate, {facts.scored_on}",
-        [Column("Result", "result"), *texts("Finding", "Gate")],
+        [Column("Result", "result"), *Column.each("text", "Finding", "Gate")],
         [(PASS if gate.passed else FAIL, gate.message, gate.name) for gate in facts.gates],
         "A constant forecast stays at the training mean. A value that cannot be measured fails. "
         "Coverage limits allow for chance, given the number of steps.",
@@ -82,9 +71,9 @@ def _comparisons_table(facts: RunFacts) -> Table:
         "comparisons",
         "Against earlier versions",
         [
-            *texts("Version", "Output"),
+            *Column.each("text", "Version", "Output"),
             Column("Events", "count"),
-            *numbers("Its event RMSE", "This model's"),
+            *Column.each("number", "Its event RMSE", "This model's"),
             Column("This model's, as % of it", "percent"),
         ],
         [

@@ -6,7 +6,7 @@ import numpy as np
 
 from gentwin.advice.screening.support import Support
 from gentwin.learning.bands.scaled import rises
-from gentwin.reports.page import Block, Cell, Column, Notice, Section, Table, numbers, texts
+from gentwin.reports.page import Block, Cell, Column, Notice, Section, Table
 from gentwin.reports.run.facts import RunFacts
 from gentwin.reports.wording import amount, load_text, power_factor_text
 
@@ -25,7 +25,7 @@ def scope_section(facts: RunFacts, *, rejected: bool) -> Section:
     scope = Table(
         "scope",
         "What it was fitted to" if rejected else "Where it applies",
-        texts("Subject", "Range"),
+        Column.each("text", "Subject", "Range"),
         rows,
         "These are outer limits, and not every combination inside them is supported."
         + ("" if rejected else " A question outside the support gets no verdict."),
@@ -119,7 +119,8 @@ def _errors_table(facts: RunFacts) -> Table:
         ]
         for index, channel in enumerate(layout.outputs)
     ]
-    headings = numbers(
+    headings = Column.each(
+        "number",
         f"Largest logged {peak}",
         f"Mean error in the {peak}",
         f"Worst error in the {peak}",

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from gentwin.common.records import Layout
 from gentwin.learning.bands.groups import GROUP_TITLES
 from gentwin.learning.evaluation.coverage import Coverage
-from gentwin.reports.page import Block, Column, Section, Table, counts, draw, percents, texts
+from gentwin.reports.page import Block, Column, Section, Table, draw
 from gentwin.reports.plots.coverage import coverage_plot
 from gentwin.reports.run.facts import RunFacts
 
@@ -24,7 +24,7 @@ def accuracy_section(facts: RunFacts) -> Section:
         "accuracy",
         "RMSE of the open-loop rollout",
         [
-            *texts("Output", "Measure"),
+            *Column.each("text", "Output", "Measure"),
             *(Column(facts.region_title(part)) for part in regions),
             Column(f"Constant forecast, {facts.scored_on}"),
         ],
@@ -131,8 +131,10 @@ def _coverage_table(key: str, title: str, groups: Mapping[str, Coverage], layout
         title,
         [
             Column(key.replace("_", " ").capitalize(), "text"),
-            *counts("Samples", "Events"),
-            *percents("Joint coverage (%)", "Low (%)", "High (%)", "Event-weighted (%)"),
+            *Column.each("count", "Samples", "Events"),
+            *Column.each(
+                "percent", "Joint coverage (%)", "Low (%)", "High (%)", "Event-weighted (%)"
+            ),
             *(Column(f"{channel.title} width ({channel.unit})") for channel in layout.outputs),
         ],
         [

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from gentwin.reports.page import Block, Column, Section, Table, counts, draw
+from gentwin.reports.page import Block, Column, Section, Table, draw
 from gentwin.reports.plots.rollout import rollout_part
 from gentwin.reports.plots.step_errors import Trace, agreement_plot, steps_plot
 from gentwin.reports.run.facts import RunFacts
@@ -90,7 +90,7 @@ def _table(facts: RunFacts, steps: Sequence[Step], *, csv_only: bool) -> Table:
         "steps",
         f"Each step's farthest departure, {facts.scored_on}",
         [
-            *counts("Step", "In its log at (s)"),
+            *Column.each("count", "Step", "In its log at (s)"),
             *(Column(channel.title, "text") for channel in layout.commands),
             *(
                 Column(f"{channel.title} {what} ({channel.unit})")

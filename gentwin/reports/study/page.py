@@ -3,19 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from gentwin.reports.page import (
-    Block,
-    Cell,
-    Column,
-    Notice,
-    Page,
-    Section,
-    Table,
-    counts,
-    draw,
-    numbers,
-    texts,
-)
+from gentwin.reports.page import Block, Cell, Column, Notice, Page, Section, Table, draw
 from gentwin.reports.plots.spectrum import spectrum_plot
 from gentwin.reports.plots.tuning import tuning_plot
 from gentwin.reports.run.facts import RunFacts
@@ -62,7 +50,7 @@ def _tuning_section(facts: RunFacts, ablation: Ablation) -> Section:
         "tuning_loss",
         "Every trial",
         [
-            *texts("Feature set", "Training rows"),
+            *Column.each("text", "Feature set", "Training rows"),
             *(Column(name, "exact") for name in ("Window", "Rank", "Ridge")),
             Column("Loss"),
             Column("Fitted spectral radius", "exact"),
@@ -101,8 +89,10 @@ def _spectrum_section(facts: RunFacts, ablation: Ablation) -> Section:
         "Ranks",
         [
             Column("Matrix", "text"),
-            *counts("Columns", "Rank for 90 %", "Rank for 99 %"),
-            *numbers("Effective rank", "Stable rank", f"Tail energy at rank {chosen.rank}"),
+            *Column.each("count", "Columns", "Rank for 90 %", "Rank for 99 %"),
+            *Column.each(
+                "number", "Effective rank", "Stable rank", f"Tail energy at rank {chosen.rank}"
+            ),
         ],
         [
             (
@@ -125,7 +115,7 @@ def _spectrum_section(facts: RunFacts, ablation: Ablation) -> Section:
         [
             Column("Matrix", "text"),
             Column("Rank", "count"),
-            *numbers("Singular value", "Cumulative energy", "Tail energy"),
+            *Column.each("number", "Singular value", "Cumulative energy", "Tail energy"),
         ],
         [
             (name, rank, math.sqrt(energy), float(cumulative), float(tail))
@@ -176,7 +166,7 @@ def ablation_section(facts: RunFacts, ablation: Ablation) -> Section:
         "ablation_variants",
         "What each variant is",
         [
-            *texts("Variant", "Feature set", "Event weights", "Stability projection"),
+            *Column.each("text", "Variant", "Feature set", "Event weights", "Stability projection"),
             Column("Fitted spectral radius", "exact"),
         ],
         [
