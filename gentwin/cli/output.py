@@ -5,12 +5,12 @@ import io
 import logging
 import os
 import sys
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import redirect_stdout
 from dataclasses import dataclass, is_dataclass
 from functools import wraps
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any
 
 import typer
 
@@ -21,8 +21,6 @@ from gentwin.common.progress import progress
 BAD_INPUT = 2
 NOT_PASSED = 3
 OUT_OF_SUPPORT = 4
-
-T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -49,23 +47,19 @@ def _common_options(
     """Every command takes -C too, since people put it after the command as often as before."""
 
 
-def _parameters(of: Callable[..., object]) -> list[inspect.Parameter]:
+def _parameters(of: Any) -> Iterator[inspect.Parameter]:
     """With a dataclass's fields in its place, as Typer has no groups of options."""
-    flat = []
     for each in inspect.signature(of).parameters.values():
-        group: Any = each.annotation
-        flat += (
-            _parameters(group) if is_dataclass(group) else [each.replace(kind=each.KEYWORD_ONLY)]
-        )
-    return flat
+        if is_dataclass(each.annotation):
+            yield from _parameters(each.annotation)
+        else:
+            yield each.replace(kind=each.KEYWORD_ONLY)
 
 
-def _call(to: Callable[..., T], arguments: Mapping[str, Any]) -> T:
+def _call(to: Any, options: Mapping[str, Any]) -> Any:
     """Gathers each group's options into its dataclass again."""
     given = {
-        name: _call(each.annotation, arguments)
-        if is_dataclass(each.annotation)
-        else arguments[name]
+        name: _call(each.annotation, options) if is_dataclass(each.annotation) else options[name]
         for name, each in inspect.signature(to).parameters.items()
     }
     return to(**given)
@@ -92,7 +86,7 @@ def guarded(command: Callable[..., Answer]) -> Callable[..., None]:
             answer.show()
         raise typer.Exit(answer.exit_code)
 
-    parameters = _parameters(command) + _parameters(_common_options)
+    parameters = [*_parameters(command), *_parameters(_common_options)]
     vars(run)["__signature__"] = inspect.Signature(parameters)
     run.__annotations__ = {each.name: each.annotation for each in parameters}
     return run
