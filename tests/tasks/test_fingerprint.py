@@ -97,4 +97,5 @@ def test_all_that_a_stage_really_loads_is_in_its_fingerprint(stored):
         output = run(sys.executable, "-P", "-c", RUN_AND_LIST, stage, cwd=stored).stdout
         loaded = set(json.loads(output.splitlines()[-1]))
         assert f"gentwin.tasks.{stage}" in loaded
-        assert loaded - stage_modules(stage) == set(), stage
+        # The release number is left out on purpose, or every upgrade would rerun everything.
+        assert loaded - stage_modules(stage) <= {"gentwin.common.version"}, stage
