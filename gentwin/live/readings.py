@@ -6,6 +6,7 @@ from gentwin.advice.advisor import Advisor
 from gentwin.advice.forecasting.history import History
 from gentwin.common.arrays import Flags, Floats
 from gentwin.common.records import Layout
+from gentwin.measurements.frozen import SlowSensors
 from gentwin.measurements.logs.log import Chunk
 
 _HISTORY_HZ = 20.0
@@ -13,8 +14,6 @@ _HISTORY_SHARE = 0.4  # of the model rate, for a machine that is modelled more s
 _KEPT_S = 120.0
 _STEADY_SHARE = 0.02  # of the rating
 _LEVEL_S = 3.0
-_FROZEN_S = 30.0
-_FELT_SHARE = 0.2  # of the rating: no live sensor stands still through such a step
 # An output is calm within so many quiet half-widths, or this share of nominal on a coarse meter.
 _CALM_HALF_WIDTHS, _CALM_SHARE = 3.0, 0.005
 
@@ -31,13 +30,13 @@ class Readings:
         self._outputs = slice(1, 1 + len(layout.outputs))
         # time, outputs, commands; since the last gap
         self.rows = np.empty((0, self._outputs.stop + len(layout.commands)))
-        self._unfelt_s = np.full(len(layout.outputs), np.inf)  # when a step left each unmoved
+        self._sensors = SlowSensors(rate_hz, layout)
 
     def take(self, chunk: Chunk) -> None:
         rows = np.vstack(
             [self.rows, np.column_stack([chunk.time_s, chunk.measured, chunk.commands])]
         )
-        self._note_unfelt_steps(rows[max(len(self.rows) - 1, 0) :])
+        self._sensors.take(rows[max(len(self.rows) - 1, 0) :])
         gaps = np.flatnonzero(np.diff(rows[:, 0]) > max(3 / self.rate_hz, 2.0))
         missing = np.flatnonzero(~np.isfinite(rows).all(axis=1))
         rows = rows[np.append(gaps, missing).max(initial=-1) + 1 :]
@@ -64,15 +63,10 @@ class Readings:
         )
 
     def frozen(self) -> str | None:
-        """A coarse meter repeats itself by right, but hardly in every column for so long."""
-        for channel, unfelt_s in zip(self._layout.outputs, self._unfelt_s, strict=True):
-            if len(self.rows) and self.rows[-1, 0] - unfelt_s >= _LEVEL_S:
-                return f"{channel.name} stood still through a step, so it looks frozen. Check it."
-        if self._since_s((self.rows[:, 1:] != self.rows[-1:, 1:]).any(axis=1)) < max(
-            _FROZEN_S, 10 / self.rate_hz
-        ):
+        if not len(self.rows):
             return None
-        return "No reading has changed for a long time, so the source looks frozen. Check it."
+        moved = (self.rows[:, 1:] != self.rows[-1:, 1:]).any(axis=1)
+        return self._sensors.frozen(self.rows[-1, 0], self._since_s(moved))
 
     def now(self) -> History:
         recent: Floats = np.median(
@@ -80,13 +74,6 @@ class Readings:
         )
         outputs, load = np.split(recent[1:], [len(self._layout.outputs)])
         return History(load[None], stated=outputs)
-
-    def _note_unfelt_steps(self, rows: Floats) -> None:
-        felt = _FELT_SHARE * self._layout.commands[0].base
-        for time_s, change in zip(rows[1:, 0], np.diff(rows, axis=0), strict=True):
-            if abs(change[self._outputs.stop]) >= felt and change[0] <= _LEVEL_S:
-                self._unfelt_s = np.minimum(self._unfelt_s, time_s)
-            self._unfelt_s[change[self._outputs] != 0] = np.inf
 
     def _since_s(self, differs: Flags) -> float:
         calm = self.rows[np.flatnonzero(differs).max(initial=-1) + 1 :, 0]

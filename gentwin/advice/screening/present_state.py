@@ -10,7 +10,8 @@ from gentwin.common.arrays import Floats
 from gentwin.learning.bands.calibration import Calibration
 from gentwin.learning.bands.levels import Level
 from gentwin.learning.modelling.interface import Model
-from gentwin.learning.modelling.training_range import roughness, stillness
+from gentwin.learning.modelling.training_range import roughness
+from gentwin.measurements.frozen import frozen_output
 
 _STRANGE_HALF_WIDTHS = 3.0
 _STRANGE_SHARE = 0.05
@@ -18,27 +19,11 @@ _STRANGE_ROUGHNESS = 3.0
 # Of nominal. Farther from its trained set point, a machine may respond in another way.
 _TRUSTED_OFFSET = 0.03
 _TRUSTED_OFFSETS = {"frequency_hz": 0.02}
-_FROZEN_S = 2.0
-_FROZEN_UNLEARNT_S = 10.0  # for a version that did not record how still its logs stood
-_FROZEN_RATIO = 3.0  # a coarse meter stands still by right, and then its logs did too
 
 
 def frozen_sensor(model: Model, outputs: Floats) -> str | None:
-    """Says which output, if any, has just stood still for far longer than in any log."""
-    layout, usual = model.layout, model.training_range.stillness
-    if usual is None:
-        allowed = np.full(len(layout.outputs), _FROZEN_UNLEARNT_S * layout.rate_hz)
-    else:
-        allowed = np.maximum(_FROZEN_RATIO * (usual + 1), _FROZEN_S * layout.rate_hz)
-    for index, channel in enumerate(layout.outputs):
-        recent = outputs[-int(allowed[index]) - model.warm_up_samples :]
-        if len(recent) > allowed[index] and stillness(recent, layout)[index] >= allowed[index]:
-            return (
-                f"The measured {channel.name} has stood still for "
-                f"{allowed[index] / layout.rate_hz:.3g} s or more, so its sensor looks frozen. "
-                "Check it, or start from a steady load instead."
-            )
-    return None
+    usual = model.training_range.stillness
+    return frozen_output(outputs, model.layout, usual, model.warm_up_samples)
 
 
 def unlike_training(

@@ -8,9 +8,8 @@ import numpy as np
 from gentwin.common.arrays import Floats
 from gentwin.common.records import Layout, Record
 from gentwin.measurements.events import EventRule, fit_event_rule
+from gentwin.measurements.frozen import stillness
 from gentwin.params.model import EventsParams
-
-_STILL_SHARE = 1e-8  # of nominal, from one sample to the next: far under any sensor's noise
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,14 +37,6 @@ def roughness(outputs: Floats) -> Floats:
     """RMS second difference along the samples: small for filtered signals, large for raw ones."""
     bends = np.diff(outputs, n=2, axis=-2)
     return np.asarray(np.sqrt((bends * bends).sum(axis=-2) / max(bends.shape[-2], 1)))
-
-
-def stillness(outputs: Floats, layout: Layout) -> Floats:
-    """The most samples in a row over which each output did not move."""
-    bases = np.array([channel.base for channel in layout.outputs])
-    moved = abs(np.diff(outputs, axis=0)) > _STILL_SHARE * bases
-    gaps = (np.diff(np.flatnonzero(each), prepend=-1, append=len(each)) for each in moved.T)
-    return np.array([each.max() - 1 for each in gaps], dtype=np.float64)
 
 
 def event_rule_of(records: Sequence[Record], layout: Layout, params: EventsParams) -> EventRule:

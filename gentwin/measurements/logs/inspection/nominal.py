@@ -1,8 +1,5 @@
 """Estimate a machine's nominal values from a log of it."""
 
-import math
-from collections.abc import Iterable
-
 import numpy as np
 
 from gentwin.common.arrays import Floats
@@ -13,11 +10,6 @@ from gentwin.measurements.logs.meaning.timed_table import TimedTable
 from gentwin.measurements.logs.sifting import Sifter
 from gentwin.measurements.signals.bad_rows import without_markers
 
-_MAINS_HZ = (50.0, 60.0, 400.0)
-_LINE_VOLTAGES_V = (
-    *(208, 220, 380, 400, 415, 440, 460, 480, 600, 690),
-    *(3300, 4160, 6000, 6300, 6600, 10_000, 10_500, 11_000, 13_800),
-)
 _BLOCK_S = 0.2
 _RUNNING_SHARE = 0.85
 _STEADY_SHARE = 0.06
@@ -51,23 +43,6 @@ def running_levels(timed: TimedTable, outputs: Outputs) -> dict[str, float]:
     return {"voltage_v": voltage_v, "frequency_hz": frequency_hz}
 
 
-def nominal_voltage_v(level_v: float) -> float:
-    """The nearest standard phase voltage, or the level itself where none is near."""
-    standard_v = _nearest(level_v, (round(line_v / math.sqrt(3)) for line_v in _LINE_VOLTAGES_V))
-    near = abs(level_v / standard_v - 1) < 0.03
-    return {231: 230.0}.get(int(standard_v), standard_v) if near else rounded(level_v, 3)
-
-
-def is_line_level(level_v: float) -> bool:
-    """Whether it is a standard voltage between lines, and too high for the usual 220 to 277 V."""
-    return level_v > 300 and abs(level_v / _nearest(level_v, _LINE_VOLTAGES_V) - 1) < 0.03
-
-
-def nominal_frequency_hz(level_hz: float) -> float | None:
-    mains_hz = _nearest(level_hz, _MAINS_HZ)
-    return mains_hz if abs(level_hz / mains_hz - 1) < 0.09 else None
-
-
 def largest_load_kva(log: Log) -> float:
     """Of means over a few cycles, since computed power ripples."""
     largest_kva = 0.0
@@ -97,7 +72,3 @@ def _running(levels: Floats) -> float:
     )
     anchor = first if first >= _RUNNING_SHARE * high else high
     return float(np.median(levels[abs(levels - anchor) <= _STEADY_SHARE * anchor].tolist() or 0))
-
-
-def _nearest(value: float, choices: Iterable[float]) -> float:
-    return float(min(choices, key=lambda choice: abs(value - choice)))

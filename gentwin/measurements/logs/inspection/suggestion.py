@@ -20,6 +20,7 @@ from gentwin.measurements.logs.inspection.pacing import (
 )
 from gentwin.measurements.logs.inspection.profile import Profile
 from gentwin.measurements.logs.log import open_log
+from gentwin.measurements.logs.meaning import wrong_units
 from gentwin.measurements.logs.meaning.commands import Commands, map_commands
 from gentwin.measurements.logs.meaning.evidence import likely_poles
 from gentwin.measurements.logs.meaning.outputs import Outputs, map_outputs
@@ -208,15 +209,16 @@ class _Suggester:
                 self._notes.append(
                     f"{name} is in per unit: set generator.nominal_{name} to its base."
                 )
-        if levels.get("voltage_v", 0) > 0:
-            self._generator["nominal_voltage_v"] = nominal.nominal_voltage_v(levels["voltage_v"])
+        if (level_v := levels.get("voltage_v", 0)) > 0:
+            standard_v = wrong_units.standard_phase_v(level_v)
+            self._generator["nominal_voltage_v"] = standard_v or nominal.rounded(level_v, 3)
             untold = all(each.signals[0].meaning.line_to_line is None for each in outputs.sums)
-            if untold and not outputs.line_to_line and nominal.is_line_level(levels["voltage_v"]):
+            if untold and not outputs.line_to_line and wrong_units.is_line_level(level_v):
                 self._notes.append(
-                    f"{levels['voltage_v']:.0f} V was taken as phase to neutral. If it is line to "
+                    f"{level_v:.0f} V was taken as phase to neutral. If it is line to "
                     "line, set channels.line_to_line to true and divide the nominal voltage by √3."
                 )
-        if mains_hz := nominal.nominal_frequency_hz(levels.get("frequency_hz", 0)):
+        if mains_hz := wrong_units.nominal_frequency_hz(levels.get("frequency_hz", 0)):
             self._generator["nominal_frequency_hz"] = mains_hz
 
     def _as_other_machine(self) -> bool:

@@ -11,12 +11,17 @@ from gentwin.measurements.logs.meaning.held_commands import held
 from gentwin.measurements.logs.meaning.questions import ask_for_mapping
 from gentwin.measurements.logs.meaning.scaling import Sum, Target
 from gentwin.measurements.logs.meaning.timed_table import Signal, TimedTable
+from gentwin.measurements.logs.meaning.wrong_units import (
+    POWER_UNITS,
+    fitting_unit,
+    output_correction,
+    public_mains_hz,
+)
 from gentwin.measurements.logs.units import conversion_factor, counted_step, quantity_of
 from gentwin.measurements.signals.bad_rows import without_markers
 from gentwin.params import Params
 from gentwin.params.logs import STANDARD_TIME
 
-_UNITS = {"p_kw": ("W", "kW", "MW"), "q_kvar": ("var", "kvar", "Mvar")}
 _QUANTITIES = {"p_kw": "power", "q_kvar": "reactive power"}
 # Shares of a reference between which a load is plausible. Each spans under a factor of 1000.
 _OF_VOLT_AMPERES = {"p_kw": (0.15, 2.0), "q_kvar": (0.005, 2.0)}
@@ -24,9 +29,7 @@ _OF_ANOTHER = (0.02, 19.0)
 _OF_RATING = (0.004, 3.9)
 _LARGEST_MW = 2000
 _LARGEST_LOW_VOLTAGE_KW = 10_000
-_LOWEST_TERMINAL_V = 30.0
 _STRAY_SHARE = 0.2  # of the highest voltage in the log
-_ELECTRICAL_HZ = (15.0, 1000.0)
 _MOST_MACHINES = 6
 
 
@@ -72,10 +75,13 @@ def volts(timed: TimedTable, signal: Signal) -> float:
     return level(timed, signal) * (conversion_factor(unit or "V", "V") or math.nan)
 
 
-def mains_hz(timed: TimedTable, signal: Signal, factor: float = 1.0) -> int | None:
+def mains_hz(timed: TimedTable, signal: Signal, factor: float = 1.0) -> float | None:
     """50 or 60, if it runs near one of them once multiplied by the factor."""
-    level_hz = _size(without_markers(timed.sample(signal.position))) * signal.ratio * factor
-    return next((hz for hz in (50, 60) if abs(level_hz / hz - 1) < 0.06), None)
+    return public_mains_hz(_unmarked_level(timed, signal) * factor)
+
+
+def _unmarked_level(timed: TimedTable, signal: Signal) -> float:
+    return _size(without_markers(timed.sample(signal.position))) * signal.ratio
 
 
 def likely_poles(timed: TimedTable, signal: Signal, unit: str) -> int | None:
@@ -90,7 +96,7 @@ def is_line_voltage(timed: TimedTable, target: Target, signal: Signal, notes: li
         return bool(signal.meaning.line_to_line)
     if signal.name == "voltage_v" or not abs(volts(timed, signal) / target.channel.base - 1) > 0.15:
         return False
-    kva, power = _volt_amperes(timed), math.hypot(*(_largest(timed, name) for name in _UNITS))
+    kva, power = _volt_amperes(timed), math.hypot(*(_largest(timed, name) for name in POWER_UNITS))
     if between := abs(math.sqrt(3) * power - kva) < 0.05 * kva:
         notes.append(f"The currents, P and Q show that {signal.name} is line to line.")
     return between
@@ -123,29 +129,15 @@ def check_output(timed: TimedTable, target: Target, signals: Sequence[Signal]) -
     if settings.column or settings.logged_in or settings.scale != 1 or signal.name == name:
         return
     _ask_about_counts(target, signals)
-    unit, size, columns = signal.meaning.unit, level(timed, signal), _columns(signals)
-    problem = (
-        f"{signal.name} is about {size:.4g}, which is no generator's {name} in "
-        f"{unit or target.channel.unit}. Give its unit, or name the right column."
-    )
     if name not in ("voltage_v", "frequency_hz"):
         return
-    if unit == "pu" and size > _ELECTRICAL_HZ[0]:
-        in_percent = abs(size - 100) < 8
-        raise target.ask(
-            problem, column=columns, logged_in="%" if in_percent else target.channel.unit
+    unit, size = signal.meaning.unit, level(timed, signal)
+    if correction := output_correction(target.channel, unit, size, _unmarked_level(timed, signal)):
+        problem = (
+            f"{signal.name} is about {size:.4g}, which is no generator's {name} in "
+            f"{unit or target.channel.unit}. Give its unit, or name the right column."
         )
-    factor = conversion_factor(unit or target.channel.unit, target.channel.unit)
-    if factor is None or not size > 0 or abs(size * factor / target.channel.base - 1) < 0.5:
-        return
-    # A register's tenths or hundredths, or radians a second. 377 of those is too like 400 Hz.
-    for scale in (0.1, 0.01, 0.001, 0.159155) if name == "frequency_hz" else ():
-        if factor == 1 and mains_hz(timed, signal, scale) and not 360 < size < 440:
-            raise target.ask(problem, column=columns, scale=scale)
-    low, high = (_LOWEST_TERMINAL_V, math.inf) if name == "voltage_v" else _ELECTRICAL_HZ
-    if not low <= size * factor <= high:
-        other = "kV" if name == "voltage_v" else "rpm"
-        raise target.ask(problem, column=columns, logged_in="pu" if abs(size - 1) < 0.15 else other)
+        raise target.ask(problem, column=_columns(signals), **correction)
 
 
 def follows_load(timed: TimedTable, target: Target, set_points: Sequence[Signal]) -> bool:
@@ -172,7 +164,7 @@ def follows_load(timed: TimedTable, target: Target, set_points: Sequence[Signal]
 def check_load(timed: TimedTable, target: Target, signals: Sequence[Signal]) -> None:
     """Ask where a load's unit is missing, or is belied by the voltage and the current."""
     settings, name, signal = target.settings, target.channel.name, signals[0]
-    if name not in _UNITS or settings.logged_in or settings.scale != 1:
+    if name not in POWER_UNITS or settings.logged_in or settings.scale != 1:
         return
     _ask_about_counts(target, signals)
     unit, columns = signal.meaning.unit, _columns(signals)
@@ -185,7 +177,7 @@ def check_load(timed: TimedTable, target: Target, signals: Sequence[Signal]) -> 
         return
     if not unit and not settings.column:
         fitting, basis = _likely_unit(timed, target, signals)
-        units = ", ".join(_UNITS[name])
+        units = ", ".join(POWER_UNITS[name])
         problem = f"{signal.name} has no unit. {basis} The units are {units}, pu and %."
         raise target.ask(problem, column=columns, logged_in=fitting)
     if signal.name == name:
@@ -195,10 +187,10 @@ def check_load(timed: TimedTable, target: Target, signals: Sequence[Signal]) -> 
     most = max(_LARGEST_LOW_VOLTAGE_KW, 2 * target.channel.base)
     # Q may be as small as it likes.
     if kva and (name == "p_kw" or size * (_to_kilo(signal, name) or 1) > 20 * kva):
-        likely = _fitting(target, size, kva, _OF_VOLT_AMPERES[name])
+        likely = fitting_unit(target.channel, size, kva, _OF_VOLT_AMPERES[name])
     # Under 200 V may be the secondary of a large machine's transformer.
     elif read == target.channel.unit and size > most and 200 < _highest_v(timed) < 1000:
-        likely, basis = _UNITS[name][0], f"it reaches {size:,.0f} at {_highest_v(timed):.0f} V"
+        likely, basis = POWER_UNITS[name][0], f"it reaches {size:,.0f} at {_highest_v(timed):.0f} V"
     if likely and conversion_factor(likely, read) != 1:
         problem = (
             f"{signal.name} is read in {read}, but {basis}, which fits {likely}. "
@@ -240,7 +232,7 @@ def _ask_about_counts(target: Target, signals: Sequence[Signal]) -> None:
 
 def _to_kilo(signal: Signal, name: str) -> float:
     """Into kW or kvar; 0 where its unit does not tell."""
-    return signal.ratio * (conversion_factor(signal.meaning.unit, _UNITS[name][1]) or 0)
+    return signal.ratio * (conversion_factor(signal.meaning.unit, POWER_UNITS[name][1]) or 0)
 
 
 def _largest(timed: TimedTable, name: str) -> float:
@@ -257,33 +249,25 @@ def _highest_v(timed: TimedTable) -> float:
 
 def _likely_unit(timed: TimedTable, target: Target, signals: Sequence[Signal]) -> tuple[str, str]:
     name, size = target.channel.name, _total(timed, signals)
-    if unit := _fitting(target, size, _volt_amperes(timed), _OF_VOLT_AMPERES[name]):
+    if unit := fitting_unit(target.channel, size, _volt_amperes(timed), _OF_VOLT_AMPERES[name]):
         return unit, f"By the voltage and the current, it is in {unit}."
     (other,) = _QUANTITIES.keys() - {name}
     for partner in timed.holding(_QUANTITIES[other]):
         stated = timed.settings.commands.get(other)
         known = (stated and stated.logged_in) or partner.meaning.unit
-        factor = conversion_factor(known, _UNITS[other][1]) or math.nan
-        if unit := _fitting(target, size, level(timed, partner) * factor, _OF_ANOTHER):
+        factor = conversion_factor(known, POWER_UNITS[other][1]) or math.nan
+        if unit := fitting_unit(target.channel, size, level(timed, partner) * factor, _OF_ANOTHER):
             return unit, f"Beside {partner.name}, it seems to be in {unit}."
     if size > _LARGEST_LOW_VOLTAGE_KW and (highest_v := _highest_v(timed)) < 1000:
-        return _UNITS[name][0], f"At {highest_v:.0f} V, {size:,.0f} can only be {_UNITS[name][0]}."
+        return POWER_UNITS[name][
+            0
+        ], f"At {highest_v:.0f} V, {size:,.0f} can only be {POWER_UNITS[name][0]}."
     rated_kva = target.generator.rated_kva
-    unit = _fitting(target, size, rated_kva, _OF_RATING) or target.channel.unit
+    unit = fitting_unit(target.channel, size, rated_kva, _OF_RATING) or target.channel.unit
     return (
         unit,
         f"It reaches {size:,.4g}; {unit} is a guess for a set of {rated_kva:g} kVA, so check it.",
     )
-
-
-def _fitting(
-    target: Target, size: float, reference: float, shares: tuple[float, float]
-) -> str | None:
-    for unit in _UNITS[target.channel.name] if reference > 0 else ():
-        share = size * (conversion_factor(unit, target.channel.unit) or 0) / reference
-        if shares[0] <= share <= shares[1]:
-            return unit
-    return None
 
 
 def _total(timed: TimedTable, signals: Sequence[Signal]) -> float:

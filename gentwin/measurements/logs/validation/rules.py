@@ -7,7 +7,7 @@ import pandas as pd
 
 from gentwin.common.errors import InputError
 from gentwin.measurements.logs.log import Log, LogChannel, open_log
-from gentwin.measurements.logs.validation import ranges
+from gentwin.measurements.logs.meaning import wrong_units
 from gentwin.measurements.logs.validation.block_statistics import block_statistics
 from gentwin.measurements.logs.validation.expectations import Failure, Rule, broken_rules
 from gentwin.measurements.logs.validation.running import blank_outages
@@ -18,6 +18,16 @@ from gentwin.params import Params
 _MIN_ROWS = 10
 _MIN_STEP_S = 1e-9
 _RATE_TOLERANCE = 2.5  # Filters are designed for the first rate, and gaps are judged by it.
+# As shares of the nominal value. The usual level tells a wrong unit or nominal value; the
+# extremes leave room for the deepest dip that a running machine comes back from.
+_USUAL_SHARES = {"voltage_v": (0.85, 1.15), "frequency_hz": (0.92, 1.08)}
+_EXTREME_SHARES = {
+    "voltage_v": (0.4, 1.5),
+    "frequency_hz": (0.6, 1.4),
+    "p_kw": (-2.0, 2.0),
+    "q_kvar": (-2.0, 2.0),
+}
+_OTHER_EXTREME_SHARES = (-3.0, 3.0)
 
 
 def validate_log(path: Path, params: Params, name: str | None = None) -> list[str]:
@@ -127,7 +137,7 @@ class _Rules:
             remedy = (
                 "That phase is dead: check its fuse and wiring."
                 if dead
-                else ranges.remedy_for_level(entry, failure.value)
+                else wrong_units.remedy_for_level(entry, failure.value)
             )
             return (
                 f"{self._subject(index, entry)} is usually {failure.value:.4g} {unit}, against a "
@@ -136,16 +146,19 @@ class _Rules:
 
         longest_s = self._params.validation.max_stuck_s
         yield Rule(f"{index} values", column, "each", None, longest_s, stuck)
-        if usual := ranges.usual_range(entry):
-            yield Rule(f"{index} values", f"{index}.level", "median", *usual, off_nominal)
+        shares = _USUAL_SHARES.get(entry.channel.name)
+        if shares and not entry.settings.valid_range:
+            lowest, highest = (share * entry.channel.base for share in shares)
+            yield Rule(f"{index} values", f"{index}.level", "median", lowest, highest, off_nominal)
 
     def _extremes(self, index: int, entry: LogChannel) -> Iterator[Rule]:
-        lowest, highest = ranges.extreme_range(entry)
+        shares = _EXTREME_SHARES.get(entry.channel.name, _OTHER_EXTREME_SHARES)
+        lowest, highest = entry.settings.valid_range or [s * entry.channel.base for s in shares]
         unit = entry.channel.unit
 
         def outside(failure: Failure) -> str:
             sizes = self._blocks[f"{index}.level"].abs()
-            remedy = ranges.remedy_for_extreme(entry, failure.value, sizes[sizes > 0].median())
+            remedy = wrong_units.remedy_for_extreme(entry, failure.value, sizes[sizes > 0].median())
             return (
                 f"{self._subject(index, entry)} reaches {failure.value:.6g} {unit} "
                 f"{self._where(failure)}, outside {lowest:.6g} to {highest:.6g} {unit}. {remedy}"
@@ -159,10 +172,12 @@ class _Rules:
     def _waveform_frequency(self) -> Rule:
         nominal_hz = self._params.generator.nominal_frequency_hz
         stated = self._params.channels.outputs.get("frequency_hz")
-        bounds_hz = (stated and stated.valid_range) or (0.92 * nominal_hz, 1.08 * nominal_hz)
+        low_hz, high_hz = (stated and stated.valid_range) or [
+            s * nominal_hz for s in _USUAL_SHARES["frequency_hz"]
+        ]
 
         def off_nominal(failure: Failure) -> str:
-            remedy = ranges.remedy_for_mains_frequency(failure.value) or (
+            remedy = wrong_units.remedy_for_mains_frequency(failure.value) or (
                 "Check that channels.phases names three live, different phases and that the time "
                 "is in seconds."
             )
@@ -171,7 +186,7 @@ class _Rules:
                 f"{nominal_hz:g} Hz. {remedy}"
             )
 
-        return Rule("frequency", "frequency_hz", "median", *bounds_hz, off_nominal)
+        return Rule("frequency", "frequency_hz", "median", low_hz, high_hz, off_nominal)
 
     def _strongest_phase_v(self) -> float:
         return max(float(self._blocks[f"{phase}.level"].median()) for phase in range(3))

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from gentwin.common.arrays import Flags, Floats
+from gentwin.measurements.frozen import LARGE_STEP_SHARE
 from gentwin.measurements.logs.log import Log
 from gentwin.measurements.signals.outages import stretches
 
@@ -12,7 +13,6 @@ from gentwin.measurements.signals.outages import stretches
 _NOISY_REVERSAL_SHARE = 0.4
 _NEIGHBOUR_ROWS = 64
 _LOAD_STEP_SHARE = 0.1  # of the command's base
-_LARGE_STEP_SHARE = 0.2
 _ANSWERED_SHARE = 0.9
 _FEWEST_ANSWERS = 2
 _SLOWEST_SEEING_HZ = 0.9  # Any faster logger sees something of a large step.
@@ -46,7 +46,7 @@ def stuck_durations_s(log: Log, blocks: pd.DataFrame, index: int, down: Flags) -
     for load in loads[:1]:
         earlier = np.vstack([load[:1], load[:-1]])
         spans = np.fmax(load[:, 1], earlier[:, 1]) - np.fmin(load[:, 0], earlier[:, 0])
-        stepping = (spans >= _LARGE_STEP_SHARE) & ~down
+        stepping = (spans >= LARGE_STEP_SHARE) & ~down
     stepping &= ~np.append(False, stepping[:-1])
 
     durations_s = np.zeros(len(blocks))
