@@ -16,7 +16,8 @@ from gentwin.measurements.signals.meter import (
 
 # Of nominal. Crossings that imply a frequency outside these are not the fundamental's.
 _LOWEST_SHARE, _HIGHEST_SHARE = 0.5, 1.6
-# A cycle this far from the median of the recent ones holds a jump in phase, not in frequency.
+# A cycle this far from the median of the recent ones, and from their trend, holds a jump in
+# phase, not in frequency.
 _JUMP_SHARE = 0.01
 _RECENT_CYCLES = 7
 _LONGEST_BRIDGE_CYCLES = 0.25
@@ -185,7 +186,12 @@ def _note_crossing(meter: Fields, recent_cycles: Floats, position: float) -> flo
             shorter += (recent_cycles[other], other) < (recent_cycles[one], one)
         if shorter == known // 2:
             median = recent_cycles[one]
-    meter.cycle = cycle if abs(cycle / median - 1) <= _JUMP_SHARE else median
+    # The median trails a frequency that moves fast. Unlike a jump, that leaves no sharp bend.
+    bend = 0.0 if known > 3 else math.inf
+    for newest in range(int(meter.cycles_seen) - 2, int(meter.cycles_seen)):
+        ends = recent_cycles[newest % _RECENT_CYCLES] + recent_cycles[(newest - 2) % _RECENT_CYCLES]
+        bend = max(bend, abs(ends - 2 * recent_cycles[(newest - 1) % _RECENT_CYCLES]))
+    meter.cycle = cycle if min(abs(cycle - median), bend) <= _JUMP_SHARE * median else median
     meter.twice_cos = 2 * math.cos(2 * math.pi / meter.cycle)
     return float(cycle)
 
