@@ -11,10 +11,10 @@ import pandas as pd
 from gentwin.advice.forecasting.frames import column_key, numeric_columns
 from gentwin.common.arrays import Floats
 from gentwin.common.errors import InputError
-from gentwin.measurements.logs.formats.table import Batch, Column, Source, TableDefaults
+from gentwin.measurements.logs.formats.table import Batch, Column, Source, Table
 from gentwin.measurements.logs.formats.time_reader import UNIT_S
 from gentwin.measurements.logs.formats.time_reader import rate_hz as usual_rate_hz
-from gentwin.measurements.logs.log import Chunk, Log, map_log
+from gentwin.measurements.logs.log import Chunk, Log
 from gentwin.measurements.logs.meaning.questions import MissingChannelError, listed
 from gentwin.measurements.logs.meaning.timed_table import TimedTable
 from gentwin.measurements.logs.units import conversion_factor, unit_in_name
@@ -99,7 +99,7 @@ class Mapper:
         timed = TimedTable(_Head(head, np.arange(len(head)) / rate_hz), settings)
         timed.rate_hz = rate_hz
         try:
-            return map_log(timed, self._params)
+            return Log(timed, self._params)
         except MissingChannelError as error:
             layout = self._params.layout
             needed = ", ".join([STANDARD_TIME, *layout.output_names, *layout.command_names])
@@ -109,7 +109,7 @@ class Mapper:
             ) from None
 
 
-class _Head(TableDefaults):
+class _Head(Table):
     """The first rows, as a table whose last column is their time."""
 
     format = "live"

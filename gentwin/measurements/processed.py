@@ -50,12 +50,8 @@ def write_processed(
             time_s: Floats, outputs: Floats, commands: Floats, extremes: Floats | None
         ) -> None:
             if len(time_s):
-                columns = [
-                    time_s,
-                    *outputs.T,
-                    *commands.T,
-                    *(() if extremes is None else extremes.T),
-                ]
+                phases_v = () if extremes is None else extremes.T
+                columns = [time_s, *outputs.T, *commands.T, *phases_v]
                 writer.write_table(pa.table(columns, schema=schema))
 
         yield append

@@ -90,9 +90,7 @@ class _ReadingParams(Section):
     currents: Headers | None = None
     current_scale: Number = 1.0
     measured_commands: bool = False
-    only_rows: dict[str, Label] | None = (
-        None  # the label in each column, in a log of several machines
-    )
+    only_rows: dict[str, Label] | None = None  # each column's label, in a log of several machines
 
     @model_validator(mode="after")
     def _check_waveforms(self) -> Self:

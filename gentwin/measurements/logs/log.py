@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path, PurePath
 
-from gentwin.common.arrays import Flags, Floats, Indices
+from gentwin.common.arrays import Flags, Floats, Indices, rows_of
 from gentwin.common.errors import InputError
-from gentwin.measurements.logs.formats.table import Batch, Table
-from gentwin.measurements.logs.meaning.commands import Commands, map_commands
-from gentwin.measurements.logs.meaning.outputs import Outputs, map_outputs
+from gentwin.measurements.logs.formats.table import Batch
+from gentwin.measurements.logs.meaning.commands import map_commands
+from gentwin.measurements.logs.meaning.outputs import map_outputs
 from gentwin.measurements.logs.meaning.scaling import LogChannel, positions_in, stacked
 from gentwin.measurements.logs.meaning.skew import Deskewer
 from gentwin.measurements.logs.meaning.timed_table import TimedTable, open_with_settings
@@ -34,33 +34,35 @@ class Chunk:
     bridged: Flags | None = None  # (rows, measured + commands), once bad rows are dropped
 
     def only(self, kept: Flags | slice) -> "Chunk":
-        arrays = {name: array[kept] for name, array in vars(self).items() if array is not None}
-        return Chunk(**arrays)
+        return rows_of(self, kept)
 
 
-@dataclass(frozen=True, eq=False)
 class Log:
-    table: Table
-    settings: ChannelsParams
-    time_position: int
-    measured: tuple[LogChannel, ...]
-    commands: tuple[LogChannel, ...]
-    waveforms: bool
-    rate_hz: float
-    epoch_s: float | None  # Unix time at which time_s is 0, where the stamps are absolute
-    simulated: bool
-    measured_commands: bool  # the commands are measured power, not set points
-    single_phase: bool  # all three columns of `measured` hold the one logged waveform
-    timed: TimedTable
-    outputs: Outputs
-    _commands: Commands
-    _nominal_hz: float
-    instants: Instants = Instants()  # noqa: RUF009 (it is frozen)
+    """The one place where columns get their meaning, for files and live measurements alike."""
+
+    def __init__(self, timed: TimedTable, params: Params) -> None:
+        self.timed, self.table, self.settings = timed, timed.table, timed.settings
+        self.time_position, self.rate_hz = timed.time_position, timed.rate_hz
+        self.epoch_s = timed.epoch_s  # Unix time at which time_s is 0, if the stamps are absolute
+        self.outputs = map_outputs(timed, params)
+        self._commands = map_commands(timed, params, self.outputs)
+        self.measured, self.commands = self.outputs.channels, self._commands.channels
+        self.waveforms = bool(self.outputs.waveforms)
+        # If so, all three measured columns hold the one logged waveform.
+        self.single_phase = len(self.outputs.waveforms) == 1
+        # The commands are measured power, not set points.
+        self.measured_commands = self.settings.measured_commands or bool(self._commands.currents)
+        self.simulated = timed.says_simulated()
+        self.instants = Instants()
+        self._nominal_hz = params.generator.nominal_frequency_hz
 
     @property
     def notes(self) -> tuple[str, ...]:
         """All that was recognised, converted or assumed. Reading every row may add to it."""
-        time_notes = _time_notes(self.timed)
+        name = self.table.columns[self.time_position].name
+        settled = self.time_position == self.table.time_position
+        expected = settled or name.casefold() == self.timed.settings.time.casefold()
+        time_notes = [] if expected else [f"Read the time from {name or 'the first column'}."]
         return (
             *self.table.notes,
             *time_notes,
@@ -121,7 +123,7 @@ class Log:
 
 def open_log(path: Path | str, params: Params, name: str | None = None) -> Log:
     """Read the header and the first rows. `name` stands for the path in messages and patterns."""
-    return map_log(open_timed(path, params, name), params)
+    return Log(open_timed(path, params, name), params)
 
 
 def open_timed(path: Path | str, params: Params, name: str | None = None) -> TimedTable:
@@ -131,35 +133,6 @@ def open_timed(path: Path | str, params: Params, name: str | None = None) -> Tim
         columns = open_with_settings(Path(path), name, ChannelsParams()).columns
         settings = settings.for_live_columns([column.name for column in columns])
     timed = TimedTable(open_with_settings(Path(path), name, settings), settings)
-    _require_a_rate(timed)
-    return timed
-
-
-def map_log(timed: TimedTable, params: Params) -> Log:
-    """The one place where columns get their meaning, for files and live measurements alike."""
-    settings = timed.settings
-    outputs = map_outputs(timed, params)
-    commands = map_commands(timed, params, outputs)
-    return Log(
-        timed.table,
-        settings,
-        timed.time_position,
-        outputs.channels,
-        commands.channels,
-        waveforms=bool(outputs.waveforms),
-        rate_hz=timed.rate_hz,
-        epoch_s=timed.epoch_s,
-        simulated=timed.says_simulated(),
-        measured_commands=settings.measured_commands or bool(commands.currents),
-        single_phase=len(outputs.waveforms) == 1,
-        timed=timed,
-        outputs=outputs,
-        _commands=commands,
-        _nominal_hz=params.generator.nominal_frequency_hz,
-    )
-
-
-def _require_a_rate(timed: TimedTable) -> None:
     rows = len(timed.head_s)
     if rows < 2:
         raise InputError(
@@ -172,11 +145,4 @@ def _require_a_rate(timed: TimedTable) -> None:
             f"first {rows} rows. Sort the rows by time, or set channels.time in params.yaml to the "
             "column that holds it."
         )
-
-
-def _time_notes(timed: TimedTable) -> list[str]:
-    name = timed.table.columns[timed.time_position].name
-    settled = timed.time_position == timed.table.time_position
-    if settled or name.casefold() == timed.settings.time.casefold():
-        return []
-    return [f"Read the time from {name or 'the first column'}."]
+    return timed

@@ -1,6 +1,6 @@
 """Give a log whose switching times were noted by hand the instants that its outputs show."""
 
-from dataclasses import replace
+from copy import copy
 
 import numpy as np
 
@@ -53,4 +53,6 @@ def with_true_instants(log: Log, params: Params) -> Log:
     time_s, outputs_pu, loads = map(np.concatenate, zip(*parts, strict=True))
     if (np.diff(time_s) <= 0).any():
         return log
-    return replace(log, instants=find_instants(time_s, outputs_pu, loads))
+    dated = copy(log)
+    dated.instants = find_instants(time_s, outputs_pu, loads)
+    return dated

@@ -1,5 +1,6 @@
 """Causal signal processing: from logged rows to outputs and commands at the model rate."""
 
-from gentwin.measurements.signals.preprocessor import Block, Preprocessor
+from gentwin.measurements.signals.chain import Block
+from gentwin.measurements.signals.preprocessor import Preprocessor
 
 __all__ = ["Block", "Preprocessor"]

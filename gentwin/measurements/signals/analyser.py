@@ -1,13 +1,12 @@
 """Each phase's one-cycle RMS and the cycle's frequency, as a power analyser reads them."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from gentwin.common.arrays import Floats
+from gentwin.common.arrays import Floats, joined, plain_floats
 from gentwin.common.errors import InputError
 from gentwin.measurements.signals.clock import Clock
 from gentwin.measurements.signals.cycles import CycleMeter
@@ -26,14 +25,6 @@ class Readings:
 
     def __len__(self) -> int:
         return len(self.time_s)
-
-    @staticmethod
-    def joined(parts: Sequence["Readings"]) -> "Readings":
-        return Readings(
-            np.concatenate([part.time_s for part in parts]),
-            np.concatenate([part.rms_v for part in parts]),
-            np.concatenate([part.frequency_hz for part in parts]),
-        )
 
 
 class Analyser:
@@ -77,12 +68,9 @@ class Analyser:
 
     def push(self, time_s: Floats, phases_v: Floats) -> Readings:
         """Take rows of shape (n,) and (n, phases); give the readings now complete."""
-        time_s, phases_v = (np.require(x, np.float64, ["C", "W"]) for x in (time_s, phases_v))
-        expected, found = (
-            ((time_s.size,), (time_s.size, self._phases)),
-            (time_s.shape, phases_v.shape),
-        )
-        if found != expected:
+        time_s, phases_v = plain_floats(time_s), plain_floats(phases_v)
+        expected = (time_s.size,), (time_s.size, self._phases)
+        if (found := (time_s.shape, phases_v.shape)) != expected:
             raise InputError(f"Time and waveforms must have the shapes {expected}, not {found}.")
         three_v = phases_v
         if self._phases < 3:
@@ -98,4 +86,4 @@ class Analyser:
                 self._meter = self._new_meter()
             at, rms_v, frequency_hz = self._meter.measure(three_v, slots)
             parts.append(Readings(slots.time_s[at], rms_v, frequency_hz))
-        return Readings.joined(parts)
+        return joined(parts)

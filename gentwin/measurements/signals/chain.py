@@ -1,16 +1,31 @@
 """The stages of one record, in order."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from gentwin.common.arrays import Floats
-from gentwin.common.records import Layout
 from gentwin.measurements.signals.butterworth import LowPass
 from gentwin.measurements.signals.clock import Slots
 from gentwin.measurements.signals.design import ANTI_ALIAS_ORDER, LOW_PASS_ORDER, Design
+from gentwin.measurements.signals.extremes import PhaseExtremes
 from gentwin.measurements.signals.hampel import Hampel
 from gentwin.measurements.signals.holding import GridHold, RowHold
 from gentwin.measurements.signals.meter import METER_OUTPUTS, Meter
 from gentwin.params import Params
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Samples at the model rate. A jump of more than one period in `time_s` ends a record."""
+
+    time_s: Floats  # (samples,)
+    outputs: Floats  # (samples, outputs)
+    commands: Floats  # (samples, commands)
+    phase_extremes: Floats | None = None  # (samples, 2), as in a Record
+
+    def __len__(self) -> int:
+        return len(self.time_s)
 
 
 class Chain:
@@ -19,13 +34,13 @@ class Chain:
     def __init__(
         self,
         params: Params,
-        layout: Layout,
         design: Design,
         waveforms: bool,
         input_rate_hz: float,
+        phases: int,
         start_s: float,
     ) -> None:
-        signals, generator = params.signals, params.generator
+        signals, generator, layout = params.signals, params.generator, params.layout
         outputs, commands = len(layout.outputs), len(layout.commands)
         self.meter: Meter | None = None
         if waveforms:
@@ -47,11 +62,12 @@ class Chain:
         )
         self.grid = GridHold(layout.rate_hz, start_s, outputs, commands)
         self._low_pass = LowPass(design.low_pass_hz, layout.rate_hz, LOW_PASS_ORDER)
+        self._extremes: PhaseExtremes | None = None
+        if phases:
+            self._extremes = PhaseExtremes(params, design, waveforms, input_rate_hz, phases)
 
-    def run(
-        self, slots: Slots, measured: Floats, commands: Floats
-    ) -> tuple[Floats, Floats, Floats]:
-        """Time, outputs and commands at the model rate, start-up included."""
+    def run(self, slots: Slots, measured: Floats, commands: Floats, phases_v: Floats) -> Block:
+        """The samples at the model rate, start-up included."""
         if self.meter:
             outputs = self.meter.measure(measured, slots)
             if len(self._readings) < len(METER_OUTPUTS):
@@ -68,7 +84,8 @@ class Chain:
         if self.meter and self.hampel:
             self.hampel.apply(outputs)
         self._low_pass.apply(outputs)
-        return time_s, outputs, commands
+        extremes = self._extremes and self._extremes.sample(slots, phases_v, time_s, outputs)
+        return Block(time_s, outputs, commands, extremes)
 
     def replaced_samples(self, outputs: int) -> Floats:
         """Spikes so far, shape (1 + outputs,): in the waveforms, then in each output."""

@@ -1,30 +1,14 @@
 """The one way from logged rows to model samples, for files and live streams alike."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from gentwin.common.arrays import Floats
+from gentwin.common.arrays import Floats, joined, plain_floats, rows_of
 from gentwin.common.errors import InputError
-from gentwin.measurements.signals.chain import Chain
+from gentwin.measurements.signals.chain import Block, Chain
 from gentwin.measurements.signals.clock import Clock
 from gentwin.measurements.signals.design import design_stages
-from gentwin.measurements.signals.extremes import PhaseExtremes
 from gentwin.measurements.signals.holding import first_grid_index
 from gentwin.params import Params
-
-
-@dataclass(frozen=True, eq=False)
-class Block:
-    """Samples at the model rate. A jump of more than one period in `time_s` ends a record."""
-
-    time_s: Floats  # (samples,)
-    outputs: Floats  # (samples, outputs)
-    commands: Floats  # (samples, commands)
-    phase_extremes: Floats | None = None  # (samples, 2), as in a Record
-
-    def __len__(self) -> int:
-        return len(self.time_s)
 
 
 class Preprocessor:
@@ -41,7 +25,6 @@ class Preprocessor:
         self, params: Params, *, waveforms: bool, input_rate_hz: float, phases: int = 0
     ) -> None:
         self._phases = phases
-        self._extremes: PhaseExtremes | None = None
         self._params, self._layout = params, params.layout
         self._waveforms, self._input_rate_hz = waveforms, input_rate_hz
         self._design = design_stages(params, waveforms, input_rate_hz)
@@ -64,12 +47,19 @@ class Preprocessor:
         self, time_s: Floats, measured: Floats, commands: Floats, phase_rms_v: Floats | None = None
     ) -> Block:
         """Take rows of shape (n,), (n, measured) and (n, commands); give the samples now due."""
-        time_s, measured, commands = self._checked(time_s, measured, commands)
+        time_s, measured, commands = map(plain_floats, (time_s, measured, commands))
+        rows, outputs = time_s.size, len(self._layout.outputs)
+        columns = 3 if self._waveforms else outputs
+        expected = (rows,), (rows, columns), (rows, len(self._layout.commands))
+        if (found := (time_s.shape, measured.shape, commands.shape)) != expected:
+            raise InputError(
+                f"Time, measured values and commands must have the shapes {expected}, not {found}."
+            )
         phases_v = measured
         if self._phases and not self._waveforms:
             if phase_rms_v is None or phase_rms_v.shape != (len(time_s), self._phases):
                 raise ValueError(f"phase_rms_v must have the shape {len(time_s), self._phases}.")
-            phases_v = _plain(phase_rms_v)
+            phases_v = plain_floats(phase_rms_v)
         blocks, row = [], 0
         while row < len(time_s):
             slots = self._clock.place(time_s, measured, commands, row)
@@ -77,21 +67,12 @@ class Preprocessor:
             if slots.starts_record:
                 self._start_record(float(slots.time_s[0]))
             if self._chain and len(slots.row):
-                grid_s, outputs, held = self._chain.run(slots, measured, commands)
-                extremes = None
-                if self._extremes:
-                    extremes = self._extremes.sample(slots, phases_v, grid_s, outputs)
-                blocks.append(self._after_startup(self._chain, grid_s, outputs, held, extremes))
-        if len(blocks) == 1:
-            return blocks[0]
-        extremes_v = [block.phase_extremes for block in blocks if block.phase_extremes is not None]
-        blocks.append(Block(time_s[:0], np.empty((0, len(self._layout.outputs))), commands[:0]))
-        return Block(
-            np.concatenate([block.time_s for block in blocks]),
-            np.concatenate([block.outputs for block in blocks]),
-            np.concatenate([block.commands for block in blocks]),
-            np.concatenate([np.empty((0, 2)), *extremes_v]) if self._phases else None,
-        )
+                block = self._chain.run(slots, measured, commands, phases_v)
+                blocks.append(self._after_startup(block, self._chain.grid.next_index))
+        if not blocks:
+            extremes = np.empty((0, 2)) if self._phases else None
+            return Block(time_s[:0], np.empty((0, outputs)), commands[:0], extremes)
+        return blocks[0] if len(blocks) == 1 else joined(blocks)
 
     def notes(self) -> list[str]:
         """All that has been cut, held, replaced or skipped so far, in words."""
@@ -137,61 +118,28 @@ class Preprocessor:
         )
         return notes
 
-    def _checked(
-        self, time_s: Floats, measured: Floats, commands: Floats
-    ) -> tuple[Floats, Floats, Floats]:
-        time_s, measured, commands = _plain(time_s), _plain(measured), _plain(commands)
-        rows = time_s.size
-        columns = 3 if self._waveforms else len(self._layout.outputs)
-        expected = (rows,), (rows, columns), (rows, len(self._layout.commands))
-        found = time_s.shape, measured.shape, commands.shape
-        if found != expected:
-            raise InputError(
-                f"Time, measured values and commands must have the shapes {expected}, not {found}."
-            )
-        return time_s, measured, commands
-
     def _start_record(self, start_s: float) -> None:
         self._replaced_earlier = self._replaced_samples()
         self._chain = Chain(
-            self._params, self._layout, self._design, self._waveforms, self._input_rate_hz, start_s
+            self._params, self._design, self._waveforms, self._input_rate_hz, self._phases, start_s
         )
-        if self._phases:
-            self._extremes = PhaseExtremes(
-                self._params, self._design, self._waveforms, self._input_rate_hz, self._phases
-            )
         settled_s = start_s + self._design.startup_s
         self._first_kept_index = first_grid_index(settled_s, self._layout.rate_hz)
         if self._last_kept_index is not None:
             # Even a gap shorter than the model's period must show as a jump in time.
             self._first_kept_index = max(self._first_kept_index, self._last_kept_index + 2)
 
-    def _after_startup(
-        self,
-        chain: Chain,
-        time_s: Floats,
-        outputs: Floats,
-        commands: Floats,
-        extremes: Floats | None,
-    ) -> Block:
-        kept = min(max(chain.grid.next_index - self._first_kept_index, 0), len(time_s))
-        cut = len(time_s) - kept
-        self._cut_samples += cut
+    def _after_startup(self, block: Block, next_index: int) -> Block:
+        kept = min(max(next_index - self._first_kept_index, 0), len(block))
+        self._cut_samples += len(block) - kept
         if kept:
-            self._last_kept_index = chain.grid.next_index - 1
-        extremes = None if extremes is None else extremes[cut:]
-        return Block(time_s[cut:], outputs[cut:], commands[cut:], extremes)
+            self._last_kept_index = next_index - 1
+        return rows_of(block, slice(len(block) - kept, None))
 
     def _replaced_samples(self) -> Floats:
         if self._chain is None:
             return self._replaced_earlier
         return self._replaced_earlier + self._chain.replaced_samples(len(self._layout.outputs))
-
-
-def _plain(values: Floats) -> Floats:
-    """One memory layout, because each other would have the loops compiled again."""
-    values = np.ascontiguousarray(values, dtype=np.float64)
-    return values if values.flags.writeable else values.copy()
 
 
 def _counted(count: float, noun: str) -> str:

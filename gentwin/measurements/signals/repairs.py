@@ -7,10 +7,10 @@ from itertools import pairwise
 import numpy as np
 
 from gentwin.common.arrays import Floats
+from gentwin.measurements.signals.chain import Block
 from gentwin.measurements.signals.design import design_stages
 from gentwin.measurements.signals.load_changes import Demand, looks_measured, recover_steps
 from gentwin.measurements.signals.outages import outage_samples, stretches
-from gentwin.measurements.signals.preprocessor import Block
 from gentwin.params import Params
 
 _PIECE_SAMPLES = 1_000_000
@@ -58,11 +58,8 @@ class Repairs:
             while held >= _PIECE_SAMPLES:
                 rows = np.concatenate(waiting)
                 yield self._repaired(rows[:_PIECE_SAMPLES], done, _PIECE_SAMPLES - _CONTEXT_SAMPLES)
-                waiting, done = (
-                    [rows[_PIECE_SAMPLES - 2 * _CONTEXT_SAMPLES :].copy()],
-                    _CONTEXT_SAMPLES,
-                )
-                held = len(waiting[0])
+                waiting = [rows[_PIECE_SAMPLES - 2 * _CONTEXT_SAMPLES :].copy()]
+                done, held = _CONTEXT_SAMPLES, len(waiting[0])
         if held:
             yield self._repaired(np.concatenate(waiting), done, held)
 

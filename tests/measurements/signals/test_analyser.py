@@ -3,8 +3,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from gentwin.common.arrays import joined
 from gentwin.common.errors import InputError
-from gentwin.measurements.signals.analyser import Analyser, Readings
+from gentwin.measurements.signals.analyser import Analyser
 
 RMS_V = np.array([277.0, 262.0, 288.0])
 TIME_S = np.arange(4000) / 2000
@@ -117,7 +118,7 @@ def test_chunks_of_any_size_give_the_same_readings(cuts, phases):
     whole, analyser = analyse(time_s, phases_v), Analyser(2000, 277, 60, phases=phases)
     cuts = sorted([*cuts, 300, 301, 302])
     parts = map(analyser.push, np.split(time_s, cuts), np.split(phases_v, cuts))
-    np.testing.assert_equal(vars(Readings.joined(list(parts))), vars(whole))
+    np.testing.assert_equal(vars(joined(list(parts))), vars(whole))
     assert len(whole) > 75
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from gentwin.common.arrays import Floats
 from gentwin.common.errors import InputError
 from gentwin.measurements.logs.companions import missing_half, table_files
-from gentwin.measurements.logs.formats.comtrade_config import parse_config
+from gentwin.measurements.logs.formats.comtrade_config import Config
 from gentwin.measurements.logs.formats.comtrade_data import (
     Records,
     ascii_records,
@@ -22,15 +22,15 @@ from gentwin.measurements.logs.formats.comtrade_data import (
     record_type,
 )
 from gentwin.measurements.logs.formats.comtrade_time import SampleTimes
-from gentwin.measurements.logs.formats.size_limits import require_size
-from gentwin.measurements.logs.formats.table import Batch, Column, Source, TableDefaults
+from gentwin.measurements.logs.formats.refusals import require_size
+from gentwin.measurements.logs.formats.table import Batch, Source, Table
 from gentwin.measurements.logs.formats.text import encoding_note, find_encoding, line_blocks
 
 _MAX_CONFIG_BYTES = 1 << 22
 _SECTION = re.compile(rb"--- *file type: *(\w+)[^\r\n]*?--- *\r?\n", re.IGNORECASE)
 
 
-class ComtradeTable(TableDefaults):
+class ComtradeTable(Table):
     """The channels in the file's order, then a column time_s."""
 
     row_word = "sample"
@@ -40,12 +40,12 @@ class ComtradeTable(TableDefaults):
         text, data_path, self._start = _split_cff(source) if combined else _split_pair(source)
         self._data = replace(source, path=data_path)
         encoding = find_encoding(text, source)
-        self._config = config = parse_config(text.decode(encoding, "replace"), source.name)
+        self._config = config = Config(text.decode(encoding, "replace"), source.name)
         self.format = f"COMTRADE {config.layout}, {config.data_type}"
         self.notes = (*encoding_note(encoding), *config.notes)
         analogs = (analog.column for analog in config.analogs)
-        self.columns = (*analogs, *config.statuses, Column("time_s", "number", "s"))
-        self.time_position = len(self.columns) - 1
+        self.columns = (*analogs, *config.statuses)
+        self.add_time_column()
         self.epoch_s, self.line_frequency_hz = config.epoch_s, config.line_frequency_hz
         size = data_path.stat().st_size - self._start
         require_size(source, size)

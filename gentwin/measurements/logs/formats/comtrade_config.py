@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 from itertools import accumulate
 
 from gentwin.common.errors import InputError
-from gentwin.measurements.logs.formats.size_limits import MAX_COLUMNS
+from gentwin.measurements.logs.formats.refusals import MAX_COLUMNS
 from gentwin.measurements.logs.formats.table import Column, quoted, unnamed_column
 
 DATA_TYPES = {"ASCII": "", "BINARY": "<i2", "BINARY32": "<i4", "FLOAT32": "<f4"}
@@ -24,20 +24,6 @@ class Analog:
     gain: float
     offset: float
     largest_raw: float
-
-
-@dataclass(frozen=True)
-class Config:
-    layout: int
-    analogs: tuple[Analog, ...]
-    statuses: tuple[Column, ...]
-    line_frequency_hz: float | None
-    rates: tuple[tuple[float, int], ...]  # Hz, and the last sample at that rate; none for stamps
-    samples: int
-    epoch_s: float | None
-    data_type: str
-    stamp_unit_s: float
-    notes: tuple[str, ...]
 
 
 class _Lines:
@@ -64,55 +50,47 @@ class _Lines:
         )
 
 
-def parse_config(text: str, name: str) -> Config:
-    lines = _Lines(text)
-    try:
-        return _parse(lines)
-    except (ValueError, IndexError):
-        raise lines.error(name) from None
+class Config:
+    def __init__(self, text: str, name: str) -> None:
+        self.notes: list[str] = []
+        lines = _Lines(text)
+        try:
+            self._read_channels(lines)
+            self._read_timing(lines)
+        except (ValueError, IndexError):
+            raise lines.error(name) from None
 
+    def _read_channels(self, lines: _Lines) -> None:
+        station = lines.take("the station's name")
+        year = int(station[-1]) if len(station) > 2 and station[-1].isdecimal() else 1991
+        # Recorders write 1997, 2000 and 2001 for the layout of 1999.
+        self.layout = 2013 if year >= 2013 else 1991 if year == 1991 else 1999
+        counts = lines.take("the channel counts, such as 6,4A,2D")
+        analogs, statuses = int(counts[1].rstrip("Aa")), int(counts[2].rstrip("Dd") or 0)
+        if min(analogs, statuses) < 0 or analogs + statuses > MAX_COLUMNS:
+            raise ValueError
+        self.analogs = [_analog(lines.take("an analog channel"), at) for at in range(analogs)]
+        self.statuses = [
+            _status(lines.take("a status channel"), analogs + at) for at in range(statuses)
+        ]
 
-def _parse(lines: _Lines) -> Config:
-    notes: list[str] = []
-    station = lines.take("the station's name")
-    year = int(station[-1]) if len(station) > 2 and station[-1].isdecimal() else 1991
-    # Recorders write 1997, 2000 and 2001 for the layout of 1999.
-    layout = 2013 if year >= 2013 else 1991 if year == 1991 else 1999
-    counts = lines.take("the channel counts, such as 6,4A,2D")
-    analog_count, status_count = int(counts[1].rstrip("Aa")), int(counts[2].rstrip("Dd") or 0)
-    if min(analog_count, status_count) < 0 or analog_count + status_count > MAX_COLUMNS:
-        raise ValueError
-    analogs = tuple(_analog(lines.take("an analog channel"), at) for at in range(analog_count))
-    statuses = tuple(
-        _status(lines.take("a status channel"), analog_count + at) for at in range(status_count)
-    )
-    (frequency,) = list(filter(None, lines.take("the line frequency"))) or ["0"]
-    line_frequency_hz = _number(frequency) or None
-    rates, samples = _rates(lines, notes)
-    start = _START.fullmatch(",".join(lines.take("the start time")[:2]).replace(" ", ""))
-    lines.take("the trigger time")
-    data_type = lines.take("ASCII, BINARY, BINARY32 or FLOAT32")[0].upper()
-    if data_type not in DATA_TYPES:
-        raise ValueError
-    multiplier = _number(lines.take("the time multiplier")[0] or "1") or 1.0
-    # The stamps are in nanoseconds where the start is written to the nanosecond.
-    stamp_unit_s = multiplier * (1e-9 if start and len(start[7] or "") > 6 else 1e-6)
-    epoch_s = _epoch_s(start, layout, notes)
-    if epoch_s is not None and (zone := _ZONE.fullmatch(lines.take("the time zone")[0])):
-        ahead_s = 3600 * int(zone[2]) + 60 * int(zone[3] or 0)
-        epoch_s += ahead_s if zone[1] == "-" else -ahead_s
-    return Config(
-        layout,
-        analogs,
-        statuses,
-        line_frequency_hz,
-        rates,
-        samples,
-        epoch_s,
-        data_type,
-        stamp_unit_s,
-        tuple(notes),
-    )
+    def _read_timing(self, lines: _Lines) -> None:
+        (frequency,) = list(filter(None, lines.take("the line frequency"))) or ["0"]
+        self.line_frequency_hz = _number(frequency) or None
+        # Each is in Hz, with the last sample at that rate. There are none if the stamps give time.
+        self.rates, self.samples = _rates(lines, self.notes)
+        start = _START.fullmatch(",".join(lines.take("the start time")[:2]).replace(" ", ""))
+        lines.take("the trigger time")
+        self.data_type = lines.take("ASCII, BINARY, BINARY32 or FLOAT32")[0].upper()
+        if self.data_type not in DATA_TYPES:
+            raise ValueError
+        multiplier = _number(lines.take("the time multiplier")[0] or "1") or 1.0
+        # The stamps are in nanoseconds where the start is written to the nanosecond.
+        self.stamp_unit_s = multiplier * (1e-9 if start and len(start[7] or "") > 6 else 1e-6)
+        self.epoch_s = _epoch_s(start, self.layout, self.notes)
+        if self.epoch_s is not None and (zone := _ZONE.fullmatch(lines.take("the time zone")[0])):
+            ahead_s = 3600 * int(zone[2]) + 60 * int(zone[3] or 0)
+            self.epoch_s += ahead_s if zone[1] == "-" else -ahead_s
 
 
 def _number(text: str) -> float:

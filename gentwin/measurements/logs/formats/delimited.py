@@ -20,14 +20,7 @@ from gentwin.measurements.logs.formats.cells import (
 )
 from gentwin.measurements.logs.formats.dialect import find_dialect
 from gentwin.measurements.logs.formats.margins import split_off_cut_line
-from gentwin.measurements.logs.formats.table import (
-    Batch,
-    Source,
-    Table,
-    TableDefaults,
-    find_column,
-    quoted,
-)
+from gentwin.measurements.logs.formats.table import Batch, Source, Table, find_column, quoted
 from gentwin.measurements.logs.formats.text import encoding_note, find_encoding, line_blocks
 from gentwin.measurements.logs.formats.time_layout import (
     JoinedDateTable,
@@ -41,7 +34,7 @@ _LINE_FEED = ord("\n")
 _NULL_VALUES = [*MISSING_WORDS, *(word.upper() for word in MISSING_WORDS)]
 
 
-class DelimitedTable(TableDefaults):
+class DelimitedTable(Table):
     row_word = "line"
 
     def __init__(self, source: Source, sheet: Callable[[], Iterator[bytes]] | None = None) -> None:

@@ -9,7 +9,7 @@ from itertools import islice, product
 from gentwin.common.errors import InputError
 from gentwin.measurements.logs.formats.cells import kind_of_cell, kind_of_column
 from gentwin.measurements.logs.formats.margins import table_width
-from gentwin.measurements.logs.formats.size_limits import require_width
+from gentwin.measurements.logs.formats.refusals import require_width
 from gentwin.measurements.logs.formats.table import Column, Source, quoted, unnamed_column
 from gentwin.measurements.logs.formats.time_layout import Spacing, names_time, spacing_in_preamble
 from gentwin.measurements.logs.units import is_unit

@@ -7,9 +7,8 @@ from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime
 
-from gentwin.measurements.logs.formats.damage import damaged
 from gentwin.measurements.logs.formats.delimited import DelimitedTable
-from gentwin.measurements.logs.formats.size_limits import require_size
+from gentwin.measurements.logs.formats.refusals import damaged, require_size
 from gentwin.measurements.logs.formats.table import Source, Table
 from gentwin.measurements.logs.formats.text import line_blocks
 from gentwin.measurements.logs.formats.time_layout import SpacedTable, Spacing

@@ -11,9 +11,8 @@ from pathlib import Path
 
 from gentwin.common.errors import InputError
 from gentwin.measurements.logs.formats.cells import MARKS
-from gentwin.measurements.logs.formats.damage import refusing_damage
 from gentwin.measurements.logs.formats.delimited import DelimitedTable
-from gentwin.measurements.logs.formats.size_limits import require_size
+from gentwin.measurements.logs.formats.refusals import refusing_damage, require_size
 from gentwin.measurements.logs.formats.table import Source, Table
 from gentwin.measurements.logs.formats.time_layout import names_time
 

@@ -3,8 +3,7 @@
 import h5py
 import numpy as np
 
-from gentwin.measurements.logs.formats.damage import refusing_damage
-from gentwin.measurements.logs.formats.size_limits import require_size, require_width
+from gentwin.measurements.logs.formats.refusals import refusing_damage, require_size, require_width
 from gentwin.measurements.logs.formats.table import Source
 from gentwin.measurements.logs.formats.variables import Variable, VariableTable, matrix_shape
 

@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from gentwin.common.arrays import Floats
 from gentwin.common.errors import InputError
-from gentwin.measurements.logs.formats.table import Batch, Column, Table, TableDefaults
+from gentwin.measurements.logs.formats.table import Batch, Column, DerivedTable, Table
 from gentwin.measurements.logs.formats.time_reader import TimeReader
 
 _TAG = r"tag|signal|channel|point|var(?=name)|variable|item|name|parameter|metric|_?field|entity"
@@ -95,12 +95,11 @@ def machines_in_blocks(
     table: Table, time_at: int, new_clock: Callable[[], TimeReader]
 ) -> tuple[int, list[str]] | None:
     """A column that names another machine just where the time turns back, with both names."""
-    stamped = table.columns[time_at].kind == "stamp"
     for at in _label_columns(table):
         if at == time_at or not _MACHINE_NAME.fullmatch(table.columns[at].name.casefold()):
             continue
         clock, time_s, labels = new_clock(), np.empty(0), np.empty(0, dtype=str)
-        for batch in table.batches(*(([], [at, time_at]) if stamped else ([time_at], [at]))):
+        for batch in table.timed_batches(time_at, texts=[at]):
             time_s = np.append(time_s[-1:], clock.seconds(batch))
             labels = np.append(labels[-1:], labels_in(batch, at))
             ways = np.sign(np.diff(time_s))
@@ -109,21 +108,17 @@ def machines_in_blocks(
     return None
 
 
-class SelectedRows(TableDefaults):
+class SelectedRows(DerivedTable):
     """Only the rows with one label."""
 
     def __init__(self, table: Table, at: int, label: str) -> None:
-        self._table, self._at, self._label = table, at, label
-        self.source, self.columns, self.format = table.source, table.columns, table.format
-        self.row_word, self.time_position = table.row_word, table.time_position
-        self.notes = (
-            *table.notes,
-            f"Only the rows whose {table.columns[at].name} is {label} are read.",
-        )
+        super().__init__(table)
+        self._at, self._label = at, label
+        self.note(f"Only the rows whose {table.columns[at].name} is {label} are read.")
 
     def batches(self, numbers: Sequence[int], stamps: Sequence[int] = ()) -> Iterator[Batch]:
         own, found = [at for at in numbers if at != self._at], False
-        for batch in self.batches_of(self._table, own, list(dict.fromkeys([*stamps, self._at]))):
+        for batch in self.inner_batches(own, list(dict.fromkeys([*stamps, self._at]))):
             kept = np.array(labels_in(batch, self._at)) == self._label
             if kept.any():
                 found = True
@@ -137,7 +132,7 @@ class SelectedRows(TableDefaults):
             )
 
 
-class PivotedTable(TableDefaults):
+class PivotedTable(Table):
     """A column for each tag, on the times of the one that is logged most often.
 
     Each tag's rows wait in a temporary file, so that they may come in any order of tags.
@@ -155,14 +150,11 @@ class PivotedTable(TableDefaults):
             raise InputError(f"{self.source.name} has no rows with a tag. Export it again.")
         tags = list(self._counts)
         self._lead = tags.index(max(tags, key=self._counts.__getitem__))
-        self.columns = (
-            *(Column(t, "number", self._units[t]) for t in tags),
-            Column("time_s", "number", "s"),
-        )
+        self.columns = tuple(Column(tag, "number", self._units[tag]) for tag in tags)
+        self.add_time_column()
         # Dates count from the file's first row, which may be the newest.
         oldest_s = float(np.fromfile(self._path(self._lead), count=1)[0])
         self._origin_s = 0.0 if clock.epoch_s is None else min(oldest_s, 0.0)
-        self.time_position = len(tags)
         self.epoch_s = clock.epoch_s and clock.epoch_s + self._origin_s
         held = f"Each tag is a column, held until its next row, on the times of {tags[self._lead]}."
         self.notes = (*table.notes, f"{held} Words and values of bad quality are missing.")
@@ -174,14 +166,9 @@ class PivotedTable(TableDefaults):
         texts = [at for at, each in enumerate(table.columns) if each.kind == "text"]
         unit_at = [at for at in texts if _UNIT_NAME.fullmatch(names[at]) and at != tag_at][:1]
         quality_at = [at for at in texts if names[at] in ("quality", "status")][:1]
-        stamped = [time_at] if table.columns[time_at].kind == "stamp" else []
         last_s: dict[str, float] = {}
         directions: dict[str, set[float]] = {}
-        for batch in self.batches_of(
-            table,
-            [value_at, *([] if stamped else [time_at])],
-            [tag_at, *unit_at, *quality_at, *stamped],
-        ):
+        for batch in table.timed_batches(time_at, [value_at], [tag_at, *unit_at, *quality_at]):
             rows = np.column_stack([clock.seconds(batch), batch.numbers[value_at]])
             for at in quality_at:
                 rows[[each[:3].lower() == "bad" for each in labels_in(batch, at)], 1] = np.nan

@@ -12,14 +12,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from gentwin.common.errors import InputError
-from gentwin.measurements.logs.formats.damage import refusing_damage
-from gentwin.measurements.logs.formats.simulation_results import DifferentClocksError, named_results
-from gentwin.measurements.logs.formats.size_limits import (
+from gentwin.measurements.logs.formats.refusals import (
     MAX_WHOLE_BYTES,
+    refusing_damage,
     require_size,
     require_width,
 )
+from gentwin.measurements.logs.formats.simulation_results import named_results
 from gentwin.measurements.logs.formats.table import Source
 from gentwin.measurements.logs.formats.variables import Variable, VariableTable, matrix_shape
 
@@ -70,12 +69,7 @@ def open_mat(source: Source, version: int) -> VariableTable:
         # Mapped, so that only the pages of the batch in hand need to be in memory.
         content = np.memmap(source.path, np.uint8, mode="r").data
         (_read_v4 if version == 4 else _read_v5)(content, contents)
-        try:
-            variables = named_results(contents.variables, contents.texts)
-        except DifferentClocksError:
-            raise InputError(
-                f"{source.name} holds signals with different times. Log them at one sample time."
-            ) from None
+        variables = named_results(source, contents.variables, contents.texts)
         return VariableTable(source, f"MATLAB v{version}", variables, contents.skipped)
 
 

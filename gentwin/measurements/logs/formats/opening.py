@@ -9,7 +9,7 @@ import struct
 from gentwin.common.errors import InputError
 from gentwin.measurements.logs.companions import is_half_of_pair, names_file, other_half
 from gentwin.measurements.logs.formats.delimited import DelimitedTable
-from gentwin.measurements.logs.formats.size_limits import require_size
+from gentwin.measurements.logs.formats.refusals import require_size
 from gentwin.measurements.logs.formats.table import Source, Table
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"

@@ -8,14 +8,13 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from gentwin.common.arrays import Floats, Indices
-from gentwin.common.errors import InputError
 from gentwin.measurements.logs.formats.cells import find_decimal_mark, kind_of_column, parse_numbers
 from gentwin.measurements.logs.formats.table import (
     Batch,
     Column,
     Kind,
     Source,
-    TableDefaults,
+    Table,
     cell_error,
     unnamed_column,
 )
@@ -24,7 +23,7 @@ _BATCH_ROWS = 1 << 16
 _SAMPLE_ROWS = 300
 
 
-class ParquetTable(TableDefaults):
+class ParquetTable(Table):
     format = "Parquet"
 
     def __init__(self, source: Source) -> None:
@@ -70,10 +69,7 @@ class ParquetTable(TableDefaults):
                     file, buffer_size=1 << 20, pre_buffer=False, page_checksum_verification=True
                 )
         except (OSError, UnicodeError, pa.ArrowException):
-            raise InputError(
-                f"{self.source.name} is a Parquet file that is cut short or damaged. "
-                "Export or copy it again."
-            ) from None
+            raise damaged(self.source, "a Parquet file") from None
 
 
 def _kind_of_field(file: pq.ParquetFile, field: pa.Field) -> Kind:

@@ -26,9 +26,8 @@ def _joined(first: Batch, second: Batch) -> Batch:
     return Batch(numbers, {}, np.concatenate([first.rows, second.rows]))
 
 
-def is_newest_first(head_s: Floats) -> bool:
-    steps_s = np.diff(head_s)
-    return bool((steps_s < 0).sum() > 9 * (steps_s > 0).sum() + 1)
+def is_newest_first(steps: Floats | Indices) -> bool:
+    return bool((steps < 0).sum() > 9 * (steps > 0).sum() + 1)
 
 
 def reversed_rows(rows: Rows, origin_s: float) -> Rows:

@@ -7,6 +7,8 @@ from functools import partial
 
 import numpy as np
 
+from gentwin.common.errors import InputError
+from gentwin.measurements.logs.formats.table import Source
 from gentwin.measurements.logs.formats.variables import Variable
 
 Texts = Mapping[str, list[str]]  # the rows of each matrix of characters
@@ -16,11 +18,11 @@ _UNIT = re.compile(r"\[([^\]|:]*)[^\]]*\]\s*$")
 _TRAJECTORY = 2
 
 
-def named_results(variables: list[Variable], texts: Texts) -> list[Variable]:
+def named_results(source: Source, variables: list[Variable], texts: Texts) -> list[Variable]:
     by_name = {each.name: each for each in variables}
     if {"Aclass", "name"} <= texts.keys() and {"dataInfo", "data_2"} <= by_name.keys():
         return _modelica(by_name["dataInfo"], by_name["data_2"], texts)
-    return _simulink(variables, texts)
+    return _simulink(source, variables, texts)
 
 
 def _modelica(info: Variable, data: Variable, texts: Texts) -> list[Variable]:
@@ -55,13 +57,15 @@ def _modelica(info: Variable, data: Variable, texts: Texts) -> list[Variable]:
     return found
 
 
-def _simulink(variables: list[Variable], texts: Texts) -> list[Variable]:
+def _simulink(source: Source, variables: list[Variable], texts: Texts) -> list[Variable]:
     """A structure with time names a signal by its label, or else by the structure."""
     signals = {each.name: match for each in variables if (match := _SIGNAL.fullmatch(each.name))}
     clocks = {f"{match['owner']}.time" for match in signals.values()}
     times = [each for each in variables if each.name in clocks]
     if any(each.length == times[0].length and not _equal(each, times[0]) for each in times[1:]):
-        raise DifferentClocksError
+        raise InputError(
+            f"{source.name} holds signals with different times. Log them at one sample time."
+        )
     same = {each.name for each in times[1:] if each.length == times[0].length}
     found = []
     for each in variables:
@@ -71,10 +75,6 @@ def _simulink(variables: list[Variable], texts: Texts) -> list[Variable]:
         elif each.name not in same:
             found.append(each)
     return found
-
-
-class DifferentClocksError(Exception):
-    """Signals of one length that were sampled at different times."""
 
 
 def _equal(one: Variable, other: Variable) -> bool:

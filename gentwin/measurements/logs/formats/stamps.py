@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gentwin.common.arrays import Floats, Indices
+from gentwin.measurements.logs.formats.row_order import is_newest_first
 from gentwin.measurements.logs.formats.table import Table, cell_error, quoted
 from gentwin.params.logs import DateOrder
 
@@ -126,7 +127,7 @@ class StampReader:
     def _unwrapped(self, clock_ns: Indices, turn_ns: int) -> Indices:
         """Carry a clock on past midnight. A smaller step back stays, for validation to find."""
         steps_ns = np.diff(clock_ns, prepend=self._last_ns or clock_ns[0])
-        way = -1 if (steps_ns < 0).sum() > 9 * (steps_ns > 0).sum() + 1 else 1  # Newest first.
+        way = -1 if is_newest_first(steps_ns) else 1
         wrapped_ns = self._wrapped_ns + way * turn_ns * np.cumsum(way * steps_ns < -0.9 * turn_ns)
         self._last_ns, self._wrapped_ns = int(clock_ns[-1]), int(wrapped_ns[-1])
         return np.asarray(clock_ns + wrapped_ns)

@@ -1,9 +1,10 @@
 """What every file format is read as: named columns, and rows in batches."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal, Protocol
+from typing import Literal
 
 import pyarrow as pa
 
@@ -58,39 +59,51 @@ class Batch:
     rows: Indices  # where each row is in the file, counted from 1
 
 
-class Table(Protocol):
+class Table(ABC):
+    """The defaults hold for a format that says nothing more about its columns."""
+
     source: Source
     columns: tuple[Column, ...]
-    row_word: str  # "line" or "row"
     format: str  # such as "COMTRADE 1999, BINARY"
-    notes: tuple[str, ...]  # what the reader decided or repaired; reading all rows may add more
-    time_position: int | None  # where the format or the layout settles the time column
-    epoch_s: float | None  # Unix time of that column's zero, where the format states a start
-    line_frequency_hz: float | None
+    row_word = "row"  # or "line", or "sample"
+    notes: tuple[str, ...] = ()  # what the reader decided or repaired; reading may add more
+    time_position: int | None = None  # where the format or the layout settles the time column
+    epoch_s: float | None = None  # Unix time of that column's zero, where the format states one
+    line_frequency_hz: float | None = None
 
+    @abstractmethod
     def batches(self, numbers: Sequence[int], stamps: Sequence[int] = ()) -> Iterator[Batch]:
         """Every row from the top, in bounded memory."""
 
-
-class TableDefaults:
-    """What holds for a format that says nothing more about its columns."""
-
-    row_word: str = "row"
-    notes: tuple[str, ...] = ()
-    time_position: int | None = None
-    epoch_s: float | None = None
-    line_frequency_hz: float | None = None
+    def timed_batches(
+        self, time_at: int, numbers: Sequence[int] = (), texts: Sequence[int] = ()
+    ) -> Iterator[Batch]:
+        """With the time column too, as stamps or as numbers."""
+        if self.columns[time_at].kind == "stamp":
+            return self.batches(list(dict.fromkeys(numbers)), [*texts, time_at])
+        return self.batches(list(dict.fromkeys([time_at, *numbers])), texts)
 
     def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes = (*self.notes, text)
 
-    def batches_of(
-        self, inner: Table, numbers: Sequence[int], stamps: Sequence[int]
-    ) -> Iterator[Batch]:
-        """For a table that wraps another, and must pass on what reading it notes."""
-        yield from inner.batches(numbers, stamps)
-        for text in inner.notes:
+    def add_time_column(self, name: str = "time_s") -> None:
+        """For seconds that the reader computes."""
+        self.time_position = len(self.columns)
+        self.columns = (*self.columns, Column(name, "number", "s"))
+
+
+class DerivedTable(Table):
+    """Another table, with its rows or its time changed."""
+
+    def __init__(self, inner: Table) -> None:
+        self.inner, self.source, self.columns = inner, inner.source, inner.columns
+        self.format, self.row_word, self.notes = inner.format, inner.row_word, inner.notes
+        self.time_position = inner.time_position
+
+    def inner_batches(self, numbers: Sequence[int], stamps: Sequence[int]) -> Iterator[Batch]:
+        yield from self.inner.batches(numbers, stamps)
+        for text in self.inner.notes:
             self.note(text)
 
 

@@ -14,9 +14,8 @@ from nptdms.log import log_manager
 
 from gentwin.common.arrays import Floats, Indices
 from gentwin.common.errors import InputError
-from gentwin.measurements.logs.formats.damage import refusing_damage
-from gentwin.measurements.logs.formats.size_limits import require_size, require_width
-from gentwin.measurements.logs.formats.table import Batch, Column, Source, TableDefaults
+from gentwin.measurements.logs.formats.refusals import refusing_damage, require_size, require_width
+from gentwin.measurements.logs.formats.table import Batch, Column, Source, Table
 from gentwin.measurements.logs.formats.tdms_segments import DESCRIPTION, stated_starts, was_closed
 from gentwin.measurements.logs.formats.time_layout import names_time
 from gentwin.measurements.logs.units import conversion_factor, quantity_of, unit_in_name
@@ -40,7 +39,7 @@ class _Channel:
     pauses_s: tuple[tuple[int, float], ...]  # from which sample on, and all the time lost so far
 
 
-class TdmsTable(TableDefaults):
+class TdmsTable(Table):
     """The longest channel sets the clock. Waveforms on another clock are held between samples."""
 
     format = "TDMS"
@@ -87,10 +86,9 @@ class TdmsTable(TableDefaults):
             lead.step_s == 0.001 and any(_ONLY_TIME.fullmatch(c.name) for c in self.columns)
         )
         if lead.step_s and not timed:
-            self._add_time_column()
+            self._time_by_increment()
 
-    def _add_time_column(self) -> None:
-        self.time_position = len(self.columns)
+    def _time_by_increment(self) -> None:
         if self._lead.start_us is not None:
             self.epoch_s = self._lead.start_us / 1e6
         for column, each in zip(self.columns, self._channels, strict=True):
@@ -99,10 +97,7 @@ class TdmsTable(TableDefaults):
         if self._lead.pauses_s:
             self.note("Segments that state a later start than their samples reach leave a gap.")
         taken = any(column.name.casefold() == "time_s" for column in self.columns)
-        self.columns = (
-            *self.columns,
-            Column("waveform time" if taken else "time_s", "number", "s"),
-        )
+        self.add_time_column("waveform time" if taken else "time_s")
 
     def batches(self, numbers: Sequence[int], stamps: Sequence[int] = ()) -> Iterator[Batch]:
         lead, own = self._lead, [at for at in numbers if at != self.time_position]
@@ -145,25 +140,18 @@ class TdmsTable(TableDefaults):
     @contextmanager
     def _opened(self) -> Iterator[TdmsFile]:
         # npTDMS only warns of a scale that it cannot apply, and returns the raw numbers.
-        warnings = _Warnings(self.source)
-        log_manager.console_handler.addFilter(warnings)
+        log_manager.console_handler.addFilter(self._refuse_unscaled)
         try:
             # Given a path, npTDMS would trust an index file beside it, which may be stale.
             with refusing_damage(self.source, DESCRIPTION), self.source.path.open("rb") as stream:
                 yield TdmsFile.open(stream)
         finally:
-            log_manager.console_handler.removeFilter(warnings)
+            log_manager.console_handler.removeFilter(self._refuse_unscaled)
 
-
-class _Warnings(logging.Filter):
-    def __init__(self, source: Source) -> None:
-        super().__init__()
-        self._source = source
-
-    def filter(self, record: logging.LogRecord) -> bool:
+    def _refuse_unscaled(self, record: logging.LogRecord) -> bool:
         if record.name == "nptdms.scaling":
             raise InputError(
-                f"{self._source.name} has a scale that cannot be applied ({record.getMessage()}). "
+                f"{self.source.name} has a scale that cannot be applied ({record.getMessage()}). "
                 "Export it with scaled values."
             )
         return False

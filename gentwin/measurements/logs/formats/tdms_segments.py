@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from nptdms.reader import TdmsReader
 
-from gentwin.measurements.logs.formats.damage import damaged
+from gentwin.measurements.logs.formats.refusals import damaged
 from gentwin.measurements.logs.formats.table import Source
 
 DESCRIPTION = "a TDMS file"

@@ -7,7 +7,7 @@ import zlib
 from collections.abc import Callable, Iterator
 
 from gentwin.common.errors import InputError
-from gentwin.measurements.logs.formats.size_limits import require_size
+from gentwin.measurements.logs.formats.refusals import require_size
 from gentwin.measurements.logs.formats.table import Source
 
 # The first block is small because the header and the rate are read from it alone.

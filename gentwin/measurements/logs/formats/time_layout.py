@@ -5,13 +5,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pyarrow as pa
 
 from gentwin.measurements.logs.formats.table import (
     Batch,
     Column,
+    DerivedTable,
     Table,
-    TableDefaults,
     unnamed_column,
 )
 
@@ -86,14 +85,7 @@ def is_unnamed_time(column: Column, first_cell: str) -> bool:
     return is_epoch or column.kind == "stamp" or column.unit.lower() in _SECONDS
 
 
-class _Derived(TableDefaults):
-    def __init__(self, table: Table) -> None:
-        self._table = table
-        self.source, self.columns, self.format = table.source, table.columns, table.format
-        self.row_word, self.notes = table.row_word, table.notes
-
-
-class JoinedDateTable(_Derived):
+class JoinedDateTable(DerivedTable):
     """The clock column reads as if each cell began with the row's date."""
 
     def __init__(self, table: Table, date_at: int, clock_at: int) -> None:
@@ -107,42 +99,33 @@ class JoinedDateTable(_Derived):
         import pyarrow.compute as pc  # Slow to import.
 
         joins = self._clock_at in stamps
-        for batch in self.batches_of(
-            self._table, numbers, [*stamps, self._date_at] if joins else stamps
-        ):
+        for batch in self.inner_batches(numbers, [*stamps, self._date_at] if joins else stamps):
             if joins:
                 parts = [batch.stamps[at] for at in (self._date_at, self._clock_at)]
-                joined = pc.binary_join_element_wise(*map(_trimmed, parts), " ")
+                joined = pc.binary_join_element_wise(*map(pc.utf8_trim_whitespace, parts), " ")
                 batch = replace(batch, stamps={**batch.stamps, self._clock_at: joined})
             yield batch
 
 
-def _trimmed(cells: pa.Array) -> pa.Array:
-    import pyarrow.compute as pc
-
-    return pc.utf8_trim_whitespace(cells)
-
-
-class SpacedTable(_Derived):
+class SpacedTable(DerivedTable):
     """A column time_s is added after the file's own."""
 
     def __init__(self, table: Table, spacing: Spacing) -> None:
         super().__init__(table)
         self._spacing = spacing
-        self.time_position = len(table.columns)
-        self.columns = (*table.columns, Column("time_s", "number", "s"))
+        self.add_time_column()
         self.note(
             f"Time is counted from {spacing.start_s:g} s in steps of {spacing.increment_s:g} s, "
             "as the lines above the data state."
         )
 
     def batches(self, numbers: Sequence[int], stamps: Sequence[int] = ()) -> Iterator[Batch]:
-        time_at, index_at = len(self._table.columns), self._spacing.index_position
-        numeric = [at for at, column in enumerate(self._table.columns) if column.kind == "number"]
+        time_at, index_at = len(self.inner.columns), self._spacing.index_position
+        numeric = [at for at, column in enumerate(self.inner.columns) if column.kind == "number"]
         own = {*numbers, *([] if index_at is None else [index_at])} - {time_at}
         count = 0
         # Rows are counted by reading them, so one column is read even for time alone.
-        for batch in self.batches_of(self._table, sorted(own) or numeric[:1], stamps):
+        for batch in self.inner_batches(sorted(own) or numeric[:1], stamps):
             counted = np.arange(count, count + len(batch.rows))
             count += len(batch.rows)
             if index_at is None and (np.diff(batch.rows) > 1).any():

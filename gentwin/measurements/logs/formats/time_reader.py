@@ -34,11 +34,9 @@ class TimeReader:
         self._origin_ns: int | None = None
         self._stamps = None
         if table.columns[position].kind == "stamp":
-            from gentwin.measurements.logs.formats.stamps import (
-                StampReader,
-            )  # Arrow's kernels are slow to import.
+            from gentwin.measurements.logs.formats import stamps  # Slow to import.
 
-            self._stamps = StampReader(table, position, date_order)
+            self._stamps = stamps.StampReader(table, position, date_order)
         self.epoch_s: float | None = None  # known after the first batch
         self.assumes_seconds = False  # likewise
 

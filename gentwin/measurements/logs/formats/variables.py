@@ -8,15 +8,8 @@ import numpy as np
 
 from gentwin.common.arrays import Floats
 from gentwin.common.errors import InputError
-from gentwin.measurements.logs.formats.damage import refusing_damage
-from gentwin.measurements.logs.formats.size_limits import require_width
-from gentwin.measurements.logs.formats.table import (
-    Batch,
-    Column,
-    Source,
-    TableDefaults,
-    unnamed_column,
-)
+from gentwin.measurements.logs.formats.refusals import refusing_damage, require_width
+from gentwin.measurements.logs.formats.table import Batch, Column, Source, Table, unnamed_column
 from gentwin.measurements.logs.formats.time_layout import names_time
 
 _BATCH_VALUES = 1 << 20
@@ -61,7 +54,7 @@ def matrix_shape(shape: Sequence[int]) -> tuple[int, int] | None:
     return rows, columns
 
 
-class VariableTable(TableDefaults):
+class VariableTable(Table):
     row_word = "sample"
 
     def __init__(
@@ -134,6 +127,6 @@ class VariableTable(TableDefaults):
         if steps_s:
             name, step_s = steps_s[0]
             start_s = next((values[each] for each in _START_NAMES if each in values), 0.0)
-            self._spacing_s, self.time_position = (start_s, step_s), len(self.columns)
-            self.columns = (*self.columns, Column("time_s", "number", "s"))
+            self._spacing_s = start_s, step_s
+            self.add_time_column()
             self.note(f"Time is counted in steps of {step_s:g} s, from the variable {name}.")

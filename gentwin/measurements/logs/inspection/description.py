@@ -10,9 +10,9 @@ from gentwin.common.errors import GentwinError, InputError
 from gentwin.measurements.logs.formats.opening import open_table
 from gentwin.measurements.logs.formats.table import Source, Table
 from gentwin.measurements.logs.inspection.profile import Profile, profile_table
-from gentwin.measurements.logs.inspection.suggestion import Suggestion, suggest
+from gentwin.measurements.logs.inspection.suggestion import Suggester, Suggestion
 from gentwin.measurements.logs.log import open_log
-from gentwin.measurements.logs.meaning.controllers import is_controller_term
+from gentwin.measurements.logs.meaning.evidence import is_controller_term
 from gentwin.measurements.logs.meaning.names import meaning_of
 from gentwin.measurements.logs.meaning.questions import proposal_in
 from gentwin.measurements.logs.meaning.timed_table import TimedTable, open_with_settings
@@ -132,7 +132,7 @@ def _inspect(path: Path, rules: list[dict[str, Any]], count_events: bool) -> Ins
     if not timed.rate_hz:
         question = f"{path} has no two rows with rising times. Export the whole recording."
         return Inspection(table, timed, profile, Suggestion({}, (), (question,)), table.notes, None)
-    suggestion = suggest(timed, profile, rules)
+    suggestion = Suggester(timed, profile, rules).suggestion()
     notes, event_times_s = [*table.notes, *timed.notes, *suggestion.notes], None
     if profile.backward_steps:
         notes.append(f"The time goes back in {profile.backward_steps:,} of the rows.")

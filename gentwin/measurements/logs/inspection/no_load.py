@@ -1,6 +1,7 @@
 """For a log that shows no load: a command file to fill in, with instants from its outputs."""
 
 from datetime import UTC, datetime
+from itertools import starmap
 from pathlib import PurePath
 
 import numpy as np
@@ -9,9 +10,11 @@ from scipy.ndimage import median_filter
 from gentwin.common.arrays import Floats
 from gentwin.common.errors import InputError
 from gentwin.measurements.logs.companions import command_file_name
+from gentwin.measurements.logs.formats.table import Batch
 from gentwin.measurements.logs.meaning.outputs import Outputs
 from gentwin.measurements.logs.meaning.questions import listed
 from gentwin.measurements.logs.meaning.scaling import positions_in, stacked
+from gentwin.measurements.logs.meaning.time_column import first_rows
 from gentwin.measurements.logs.meaning.timed_table import TimedTable
 
 _MOST_ROWS = 2_000_000
@@ -85,14 +88,13 @@ def _telling_output(timed: TimedTable, outputs: Outputs) -> tuple[Floats, Floats
     """The frequency if it is logged, and else the voltage, in means over a cycle or so."""
     names = [each.channel.name for each in outputs.channels]
     at = names.index("frequency_hz") if "frequency_hz" in names else 0
-    parts, count = [], 0
-    for time_s, batch in timed.batches(positions_in(outputs.sums)):
+
+    def levels(time_s: Floats, batch: Batch) -> Floats:
         values = stacked(outputs.sums, batch).clip(-1e12, 1e12)
         level = (values**2).mean(axis=1) if outputs.waveforms else values[:, at]
-        parts.append(np.column_stack([time_s, level]))
-        if (count := count + len(time_s)) >= _MOST_ROWS:
-            break
-    rows = np.concatenate(parts)
+        return np.column_stack([time_s, level])
+
+    rows = first_rows(starmap(levels, timed.batches(positions_in(outputs.sums))), _MOST_ROWS)
     # One phase's square ripples, and a tenth of a second holds whole cycles of 50 and 60 Hz.
     size = max(int(timed.rate_hz / (10 if len(outputs.waveforms) == 1 else _FASTEST_HZ)), 1)
     time_s, means = rows[: len(rows) // size * size].reshape(-1, size, 2).mean(axis=1).T

@@ -6,6 +6,7 @@ from gentwin.common.arrays import Floats
 from gentwin.measurements.logs.log import Log
 from gentwin.measurements.logs.meaning.outputs import Outputs
 from gentwin.measurements.logs.meaning.scaling import positions_in, stacked
+from gentwin.measurements.logs.meaning.time_column import first_rows
 from gentwin.measurements.logs.meaning.timed_table import TimedTable
 from gentwin.measurements.logs.sifting import Sifter
 from gentwin.measurements.signals.bad_rows import without_markers
@@ -18,12 +19,8 @@ _MAX_ROWS = 2_000_000
 
 def running_levels(timed: TimedTable, outputs: Outputs) -> dict[str, float]:
     """The usual voltage and frequency while the machine runs, as far as the log has them."""
-    parts, rows = [], 0
-    for _, batch in timed.batches(positions_in(outputs.sums)):
-        parts.append(stacked(outputs.sums, batch))
-        if (rows := rows + len(batch.rows)) >= _MAX_ROWS:
-            break
-    values = np.nan_to_num(np.concatenate(parts), posinf=0, neginf=0).clip(-1e12, 1e12)
+    parts = (stacked(outputs.sums, batch) for _, batch in timed.batches(positions_in(outputs.sums)))
+    values = np.nan_to_num(first_rows(parts, _MAX_ROWS), posinf=0, neginf=0).clip(-1e12, 1e12)
     if not outputs.waveforms:
         named = zip(outputs.channels, values.T, strict=True)
         return {

@@ -10,6 +10,7 @@ import numpy as np
 from gentwin.common.arrays import Floats, Indices
 from gentwin.measurements.logs.inspection.nominal import rounded
 from gentwin.measurements.logs.log import Log
+from gentwin.measurements.logs.meaning.time_column import first_rows
 from gentwin.measurements.logs.sifting import Sifter
 from gentwin.params import Params
 
@@ -23,6 +24,8 @@ _HOLD_ROWS = (100, 300)
 _GENERATOR_SET_SETTLING_S = 20.0
 _LARGE_STEP_SHARE = 0.1  # of the range of P
 _MAX_ROWS = 500_000
+# Each rank as a share of the values in the longest window, and its cap.
+_RANK_RULES = ((0.1, 5), (0.25, 15), (0.5, 40), (0.25, max(_DEFAULTS.model.ranks)))
 
 
 def paced_values(log_rate_hz: float, settling_s: float, outputs: Sequence[str]) -> dict[str, Any]:
@@ -47,7 +50,7 @@ def paced_values(log_rate_hz: float, settling_s: float, outputs: Sequence[str]) 
     share = stretch * rate_hz / _DEFAULT_RATE_HZ
     windows = [round(samples * share) for samples in model.window_samples]
     delays = max(windows) * len(outputs)
-    ranks = {max(min(round(delays * part), most), 2) for part, most in _rank_rules()}
+    ranks = {max(min(round(delays * part), most), 2) for part, most in _RANK_RULES}
     cutoffs_hz = _DEFAULTS.signals.low_pass_hz.items()
     return {
         "signals": {
@@ -80,12 +83,9 @@ def is_generator_set(log: Log) -> bool:
     """Whether a log of voltage or frequency against P settles as fast as an engine does."""
     if log.waveforms or log.rate_hz >= _DEFAULT_RATE_HZ:
         return True
-    parts, count = [], 0
-    for chunk in Sifter(log).run(log.chunks()):
-        parts.append(np.column_stack([chunk.time_s, chunk.commands[:, 0], chunk.measured]))
-        if (count := count + len(chunk.time_s)) >= _MAX_ROWS:
-            break
-    rows = np.concatenate(parts)
+    chunks = Sifter(log).run(log.chunks())
+    parts = (np.column_stack([c.time_s, c.commands[:, 0], c.measured]) for c in chunks)
+    rows = first_rows(parts, _MAX_ROWS)
     rows = rows[np.isfinite(rows).all(axis=1)]
     if not len(rows):
         return True
@@ -101,11 +101,6 @@ def generator_set_values(log_rate_hz: float) -> dict[str, Any]:
     if ratio >= _DEFAULTS.validation.min_rate_ratio:
         return {}
     return {"validation": {"min_rate_ratio": rounded(0.8 * ratio)}}
-
-
-def _rank_rules() -> list[tuple[float, int]]:
-    """Each rank as a share of the values in the longest window, and its cap."""
-    return [(0.1, 5), (0.25, 15), (0.5, 40), (0.25, max(_DEFAULTS.model.ranks))]
 
 
 def settling_time_s(time_s: Floats, commands: Floats, outputs: Floats) -> float | None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gentwin.common.arrays import Floats
+from gentwin.common.arrays import Floats, joined
 from gentwin.measurements.logs.formats.table import Batch, Table
 from gentwin.measurements.logs.meaning.timed_table import TimedTable
 
@@ -46,13 +46,6 @@ class Outline:
         low, high = np.fmin.reduceat(self.low, starts), np.fmax.reduceat(self.high, starts)
         return Outline(self.time_s[starts], low, high)
 
-    def then(self, later: "Outline") -> "Outline":
-        return Outline(
-            np.concatenate([self.time_s, later.time_s]),
-            np.concatenate([self.low, later.low]),
-            np.concatenate([self.high, later.high]),
-        )
-
 
 @dataclass(frozen=True, eq=False)
 class Profile:
@@ -90,7 +83,7 @@ def profile_table(table: Table, timed: TimedTable | None) -> Profile:
             changes += (np.abs(np.diff(values, axis=0, prepend=last_row)) > 0).sum(axis=0)
         present += (~np.isnan(values)).sum(axis=0)
         last_row = values[-1:]
-        outline = outline.then(Outline(time_s, values, values).thinned(stride))
+        outline = joined([outline, Outline(time_s, values, values).thinned(stride)])
         while len(outline.time_s) > _MAX_OUTLINE_POINTS:
             outline, stride = outline.thinned(2), 2 * stride
         recent_s = np.concatenate([recent_s[-1:], time_s])
@@ -127,13 +120,10 @@ def _counted(table: Table, positions: list[int]) -> Iterator[tuple[Floats, Batch
 def _gaps(time_s: Floats, period_s: float) -> Floats:
     """Rows of start and length. A long step among equally long ones is a slower rate."""
     steps_s = np.diff(time_s)
-    padded_s = np.pad(steps_s, 2, mode="reflect") if len(steps_s) > 2 else None
     usual_s = np.full(len(steps_s), period_s)
-    if padded_s is not None:
-        before_s, after_s = (
-            np.fmin(padded_s[:-4], padded_s[1:-3]),
-            np.fmin(padded_s[3:-1], padded_s[4:]),
-        )
-        usual_s = np.maximum(usual_s, np.maximum(before_s, after_s))
+    if len(steps_s) > 2:
+        padded_s = np.pad(steps_s, 2, mode="reflect")
+        shorter_s = np.fmin(padded_s[:-1], padded_s[1:])  # of each pair of neighbours
+        usual_s = np.maximum(usual_s, np.maximum(shorter_s[:-3], shorter_s[3:]))
     long = steps_s > _GAP_PERIODS * usual_s
     return np.column_stack([time_s[:-1][long], steps_s[long]]).round(9)

@@ -1,7 +1,6 @@
 """The parameters that a log suggests: nominal values, a mapping and a pace."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -58,18 +57,9 @@ class Suggestion:
         return validated(Params, self.values | {"channels": channels}, "The suggested mapping")
 
 
-def suggest(
-    timed: TimedTable, profile: Profile, rules: Sequence[dict[str, Any]] = ()
-) -> Suggestion:
-    return _Suggester(timed, profile, tuple(rules)).suggestion()
-
-
-class _Suggester:
-    def __init__(
-        self, timed: TimedTable, profile: Profile, rules: tuple[dict[str, Any], ...]
-    ) -> None:
-        self._rules = rules
-        self._timed, self._profile = timed, profile
+class Suggester:
+    def __init__(self, timed: TimedTable, profile: Profile, rules: list[dict[str, Any]]) -> None:
+        self._timed, self._profile, self._rules = timed, profile, tuple(rules)
         self._generator: dict[str, Any] = {}
         self._channels: dict[str, Any] = {
             "outputs": {"voltage_v": {}, "frequency_hz": {}},
@@ -84,10 +74,8 @@ class _Suggester:
     def suggestion(self) -> Suggestion:
         timed, questions, proposal = self._timed, [], None
         time_name = timed.table.columns[timed.time_position].name
-        if timed.time_position != timed.table.time_position and time_name not in (
-            "",
-            STANDARD_TIME,
-        ):
+        settled = timed.time_position == timed.table.time_position
+        if not settled and time_name not in ("", STANDARD_TIME):
             self._channels["time"] = time_name
         if timed.says_simulated():
             self._values["about"] = {"data_origin": "simulated"}
@@ -267,14 +255,12 @@ class _Suggester:
 
     def _settling(self, commands: list[int], outputs: list[int]) -> float:
         stride = self._profile.samples // 500_000 + 1
-        rows = np.concatenate(
-            [
-                np.column_stack([time_s, *(batch.numbers[at] for at in (*commands, *outputs))])[
-                    ::stride
-                ]
-                for time_s, batch in self._timed.batches([*commands, *outputs])
-            ]
+        positions = [*commands, *outputs]
+        parts = (
+            np.column_stack([time_s, *(batch.numbers[at] for at in positions)])[::stride]
+            for time_s, batch in self._timed.batches(positions)
         )
+        rows = np.concatenate(list(parts))
         rows = rows[np.isfinite(rows).all(axis=1)]
         time_s, steps, responses = np.split(rows, [1, 1 + len(commands)], axis=1)
         found_s = settling_time_s(time_s[:, 0], steps, responses) if len(rows) else None

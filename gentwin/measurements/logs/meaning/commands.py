@@ -19,16 +19,11 @@ from gentwin.measurements.logs.meaning.held_commands import (
 )
 from gentwin.measurements.logs.meaning.outputs import Outputs
 from gentwin.measurements.logs.meaning.power import SinglePhasePower, ThreePhasePower
-from gentwin.measurements.logs.meaning.questions import (
-    MissingChannelError,
-    ask_for_mapping,
-    listed,
-    no_column,
-)
+from gentwin.measurements.logs.meaning.questions import ask_for_mapping, listed
 from gentwin.measurements.logs.meaning.recognition import (
-    find_by_unit,
     find_channel,
     find_current_waveforms,
+    require_channel,
 )
 from gentwin.measurements.logs.meaning.scaling import LogChannel, Sum, Target, positions_in, stacked
 from gentwin.measurements.logs.meaning.timed_table import Signal, TimedTable
@@ -109,29 +104,23 @@ def map_commands(timed: TimedTable, params: Params, outputs: Outputs) -> Command
 def _from_columns(
     timed: TimedTable, targets: Sequence[Target]
 ) -> tuple[tuple[LogChannel, ...], tuple[Sum, ...], list[str]]:
-    channels, sums, notes = [], [], []
+    channels, sums = [], []
+    notes: list[str] = []
     for target in targets:
         name = target.channel.name
-        if not (signals := find_channel(timed, target) or find_by_unit(timed, target)):
-            for header in target.settings.headers:
-                timed.require(header, f"{target.key}.column")
-            without = " If Q was not logged, set channels.commands to [p_kw]." * (name == "q_kvar")
-            if name == "p_kw" and timed.table.source.is_recording:
-                without = " If the load was not logged, `gentwin inspect` prints a command file."
-            message = no_column(timed.table, name, f"{target.key}.column", without)
-            raise MissingChannelError(message, name)
+        without = " If Q was not logged, set channels.commands to [p_kw]." * (name == "q_kvar")
+        if name == "p_kw" and timed.table.source.is_recording:
+            without = " If the load was not logged, `gentwin inspect` prints a command file."
+        signals = require_channel(timed, target, without)
         check_load(timed, target, signals)
-        names = listed([signal.name for signal in signals])
-        if len(signals) > 1:
-            notes.append(f"Read {name} as the sum of {names}.")
-        elif not target.settings.column and names.casefold() != name:
-            notes.append(f"Read {name} from {names}.")
+        target.note_source(signals, notes)
         factors = [target.factor(signal, notes) for signal in signals]
         load = timed.sample(signals[0].position) * factors[0]
         if name == "p_kw" and np.mean(load < -0.01 * target.channel.base) > 0.5:
             notes.append(
-                f"{names} is mostly negative. If the machine was generating, set "
-                f"{target.key}.scale to {-factors[0]:g} in params.yaml, and likewise for Q."
+                f"{listed([signal.name for signal in signals])} is mostly negative. If the machine "
+                f"was generating, set {target.key}.scale to {-factors[0]:g} in params.yaml, and "
+                "likewise for Q."
             )
         channels.append(target.located(signals, factors[0]))
         sums.append(Sum(tuple(zip(signals, factors, strict=True))))

@@ -1,6 +1,7 @@
 """Hold what names say against the values, since a name alone is weak evidence."""
 
 import math
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -31,6 +32,8 @@ _LARGEST_MW = 2000
 _LARGEST_LOW_VOLTAGE_KW = 10_000
 _STRAY_SHARE = 0.2  # of the highest voltage in the log
 _MOST_MACHINES = 6
+_TERM = re.compile(r"(?<![a-z])[pi](?![a-z])")
+_RESTLESS_SHARE = 0.3  # of the rows
 
 
 def level(timed: TimedTable, signal: Signal) -> float:
@@ -320,3 +323,22 @@ def is_level(timed: TimedTable, signal: Signal) -> bool:
     """Whether the first rows are a magnitude. A waveform changes sign, or is at a standstill."""
     head = timed.head(signal.position)
     return bool((head > 0).any() and not (head < 0).any())
+
+
+def is_controller_term(timed: TimedTable, signal: Signal) -> bool:
+    """A bare P or I with the other terms beside it, or that is commanded and never rests."""
+    name = _spaced(signal.name)
+    if signal.meaning.unit or not signal.meaning.quantity or not _TERM.search(name):
+        return False
+    names = {_spaced(column.name) for column in timed.table.columns}
+    p, i, d, q = (_TERM.sub(letter, name, count=1) in names for letter in "pidq")
+    if p and not q and (d or (i and not timed.holding("voltage"))):
+        return True
+    if not signal.meaning.set_point or timed.table.columns[signal.position].kind != "number":
+        return False
+    changes = abs(np.diff(timed.sample(signal.position))) > 0
+    return bool(changes.sum() > max(_RESTLESS_SHARE * len(changes), 100))
+
+
+def _spaced(name: str) -> str:
+    return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()

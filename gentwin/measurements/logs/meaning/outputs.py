@@ -11,17 +11,8 @@ from gentwin.measurements.logs.meaning.evidence import (
     is_line_voltage,
     likely_poles,
 )
-from gentwin.measurements.logs.meaning.questions import (
-    MissingChannelError,
-    ask_for_mapping,
-    listed,
-    no_column,
-)
-from gentwin.measurements.logs.meaning.recognition import (
-    find_by_unit,
-    find_channel,
-    find_voltage_waveforms,
-)
+from gentwin.measurements.logs.meaning.questions import ask_for_mapping, listed
+from gentwin.measurements.logs.meaning.recognition import find_voltage_waveforms, require_channel
 from gentwin.measurements.logs.meaning.scaling import LogChannel, Sum, Target
 from gentwin.measurements.logs.meaning.timed_table import Signal, TimedTable
 from gentwin.params import Params
@@ -74,18 +65,10 @@ def _from_readings(
 ) -> tuple[LogChannel, Sum, bool]:
     """The last is whether line voltage was divided."""
     name = target.channel.name
-    if not (signals := find_channel(timed, target) or find_by_unit(timed, target)):
-        for header in target.settings.headers:
-            timed.require(header, f"{target.key}.column")
-        or_else = " For waveforms, set channels.phases." * (name in ("voltage_v", "frequency_hz"))
-        message = no_column(timed.table, name, f"{target.key}.column", or_else)
-        raise MissingChannelError(message, name)
+    or_else = " For waveforms, set channels.phases." * (name in ("voltage_v", "frequency_hz"))
+    signals = require_channel(timed, target, or_else)
     check_output(timed, target, signals)
-    names = listed([signal.name for signal in signals])
-    if len(signals) > 1:
-        notes.append(f"Read {name} as the mean of {names}.")
-    elif not target.settings.column and names.casefold() != name:
-        notes.append(f"Read {name} from {names}.")
+    target.note_source(signals, notes)
     if name == "frequency_hz" and target.generator.poles is None:
         poles = likely_poles(timed, signals[0], target.unit_of(signals[0]))
         target = replace(target, generator=target.generator.model_copy(update={"poles": poles}))

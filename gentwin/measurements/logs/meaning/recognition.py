@@ -4,15 +4,20 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gentwin.measurements.logs.meaning.controllers import is_controller_term
 from gentwin.measurements.logs.meaning.evidence import (
     follows_load,
+    is_controller_term,
     is_level,
     mains_hz,
     volts,
     without_strays,
 )
-from gentwin.measurements.logs.meaning.questions import ask_for_mapping, listed
+from gentwin.measurements.logs.meaning.questions import (
+    MissingChannelError,
+    ask_for_mapping,
+    listed,
+    no_column,
+)
 from gentwin.measurements.logs.meaning.scaling import Target
 from gentwin.measurements.logs.meaning.timed_table import Signal, TimedTable
 from gentwin.params.logs import STANDARD_PHASES
@@ -47,12 +52,22 @@ def find_channel(timed: TimedTable, target: Target) -> list[Signal]:
     return []
 
 
+def require_channel(timed: TimedTable, target: Target, or_else: str) -> list[Signal]:
+    """`or_else` is a further remedy, for a table that has none."""
+    if signals := find_channel(timed, target) or _find_by_unit(timed, target):
+        return signals
+    name, key = target.channel.name, f"{target.key}.column"
+    for header in target.settings.headers:
+        timed.require(header, key)
+    raise MissingChannelError(no_column(timed.table, name, key, or_else), name)
+
+
 def _holding(timed: TimedTable, quantity: str, set_point: bool = False) -> list[Signal]:
     named = timed.holding(quantity, set_point)
     return [each for each in named if not is_controller_term(timed, each)]
 
 
-def find_by_unit(timed: TimedTable, target: Target) -> list[Signal]:
+def _find_by_unit(timed: TimedTable, target: Target) -> list[Signal]:
     """Where no name is known, as in another language. The values must bear the unit out."""
     name = target.channel.name
     if name not in _QUANTITIES or target.settings.column:

@@ -10,7 +10,7 @@ from gentwin.common.arrays import Floats
 from gentwin.common.errors import InputError
 from gentwin.common.records import Channel
 from gentwin.measurements.logs.formats.table import Batch
-from gentwin.measurements.logs.meaning.questions import ask_for_mapping
+from gentwin.measurements.logs.meaning.questions import ask_for_mapping, listed
 from gentwin.measurements.logs.meaning.timed_table import Signal
 from gentwin.measurements.logs.units import conversion_factor, quantity_of
 from gentwin.params.logs import ChannelParams, GeneratorParams
@@ -94,6 +94,14 @@ class Target:
         return LogChannel(
             header, signals[0].position, self.channel, settings, self.key, self.is_share(signals[0])
         )
+
+    def note_source(self, signals: Sequence[Signal], notes: list[str]) -> None:
+        name, names = self.channel.name, listed([signal.name for signal in signals])
+        if len(signals) > 1:
+            combined = "mean" if self.role == "outputs" else "sum"
+            notes.append(f"Read {name} as the {combined} of {names}.")
+        elif not self.settings.column and names.casefold() != name:
+            notes.append(f"Read {name} from {names}.")
 
     def factor(self, signal: Signal, notes: list[str]) -> float:
         """Into the channel's unit, before any transformer ratio."""

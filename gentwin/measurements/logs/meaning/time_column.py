@@ -1,7 +1,7 @@
 """Which column holds the time."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable
 from contextlib import suppress
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from gentwin.common.arrays import Floats
 from gentwin.common.errors import InputError
 from gentwin.measurements.logs.formats.table import Table, find_column, unnamed_column
-from gentwin.measurements.logs.formats.time_reader import TimeReader
+from gentwin.measurements.logs.formats.time_reader import UNIX_TIMES_S, TimeReader
 from gentwin.measurements.logs.meaning.names import meaning_of
 from gentwin.measurements.logs.meaning.questions import ask_for_mapping, listed, no_column
 from gentwin.params.logs import STANDARD_TIME
@@ -45,13 +45,14 @@ def fraction_column(table: Table, head_s: Floats) -> tuple[int, float] | None:
     return None
 
 
-def first_rows(parts: Iterator[Floats], count: int = HEAD_ROWS) -> Floats:
-    values = np.empty(0)
+def first_rows(parts: Iterable[Floats], count: int = HEAD_ROWS) -> Floats:
+    """No more parts are read than it takes."""
+    taken, left = [], count
     for part in parts:
-        values = np.concatenate([values, part[: count - len(values)]])
-        if len(values) == count:
+        taken.append(part[:left])
+        if (left := left - len(part)) <= 0:
             break
-    return values
+    return np.concatenate(taken or [np.empty(0)], dtype=np.float64)
 
 
 def _candidates(table: Table) -> list[int]:
@@ -67,7 +68,9 @@ def _candidates(table: Table) -> list[int]:
         values = first_rows(batch.numbers[0] for batch in table.batches([0]))
         steps = np.diff(values)
         if len(steps) and (steps >= 0).all() and np.mean(steps > 0) > 0.9:
-            is_unix = any(9e8 < values[0] / 1000**power < 4e9 for power in range(4))
+            is_unix = any(
+                UNIX_TIMES_S[0] < values[0] / 1000**power < UNIX_TIMES_S[1] for power in range(4)
+            )
             # Whole numbers may count the rows, and then say nothing of the rate.
             if is_unix or (columns[0].name == unnamed_column(0) and (values % 1).any()):
                 return [0]
@@ -78,9 +81,8 @@ def _best_of(table: Table, found: list[int]) -> int:
     """The finest of those that can be read, if they agree."""
     heads: dict[int, Floats] = {}
     for at in found:
-        wanted = ([], [at]) if table.columns[at].kind == "stamp" else ([at], [])
         with suppress(InputError):
-            heads[at] = first_rows(map(TimeReader(table, at).seconds, table.batches(*wanted)))
+            heads[at] = first_rows(map(TimeReader(table, at).seconds, table.timed_batches(at)))
     heads = {at: head for at, head in heads.items() if len(head) and np.ptp(head)}
     ranked = sorted(heads, key=lambda at: -len(np.unique(heads[at]))) or found
     spans_s = [float(np.ptp(head)) for head in heads.values()]

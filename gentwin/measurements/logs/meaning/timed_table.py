@@ -1,7 +1,7 @@
 """A table with its time column found, its rows in order, and its first rows read."""
 
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -19,7 +19,7 @@ from gentwin.measurements.logs.formats.labelled_rows import (
     tag_columns,
 )
 from gentwin.measurements.logs.formats.opening import open_table
-from gentwin.measurements.logs.formats.table import Batch, Source, Table, find_column
+from gentwin.measurements.logs.formats.table import Source, Table, find_column
 from gentwin.measurements.logs.formats.time_reader import TimeReader, rate_hz
 from gentwin.measurements.logs.formats.timed_rows import TimedRows
 from gentwin.measurements.logs.meaning.names import Meaning, meaning_of
@@ -64,7 +64,9 @@ class TimedTable:
         self._drops_repeats = False
         self._samples: dict[int, Floats] = {}
         clock = self._clock()
-        self.head_s = first_rows(clock.seconds(batch) for batch in self._batches([]))
+        self.head_s = first_rows(
+            clock.seconds(batch) for batch in table.timed_batches(self.time_position)
+        )
         self.has_relative_time = clock.epoch_s is None
         self.assumes_seconds = clock.assumes_seconds
         self.epoch_s = table.epoch_s if clock.epoch_s is None else clock.epoch_s
@@ -127,7 +129,14 @@ class TimedTable:
         flag = find_column(self.table, "simulated")
         if flag is None or self.table.columns[flag].kind not in ("number", "status"):
             return False
-        return bool((first_rows(b.numbers[flag] for b in self._batches([flag])) > 0).any())
+        return bool(
+            (
+                first_rows(
+                    b.numbers[flag] for b in self.table.timed_batches(self.time_position, [flag])
+                )
+                > 0
+            ).any()
+        )
 
     @cached_property
     def _signals(self) -> list[Signal]:
@@ -145,7 +154,7 @@ class TimedTable:
             self._repaired(
                 f"The column {self.table.columns[fraction[0]].name} is added to the time."
             )
-        if row_order.is_newest_first(self.head_s):
+        if row_order.is_newest_first(np.diff(self.head_s)):
             ((last_s, _),) = deque(self._as_stamped([]), maxlen=1)
             self._oldest_s = 0.0 if self.has_relative_time else float(last_s[-1])
             self.epoch_s = self.epoch_s and self.epoch_s + self._oldest_s
@@ -169,7 +178,8 @@ class TimedTable:
 
     def _as_stamped(self, positions: Sequence[int]) -> row_order.Rows:
         clock, fraction = self._clock(), self._fraction
-        for batch in self._batches([*positions, *(fraction[:1] if fraction else ())]):
+        numbers = [*positions, *(fraction[:1] if fraction else ())]
+        for batch in self.table.timed_batches(self.time_position, numbers):
             time_s = clock.seconds(batch)
             yield time_s + batch.numbers[fraction[0]] * fraction[1] if fraction else time_s, batch
 
@@ -178,11 +188,6 @@ class TimedTable:
         if self.time_position == self.table.time_position and self.table.epoch_s is not None:
             return TimeReader(self.table, self.time_position, None, settings.date_order)
         return TimeReader(self.table, self.time_position, settings.time_unit, settings.date_order)
-
-    def _batches(self, positions: Sequence[int]) -> Iterator[Batch]:
-        if self.table.columns[self.time_position].kind == "stamp":
-            return self.table.batches(list(dict.fromkeys(positions)), [self.time_position])
-        return self.table.batches(list(dict.fromkeys([self.time_position, *positions])))
 
 
 def open_with_settings(

@@ -35,9 +35,8 @@ def blank_outages(log: Log, blocks: pd.DataFrame) -> Flags:
     spread = np.convolve(down, np.ones(2 * _NEIGHBOUR_BLOCKS + 1))
     down = spread[_NEIGHBOUR_BLOCKS:-_NEIGHBOUR_BLOCKS] > 0
     for index in range(len(log.measured)):
-        blocks.loc[down, [f"{index}.{name}" for name in ("min", "low", "level", "high", "max")]] = (
-            np.nan
-        )
+        levels = [f"{index}.{name}" for name in ("min", "low", "level", "high", "max")]
+        blocks.loc[down, levels] = np.nan
         blocks.loc[down, f"{index}.missing"] = 0
     if log.waveforms:
         blocks.loc[down, "frequency_hz"] = np.nan

@@ -1,4 +1,7 @@
-"""How large a file may be, so that a wrong or hostile one cannot fill the memory."""
+"""Refuse a file that is damaged, or so large that it would fill the memory."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from gentwin.common.errors import InputError
 from gentwin.measurements.logs.formats.table import Source
@@ -24,3 +27,19 @@ def require_width(source: Source, columns: int) -> None:
             f"{source.name} has {columns:,} columns, over the limit of {MAX_COLUMNS:,}. "
             "Export fewer channels, one to a column."
         )
+
+
+def damaged(source: Source, description: str) -> InputError:
+    return InputError(
+        f"{source.name} is {description} that is cut short or damaged. Export or copy it again."
+    )
+
+
+@contextmanager
+def refusing_damage(source: Source, description: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:  # These parsers raise every type, and bare Exception too.
+        raise damaged(source, description) from error
