@@ -1,7 +1,7 @@
 """Put each column of a log through its sieve, and say what was dropped."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -15,12 +15,6 @@ _WHY = {
     MARKER: "as a logger's mark for no reading, or beyond any machine",
     BLANK: "as blank or infinite",
 }
-
-
-@dataclass
-class _Tally:
-    count: int = 0
-    examples: list[str] = field(default_factory=list)
 
 
 class Sifter:
@@ -39,7 +33,8 @@ class Sifter:
         self._waiting: Chunk | None = None
         self._fates = np.zeros((len(self._entries), 0), np.int64)
         self._next_rows = dict.fromkeys(self._sieves, 0)
-        self._tallies: dict[tuple[int, int], _Tally] = {}
+        self._counts: Counter[tuple[int, int]] = Counter()  # by column and fate
+        self._examples: dict[tuple[int, int], list[str]] = {}
 
     @property
     def undecided(self) -> bool:
@@ -58,10 +53,10 @@ class Sifter:
 
     def notes(self) -> list[str]:
         return [
-            f"Dropped {tally.count:,} {'row' if tally.count == 1 else 'rows'} of "
-            f"{self._entries[at].header} {_WHY[fate]}: {', '.join(tally.examples)}"
-            f"{f' and {tally.count - _LISTED:,} more' * (tally.count > _LISTED)}."
-            for (at, fate), tally in sorted(self._tallies.items())
+            f"Dropped {count:,} {'row' if count == 1 else 'rows'} of "
+            f"{self._entries[at].header} {_WHY[fate]}: {', '.join(self._examples[at, fate])}"
+            f"{f' and {count - _LISTED:,} more' * (count > _LISTED)}."
+            for (at, fate), count in sorted(self._counts.items())
         ]
 
     def _sifted(self, chunks: list[Chunk], ended: bool) -> Chunk:
@@ -96,11 +91,11 @@ class Sifter:
     def _count(self, at: int, fates: Indices, time_s: Floats, logged: Floats) -> None:
         unit = self._entries[at].channel.unit
         for fate in np.unique(fates).tolist():
-            tally, own = self._tallies.setdefault((at, fate), _Tally()), fates == fate
-            tally.count += int(own.sum())
-            tally.examples += [
+            examples, own = self._examples.setdefault((at, fate), []), fates == fate
+            self._counts[at, fate] += int(own.sum())
+            examples += [
                 f"{f'{logged[row]:.5g} {unit} ' * (fate != BLANK)}at {time_s[row]:,.2f} s"
-                for row in np.flatnonzero(own)[: _LISTED - len(tally.examples)]
+                for row in np.flatnonzero(own)[: _LISTED - len(examples)]
             ]
 
 

@@ -35,9 +35,10 @@ def process():
     return run
 
 
-def plain_readings(time_s, phases_v):
-    """End, RMS and frequency of each cycle between the first phase's raw zero crossings."""
+def plain_readings(time_s, phases_v, smoothing=1):
+    """End, RMS and frequency of each cycle between the first phase's zero crossings."""
     v = phases_v[:, 0]
+    v = np.convolve(v, np.convolve(np.ones(smoothing), np.ones(smoothing)), "same")
     at = np.flatnonzero((v[:-1] < 0) != (v[1:] < 0))
     zeros_s = time_s[at] + np.diff(time_s)[at] * v[at] / (v[at] - v[at + 1])
     rms_v = []
@@ -51,10 +52,10 @@ def plain_readings(time_s, phases_v):
 def against_plain():
     """How far an analyser's readings are from the plain ones: as shares of RMS, and in Hz."""
 
-    def errors(found, time_s, phases_v, hz):
-        end_s, rms_v, frequency_hz = plain_readings(time_s, phases_v)
+    def errors(found, time_s, phases_v, hz, smoothing=1):
+        end_s, rms_v, frequency_hz = plain_readings(time_s, phases_v, smoothing)
         nearest = np.abs(found.time_s[:, None] - 0.25 / hz - end_s).argmin(axis=1)
-        return np.abs(found.rms_v / rms_v[nearest] - 1), abs(
+        return abs(found.rms_v / rms_v[nearest] - 1), abs(
             found.frequency_hz - frequency_hz[nearest]
         )
 

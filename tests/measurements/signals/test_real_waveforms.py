@@ -81,8 +81,44 @@ def test_the_analyser_agrees_with_a_plain_one(real_recordings, against_plain, na
     time_s, phases_v = read_phases(real_recordings / name, FIRST_PHASE[name])
     rate_hz, nominal_v = 1 / np.diff(time_s[:200]).mean(), np.sqrt(np.mean(phases_v**2))
     found = Analyser(rate_hz, nominal_v, 50).push(time_s, phases_v)
-    rms_errors, errors_hz = against_plain(found, time_s, phases_v, 50)
+    # Raw crossings are no yardstick: distortion moves them, as the next test shows.
+    rms_errors, errors_hz = against_plain(found, time_s, phases_v, 50, round(rate_hz / 300))
     assert len(found) == pytest.approx(100 * np.ptp(time_s), rel=0.03)
-    # They cut their cycles at other crossings, so they differ in a fault or a pole slip.
-    assert np.median(rms_errors) < 1e-3
-    assert np.nanmedian(errors_hz) < 0.03
+    assert np.nanquantile(errors_hz, 0.95) < 0.02
+    if name == "comtrade_wisp/1.cfg":
+        # Fault follows fault here, and a fifth of the cycles hold a jump in phase: they read 45 to
+        # 58 Hz on a 50 Hz grid. The plain window is then no whole cycle, and its RMS is wrong.
+        whole = abs(found.frequency_hz / 50 - 1) < 0.01
+        assert whole.mean() > 0.7
+        rms_errors = rms_errors[whole]
+    assert np.quantile(rms_errors, 0.95) < 1e-3
+
+
+def known_wave(angle, time_s, distortion=0.0):
+    """Three phases whose fundamental has an RMS of 1."""
+    phases = np.cos(angle[:, None] - 2 * np.pi / 3 * np.arange(3))
+    return np.sqrt(2) * (phases + distortion * np.cos(2 * np.pi * 333 * time_s)[:, None])
+
+
+def test_distortion_misleads_raw_crossings_and_not_the_analyser(against_plain):
+    time_s = np.arange(0, 1, 1 / 2400)
+    phases_v = known_wave(2 * np.pi * 50 * time_s, time_s, distortion=0.02)
+    found = Analyser(2400, 1, 50).push(time_s, phases_v)
+    assert np.nanquantile(abs(found.frequency_hz - 50), 0.95) < 0.005
+    assert np.nanmedian(against_plain(found, time_s, phases_v, 50)[1]) > 0.1
+
+
+def test_a_jump_in_phase_misleads_the_plain_window_more_than_the_analyser(against_plain):
+    time_s = np.arange(0, 1, 1 / 2400)
+    phases_v = known_wave(2 * np.pi * 50 * time_s + np.radians(30) * (time_s > 0.503), time_s)
+    found = Analyser(2400, 1, 50).push(time_s, phases_v)
+    apart = against_plain(found, time_s, phases_v, 50, 8)[0].max()
+    assert abs(found.rms_v - 1).max() < 0.02 < apart
+
+
+@pytest.mark.parametrize("fall_hz_s", [10, 20, 50])
+def test_rms_stays_true_while_the_frequency_falls_fast(fall_hz_s):
+    time_s = np.arange(0, 1, 1 / 2400)
+    true_hz = np.clip(55 - fall_hz_s * (time_s - 0.5), 45, 55)
+    phases_v = known_wave(2 * np.pi * true_hz.cumsum() / 2400, time_s)
+    assert abs(Analyser(2400, 1, 50).push(time_s, phases_v).rms_v - 1).max() < 1e-3

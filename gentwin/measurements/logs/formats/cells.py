@@ -3,8 +3,11 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
+import pyarrow as pa
+from pyarrow.csv import ConvertOptions, ParseOptions, ReadOptions, read_csv
 
 from gentwin.common.arrays import Floats, Indices
 from gentwin.measurements.logs.formats.table import Kind, Table, cell_error, quoted
@@ -111,3 +114,16 @@ def _not_a_number(cell: str, mark: DecimalMark | None) -> str:
         f"{quoted(cell)} is not a number. Write a plain number such as -12.5, without a unit, "
         "or delete the row if it is not data."
     )
+
+
+def read_plain_block(
+    block: bytes, width: int, types: dict[int, pa.DataType], parse: ParseOptions, **convert: Any
+) -> pa.Table | None:
+    """Only the typed columns, each named by its position. None if Arrow refuses a cell."""
+    named = {str(at): kind for at, kind in types.items()}
+    header = ReadOptions(column_names=[str(at) for at in range(width)])
+    options = ConvertOptions(column_types=named, include_columns=list(named), **convert)
+    try:
+        return read_csv(pa.py_buffer(block), header, parse, options)
+    except pa.ArrowInvalid:
+        return None

@@ -9,6 +9,7 @@ import pyarrow.csv as arrow_csv
 
 from gentwin.common.arrays import Floats
 from gentwin.common.errors import InputError
+from gentwin.measurements.logs.formats.cells import read_plain_block
 from gentwin.measurements.logs.formats.comtrade_config import DATA_TYPES, Config
 from gentwin.measurements.logs.formats.table import Source, quoted
 from gentwin.measurements.logs.formats.text import line_blocks
@@ -84,17 +85,9 @@ def ascii_records(
 
 
 def _read_fast(block: bytes, width: int, wanted: list[int]) -> list[Floats] | None:
-    types = {str(at): pa.float64() for at in wanted}
-    try:
-        table = arrow_csv.read_csv(
-            pa.py_buffer(block),
-            arrow_csv.ReadOptions(column_names=[str(at) for at in range(width)]),
-            arrow_csv.ParseOptions(quote_char=False),
-            arrow_csv.ConvertOptions(column_types=types, include_columns=list(types)),
-        )
-    except pa.ArrowInvalid:
-        return None
-    return [table[str(at)].to_numpy() for at in wanted]
+    types = dict.fromkeys(wanted, pa.float64())
+    table = read_plain_block(block, width, types, arrow_csv.ParseOptions(quote_char=False))
+    return None if table is None else [table[str(at)].to_numpy() for at in wanted]
 
 
 def _read_lines(

@@ -17,6 +17,7 @@ from gentwin.measurements.logs.formats.cells import (
     MISSING_WORDS,
     find_decimal_mark,
     parse_numbers,
+    read_plain_block,
 )
 from gentwin.measurements.logs.formats.dialect import find_dialect
 from gentwin.measurements.logs.formats.margins import split_off_cut_line
@@ -32,6 +33,7 @@ from gentwin.params.logs import DecimalMark
 
 _LINE_FEED = ord("\n")
 _NULL_VALUES = [*MISSING_WORDS, *(word.upper() for word in MISSING_WORDS)]
+_NULLS = {"null_values": _NULL_VALUES, "strings_can_be_null": True}
 
 
 class DelimitedTable(Table):
@@ -85,7 +87,12 @@ class DelimitedTable(Table):
             if batch is None:
                 rows, lines = self._split_rows(block, lines)
                 mark = mark or self._find_mark(rows)
-                batch = self._read_cells(rows, lines, numbers, stamps, mark)
+                cells = {at: [row[at] for row in rows] for at in (*numbers, *stamps)}
+                batch = Batch(
+                    {at: parse_numbers(self, at, cells[at], lines, mark) for at in numbers},
+                    {at: pa.array(cells[at], pa.string()) for at in stamps},
+                    lines,
+                )
             elif mark is None and b"." in block:
                 mark = "point"
             if len(batch.rows):
@@ -108,34 +115,18 @@ class DelimitedTable(Table):
         mark: DecimalMark | None,
     ) -> Batch | None:
         """None unless the block is plain: one row to a line, and every cell readable."""
-        separator = self._dialect.separator
+        separator, width = self._dialect.separator, self._dialect.cells_per_row
         if separator == " ":  # Arrow cannot take a run of spaces as one separator.
             return None
-        if max((*numbers, *stamps), default=0) >= self._dialect.cells_per_row:
+        if max((*numbers, *stamps), default=0) >= width:
             return None
         if mark is None and separator != "," and (b"." in block or b"," in block):
             return None
-        types = {
-            **{str(at): pa.float64() for at in numbers},
-            **{str(at): pa.string() for at in stamps},
-            **{str(at): pa.null() for at in range(len(self.columns), self._dialect.cells_per_row)},
-        }
-        try:
-            table = arrow_csv.read_csv(
-                pa.py_buffer(block),
-                arrow_csv.ReadOptions(
-                    column_names=[str(at) for at in range(self._dialect.cells_per_row)]
-                ),
-                arrow_csv.ParseOptions(delimiter=separator),
-                arrow_csv.ConvertOptions(
-                    column_types=types,
-                    include_columns=list(types),
-                    null_values=_NULL_VALUES,
-                    strings_can_be_null=True,
-                    decimal_point=MARKS[mark or "point"],
-                ),
-            )
-        except pa.ArrowInvalid:
+        types = dict.fromkeys(numbers, pa.float64()) | dict.fromkeys(stamps, pa.string())
+        types |= dict.fromkeys(range(len(self.columns), width), pa.null())
+        parse, point = arrow_csv.ParseOptions(delimiter=separator), MARKS[mark or "point"]
+        table = read_plain_block(block, width, types, parse, decimal_point=point, **_NULLS)
+        if table is None:
             return None
         if len(table) != len(lines):
             ends = np.flatnonzero(np.frombuffer(block, np.uint8) == _LINE_FEED)
@@ -154,20 +145,6 @@ class DelimitedTable(Table):
         numbers = [at for at, column in enumerate(self.columns) if column.kind == "number"]
         mark = find_decimal_mark(row[at] for row in rows for at in numbers)
         return mark or ("point" if self._dialect.separator == "," else None)
-
-    def _read_cells(
-        self,
-        rows: list[list[str]],
-        lines: Indices,
-        numbers: Sequence[int],
-        stamps: Sequence[int],
-        mark: DecimalMark | None,
-    ) -> Batch:
-        return Batch(
-            {at: parse_numbers(self, at, [row[at] for row in rows], lines, mark) for at in numbers},
-            {at: pa.array([row[at] for row in rows], pa.string()) for at in stamps},
-            lines,
-        )
 
     def _split_rows(self, block: bytes, lines: Indices) -> tuple[list[list[str]], Indices]:
         """The rows that are not blank, and the line on which each starts."""

@@ -9,6 +9,7 @@ import pyarrow.parquet as pq
 
 from gentwin.common.arrays import Floats, Indices
 from gentwin.measurements.logs.formats.cells import find_decimal_mark, kind_of_column, parse_numbers
+from gentwin.measurements.logs.formats.refusals import damaged
 from gentwin.measurements.logs.formats.table import (
     Batch,
     Column,

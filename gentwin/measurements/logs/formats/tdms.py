@@ -5,7 +5,6 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
@@ -26,17 +25,28 @@ _MAX_SCALES = 1000
 _ONLY_TIME = re.compile(r"(time(stamp)?|zeit)\*?[ _]?([(\[]?m?s[)\]]?)?", re.IGNORECASE)
 
 
-@dataclass(frozen=True)
 class _Channel:
-    group: str
-    name: str
-    length: int
-    unit: str
-    is_stamp: bool
-    step_s: float | None
-    offset_s: float
-    start_us: int | None  # since 1970
-    pauses_s: tuple[tuple[int, float], ...]  # from which sample on, and all the time lost so far
+    def __init__(self, channel: TdmsChannel, starts: dict[int, tuple[int, float]]) -> None:
+        stated = channel.properties
+        self.group, self.name, self.length = channel.group_name, channel.name, len(channel)
+        self.unit = str(stated.get("unit_string") or stated.get("NI_UnitDescription", "")).strip()
+        self.is_stamp = channel.dtype.kind == "M"
+        x_unit = str(stated.get("wf_xunit_string", ""))
+        x_unit = unit_in_name(x_unit) or x_unit
+        # A spectrum's increment is in hertz, and gives no time.
+        unit_s = conversion_factor(x_unit, "s") or float(quantity_of(x_unit) is None)
+        step_s = float(stated.get("wf_increment", 0)) * unit_s
+        self.step_s = step_s if 0 < step_s < np.inf else None
+        first, (start_us, offset) = min(starts.items(), default=(0, (0, 0.0)))
+        self.offset_s = offset * unit_s
+        self.start_us = start_us if start_us > 0 else None  # Relative time starts in 1904.
+        self.pauses_s = [(0, 0.0)]  # from which sample on, and all the time lost so far
+        for sample, (stated_us, stated_offset) in sorted(starts.items()):
+            later_s = (stated_us - start_us) / 1e6 + (stated_offset - offset) * unit_s
+            lost_s = later_s - (sample - first) * step_s
+            # Writers repeat the first start, or stamp each segment with a jittering system clock.
+            if lost_s - self.pauses_s[-1][1] > max(1.5 * step_s, _STAMP_JITTER_S):
+                self.pauses_s.append((sample, lost_s))
 
 
 class TdmsTable(Table):
@@ -49,11 +59,14 @@ class TdmsTable(Table):
         self.source = source
         closed = was_closed(source)
         with self._opened() as file:
-            _require_few_scales(file)
-            every = [each for group in file.groups() for each in group.channels() if len(each)]
-            starts = stated_starts(source)
+            channels = [each for group in file.groups() for each in group.channels()]
+            # npTDMS builds as many scales as a damaged count asks for, which can fill the memory.
+            for owner in (file, *file.groups(), *channels):
+                if int(owner.properties.get("NI_Number_Of_Scales", 0)) > _MAX_SCALES:
+                    raise ValueError("too many scales")
+            every, starts = [each for each in channels if len(each)], stated_starts(source)
             usable = [
-                _describe(each, starts.get(each.path, {}))
+                _Channel(each, starts.get(each.path, {}))
                 for each in every
                 if each.dtype.kind in "fiubM"
             ]
@@ -62,7 +75,7 @@ class TdmsTable(Table):
             raise InputError(f"{source.name} holds no numeric channel. Export the samples again.")
         require_width(source, len(usable))
         if not closed:
-            usable = _cut_to_whole_rows(usable)
+            _cut_to_whole_rows(usable)
             self.note("Its writer stopped before closing it. The samples that are whole are read.")
         self._lead = lead = max(usable, key=lambda each: (each.length, each.step_s is not None))
         require_size(source, lead.length, unpacked=True)
@@ -94,7 +107,7 @@ class TdmsTable(Table):
         for column, each in zip(self.columns, self._channels, strict=True):
             if self._timed(each) and (each.step_s != self._lead.step_s or self._lag_s(each)):
                 self.note(f"{column.name} has its own clock, and each of its samples is held.")
-        if self._lead.pauses_s:
+        if len(self._lead.pauses_s) > 1:
             self.note("Segments that state a later start than their samples reach leave a gap.")
         taken = any(column.name.casefold() == "time_s" for column in self.columns)
         self.add_time_column("waveform time" if taken else "time_s")
@@ -165,51 +178,14 @@ def _read(file: TdmsFile, channel: _Channel, start: int, count: int) -> np.ndarr
 
 
 def _paused_s(channel: _Channel, index: Indices) -> Floats:
-    firsts, lost_s = np.transpose([(0, 0.0), *channel.pauses_s])
+    firsts, lost_s = np.transpose(channel.pauses_s)
     return np.asarray(lost_s[np.searchsorted(firsts, index, "right") - 1])
 
 
-def _cut_to_whole_rows(channels: list[_Channel]) -> list[_Channel]:
+def _cut_to_whole_rows(channels: list[_Channel]) -> None:
     """The last chunk may have reached only some of the channels of a rate."""
-
-    def whole(channel: _Channel) -> int:
-        peers = (each.length for each in channels if each.step_s == channel.step_s)
-        return min(length for length in peers if 2 * length >= channel.length)
-
-    return [replace(channel, length=whole(channel)) for channel in channels]
-
-
-def _describe(channel: TdmsChannel, starts: dict[int, tuple[int, float]]) -> _Channel:
-    properties = channel.properties
-    x_unit = str(properties.get("wf_xunit_string", ""))
-    x_unit = unit_in_name(x_unit) or x_unit
-    # A spectrum's increment is in hertz, and gives no time.
-    unit_s = conversion_factor(x_unit, "s") or float(quantity_of(x_unit) is None)
-    step_s = float(properties.get("wf_increment", 0)) * unit_s
-    first, (start_us, offset) = min(starts.items(), default=(0, (0, 0.0)))
-    pauses_s = [(0, 0.0)]
-    for sample, (stated_us, stated_offset) in sorted(starts.items()):
-        later_s = (stated_us - start_us) / 1e6 + (stated_offset - offset) * unit_s
-        lost_s = later_s - (sample - first) * step_s
-        # Writers repeat the first start, or stamp each segment with a jittering system clock.
-        if lost_s - pauses_s[-1][1] > max(1.5 * step_s, _STAMP_JITTER_S):
-            pauses_s.append((sample, lost_s))
-    return _Channel(
-        channel.group_name,
-        channel.name,
-        len(channel),
-        str(properties.get("unit_string") or properties.get("NI_UnitDescription", "")).strip(),
-        channel.dtype.kind == "M",
-        step_s if 0 < step_s < np.inf else None,
-        offset * unit_s,
-        start_us if start_us > 0 else None,  # Relative time starts in 1904.
-        tuple(pauses_s[1:]),
-    )
-
-
-def _require_few_scales(file: TdmsFile) -> None:
-    """npTDMS builds as many scales as a damaged count asks for, which can fill the memory."""
-    channels = [each for group in file.groups() for each in group.channels()]
-    for owner in (file, *file.groups(), *channels):
-        if int(owner.properties.get("NI_Number_Of_Scales", 0)) > _MAX_SCALES:
-            raise ValueError("too many scales")
+    written = [(each.step_s, each.length) for each in channels]
+    for each in channels:
+        each.length = min(
+            n for step_s, n in written if step_s == each.step_s and 2 * n >= each.length
+        )

@@ -25,7 +25,7 @@ from gentwin.measurements.logs.meaning.evidence import likely_poles
 from gentwin.measurements.logs.meaning.outputs import Outputs, map_outputs
 from gentwin.measurements.logs.meaning.questions import MissingChannelError, listed, proposal_in
 from gentwin.measurements.logs.meaning.recognition import has_mains_frequency
-from gentwin.measurements.logs.meaning.scaling import Sum
+from gentwin.measurements.logs.meaning.scaling import Sum, column_entry
 from gentwin.measurements.logs.meaning.timed_table import TimedTable
 from gentwin.measurements.logs.units import quantity_of
 from gentwin.params import Params
@@ -182,9 +182,8 @@ class Suggester:
         if not elsewhere:
             self._used += [signal.position for each in sums for signal in each.signals]
         for name, each in zip(self._channels[role], sums, strict=True) if by_column else ():
-            headers = [signal.name for signal in each.signals]
-            if headers != [name]:
-                self._channels[role][name] = {"column": headers if len(headers) > 1 else headers[0]}
+            if (column := column_entry(each.signals)) != name:
+                self._channels[role][name] = {"column": column}
 
     def _set_nominal_values(self, outputs: Outputs) -> None:
         levels = nominal.running_levels(self._timed, outputs)

@@ -10,7 +10,7 @@ from gentwin.common.arrays import Floats
 from gentwin.common.errors import InputError
 from gentwin.measurements.logs.meaning.held_commands import held
 from gentwin.measurements.logs.meaning.questions import ask_for_mapping
-from gentwin.measurements.logs.meaning.scaling import Sum, Target
+from gentwin.measurements.logs.meaning.scaling import Sum, Target, column_entry
 from gentwin.measurements.logs.meaning.timed_table import Signal, TimedTable
 from gentwin.measurements.logs.meaning.wrong_units import (
     POWER_UNITS,
@@ -140,7 +140,7 @@ def check_output(timed: TimedTable, target: Target, signals: Sequence[Signal]) -
             f"{signal.name} is about {size:.4g}, which is no generator's {name} in "
             f"{unit or target.channel.unit}. Give its unit, or name the right column."
         )
-        raise target.ask(problem, column=_columns(signals), **correction)
+        raise target.ask(problem, column=column_entry(signals), **correction)
 
 
 def follows_load(timed: TimedTable, target: Target, set_points: Sequence[Signal]) -> bool:
@@ -170,7 +170,7 @@ def check_load(timed: TimedTable, target: Target, signals: Sequence[Signal]) -> 
     if name not in POWER_UNITS or settings.logged_in or settings.scale != 1:
         return
     _ask_about_counts(target, signals)
-    unit, columns = signal.meaning.unit, _columns(signals)
+    unit, columns = signal.meaning.unit, column_entry(signals)
     if unit == "mW" and not settings.column and _total(timed, signals) < _LARGEST_MW:
         problem = f"{signal.name} is in milliwatts, which leaves next to no load."
         raise target.ask(problem, column=columns, logged_in="MW")
@@ -204,7 +204,7 @@ def check_load(timed: TimedTable, target: Target, signals: Sequence[Signal]) -> 
 
 def _check_share(timed: TimedTable, target: Target, signals: Sequence[Signal]) -> None:
     """Only one column of P, of a likely size, is plainly a per cent of the rating."""
-    signal, size, columns = signals[0], _total(timed, signals), _columns(signals)
+    signal, size, columns = signals[0], _total(timed, signals), column_entry(signals)
     if signal.meaning.unit == "pu":
         if size > 10 and not target.settings.column:
             problem = f"{signal.name} reaches {size:.4g}, which is too much for per unit."
@@ -230,7 +230,7 @@ def _ask_about_counts(target: Target, signals: Sequence[Signal]) -> None:
             f"{name} seems to count steps of {step:g} {unit}. If it is already scaled, put "
             "`logged_in` with its unit in place of the scale."
         )
-        raise target.ask(problem, column=_columns(signals), scale=step)
+        raise target.ask(problem, column=column_entry(signals), scale=step)
 
 
 def _to_kilo(signal: Signal, name: str) -> float:
@@ -296,10 +296,6 @@ def _volt_amperes(timed: TimedTable) -> float:
         for each in currents
     )
     return float(np.nan_to_num(3 * phase_v * amperes / 1000))
-
-
-def _columns(signals: Sequence[Signal]) -> str | list[str]:
-    return signals[0].name if len(signals) == 1 else [signal.name for signal in signals]
 
 
 def refuse_interleaved(timed: TimedTable, load: Sum) -> None:

@@ -18,7 +18,7 @@ from gentwin.measurements.logs.meaning.questions import (
     listed,
     no_column,
 )
-from gentwin.measurements.logs.meaning.scaling import Target
+from gentwin.measurements.logs.meaning.scaling import Target, column_entry
 from gentwin.measurements.logs.meaning.timed_table import Signal, TimedTable
 from gentwin.params.logs import STANDARD_PHASES
 
@@ -84,9 +84,8 @@ def _find_by_unit(timed: TimedTable, target: Target) -> list[Signal]:
     found = _choose(without_strays(timed, found, target), target)
     # Nothing bears out that a lone power is the load's: it may be a loss, or another source.
     if found and name == "p_kw" and not timed.in_units_of("reactive power"):
-        names = [each.name for each in found]
-        problem = f"only its unit says that {listed(names)} is the load."
-        raise target.ask(problem, column=names if len(names) > 1 else names[0])
+        problem = f"only its unit says that {listed([each.name for each in found])} is the load."
+        raise target.ask(problem, column=column_entry(found))
     return found
 
 

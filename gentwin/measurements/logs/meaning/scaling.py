@@ -52,6 +52,11 @@ def stacked(sums: Sequence[Sum], batch: Batch) -> Floats:
     return np.column_stack([each.of(batch) for each in sums])
 
 
+def column_entry(signals: Sequence[Signal]) -> str | list[str]:
+    """As `column` is written in params.yaml."""
+    return signals[0].name if len(signals) == 1 else [signal.name for signal in signals]
+
+
 def positions_in(sums: Sequence[Sum]) -> list[int]:
     return list(dict.fromkeys(signal.position for each in sums for signal in each.signals))
 
