@@ -13,6 +13,7 @@ from gentwin.measurements.logs.inspection.no_load import no_load_error
 from gentwin.measurements.logs.log import Log, open_log, open_timed
 from gentwin.measurements.logs.meaning.outputs import map_outputs
 from gentwin.measurements.logs.meaning.questions import MissingChannelError
+from gentwin.measurements.logs.meaning.wrong_units import nominal_frequency_hz
 from gentwin.measurements.logs.noted_times import with_true_instants
 from gentwin.params import Params
 from gentwin.params.ratings import Rating
@@ -144,7 +145,7 @@ def _guessed(output: str, level: float, name: str) -> float:
         )
     if output == "voltage_v":
         return nominal.nominal_voltage_v(level)
-    if (mains_hz := nominal.nominal_frequency_hz(level)) is None:
+    if (mains_hz := nominal_frequency_hz(level)) is None:
         raise InputError(
             f"{name} runs at about {level:.4g} Hz, far from 50, 60 and 400. Give the set's "
             "--nominal-frequency."

@@ -84,7 +84,9 @@ class Chain:
         if self.meter and self.hampel:
             self.hampel.apply(outputs)
         self._low_pass.apply(outputs)
-        extremes = self._extremes and self._extremes.sample(slots, phases_v, time_s, outputs)
+        if not self._extremes:
+            return Block(time_s, outputs, commands)
+        extremes = self._extremes.sample(slots, phases_v, time_s, outputs)
         return Block(time_s, outputs, commands, extremes)
 
     def replaced_samples(self, outputs: int) -> Floats:

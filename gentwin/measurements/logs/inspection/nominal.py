@@ -8,6 +8,7 @@ from gentwin.measurements.logs.meaning.outputs import Outputs
 from gentwin.measurements.logs.meaning.scaling import positions_in, stacked
 from gentwin.measurements.logs.meaning.time_column import first_rows
 from gentwin.measurements.logs.meaning.timed_table import TimedTable
+from gentwin.measurements.logs.meaning.wrong_units import standard_phase_v
 from gentwin.measurements.logs.sifting import Sifter
 from gentwin.measurements.signals.bad_rows import without_markers
 
@@ -38,6 +39,11 @@ def running_levels(timed: TimedTable, outputs: Outputs) -> dict[str, float]:
     spectra = np.abs(np.fft.rfft(live - live.mean(axis=1, keepdims=True), size))
     frequency_hz = float(np.median(spectra.argmax(axis=1))) * timed.rate_hz / size
     return {"voltage_v": voltage_v, "frequency_hz": frequency_hz}
+
+
+def nominal_voltage_v(level_v: float) -> float:
+    """The nearest standard phase voltage, or the level itself where none is near."""
+    return standard_phase_v(level_v) or rounded(level_v, 3)
 
 
 def largest_load_kva(log: Log) -> float:

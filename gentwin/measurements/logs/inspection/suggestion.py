@@ -197,8 +197,7 @@ class Suggester:
                     f"{name} is in per unit: set generator.nominal_{name} to its base."
                 )
         if (level_v := levels.get("voltage_v", 0)) > 0:
-            standard_v = wrong_units.standard_phase_v(level_v)
-            self._generator["nominal_voltage_v"] = standard_v or nominal.rounded(level_v, 3)
+            self._generator["nominal_voltage_v"] = nominal.nominal_voltage_v(level_v)
             untold = all(each.signals[0].meaning.line_to_line is None for each in outputs.sums)
             if untold and not outputs.line_to_line and wrong_units.is_line_level(level_v):
                 self._notes.append(
