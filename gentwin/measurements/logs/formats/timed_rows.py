@@ -6,30 +6,28 @@ import numpy as np
 import pyarrow as pa
 
 from gentwin.common.arrays import Flags
-from gentwin.measurements.logs.formats.table import Batch, Table, TableDefaults, cell_error
+from gentwin.measurements.logs.formats.table import Batch, DerivedTable, Table, cell_error
 
 _FEW_ROWS = 20
 _FEW_SHARE = 0.01  # of the rows read so far, where that is more
 _SOME_TIME = r"\d[:-]\d\d"  # the rest of a stamp is for its reader to judge
 
 
-class TimedRows(TableDefaults):
+class TimedRows(DerivedTable):
     """Such a row cannot be placed, so it leaves a gap, as if the logger had skipped it."""
 
     def __init__(self, table: Table, time_at: int) -> None:
-        self._table, self._at = table, time_at
+        super().__init__(table)
+        self._at = time_at
         self._dropped: set[int] = set()
         self._count_note = ""
-        self.source, self.columns, self.format = table.source, table.columns, table.format
-        self.row_word, self.time_position = table.row_word, table.time_position
         self.epoch_s, self.line_frequency_hz = table.epoch_s, table.line_frequency_hz
-        self.notes = table.notes
         if table.columns[time_at].kind == "number":
             table.source.clock_headers.add(table.columns[time_at].name)
 
     def batches(self, numbers: Sequence[int], stamps: Sequence[int] = ()) -> Iterator[Batch]:
         read = lost = 0
-        for batch in self.batches_of(self._table, numbers, stamps):
+        for batch in self.inner_batches(numbers, stamps):
             kept, read = self._has_time(batch), read + len(batch.rows)
             if kept.all():
                 yield batch
