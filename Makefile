@@ -31,6 +31,7 @@ bench: export PYTHONPATH := tests
 bench: install
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --constraint constraints.txt andes pykoop
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/kernel.py
 	$(BIN)/python benchmarks/against_first_release.py
 	$(BIN)/python benchmarks/accuracy.py
 	$(BIN)/python benchmarks/bands.py

@@ -10,13 +10,12 @@ from functools import cache
 from pathlib import Path
 
 from common import print_table
-from measuring import GENTWIN, run_command, timed
+from measuring import GENTWIN, run_command, timed, unpacked
 
 from gentwin.testbed import ACCEPTANCE_S, Diesel, acceptance_schedule, generator_params, write_log
 from support.workspaces import set_params, settle
 
 FIRST_RELEASE = "4a4dfe9"
-ROOT = Path(__file__).parents[1]
 SCRATCH = tempfile.TemporaryDirectory()
 FOLDER = Path(SCRATCH.name)
 
@@ -40,14 +39,8 @@ print(*(np.median(timeit.repeat(call, number=1, repeat=7)) for call in calls))
 @contextmanager
 def release(first):
     """The first release's code comes ahead of the installed one, for every child process."""
-    package, before = FOLDER / "first/gentwin", dict(os.environ)
-    if first and not package.exists():
-        package.parent.mkdir()
-        archive = subprocess.check_output(["git", "archive", FIRST_RELEASE], cwd=ROOT)
-        subprocess.run(["tar", "-x", "-C", package.parent], input=archive, check=True)
-        for name in ("tasks", "flows"):
-            shutil.move(package.parent / name, package)
-    os.environ["PYTHONPATH"] = str(package.parent) if first else ""
+    before = dict(os.environ)
+    os.environ["PYTHONPATH"] = str(unpacked(FIRST_RELEASE)) if first else ""
     try:
         yield
     finally:

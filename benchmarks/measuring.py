@@ -1,18 +1,33 @@
-"""Time and peak memory, each in a process of its own."""
+"""Time and peak memory, each in a process of its own, and earlier commits to compare with."""
 
 import multiprocessing
 import os
+import shutil
 import subprocess
 import sys
+import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from statistics import median
 
 import psutil
 
 GENTWIN = Path(sys.executable).with_name("gentwin")
+_SCRATCH = tempfile.TemporaryDirectory()
+
+
+@cache
+def unpacked(commit):
+    """A folder with that commit's package, laid out as it installs."""
+    (folder := Path(_SCRATCH.name) / commit).mkdir()
+    archive = subprocess.check_output(["git", "archive", commit], cwd=Path(__file__).parents[1])
+    subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+    for name in ("tasks", "flows"):
+        shutil.move(folder / name, folder / "gentwin")
+    return folder
 
 
 def isolated(function, *arguments):
