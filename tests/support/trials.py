@@ -59,14 +59,19 @@ def screen_each(screener, run, percent, measured):
                 inside[:60].mean(),
                 (forecast.half_widths[:60] / unit[:60]).mean(),
                 np.hypot(*(commands[1] - commands[0])),
+                score,
+                envelope.reaching(*np.outer([1 - percent / 100, 1 + percent / 100], NOMINAL)).min(),
             )
         )
     table = np.array(rows).T
     violated, passed, refused, point_passed, held = table[:5].astype(bool)
+    # With hindsight: the narrowest bound that holds for 90 % of these very steps.
+    hindsight_flags = np.quantile(table[8], 0.9) > table[9]
     return {
         "violating": violated.mean(),
         "violations passed": passed[violated].mean(),
         "safe steps flagged or refused": 1 - passed[~violated].mean(),
+        "the same with hindsight": hindsight_flags[~violated].mean(),
         "all steps refused": refused.mean(),
         "point forecast: violations passed": point_passed[violated].mean(),
         "point forecast: safe steps flagged": 1 - point_passed[~violated].mean(),

@@ -254,5 +254,9 @@ def test_verdicts_against_the_simulator(screeners, measured):
     assert rates["violations passed"] <= 0.02 < rates["point forecast: violations passed"]
     pools = hasattr(screeners[0].bands.band, "radii")  # the paper's rule is the blunter
     assert rates["safe steps flagged or refused"] <= (0.27 if pools else 0.25)
+    # So many safe steps lie within the noise of the limit that even a bound sized with hindsight
+    # flags 19 to 22 % of them. What counts is how little the calibrated one adds to that.
+    added = rates["safe steps flagged or refused"] - rates["the same with hindsight"]
+    assert added <= (0.07 if pools else 0.035)
     assert 0.85 <= rates["extremes bound held"] <= 0.96
     assert rates["band coverage, first 0.3 s"] >= 0.87

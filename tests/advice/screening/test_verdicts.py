@@ -14,6 +14,7 @@ from gentwin.advice.screening.screen import Screener
 from gentwin.learning.bands.extremes import ExtremesRule
 from gentwin.learning.bands.resolution import Resolution
 from gentwin.params.limits import resolve_limits
+from gentwin.testbed import Schedule, simulate_record
 from support.kinds import diesel_advisor
 from support.pairs import advisor_for, fit_on, params_for, run_of
 from support.questions import HISTORIES, PLANS, draw, outcome, rates, replay
@@ -160,18 +161,21 @@ def test_the_verdict_says_whether_it_knows_each_phase(twin, by_phase):
     screener = by_phase.screener
     gapless = replace(screener, bands=replace(screener.bands, phase_gap=None))
     mean = Twin(replace(by_phase, screener=gapless)).screen(None, plan, start=(10, 2))
-    assert lowest(knowing, "voltage_v") < lowest(mean, "voltage_v") - 0.2
+    gap_v = lowest(mean, "voltage_v") - lowest(knowing, "voltage_v")
+    real = simulate_record(Schedule([0, 4], [10, 40], [2, 12]), 9, 0, phases=True)
+    assert gap_v > 0.5
+    assert gap_v == pytest.approx(real.outputs[:, 0].min() - real.phase_extremes.min(), abs=0.15)
 
 
 def test_ordinary_questions_against_the_simulators_worst_phase(by_phase):
     """A small version of benchmarks/screening.py."""
     families = [family for family in PLANS if family != "long plans"]
-    asked = [draw("gas", families[n % 5], HISTORIES[n % 4], 900 + n) for n in range(160)]
+    asked = [draw("gas", families[n % 5], HISTORIES[n % 4], 900 + n) for n in range(200)]
     found = rates([outcome(by_phase, q, 4.0, replay(q, q.plan, phases=True)) for q in asked])
-    assert found["violations"] > 20
+    assert found["violations"] > 25
     assert found["violations passed"] <= 0.02
     assert found["the same at the edge"] <= 0.05
-    assert found["safe plans flagged or refused"] <= 0.3
+    assert found["safe plans flagged or refused"] <= 0.25
 
 
 def test_a_trickle_after_a_step_does_not_stop_its_recovery_clock():

@@ -118,7 +118,10 @@ def test_a_slow_log_gives_the_nadir_and_a_voltage_verdict_only_if_it_can(tmp_pat
     assert not failed(fit, run, params)
     twin, plan = Twin(advisor_for(fit, [run], params)), plan_of((0, 200, 150))
     nadir_hz = twin.forecast(None, plan, start=(0, 0)).outputs[:, 1].min()
-    assert nadir_hz == pytest.approx(50 * (1 - 0.041), abs=0.2 if rate_hz > 1 else 0.5)
+    # From set points at 1 Hz the fit dates the steps 0.07 s late, and so finds the dip 0.35 Hz too
+    # deep; given the true instants it errs by 0.12 Hz. Only that safe side has the wider limit.
+    too_deep_hz = 0.4 if (rate_hz, logger) == (1, {}) else 0.2
+    assert -too_deep_hz <= nadir_hz - 50 * (1 - 0.041) <= 0.2
     both = twin.screen(None, plan, limits="20%", start=(0, 0))
     many = twin.screen_many(None, [(200, 150)], limits="20%", start=(0, 0))
     assert both.verdict == many.verdict[0] == ("within_limits" if rate_hz > 1 else "out_of_support")
