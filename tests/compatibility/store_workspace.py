@@ -14,16 +14,9 @@ import gentwin
 from gentwin.testbed import ACCEPTANCE_S, Diesel, acceptance_schedule, generator_params
 from gentwin.workspace.scaffold import create_workspace
 from support.kinds import SMALL_SEARCH
-from support.workspaces import add_log, gentwin_json, quick_workspace, set_params, settle
+from support.workspaces import add_log, add_small_log, gentwin_json, quick_workspace, set_params
 
 _LEFT_OUT = {".gentwin", "cache", "tmp", "config.local", "processed", "reports", "plots"}
-
-
-def add_small_log(root, name, seconds, seed):
-    log = add_log(root, f"{name}.csv", seconds, seed)
-    pd.read_csv(log)[::10].to_csv(packed := log.with_suffix(".csv.gz"), index=False)
-    log.unlink()
-    settle(packed)
 
 
 def anonymous(member):

@@ -5,7 +5,7 @@ import pytest
 
 import gentwin
 from support.simulated import plan_of
-from support.workspaces import add_log, decided_refresh, gentwin_json
+from support.workspaces import add_small_log, gentwin_json
 
 EVERY_FORMAT = pytest.mark.parametrize(
     "stored", ["format-1.tar.xz", "format-2.tar.xz"], indirect=True
@@ -36,13 +36,10 @@ def test_its_registry_is_whole(stored):
 @EVERY_FORMAT
 def test_it_can_be_audited_and_refreshed(stored, prefect_server):
     assert gentwin_json(stored, "audit", "2")["result"] in ("identical", "within_tolerance")
-    add_log(stored, "third.parquet", 600, seed=3)
-    found = decided_refresh(stored)
-    assert (
-        found["version"]
-        == gentwin.load(stored).version
-        == (3 if found["outcome"] == "promoted" else 1)
-    )
+    # As long as the stored training log, and from the same logger.
+    add_small_log(stored, "third", 1500, seed=3)
+    found = gentwin_json(stored, "refresh")
+    assert (found["outcome"], found["version"], gentwin.load(stored).version) == ("promoted", 3, 3)
 
 
 @pytest.mark.parametrize("stored", ["format-2.tar.xz"], indirect=True)

@@ -7,6 +7,7 @@ import sys
 import time
 from pathlib import Path
 
+import pandas as pd
 from ruamel.yaml import YAML
 
 from gentwin.testbed import write_log
@@ -47,6 +48,13 @@ def add_log(root, name, seconds, seed, **options):
     return settle(path)
 
 
+def add_small_log(root, name, seconds, seed):
+    log = add_log(root, f"{name}.csv", seconds, seed)
+    pd.read_csv(log)[::10].to_csv(packed := log.with_suffix(".csv.gz"), index=False)
+    log.unlink()
+    settle(packed)
+
+
 def settle(path):
     past = time.time() - 60
     os.utime(path, (past, past))
@@ -73,16 +81,6 @@ def run(*command, cwd=None, expect=0, env=None):
 
 def gentwin_json(root, *arguments, expect=0):
     return json.loads(run("gentwin", "-C", root, *arguments, "--json", expect=expect).stdout)
-
-
-def decided_refresh(root):
-    """For tests of the plumbing: on so little data, a sound candidate may fail a gate by chance."""
-    command = ["gentwin", "-C", str(root), "refresh", "--json"]
-    done = subprocess.run(command, env=environment(), capture_output=True, text=True)
-    assert done.returncode in (0, 3), done.stdout + done.stderr
-    found = json.loads(done.stdout)
-    assert found["outcome"] in ("promoted", "rejected")
-    return found
 
 
 def stage_commands(root):

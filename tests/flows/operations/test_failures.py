@@ -14,7 +14,7 @@ import gentwin
 from gentwin.common.files import file_sha256
 from support.prefect_api import is_alive
 from support.simulated import plan_of
-from support.workspaces import add_log, decided_refresh, environment, gentwin_json, run, settle
+from support.workspaces import add_log, environment, gentwin_json, run, settle
 
 pytestmark = pytest.mark.slow
 
@@ -88,13 +88,13 @@ def test_a_killed_dvc_takes_its_stage_with_it(workspace):
 
 @pytest.mark.parametrize("largest_file_bytes", [1_000_000, 450_000])
 def test_a_full_disk_is_a_clear_error_and_the_next_refresh_completes(workspace, largest_file_bytes):
-    """The larger limit stops the log's copy. The smaller lets a short log in and stops a stage."""
-    seconds = 600 if largest_file_bytes > 500_000 else 200
-    log = add_log(workspace, "run3.parquet", seconds, seed=3)
-    if seconds == 200:
-        thinned = pd.read_parquet(log)[::4]
-        thinned.to_parquet(log, compression="zstd")
-        settle(log)
+    """The larger limit stops the log's copy. The smaller lets a packed log in and stops a stage."""
+    log = add_log(workspace, "run3.parquet", 600, seed=3)
+    if largest_file_bytes < 500_000:
+        rows = pd.read_parquet(log).round({"voltage_v": 1, "frequency_hz": 2})
+        packing = {"use_dictionary": list(rows)[1:], "use_byte_stream_split": ["time_s"]}
+        rows.to_parquet(log, compression="zstd", **packing)
+        assert settle(log).stat().st_size < largest_file_bytes
     sha256 = file_sha256(log)
 
     def limit():
@@ -105,7 +105,8 @@ def test_a_full_disk_is_a_clear_error_and_the_next_refresh_completes(workspace, 
     assert (refresh.returncode, "Traceback" in errors) == (2, False), errors
     assert "too large" in errors
     assert_whole(workspace, 1, sha256)
-    assert decided_refresh(workspace)["gates"]
+    answer = gentwin_json(workspace, "refresh")
+    assert (answer["outcome"], answer["version"]) == ("promoted", 2)
     assert run("dvc", "status", "gate", cwd=workspace).stdout.startswith(
         "Data and pipelines are up"
     )
