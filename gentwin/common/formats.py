@@ -75,8 +75,9 @@ def _gates_2(document: Content) -> Content:
 
 # Binary files go by their kind, and JSON documents by their name.
 FORMATS = {
-    "model": Format((lambda header: header | {"kind": "hankel"},)),
-    "folds": Format(),
+    # Optional parts and rivals need no step, but an earlier release would pass over them.
+    "model": Format((lambda header: header | {"kind": "hankel"}, dict)),
+    "folds": Format((dict,)),
     "bands": Format(
         (
             lambda header: (

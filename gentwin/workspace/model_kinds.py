@@ -14,7 +14,7 @@ from gentwin.learning.modelling.interface import Model
 from gentwin.learning.modelling.training_range import TrainingRange
 from gentwin.learning.physics.hybrid import Hybrid
 from gentwin.learning.physics.model import Physics
-from gentwin.learning.physics.parameters import stored_values
+from gentwin.learning.physics.parameters import NAMES, stored_values
 from gentwin.learning.physics.signal_path import SignalPath
 from gentwin.measurements.events import EventRule
 
@@ -87,13 +87,20 @@ def _decode_hankel(
 
 def _encode_physics(model: Physics) -> tuple[Header, Arrays]:
     path = {name: getattr(model.path, name) for name in ("base_kva", "low_pass_hz", "averaging")}
-    return {"rig": path, "parameters": model.named_values}, {}
+    header: Header = {"rig": path, "parameters": model.named_values, "rivals": []}
+    if model.rival_values is not None:
+        header["rivals"] = [
+            dict(zip(NAMES, row, strict=True)) for row in model.rival_values.tolist()
+        ]
+    return header, {}
 
 
 def _decode_physics(header: Header, arrays: Arrays, layout: Layout, seen: TrainingRange) -> Physics:
     stored = header["rig"]
     path = SignalPath(layout, stored["base_kva"], tuple(stored["low_pass_hz"]), stored["averaging"])
-    return Physics(seen, path, stored_values(header["parameters"]))
+    rivals = [stored_values(named) for named in header.get("rivals", ())]
+    values = stored_values(header["parameters"])
+    return Physics(seen, path, values, np.array(rivals) if rivals else None)
 
 
 def _encode_hybrid(model: Hybrid) -> tuple[Header, Arrays]:

@@ -13,6 +13,22 @@ from gentwin.measurements.events import EventRule
 StepForecaster = Callable[[Floats], Floats]
 
 
+class Rivals(ABC):
+    """Fits that all explain one test. Along the axis `fits`, the best comes first."""
+
+    @abstractmethod
+    def forecasts(self, commands: Floats, past: int) -> Floats:
+        """Under commands[past:]: (samples, outputs, fits)."""
+
+    @abstractmethod
+    def step_forecaster(self, commands: Floats, samples: int) -> Callable[[Floats], Floats]:
+        """For steps to these loads after the commands: (samples, outputs, fits, steps)."""
+
+    @abstractmethod
+    def settled(self, loads: Floats) -> Floats:
+        """(outputs, fits, loads)."""
+
+
 class Model(ABC):
     """Immutable. The load is taken as steady before the first of the commands that it is given."""
 
@@ -51,6 +67,11 @@ class Model(ABC):
     @abstractmethod
     def settled(self, loads: Floats) -> Floats:
         """The outputs in steady running: (loads, commands) → (loads, outputs)."""
+
+    @property
+    def rivals(self) -> Rivals | None:
+        """Without them, the model speaks only for questions that are like its training."""
+        return None
 
     def as_logged(self, forecast: Floats, record: Record, first: int) -> Floats:
         """A forecast from the record's sample `first` on, as that record's logger would show it."""

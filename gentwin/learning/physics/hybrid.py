@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from gentwin.common.arrays import Floats
 from gentwin.common.records import Layout, Record
 from gentwin.learning.hankel.model import Surrogate
-from gentwin.learning.modelling.interface import Model, StepForecaster
+from gentwin.learning.modelling.interface import Model, Rivals, StepForecaster
 from gentwin.learning.modelling.training_range import TrainingRange
 from gentwin.learning.physics.model import Physics
 
@@ -48,6 +48,10 @@ class Hybrid(Model):
 
     def settled(self, loads: Floats) -> Floats:
         return self.physics.settled(loads) + self.residual.settled(loads)
+
+    @property
+    def rivals(self) -> Rivals | None:
+        return self.physics.rivals
 
     def _unexplained(self, measured: Floats | None, explained: Floats) -> Floats | None:
         window = self.residual.warm_up_samples

@@ -4,7 +4,20 @@ from gentwin.common.arrays import Floats
 from gentwin.common.compiled import Fields, Lanes, inlined, vectorised
 from gentwin.learning.physics import bus
 from gentwin.learning.physics.parameters import NAMES, STATES
-from gentwin.learning.physics.parts import engine, governor, load, machine, meter, regulator
+from gentwin.learning.physics.parts import (
+    deadband,
+    delay,
+    engine,
+    governor,
+    load,
+    load_acceptance,
+    machine,
+    meter,
+    overrun,
+    regulator,
+    restoration,
+    shunt,
+)
 
 FIELDS = (
     *NAMES,
@@ -29,7 +42,8 @@ def settle(blocks: Floats, p: float, q: float) -> None:
             for lane in range(WIDTH):
                 run = run_in(block, lane)
                 run.p, run.q = load.steady_power(run, p, q)
-                run.speed = governor.steady_speed(run)
+                run.speed_trim = restoration.steady_trim(run, run.p)
+                run.speed = governor.steady_speed(run, run.speed_trim)
                 run.voltage = max(regulator.set_point(run), 0.2)
         for lane in range(WIDTH):
             _settle_parts(run_in(block, lane))
@@ -62,15 +76,19 @@ def advance(
                 for lane in range(lanes):
                     _excite(run_in(block, lane), step_s)
                 for lane in range(lanes):
+                    _govern(run_in(block, lane), step_s)
+                for lane in range(lanes):
                     _drive(run_in(block, lane), step_s)
 
 
 @inlined
 def _settle_parts(run: Fields) -> None:
     machine.settle(run)
-    regulator.settle(run, machine.field_needed(run))
+    regulator.settle(run, machine.field_needed(run), shunt.supply(run))
     engine.settle(run, machine.torque(run))
     governor.settle(run)
+    delay.settle(run)
+    load_acceptance.settle(run)
     load.settle(run)
     meter.settle(run)
 
@@ -86,13 +104,21 @@ def _feed_alone(run: Fields, p: float, q: float) -> None:
 
 @inlined
 def _excite(run: Fields, step_s: float) -> None:
-    regulator.advance(run, step_s)
+    load_acceptance.advance(run, step_s)
+    regulator.advance(run, step_s, run.relief, shunt.supply(run))
     machine.advance(run)
 
 
 @inlined
-def _drive(run: Fields, step_s: float) -> None:
+def _govern(run: Fields, step_s: float) -> None:
     least, most = engine.fuel_limits(run)
-    governor.advance(run, step_s, least, most)
-    engine.advance(run, step_s, machine.torque(run))
+    error = deadband.beyond(run, governor.sense_error(run, run.speed_trim))
+    governor.advance(run, step_s, error, (least, most), overrun.integral_limits(run, least, most))
+    restoration.advance(run, step_s)
+
+
+@inlined
+def _drive(run: Fields, step_s: float) -> None:
+    burnt = delay.advance(run, engine.admit_fuel(run, step_s))
+    engine.turn(run, step_s, burnt, machine.torque(run))
     meter.advance(run, run.speed)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -9,9 +10,9 @@ from gentwin.common.arrays import Floats
 from gentwin.common.records import Layout, Record
 from gentwin.learning.modelling.interface import Model, StepForecaster
 from gentwin.learning.modelling.training_range import TrainingRange
+from gentwin.learning.physics.fits import Fits
 from gentwin.learning.physics.logger import logged, row_starts
 from gentwin.learning.physics.parameters import NAMES
-from gentwin.learning.physics.runs import Runs
 from gentwin.learning.physics.signal_path import SignalPath
 
 _WARM_UP_S = 1.0
@@ -30,6 +31,7 @@ class Physics(Model):
     training_range: TrainingRange
     path: SignalPath
     values: Floats  # of physics.parameters.PARAMETERS
+    rival_values: Floats | None = None  # a row for each rival fit
 
     @property
     def layout(self) -> Layout:
@@ -48,33 +50,26 @@ class Physics(Model):
         return self.layout.samples_in(_MEMORY_S)
 
     def forecast(self, commands: Floats, past: int = 0, measured: Floats | None = None) -> Floats:
-        return self.path.from_steady(self.values[None], self.path.per_unit(commands))[past:, :, 0]
+        return self._alone.forecasts(commands, past)[..., 0]
 
     def step_forecaster(
         self, commands: Floats, measured: Floats | None, samples: int
     ) -> StepForecaster:
-        path, loads = self.path, self.path.per_unit(commands)
-        now = Runs.steady(self.values[None], path.step_s, loads[0])
-        before = now.advance(loads, path.steps)
-
-        def readings_under(targets: Floats) -> Floats:
-            runs = now.branched(np.zeros(len(targets), np.int64), path.per_unit(targets))
-            return runs.advance(np.zeros((samples, 2)), path.steps)
-
-        # The filters are linear, so each step's departure from holding is filtered by itself.
-        holding = readings_under(commands[-1:])
-        base = path.processed(np.vstack([before, holding]))[len(commands) :]
-
-        def forecast_steps(targets: Floats) -> Floats:
-            outputs: Floats = path.processed(readings_under(targets) - holding) + base
-            return np.ascontiguousarray(outputs.T)
-
-        return forecast_steps
+        forecasts = self._alone.step_forecaster(commands, samples)
+        return lambda targets: np.ascontiguousarray(forecasts(targets)[:, :, 0].T)
 
     def settled(self, loads: Floats) -> Floats:
-        values = np.broadcast_to(self.values, (len(loads), len(self.values)))
-        runs = Runs.steady(values, self.path.step_s, np.zeros(2), self.path.per_unit(loads))
-        return self.path.processed(np.array([[runs["voltage"], runs["speed"]]]))[0].T
+        return self._alone.settled(loads)[:, 0].T
+
+    @cached_property
+    def rivals(self) -> Fits | None:
+        if self.rival_values is None:
+            return None
+        return Fits(self.path, np.vstack([self.values, self.rival_values]))
+
+    @cached_property
+    def _alone(self) -> Fits:
+        return Fits(self.path, self.values[None])
 
     def as_logged(self, forecast: Floats, record: Record, first: int) -> Floats:
         period = record.row_samples(self.layout.rate_hz)

@@ -1,18 +1,26 @@
 """All the parts' parameters as one vector, and each one's place in its range."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from gentwin.common.arrays import Floats
+from gentwin.common.arrays import Flags, Floats
+from gentwin.learning.physics.parts.deadband import DEADBAND
+from gentwin.learning.physics.parts.declaring import Part
+from gentwin.learning.physics.parts.delay import DELAY
 from gentwin.learning.physics.parts.engine import ENGINE
 from gentwin.learning.physics.parts.governor import GOVERNOR
 from gentwin.learning.physics.parts.load import LOAD
+from gentwin.learning.physics.parts.load_acceptance import LOAD_ACCEPTANCE
 from gentwin.learning.physics.parts.machine import MACHINE
 from gentwin.learning.physics.parts.meter import METER
+from gentwin.learning.physics.parts.overrun import OVERRUN
 from gentwin.learning.physics.parts.regulator import REGULATOR
+from gentwin.learning.physics.parts.restoration import RESTORATION
+from gentwin.learning.physics.parts.shunt import SHUNT
 
-PARTS = (GOVERNOR, ENGINE, REGULATOR, MACHINE, LOAD, METER)
+OPTIONAL_PARTS = (LOAD_ACCEPTANCE, RESTORATION, DELAY, OVERRUN, DEADBAND, SHUNT)
+PARTS = (GOVERNOR, ENGINE, REGULATOR, MACHINE, LOAD, METER, *OPTIONAL_PARTS)
 PARAMETERS = tuple(parameter for part in PARTS for parameter in part.parameters)
 STATES = tuple(state for part in PARTS for state in part.states)
 NAMES = tuple(parameter.name for parameter in PARAMETERS)
@@ -46,6 +54,20 @@ def from_shares(shares: Floats) -> Floats:
 
 def starting_values(**changes: float) -> Floats:
     return np.array([changes.get(p.name, p.start) for p in PARAMETERS], dtype=float)
+
+
+def among(names: Collection[str]) -> Flags:
+    return np.array([name in names for name in NAMES])
+
+
+def without(parts: Collection[Part], values: Floats) -> Floats:
+    lacking = among({name for part in parts for name in part.names})
+    return np.where(lacking, [p.absent or 0.0 for p in PARAMETERS], values)
+
+
+def parts_in(values: Floats) -> list[Part]:
+    """The optional ones that these values have."""
+    return [part for part in OPTIONAL_PARTS if (without([part], values) != values).any()]
 
 
 def stored_values(named: Mapping[str, float]) -> Floats:

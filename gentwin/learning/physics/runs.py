@@ -29,14 +29,21 @@ class Runs:
         cls, values: Floats, step_s: float, load: Floats, own: Floats | None = None
     ) -> "Runs":
         """One for each row of `values`, under `load` and its row of `own`."""
+        return cls.unsettled(values, step_s, own).settle(load)
+
+    @classmethod
+    def unsettled(cls, values: Floats, step_s: float, own: Floats | None = None) -> "Runs":
         fields = np.zeros((len(kernel.FIELDS), len(values)))
         fields[: len(NAMES)] = values.T
         lags_s = np.empty((len(_LAGGING), len(values)))
         lags_s[_FITTED], lags_s[~_FITTED] = fields[_LAG_ROWS], _FIXED_LAGS_S[:, None]
-        fields[-len(_LAGGING) :] = -np.expm1(-step_s * _STAGES / lags_s)
-        runs = cls._of(fields, step_s, own)
-        kernel.settle(runs.blocks, float(load[0]), float(load[1]))
-        return runs
+        fields[-len(_LAGGING) :] = -np.expm1(-step_s * _STAGES / np.maximum(lags_s, 1e-9))
+        return cls._of(fields, step_s, own)
+
+    def settle(self, load: Floats) -> "Runs":
+        """Put these runs in steady running, whatever they did before."""
+        kernel.settle(self.blocks, float(load[0]), float(load[1]))
+        return self
 
     def branched(self, chosen: Indices, own: Floats | None = None) -> "Runs":
         """Copies of the chosen runs as they stand, each with its row of `own` as its added load."""

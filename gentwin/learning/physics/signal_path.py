@@ -39,27 +39,28 @@ class SignalPath:
         loads[:, : commands.shape[1]] = commands / self.base_kva
         return loads
 
-    def processed(self, readings: Floats) -> Floats:
-        """The outputs that the product's filters make of per-unit readings, which are used up."""
+    def in_units(self, readings: Floats) -> Floats:
+        """Per-unit readings, which are used up, as the layout's outputs."""
         outputs = self.layout.outputs
         if self.layout.output_names != list(_READINGS):
             readings = readings.take([_READINGS.index(c.name) for c in outputs], axis=1)
         readings *= np.array([channel.base for channel in outputs])[:, None]
-        if any(self.low_pass_hz):
-            cutoffs_hz = [hz for hz in self.low_pass_hz for _ in range(readings.shape[2])]
-            low_pass = LowPass(cutoffs_hz, self.layout.rate_hz, LOW_PASS_ORDER)
-            low_pass.apply(readings.reshape(len(readings), -1))
         return readings
 
-    def moving(self, values: Floats, loads: Floats) -> tuple[int, Floats]:
+    def filters(self, runs: int) -> LowPass:
+        return LowPass(self.low_pass_hz, self.layout.rate_hz, LOW_PASS_ORDER).repeated(runs)
+
+    def processed(self, readings: Floats, filters: LowPass | None = None) -> Floats:
+        """What the product's filters make of per-unit readings, which are used up."""
+        outputs = self.in_units(readings)
+        if any(self.low_pass_hz):
+            (filters or self.filters(outputs.shape[2])).apply(outputs.reshape(len(outputs), -1))
+        return outputs
+
+    def moving(self, runs: Runs, loads: Floats) -> tuple[int, Floats]:
         """From steady running nothing moves until the load does: that sample, and those from it."""
         first = int(np.append(change_samples(loads), len(loads))[0]) - 1
-        runs = Runs.steady(values, self.step_s, loads[0])
-        return first, self.processed(runs.advance(loads[first:], self.steps))
-
-    def from_steady(self, values: Floats, loads: Floats) -> Floats:
-        first, outputs = self.moving(values, loads)
-        return np.concatenate([outputs[:1].repeat(first, axis=0), outputs]) if first else outputs
+        return first, self.processed(runs.settle(loads[0]).advance(loads[first:], self.steps))
 
     def window(self, period: float) -> int:
         return round(period) if self.averaging else 1

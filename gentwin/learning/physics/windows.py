@@ -9,11 +9,13 @@ from gentwin.common.arrays import Floats, Indices
 from gentwin.common.records import Record
 from gentwin.learning.modelling.folds import Spans, rows_within
 from gentwin.learning.physics.logger import logged, row_starts
+from gentwin.learning.physics.runs import Runs
 from gentwin.learning.physics.signal_path import SignalPath
 from gentwin.measurements.events import EventRule
 
 MOST_STEPS = 40
-_FITTED_S = 8.0
+_FITTED_S = (6.0, 60.0)  # at least and at most; between them, until the outputs have settled
+_SETTLED_SHARE, _SETTLED_SCATTERS = 0.04, 3.0
 _BEFORE_S = 1.5
 _RUN_IN_S = 10.0
 # Rows are this far apart just after a step, and spread out as the transient slows.
@@ -34,9 +36,9 @@ class Window:
     row_starts: Indices
     period: float
 
-    def errors(self, path: SignalPath, values: Floats) -> Floats:
-        """Weighted, in the outputs' units, for each row of values: (rows, outputs, runs)."""
-        first, outputs = path.moving(values, self.loads)
+    def errors(self, path: SignalPath, runs: Runs) -> Floats:
+        """Weighted, in the outputs' units, for each run: (rows, outputs, runs)."""
+        first, outputs = path.moving(runs, self.loads)
         if self.period > 1:
             outputs = logged(outputs, self.row_starts[self.rows] - first, path.window(self.period))
         else:
@@ -75,9 +77,9 @@ def windows_around(
     for number, event in steps:
         record, events = records[number], found[number]
         start, period = int(events.starts[event]), record.row_samples(layout.rate_hz)
-        stop = min(
-            events.stops(len(record))[event], events.ends[event] + layout.samples_in(_FITTED_S)
-        )
+        end, (least, most) = events.ends[event], map(layout.samples_in, _FITTED_S)
+        hold = record.outputs[end : min(events.stops(len(record))[event], end + most)]
+        stop = end + min(max(_unsettled_samples(hold, layout.rate_hz), least), len(hold))
         first = max(start - layout.samples_in(_BEFORE_S), 0)
         recent = events.starts[:event][events.ends[:event] > start - layout.samples_in(_RUN_IN_S)]
         # Samples in an earlier step's transient belong to that step, which may be held out.
@@ -92,10 +94,22 @@ def windows_around(
             step=start - first,
             loads=path.per_unit(part.commands),
             rows=rows,
-            weights=np.sqrt(spacing_s / independent_s)[:, None],
+            weights=np.sqrt(np.minimum(spacing_s / independent_s, 1))[:, None],
             row_starts=row_starts(part, period) if period > 1 else rows,
             period=period,
         )
+
+
+def _unsettled_samples(hold: Floats, rate_hz: float) -> int:
+    """Half again the time for which a second's mean is away from where the hold ends."""
+    second = max(round(rate_hz), 1)
+    if len(hold) < 6 * second:
+        return len(hold)
+    means = hold[: len(hold) // second * second].reshape(-1, second, hold.shape[1]).mean(axis=1)
+    away = abs(means - means[-2:].mean(axis=0))
+    scatter = np.median(abs(np.diff(means[len(means) // 2 :], 2, axis=0)), axis=0)
+    tolerance = np.maximum(_SETTLED_SHARE * away.max(axis=0), _SETTLED_SCATTERS * scatter)
+    return round(1.5 * second * (np.flatnonzero((away > tolerance).any(axis=1)).max(initial=0) + 1))
 
 
 def _ages(before: int, after: int, rate_hz: float) -> Indices:

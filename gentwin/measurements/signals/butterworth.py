@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from copy import copy
 
 import numpy as np
 
@@ -23,6 +24,13 @@ class LowPass:
         self._dampings = np.sin(np.pi * np.arange(1, order, 2) / (2 * order))
         self._integrators = np.zeros((order // 2, 2, len(cutoffs_hz)))
         self._started = False
+
+    def repeated(self, times: int) -> "LowPass":
+        """A copy as it stands, with each column that many times over."""
+        wider = copy(self)
+        wider._gains = self._gains.repeat(times)
+        wider._integrators = self._integrators.repeat(times, axis=2)
+        return wider
 
     def apply(self, values: Floats) -> None:
         if len(values) and not self._started:

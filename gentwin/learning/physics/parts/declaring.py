@@ -1,5 +1,6 @@
 """How a part declares its parameters and states."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 
@@ -13,6 +14,7 @@ class Parameter:
     high: float
     # The value at which it has no effect. A model that was stored without it takes this.
     absent: float | None = None
+    usual: tuple[float, float] | None = None  # in real sets, if narrower than the range
 
     @property
     def is_logarithmic(self) -> bool:
@@ -34,15 +36,16 @@ class State:
     stages: int = 1  # that share the lag between them
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Part:
     name: str
     summary: str
     parameters: tuple[Parameter, ...]
     states: tuple[State, ...]
     electrical: bool = False  # a log without voltage says nothing of it
+    # For an optional part: the values, its own or others', with which a fit tries it.
+    trials: tuple[Mapping[str, float], ...] = ({},)
 
     @property
-    def optional(self) -> bool:
-        """Whether a set may lack it."""
-        return all(parameter.absent is not None for parameter in self.parameters)
+    def names(self) -> set[str]:
+        return {parameter.name for parameter in self.parameters}

@@ -24,7 +24,7 @@ ENGINE = Part(
         Parameter("unboosted_fuel", "pu", "smoke limit with no boost", 0.5, 0.1, 1.6),
         Parameter("boost_gain", "pu", "rise of that limit with boost", 0.8, 0, 3),
         Parameter("boost_curve", "", "bend of steady boost against fuel", 0.2, -1, 1),
-        Parameter("turbo_lag_s", "s", "turbocharger's lag at no boost", 1.2, 0.1, 6),
+        Parameter("turbo_lag_s", "s", "its lag at no boost", 1.2, 0.1, 12, usual=(0.5, 6)),
         Parameter("turbo_quickening", "", "how boost shortens that lag", 0.5, 0, 6),
         Parameter("boost_speed_gain", "pu", "boost lost as the speed falls", 0.5, 0, 3),
         Parameter("boost_efficiency", "pu", "torque lost for lack of boost", 0.0, 0, 0.6),
@@ -54,14 +54,18 @@ def settle(run: Fields, load_torque: float) -> None:
 
 
 @inlined
-def advance(run: Fields, step_s: float, load_torque: float) -> None:
+def admit_fuel(run: Fields, step_s: float) -> float:
+    """Gives the torque that this fuel will make."""
     run.fuel += min(run.fuel_pace * (run.fuel_demand - run.fuel), step_s * run.opening_rate_per_s)
     lacking = _steady_boost(run) - run.boost
     run.boost += run.boost_pace * (1 + run.turbo_quickening * run.boost) * lacking
     run.smoke_limit = _smoke_limit(run)
-    burnt = run.fuel - run.boost_efficiency * max(lacking, 0.0)
-    run.torque += run.torque_pace * (burnt - run.torque)
+    return float(run.fuel - run.boost_efficiency * max(lacking, 0.0))
 
+
+@inlined
+def turn(run: Fields, step_s: float, burnt: float, load_torque: float) -> None:
+    run.torque += run.torque_pace * (burnt - run.torque)
     rate = (run.torque - run.damping * (run.speed - 1) - load_torque) / (2 * run.inertia_s)
     run.acceleration += run.acceleration_pace * (rate - run.acceleration)
     run.speed = min(max(run.speed + step_s * rate, 0.3), 1.7)

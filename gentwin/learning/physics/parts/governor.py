@@ -3,6 +3,7 @@
 from gentwin.common.compiled import Fields, inlined
 from gentwin.learning.physics.parts.declaring import Parameter, Part, State
 
+Span = tuple[float, float]
 _LIMIT_SOFTNESS = 0.03  # of fuel: the integrator slows over this much, so that a fit has a slope
 
 # fmt: off
@@ -27,8 +28,8 @@ GOVERNOR = Part(
 
 
 @inlined
-def steady_speed(run: Fields) -> float:
-    return float(max(run.no_load_speed - run.droop * run.p, 0.3))
+def steady_speed(run: Fields, trim: float) -> float:
+    return float(max(run.no_load_speed + trim - run.droop * run.p, 0.3))
 
 
 @inlined
@@ -38,12 +39,16 @@ def settle(run: Fields) -> None:
 
 
 @inlined
-def advance(run: Fields, step_s: float, least: float, most: float) -> None:
+def sense_error(run: Fields, trim: float) -> float:
     run.sensed_power += run.sensed_power_pace * (run.p - run.sensed_power)
-    error = run.no_load_speed - run.droop * run.sensed_power - run.speed
+    return float(run.no_load_speed + trim - run.droop * run.sensed_power - run.speed)
+
+
+@inlined
+def advance(run: Fields, step_s: float, error: float, fuel: Span, integral: Span) -> None:
     damping = run.governor_derivative_s * run.acceleration
     wanted = run.fuel_integral + run.governor_gain * error - damping
-    run.fuel_demand = min(max(wanted, least), most)
+    run.fuel_demand = min(max(wanted, fuel[0]), fuel[1])
     against_limit = min(abs(wanted - run.fuel_demand) * (1 / _LIMIT_SOFTNESS), 1.0)
     rate = run.governor_integral_per_s * error * (1 - (1 - run.windup_share) * against_limit)
-    run.fuel_integral = min(max(run.fuel_integral + step_s * rate, least), most)
+    run.fuel_integral = min(max(run.fuel_integral + step_s * rate, integral[0]), integral[1])

@@ -1,0 +1,48 @@
+"""Try each optional part in turn, and keep those that forecast held-out steps better."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gentwin.common.arrays import Flags, Floats
+from gentwin.common.parallel import in_parallel
+from gentwin.learning.physics import parameters
+from gentwin.learning.physics.parts.declaring import Part
+from gentwin.learning.physics.problem import Problem
+
+_ROUNDS = 7
+_WORTH_IT = 0.04  # of the loss: a part must do better than chance would
+
+
+def with_optional_parts(problem: Problem, values: Floats, open_: Flags) -> tuple[Problem, Floats]:
+    """`open_` marks the parameters that these logs can say anything of."""
+    tried = [
+        (part, dict(trial))
+        for part in parameters.OPTIONAL_PARTS
+        if (parameters.among(part.names) & open_).any()
+        for trial in part.trials
+    ]
+
+    def added(attempt: tuple[Part, dict[str, float]]) -> tuple[float, Part, Problem, Floats]:
+        (part, trial), own = attempt, parameters.among(attempt[0].names)
+        start = np.where(own | parameters.among(trial), parameters.starting_values(**trial), values)
+        wider = replace(problem, free=problem.free | own)
+        found = wider.solve(start, _ROUNDS).values
+        return _loss(wider, found), part, wider, found
+
+    # All are tried against one rival; those that gain are tried again beside the best of them.
+    while tried:
+        needed = _loss(problem, values) - _WORTH_IT
+        results = sorted(zip(in_parallel(added, tried), tried, strict=True), key=lambda r: r[0][0])
+        loss, kept, wider, found = results[0][0]
+        if loss > needed:
+            break
+        problem = wider.rescaled(found)
+        values = problem.solve(found, _ROUNDS).values
+        tried = [each for result, each in results if result[0] < needed and each[0] is not kept]
+    return problem, values
+
+
+def _loss(problem: Problem, values: Floats) -> float:
+    """The sum over outputs of the log of the steps' mean RMSE, so that one step cannot decide."""
+    return float(np.log(np.sqrt(problem.held_out_squares(values)).mean(axis=0) + 1e-12).sum())

@@ -1,0 +1,120 @@
+"""The least-squares problem of one fit, and its solver."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gentwin.common.arrays import Flags, Floats
+from gentwin.learning.physics import parameters
+from gentwin.learning.physics.runs import Runs
+from gentwin.learning.physics.signal_path import SignalPath
+from gentwin.learning.physics.windows import Window
+
+_DIFFERENCE = 1e-4
+_TOLERANCE = 2e-3
+_LEAST_RESERVE = 0.1  # of the top load: a set is built to carry that much overload
+_STALL_COST = 100.0
+_DAMPINGS = 5.0 ** np.arange(-3, 5)  # eight trial steps cost the kernel no more than one
+_FIRST_DAMPING = 100.0
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    values: Floats
+    cost: float
+    converged: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """The free parameters move as shares of their ranges. The rest stay as they are given."""
+
+    path: SignalPath
+    windows: Sequence[Window]
+    free: Flags
+    centre: Floats  # the values that the free ones are pulled to
+    scales: Floats  # each output's typical error
+    top_load: Floats  # per unit: the highest that the machine is known to carry
+    pull: float = 2.0  # a move across a whole range costs this many standard errors
+
+    def solve(self, values: Floats, rounds: int) -> Solution:
+        """Levenberg and Marquardt's method within the ranges.
+
+        SciPy's tries one step at a time. This tries a vector of them, and needs far fewer rounds.
+        """
+        values = self.moved(values, np.zeros((1, self.free.sum())))[0]
+        damping, cost, idle = _FIRST_DAMPING, np.inf, 0
+        for _ in range(rounds):
+            residuals, slopes = self.linearised(values)
+            cost, dampings = float(residuals @ residuals), damping * _DAMPINGS
+            trials = self.moved(values, self._steps(values, residuals, slopes, dampings))
+            costs = (self.residuals(trials) ** 2).sum(axis=0)
+            best = int(costs.argmin())
+            idle = idle + 1 if costs[best] > (1 - _TOLERANCE) * cost else 0
+            if costs[best] < cost:
+                values, cost = trials[best], float(costs[best])
+            damping = float(np.clip(dampings[best], 1, 1e7))
+            if idle == 2:
+                break
+        return Solution(values, cost, idle == 2)
+
+    def errors(self, values: Floats) -> list[Floats]:
+        """For each window, standardised: (rows, outputs, runs), a run for each row of values."""
+        runs = Runs.unsettled(values, self.path.step_s)
+        return [window.errors(self.path, runs) / self.scales[:, None] for window in self.windows]
+
+    def squares(self, values: Floats) -> Floats:
+        """(outputs, runs)."""
+        return np.asarray((np.vstack(self.errors(values)) ** 2).sum(axis=0))
+
+    def residuals(self, values: Floats) -> Floats:
+        """A column for each row of values: the windows' errors in order, then the priors."""
+        errors = np.vstack(self.errors(values)).reshape(-1, len(values))
+        pull = self.pull * (parameters.to_shares(values) - parameters.to_shares(self.centre))
+        # Or a fit that lacks the largest step could stall under a load that the machine carried.
+        loaded = Runs.steady(values, self.path.step_s, self.top_load)
+        reserve = (loaded["smoke_limit"] - loaded["fuel"]) / max(self.top_load[0], 0.01)
+        stall = _STALL_COST * np.maximum(_LEAST_RESERVE - reserve, 0)
+        return np.vstack([errors, pull.T[self.free], stall])
+
+    def linearised(self, values: Floats) -> tuple[Floats, Floats]:
+        """The residuals, and their slopes by each free parameter's share."""
+        steps = _DIFFERENCE * np.where(parameters.to_shares(values)[self.free] > 0.5, -1, 1)
+        found = self.residuals(self.moved(values, np.vstack([0 * steps, np.diag(steps)])))
+        return found[:, 0], (found[:, 1:] - found[:, :1]) / steps
+
+    def moved(self, values: Floats, steps: Floats) -> Floats:
+        shares = np.tile(parameters.to_shares(values), (len(steps), 1))
+        shares[:, self.free] += steps
+        return np.where(self.free, parameters.from_shares(shares.clip(0, 1)), values)
+
+    def rescaled(self, values: Floats) -> "Problem":
+        """With each output weighed by its own error at these values."""
+        looks = sum(float((window.weights**2).sum()) for window in self.windows)
+        scales = self.scales * np.sqrt(self.squares(values[None])[:, 0] / looks)
+        least = 1e-5 * np.array([channel.base for channel in self.path.layout.outputs])
+        return replace(self, scales=np.maximum(scales, least))
+
+    def held_out_squares(self, values: Floats) -> Floats:
+        """(windows, outputs): each one's errors after a Newton step of the fit that lacks it."""
+        (residuals, slopes), first, squares = self.linearised(values), 0, []
+        gradient, curvature = slopes.T @ residuals, slopes.T @ slopes
+        for window in self.windows:
+            rows = slice(first, first := first + len(window.rows) * len(self.scales))
+            own = slopes[rows]
+            # The whole gradient is near zero but at a range's end, where it can move nothing.
+            step = np.linalg.solve(curvature - own.T @ own, own.T @ residuals[rows])
+            refit = self.moved(values, (step * self._movable(values, gradient))[None])
+            squares.append(replace(self, windows=[window]).squares(refit)[:, 0])
+        return np.array(squares)
+
+    def _movable(self, values: Floats, gradient: Floats) -> Flags:
+        shares = parameters.to_shares(values)[self.free]
+        return np.asarray(np.where(gradient > 0, shares > 1e-9, shares < 1 - 1e-9))
+
+    def _steps(self, values: Floats, residuals: Floats, slopes: Floats, dampings: Floats) -> Floats:
+        gradient = slopes.T @ residuals
+        movable = self._movable(values, gradient)
+        curvatures, axes = np.linalg.eigh(slopes.T @ slopes * np.outer(movable, movable))
+        return np.asarray(-(gradient * movable) @ axes / (curvatures + dampings[:, None]) @ axes.T)
