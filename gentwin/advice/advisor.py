@@ -257,16 +257,16 @@ def load_advisor(folder: Path) -> Advisor:
             "`gentwin -C DIR`, or make one with `gentwin init DIR` or `gentwin demo`."
         )
     version = Version(folder) if is_version else registry.champion()
-    model = model_of(version)
+    model, rating = model_of(version), _read_rating(folder / "params.yaml")
     return Advisor(
         version=version.number,
         simulated=version.manifest["simulated"],
-        screener=Screener(model, bands_of(version)),
+        screener=Screener(model, bands_of(version), rating if isinstance(rating, Rating) else None),
         params=load_params(version.verified("params.yaml")),
         configured=read_limits(folder / "params.yaml", model.layout),
         evidence=version.evidence,
         evidence_text=version.evidence_text,
-        rating=_read_rating(folder / "params.yaml"),
+        rating=rating,
     )
 
 

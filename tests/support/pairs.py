@@ -18,6 +18,7 @@ from gentwin.measurements.logs.conversion import convert_log
 from gentwin.measurements.processed import read_records
 from gentwin.params import Params
 from gentwin.params.limits import configured_limits
+from gentwin.params.ratings import Rating
 from gentwin.testbed import (
     ACCEPTANCE_S,
     MACHINES,
@@ -63,7 +64,7 @@ def steps_within_the_test(machine, count, seed, hold_s=12.0):
 
 
 def advisor_for(fit, runs, params):
-    screener = Screener(fit.model, bands_for(fit, runs, params))
+    screener = Screener(fit.model, bands_for(fit, runs, params), Rating.of(params.generator))
     return Advisor(1, True, screener, params, configured_limits({}, params.layout, ""))
 
 

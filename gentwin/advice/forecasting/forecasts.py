@@ -14,6 +14,7 @@ from gentwin.advice.forecasting.history import History
 from gentwin.advice.forecasting.level import present_level
 from gentwin.advice.forecasting.long_plans import NOTHING_SKIPPED, Skipped
 from gentwin.advice.forecasting.plans import Plan
+from gentwin.advice.forecasting.spread import Spread, plan_spread
 from gentwin.common.arrays import Floats
 from gentwin.common.errors import InputError
 from gentwin.common.lazy_pandas import pd
@@ -35,6 +36,7 @@ class Forecast:
     outputs: Floats
     half_widths: Floats
     level: Level  # included in the outputs and the half-widths
+    spread: Spread  # of the rival fits: included in `low` and `high`
     skipped: Skipped = NOTHING_SKIPPED  # the middles of a long plan's holds
     # Finding these takes as long as the forecast, so they are found when first asked for.
     objections: Callable[[], list[str]] = field(default=list, repr=False)
@@ -52,13 +54,13 @@ class Forecast:
     def time_s(self) -> Floats:
         return self.skipped.real(np.arange(len(self.outputs))) / self.layout.rate_hz
 
-    @property
+    @cached_property
     def low(self) -> Floats:
-        return self.outputs - self.half_widths + self.level.spare_below
+        return self.outputs - self.half_widths + self.level.spare_below - self.spread.below.T
 
-    @property
+    @cached_property
     def high(self) -> Floats:
-        return self.outputs + self.half_widths - self.level.spare_above
+        return self.outputs + self.half_widths - self.level.spare_above + self.spread.above.T
 
     def to_frame(self) -> pd.DataFrame:
         """time_s; each output with its `_low` and `_high`; then the planned commands."""
@@ -99,4 +101,5 @@ def forecast_commands(
     if history.outputs is not None:
         half_widths = bands.lead.narrowed(half_widths)
     half_widths = half_widths + level.margin
-    return Forecast(model.layout, bands.coverage, planned, outputs, half_widths, level)
+    spread = plan_spread(model, history, commands, past)
+    return Forecast(model.layout, bands.coverage, planned, outputs, half_widths, level, spread)

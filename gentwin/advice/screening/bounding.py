@@ -13,6 +13,14 @@ from gentwin.learning.bands.levels import Level
 from gentwin.params.limits import Limit, Limits
 
 
+def beyond_extremes(forecast: Floats, below: Floats, above: Floats) -> tuple[Floats, Floats]:
+    """How far the curves take the forecast's lowest and highest value, along the last axis."""
+    if not (below.strides[-1] or above.strides[-1]):  # there are no rivals
+        return below[..., 0], above[..., 0]
+    lowest, highest = (forecast - below).min(axis=-1), (forecast + above).max(axis=-1)
+    return forecast.min(axis=-1) - lowest, highest - forecast.max(axis=-1)
+
+
 @dataclass(frozen=True, eq=False)
 class Bounder:
     """For one question. A single plan and a batch of steps both go through it."""
@@ -23,11 +31,21 @@ class Bounder:
     limits: Limits
 
     def envelope(
-        self, forecast: Floats, widths: Floats, change: Floats, overlap: float, skipped: int = 0
+        self,
+        forecast: Floats,
+        widths: Floats,
+        rivals: tuple[Floats, Floats],
+        change: Floats,
+        overlap: float,
+        skipped: int = 0,
     ) -> Envelope:
-        """`widths` are the band's before a history narrows it, as in calibration."""
+        """`widths` are the band's before a history narrows it, as in calibration.
+
+        `rivals` are the curves that their disagreement adds below and above.
+        """
         bands, layout = self.bands, self.bands.band.grid.layout
         envelope = bands.extremes.envelope(forecast, widths, bands.band.quiet, overlap, skipped)
+        envelope = envelope.widened(*beyond_extremes(forecast, *rivals))
         added = self.level.margin
         if bands.resolution.hidden_share:  # that part of a dip rests on the model alone
             added = added + bands.resolution.hidden(layout) * np.ptp(forecast, axis=-1)

@@ -9,6 +9,7 @@ import numpy as np
 
 from gentwin.advice.forecasting.history import History
 from gentwin.advice.forecasting.plans import Plan
+from gentwin.advice.forecasting.spread import Spread, step_spreads
 from gentwin.advice.judging.timing import clock_start, longest_excursion, outside, recovery_time
 from gentwin.advice.screening.bounding import Bounder
 from gentwin.advice.screening.plan_steps import excursion_edges_s
@@ -78,6 +79,7 @@ def screen_steps(
     level, band, rule = base.level, bands.band, bands.extremes
     forecasts = model.step_forecaster(history.commands, history.at_trained_level(level), samples)
     widths_after = band.step_widths(model.events, history.commands, samples)
+    spreads = step_spreads(model, history, samples)
     narrowing = 1.0 if history.outputs is None else bands.lead.series(samples).T
     bounder = Bounder(bands, history, level, limits)
 
@@ -90,21 +92,28 @@ def screen_steps(
         rows = members[first : first + batch]
         outputs = forecasts(targets[rows]) + level.offset[:, None]
         wide = widths_after(targets[rows] - present)
-        widths = wide * narrowing
-        envelope = bounder.envelope(outputs, wide, targets[rows] - present, overlap)
+        widths, spread = wide * narrowing, spreads(targets[rows])
+        supported[rows] &= screener.support.rivals_agree(spread)
+        envelope = bounder.envelope(
+            outputs, wide, (spread.below, spread.above), targets[rows] - present, overlap
+        )
         raised_by = rule.for_the_whole(bounder.room(envelope, 0))
         below, above = envelope.bounds(bounder.multiplier(0) + raised_by)
         if bands.wander:
             lowest, highest = bounder.steady_reach(settled[1 + rows])
             below, above = np.minimum(below, lowest), np.maximum(above, highest)
         low, high = outputs - widths, outputs + widths
+        recovered[rows] = _recovered(
+            bounder, settled[0], settled[1 + rows], low, high, spread, horizon
+        )
+        if model.rivals:
+            low, high = low - spread.below, high + spread.above
         extremes[:, rows] = (
             outputs.min(axis=-1),
             np.minimum(below, low.min(axis=-1) - level.below),
             outputs.max(axis=-1),
             np.maximum(above, high.max(axis=-1) + level.above),
         )
-        recovered[rows] = _recovered(bounder, settled[0], settled[1 + rows], low, high, horizon)
         for index, name in enumerate(layout.output_names):
             for duration in limits.get(name, Limit()).durations:
                 under, over = envelope.curves(bounder.multiplier(0) + raised_by)
@@ -123,10 +132,10 @@ def screen_steps(
     )
     percent = (100 * margins / [channel.base for channel in layout.outputs]).min(axis=1)
     passed = supported & recovered & (percent >= 0)
-    passed &= screener.settled.passes(present, targets * supported[:, None], level, limits)
+    passed &= screener.settled.passes(history, targets * supported[:, None], level, limits)
     if len(limits) < asked:  # a step that passes only in what can be judged gets no verdict
         supported, passed = supported & ~passed, passed & False
-        extremes[:, ~supported], percent[~supported] = np.nan, np.nan
+    extremes[:, ~supported], percent[~supported] = np.nan, np.nan
     return Sweep(layout, targets, supported, passed, percent, *extremes)
 
 
@@ -135,17 +144,23 @@ def _supported(screener: Screener, history: History, targets: Floats) -> tuple[F
     commands, support, rule = history.commands, screener.support, screener.bands.extremes
     moved = screener.moves(commands).ends
     since = len(commands) - moved[-1] if len(moved) else math.inf
-    supported = support.allows_steps(commands[-1], targets)
-    supported &= support.allows_steps(commands[-min(rule.overlap_samples, len(commands))], targets)
+    supported = support.answers_steps(commands[-1], targets)
+    supported &= support.answers_steps(commands[-min(rule.overlap_samples, len(commands))], targets)
     if since < support.spacing_samples:
         supported &= (targets == commands[-1]).all(axis=1)
     return supported, float(rule.overlap(np.array(since)))
 
 
 def _recovered(
-    bounder: Bounder, before: Floats, settled: Floats, low: Floats, high: Floats, horizon: int
+    bounder: Bounder,
+    before: Floats,
+    settled: Floats,
+    low: Floats,
+    high: Floats,
+    spread: Spread,
+    horizon: int,
 ) -> Flags:
-    """`low` and `high` leave out the doubt about the level."""
+    """`low` and `high` leave out the doubt about the level, and the rivals."""
     layout, level, recovered = (
         bounder.bands.band.grid.layout,
         bounder.level,
@@ -155,8 +170,10 @@ def _recovered(
         limit = bounder.limits.get(channel.name, Limit())
         if limit.recovery_band and limit.recovery_s:
             doubt = 0 if limit.about_settled else level.margin[index]
-            edges = low[:, index], high[:, index]
-            under, over = (edges[0] - doubt, edges[1] + doubt) if doubt else edges
+            below, above = spread.around(index, settled=limit.about_settled)
+            under, over = low[:, index] - (below + doubt), high[:, index] + (above + doubt)
+            below, above = spread.around(index, settled=False)
+            edges = low[:, index] - below, high[:, index] + above
             strays = outside(under, over, limit, settled[:, index, None], channel.base)
             deadline = limit.recovery_s * layout.rate_hz
             taken = RecoveryClock(deadline, bounder.bands.settle_samples, horizon).taken(strays)

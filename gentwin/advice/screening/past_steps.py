@@ -11,7 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from gentwin.advice.forecasting.history import History
 from gentwin.advice.forecasting.level import knee_margin
+from gentwin.advice.forecasting.spread import plan_spread
 from gentwin.common.arrays import Flags, Floats
 from gentwin.common.records import Record
 from gentwin.learning.bands.calibration import Calibration
@@ -102,6 +104,10 @@ class StepJudge:
         noise = _NOISE_DEVIATIONS * _noise(lead, max(smoothing, row))
         tolerances = leeway * (np.maximum(widths, noise) + share * swings)
         tolerances += knee_margin(model, levels[1])
+        spread = plan_spread(
+            model, History(part.commands[:at], part.outputs[:at]), part.commands[:end], at - slack
+        )
+        tolerances += np.maximum(spread.below, spread.above).T
         series = np.stack([measured[rows], forecast[rows], tolerances])
         # With its load off, a set may be stopped on purpose.
         off = events.after[number, 0] <= model.events.threshold * model.events.bases[0]
@@ -126,7 +132,8 @@ class StepJudge:
             np.maximum(before, after)[:, 0].max() <= seen.loads[:, 0].max()
             and size(after - before).max() <= size(seen.changes).max()
         )
-        return _EXTRAPOLATED if self.model.interpolates and no_harder else np.inf
+        speaks = self.model.rivals or (self.model.interpolates and no_harder)
+        return _EXTRAPOLATED if speaks else np.inf
 
     def _departure(self, series: Floats, levels: Floats, slack: int, sides: Floats) -> Departure:
         """`series` holds one output, its forecast and its tolerance, from `slack` before a step."""

@@ -9,8 +9,9 @@ from itertools import islice
 import numpy as np
 
 from gentwin.advice.forecasting.forecasts import Forecast
+from gentwin.advice.forecasting.spread import Spread, plan_spread
 from gentwin.advice.judging.timing import clock_start, longest_excursion, outside, recovery_time
-from gentwin.advice.screening.bounding import Bounder
+from gentwin.advice.screening.bounding import Bounder, beyond_extremes
 from gentwin.advice.screening.recovery import RecoveryClock
 from gentwin.advice.screening.results import Extreme, Recovery, Response, Step
 from gentwin.common.arrays import Flags, Floats
@@ -73,6 +74,16 @@ class PlanSteps:
         """(steps, outputs)."""
         return self.bounder.wanders_out(self._settled)
 
+    @cached_property
+    def rivals_cost(self) -> Floats:
+        """What the rivals' disagreement adds to the bounds: (steps, outputs, low and high)."""
+        outputs, spread = self.forecast.outputs.T, self.forecast.spread
+        rows = (slice(part.start, part.stop) for part in self._parts)
+        costs = [
+            beyond_extremes(outputs[:, r], spread.below[:, r], spread.above[:, r]) for r in rows
+        ]
+        return np.transpose(costs, (0, 2, 1))
+
     def overstays(self) -> Iterator[tuple[Channel, Duration, float, float]]:
         """Each depth at which the bound stays too long: for how long, and from when."""
         forecast, limits = self.forecast, self.bounder.limits
@@ -125,6 +136,7 @@ class PlanSteps:
                 self.bounder.envelope(
                     np.ascontiguousarray(forecast.outputs[rows].T),
                     widths[rows].T,
+                    (forecast.spread.below[:, rows], forecast.spread.above[:, rows]),
                     jumps[self.model.events.magnitude(jumps).argmax()],
                     part.overlap,
                     forecast.skipped.within(part.start, part.stop),
@@ -148,10 +160,10 @@ class PlanSteps:
         """For each output that must recover: where its forecast is outside, and its band."""
         forecast = self.forecast
         settled = np.repeat(self._settled, [p.stop - p.start for p in self._parts], axis=0)
-        return self._outside(forecast.outputs, forecast.half_widths, settled)
+        return self._outside(forecast.outputs, forecast.half_widths, forecast.spread, settled)
 
     def _outside(
-        self, outputs: Floats, half_widths: Floats, settled: Floats
+        self, outputs: Floats, half_widths: Floats, spread: Spread, settled: Floats
     ) -> dict[str, tuple[Flags, Flags]]:
         level, strays = self.forecast.level, {}
         for index, channel in enumerate(self.forecast.layout.outputs):
@@ -159,9 +171,11 @@ class PlanSteps:
                 values, centre = outputs[:, index], settled[:, index]
                 # Doubt about the level moves the settled value along with the trace.
                 widths = half_widths[:, index] - limit.about_settled * level.margin[index]
+                below, above = spread.around(index, settled=limit.about_settled)
+                low, high = values - widths - below, values + widths + above
                 strays[channel.name] = (
                     outside(values, values, limit, centre, channel.base),
-                    outside(values - widths, values + widths, limit, centre, channel.base),
+                    outside(low, high, limit, centre, channel.base),
                 )
         return strays
 
@@ -185,6 +199,7 @@ class PlanSteps:
             self._strays_if_held[stop] = self._outside(
                 outputs[-samples:] + level.offset,
                 widths + level.margin,
+                plan_spread(model, self.bounder.history, commands, len(known)),
                 model.settled(known[-1:]) + level.offset,
             )
         return not self._strays_if_held[stop][name][which].any()
@@ -269,13 +284,16 @@ class PlanSteps:
             rows, level = slice(part.start, part.stop), self.forecast.level
             values = self.forecast.outputs[rows, index]
             widths = self.forecast.half_widths[rows, index] - level.margin[index]
+            below, above = (
+                side[rows] for side in self.forecast.spread.around(index, settled=False)
+            )
             load = self.commands[self._past + part.start - 1]
             before = float(self.model.settled(load[None])[0, index] + level.offset[index])
             point, bound = (
                 float(recovery_time(taken, clock_start(low, high, limit, before, channel.base)))
                 for taken, low, high in (
                     (point, values, values),
-                    (bound, values - widths, values + widths),
+                    (bound, values - widths - below, values + widths + above),
                 )
             )
         shift = limit.about_settled * float(self._settled[number, index] - channel.base)

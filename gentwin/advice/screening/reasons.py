@@ -5,11 +5,13 @@ from collections.abc import Iterator, Sequence
 from itertools import product
 from typing import Literal
 
+import numpy as np
+
 from gentwin.advice.forecasting.forecasts import Forecast
 from gentwin.advice.forecasting.history import History
 from gentwin.advice.judging.wording import told_apart
 from gentwin.advice.screening.plan_steps import PlanSteps
-from gentwin.advice.screening.results import Extreme, Finding, Margin, Step
+from gentwin.advice.screening.results import BeyondTest, Extreme, Finding, Margin, Step
 from gentwin.common.records import Channel, Layout
 from gentwin.learning.bands.calibration import Calibration
 from gentwin.learning.bands.phase_gap import VOLTAGE
@@ -61,6 +63,19 @@ def reassurance(tightest: Margin | None, coverage: float) -> list[Finding]:
     return [Finding("passes", passes), Finding("margin", margin)]
 
 
+def beyond_test(beyond: BeyondTest, layout: Layout) -> Finding:
+    costs = " and ".join(f"{beyond.margin_cost[c.name]:.2g} {c.unit}" for c in layout.outputs)
+    before, after = (
+        layout.describe(np.array([*load.values()]).round(1))
+        for load in (beyond.test_from, beyond.test_to)
+    )
+    return Finding(
+        "beyond_test",
+        f"This reaches beyond the load test. {beyond.causes[0]} That costs up to {costs} of "
+        f"margin, which a test step from {before} to {after} would settle.",
+    )
+
+
 def no_verdict(bands: Calibration, judged: Limits) -> list[Finding]:
     unjudged, layout = bands.resolution.unjudged, bands.band.grid.layout
     texts = list(unjudged.values())
@@ -76,6 +91,8 @@ def remarks(
     """What a verdict rests on, whichever it is."""
     found = [Finding("unjudged", text) for text in bands.resolution.unjudged.values()]
     found += [Finding("level", text) for text in level_remarks(bands, forecast, history)]
+    if forecast.layout.is_generator_set and VOLTAGE not in forecast.layout.output_names:
+        found.append(Finding("unjudged", "Voltage gets no verdict: the logs did not hold it."))
     if VOLTAGE in judged and bands.phase_gap:
         text = (
             "The voltage bounds are for the worst phase's RMS, as a relay or an analyser sees it."

@@ -30,6 +30,7 @@ class Finding:
         "unjudged",
         "level",
         "phases",
+        "beyond_test",
     ]
     text: str
 
@@ -93,6 +94,16 @@ class Margin:
     time_s: float
 
 
+@dataclass(frozen=True)
+class BeyondTest:
+    """How a question reaches beyond the load test, and what that costs."""
+
+    causes: list[str]
+    margin_cost: dict[str, float]  # the most that it adds to a bound on each output
+    test_from: dict[str, float]  # the step that would settle it
+    test_to: dict[str, float]
+
+
 @dataclass(frozen=True, eq=False)
 class Screening:
     """Out of support, `steps` is empty and the forecast is not to be relied on."""
@@ -103,6 +114,7 @@ class Screening:
     tightest: Margin | None
     limits: Limits
     forecast: Forecast
+    beyond_test: BeyondTest | None = None
 
     @property
     def reasons(self) -> list[str]:
@@ -116,6 +128,7 @@ class Screening:
             "reason_kinds": [finding.kind for finding in self.findings],
             "level": self.forecast.layout.by_output(self.forecast.level.offset),
             "tightest": to_jsonable_python(self.tightest),
+            "beyond_test": to_jsonable_python(self.beyond_test),
             "steps": to_jsonable_python(self.steps),
             "limits": {name: vars(limit).copy() for name, limit in self.limits.items()},
             "coverage": self.forecast.coverage,

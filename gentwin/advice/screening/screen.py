@@ -11,6 +11,7 @@ from gentwin.advice.forecasting.history import History
 from gentwin.advice.forecasting.long_plans import NOTHING_SKIPPED, Skipped, shortened
 from gentwin.advice.forecasting.plans import Plan
 from gentwin.advice.screening import reasons
+from gentwin.advice.screening.beyond import reach_beyond
 from gentwin.advice.screening.bounding import Bounder
 from gentwin.advice.screening.plan_steps import PlanSteps
 from gentwin.advice.screening.results import Finding, Screening
@@ -22,6 +23,7 @@ from gentwin.learning.bands.calibration import Calibration
 from gentwin.learning.modelling.interface import Model
 from gentwin.measurements.events import Events
 from gentwin.params.limits import Limits
+from gentwin.params.ratings import Rating
 
 LONGEST_PLAN_S = 7 * 86_400
 _UNCUT_SAMPLES = 120_000
@@ -32,10 +34,11 @@ _MOST_SAMPLES = 2_400_000
 class Screener:
     model: Model
     bands: Calibration
+    rating: Rating | None = None  # if its kW are stated
 
     @cached_property
     def support(self) -> Support:
-        return Support(self.model, self.bands)
+        return Support(self.model, self.bands, self.rating)
 
     @cached_property
     def settled(self) -> SettledValues:
@@ -66,14 +69,20 @@ class Screener:
         found = PlanSteps(self.model, bounder, forecast, commands, self.moves(commands), seen)
         tightest = reasons.tightest_margin(found.steps, layout)
         remarks = reasons.remarks(self.bands, forecast, history, judged)
+        beyond = reach_beyond(self.support, history, found)
+        remarks = [reasons.beyond_test(beyond, layout), *remarks] if beyond else remarks
         cautions = reasons.cautions(found, horizon / layout.rate_hz)
-        if cautions := cautions + self.settled.cautions(found.steps, forecast.level, judged):
-            return Screening("caution", cautions + remarks, found.steps, tightest, limits, forecast)
+        if cautions := cautions + self.settled.cautions(
+            history, found.steps, forecast.level, judged
+        ):
+            return Screening(
+                "caution", cautions + remarks, found.steps, tightest, limits, forecast, beyond
+            )
         if len(judged) < len(limits):
             refusals = reasons.no_verdict(self.bands, judged)
             return Screening("out_of_support", refusals, [], None, limits, forecast)
         findings = reasons.reassurance(tightest, forecast.coverage) + remarks
-        return Screening("within_limits", findings, found.steps, tightest, limits, forecast)
+        return Screening("within_limits", findings, found.steps, tightest, limits, forecast, beyond)
 
     def judged(self, limits: Limits) -> Limits:
         """Those on outputs whose dips the logs could show."""

@@ -7,6 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
+from gentwin.advice.forecasting.history import History
+from gentwin.advice.forecasting.spread import settled_spread
 from gentwin.advice.judging.levels import Droop, droop_percent, settled_range, stays_away
 from gentwin.advice.judging.wording import level_words, range_words
 from gentwin.advice.screening.results import Finding, Step
@@ -23,20 +25,22 @@ class SettledValues:
     model: Model
     bands: Calibration
 
-    def passes(self, before: Floats, loads: Floats, level: Level, limits: Limits) -> Flags:
-        """For a step from the load `before` to each of `loads`."""
+    def passes(self, history: History, loads: Floats, level: Level, limits: Limits) -> Flags:
+        """For a step from the present load to each of `loads`."""
         passed = np.ones(len(loads), dtype=bool)
-        for _, missed, _, _ in self._misses(before[None], loads, level, limits):
+        for _, missed, _, _ in self._misses(history, history.commands[-1:], loads, level, limits):
             passed &= ~missed
         return passed
 
-    def cautions(self, steps: Sequence[Step], level: Level, limits: Limits) -> list[Finding]:
+    def cautions(
+        self, history: History, steps: Sequence[Step], level: Level, limits: Limits
+    ) -> list[Finding]:
         """The first miss of each output. A surge that is gone before it settles is not judged."""
         layout, time_s = self.model.layout, np.array([step.time_s for step in steps])
         before = np.array([list(step.before.values()) for step in steps])
         after = np.array([list(step.after.values()) for step in steps])
         held_s, found = np.diff(time_s, append=np.inf), []
-        for index, missed, bounds, allowed in self._misses(before, after, level, limits):
+        for index, missed, bounds, allowed in self._misses(history, before, after, level, limits):
             channel, settle_s = layout.outputs[index], self.bands.settle_samples / layout.rate_hz
             lasting = held_s >= min(settle_s, limits[channel.name].recovery_s or math.inf)
             for row in np.flatnonzero(missed & lasting)[:1]:
@@ -52,18 +56,19 @@ class SettledValues:
         return found
 
     def _misses(
-        self, before: Floats, loads: Floats, level: Level, limits: Limits
+        self, history: History, before: Floats, loads: Floats, level: Level, limits: Limits
     ) -> Iterator[tuple[int, Flags, Floats, Floats]]:
         """By output: which loads miss, the steady band's worse edge, and the range allowed."""
         origin, settled = (self.model.settled(each) + level.offset for each in (before, loads))
         doubt = self.bands.band.quiet + level.margin
+        below, above = (doubt + side for side in settled_spread(self.model, history, loads))
         for index, channel in enumerate(self.model.layout.outputs):
             if channel.name not in limits:
                 continue
             limit, values = limits[channel.name], settled[:, index]
             droop = self._droops[index] if limit.droop_percent else None
             low, high = settled_range(limit, channel.base, loads[:, 0], droop)
-            under, over = values - doubt[index], values + doubt[index]
+            under, over = values - below[:, index], values + above[:, index]
             missed = (under < low) | (over > high)
             bounds = np.where(missed, np.where(under - low < high - over, under, over), values)
             missed |= stays_away(limit, channel.base, origin[:, index], values)

@@ -1,8 +1,8 @@
 """What a model and its calibration can speak for, and why a question lies outside that."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cached_property
-from itertools import product
+from itertools import chain
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -10,57 +10,44 @@ import numpy as np
 from gentwin.advice.forecasting.forecasts import Forecast
 from gentwin.advice.forecasting.history import History
 from gentwin.advice.forecasting.plans import Plan
-from gentwin.advice.judging.wording import told_apart
+from gentwin.advice.forecasting.spread import Spread
 from gentwin.advice.plans.unmodelled import Q_CHANGES, plan_changes_q
 from gentwin.advice.screening.contradictions import history_contradiction, suspect_steps
+from gentwin.advice.screening.outline import Outline
 from gentwin.advice.screening.past_steps import PastStep, StepJudge
 from gentwin.advice.screening.present_state import unlike_training
-from gentwin.common.arrays import Flags, Floats, Indices
+from gentwin.common.arrays import Flags, Floats
 from gentwin.learning.bands.calibration import Calibration
 from gentwin.learning.bands.conformal import scores_needed
-from gentwin.learning.bands.scaled import rises
 from gentwin.learning.modelling.interface import Model
 from gentwin.learning.modelling.region import Region
-from gentwin.measurements.events import change_sizes
+from gentwin.measurements.events import change_samples, change_sizes
+from gentwin.params.ratings import Rating
 
-# Calibration has few events, so its largest is well short of training's by chance alone.
-_CALIBRATED_SIZE_FACTOR = 1.3
-_TESTED_SIZE_FACTOR = 1.02
 SETTLINGS_TO_REST = 4
-_SPACING_FACTOR = 0.8
-_MODELLED_SPACING_S = 0.25
-_FEWEST_TRAINED = 5
-_FEWEST_CALIBRATED = 3
-
-When = Callable[[int], str]  # a sample's time, in words
+_RATING_TOLERANCE = 1.005
+_SURGE_S = 30.0
+_SURGE_SHARES = (1.5, 2.5)  # of the rated kW and kVA
+_LEADING_SHARE = 0.2  # of the rated kVA
+_MOST_APART_PU = {"voltage_v": 0.2, "frequency_hz": 0.1}
+_SMALLER_OR_TEST = "Take it in smaller steps, or test nearer to it with `gentwin design-test`."
+_REFRESH_WIDENS = (
+    "This version was stored without rival fits, so it answers only what is like its test. "
+    "`gentwin refresh` makes one that answers more."
+)
 _DOUBTS: WeakKeyDictionary[History, tuple["Support", str | None]] = WeakKeyDictionary()
 
 
-class Support:
-    def __init__(self, model: Model, bands: Calibration) -> None:
-        self._model, self._bands, self._layout = model, bands, model.layout
-        seen, bases = model.training_range, np.array(model.events.bases)
-        self._trained_changes = seen.changes
-        self._negligible = model.events.threshold * bases
-        self.loads = Region.around(seen.loads, self._negligible)
-        self.steps = Region.around(np.vstack([self._trained_changes, 0 * bases]), self._negligible)
-        calibrated = model.events.magnitude(bands.changes).max(initial=0.0)
-        self.largest_step_pu = _CALIBRATED_SIZE_FACTOR * float(calibrated)
-        closest = seen.spacings.min(initial=bands.settle_samples)
-        self._fewest_trained, self._largest_by_way = (
-            _FEWEST_TRAINED,
-            np.full(2, self.largest_step_pu),
-        )
-        if model.interpolates:
-            # Its equations hold between the tested steps and for close ones, and no further.
-            closest = min(closest, self._layout.rate_hz * _MODELLED_SPACING_S)
-            sizes, up = model.events.magnitude(seen.changes), rises(seen.changes)
-            tested = [_TESTED_SIZE_FACTOR * sizes[way].max(initial=0.0) for way in (~up, up)]
-            self._fewest_trained = _FEWEST_CALIBRATED
-            self._largest_by_way = np.minimum(self._largest_by_way, tested)
-            self.largest_step_pu = float(self._largest_by_way.max())
-        self.spacing_samples = max(int(_SPACING_FACTOR * closest), 1)
-        self._widest = bands.band.widest(seen.changes)
+class Support(Outline):
+    """With rival fits it answers for all that they agree on, within the rating.
+
+    Without them it answers only within its outline.
+    """
+
+    def __init__(self, model: Model, bands: Calibration, rating: Rating | None = None) -> None:
+        super().__init__(model, bands)
+        self.rating = rating or Rating(model.layout.commands[0].base)
+        self._widest = bands.band.widest(model.training_range.changes)
         # A model that does not come to rest is known only as far as it was rolled out.
         self.longest_horizon_s = bands.longest_rollout_samples / self._layout.rate_hz
         self.past_steps = StepJudge(model, bands, self.allows_steps)
@@ -87,37 +74,90 @@ class Support:
             "longest_horizon_s": self.longest_horizon_s,
         }
 
-    def allows_steps(self, before: Floats, after: Floats) -> Flags:
-        """Many single steps at once: (steps, commands) → (steps,)."""
-        changes = after - before
-        inside = self.loads.contains(after) & self.steps.contains(changes)
-        small = self._model.events.magnitude(changes) <= self._largest(changes)
-        return inside & small & ~self._thin(changes)
+    def answers_steps(self, before: Floats, after: Floats) -> Flags:
+        """As far as can be told before they are forecast."""
+        return (
+            self._carries(after, 1, 1) if self._model.rivals else self.allows_steps(before, after)
+        )
+
+    def rivals_agree(self, spread: Spread) -> Flags:
+        return np.asarray(~spread.stalls & (spread.on_extremes <= self._most_apart).all(axis=-1))
 
     def objections(self, history: History, plan: Plan, forecast: Forecast) -> list[str]:
         """One sentence for each kind of cause; none if the question is supported."""
-        recent, planned = history.commands[-self._bands.settle_samples :], forecast.commands
-        commands, past = np.concatenate([recent, planned]), len(recent)
-        changed, sizes = change_sizes(commands, self._model.events.bases)
-        moving = sizes > self._model.events.noise_level
-
-        def when(sample: int) -> str:
-            return (
-                f"at {forecast.time_s[sample - past]:.10g} s" if sample >= past else "at the start"
-            )
-
-        causes = (
+        commands = np.concatenate([history.commands[-1:], forecast.commands])
+        causes = [
             filter(None, [self.doubt(history)]),
             self._evidence(),
-            self._horizon(forecast),
             self._unmodelled(history, plan),
             unlike_training(self._model, self._bands, self._widest, history, forecast.level),
-            self._load(commands, np.append(past - 1, changed[changed >= past]), when),
-            self._step(commands, changed[moving], when),
-            self._spacing(commands, changed[moving], sizes[moving], when),
-            self._unsampled(history, plan, commands[past - 1 :]),
+        ]
+        if self._model.rivals:
+            causes.append(
+                chain(self._overload(plan, commands, forecast), self._disagreement(forecast))
+            )
+        else:
+            causes.insert(2, self._horizon(forecast))
+        found = [first for cause in causes if (first := next(cause, None))]
+        outside = [] if self._model.rivals else self.beyond_test(history, forecast)
+        found += [*outside, *self._unsampled(history, plan, commands)]
+        return found + [_REFRESH_WIDENS] * (bool(outside) and self._model.interpolates)
+
+    def beyond_test(self, history: History, forecast: Forecast) -> list[str]:
+        recent = history.commands[-self._bands.settle_samples :]
+        commands, past = np.concatenate([recent, forecast.commands]), len(recent)
+        return self.departures(commands, past, lambda sample: _when(forecast, sample - past))
+
+    @cached_property
+    def _most_apart(self) -> Floats:
+        return np.array(
+            [
+                _MOST_APART_PU[c.name] * c.base if c.name in _MOST_APART_PU else np.inf
+                for c in self._layout.outputs
+            ]
         )
-        return [first for cause in causes if (first := next(cause, None))]
+
+    def _carries(self, loads: Floats, kw_share: float, kva_share: float) -> Flags:
+        """Within those shares of the rating, or tested."""
+        p_kw, q_kvar, kva = loads[:, 0], loads[:, 1:].sum(axis=1), self.rating.kva
+        rated = (p_kw <= kw_share * _RATING_TOLERANCE * self.rating.kw) & (
+            p_kw >= -self._negligible[0]
+        )
+        rated &= np.hypot(p_kw, q_kvar) <= kva_share * _RATING_TOLERANCE * kva
+        return np.asarray(rated & (q_kvar >= -_LEADING_SHARE * kva) | self.loads.contains(loads))
+
+    def _overload(self, plan: Plan, commands: Floats, forecast: Forecast) -> Iterator[str]:
+        """A surge, as of a motor, may pass the rating for a while."""
+        starts = np.append(0, change_samples(commands))
+        loads = commands[starts]
+        over, time_s = ~self._carries(loads, 1, 1), np.append(-np.inf, forecast.time_s)[starts]
+        ends_over = not self._carries(plan.corners(commands[0])[1][-1:], 1, 1)[0]
+        back_s = np.append(np.where(over, np.inf, time_s), np.inf if ends_over else plan.end_s)
+        lasts = np.minimum.accumulate(back_s[::-1])[::-1][1:] > time_s + _SURGE_S
+        for index in np.flatnonzero(over & lasts | ~self._carries(loads, *_SURGE_SHARES))[:1]:
+            rating, load = self.rating, loads[index]
+            why = f"is over the rating of {rating.kw:.5g} kW and {rating.kva:.5g} kVA"
+            if load[0] < -self._negligible[0]:
+                why = "would drive the set as a motor"
+            elif load[1:].sum() < -_LEADING_SHARE * rating.kva:
+                why = f"leads by over {_LEADING_SHARE:.0%} of the rated kVA"
+            yield (
+                f"The load {_when(forecast, starts[index] - 1)}, {self._layout.describe(load)}, "
+                f"{why}, and is outside the trained range."
+            )
+
+    def _disagreement(self, forecast: Forecast) -> Iterator[str]:
+        spread, remedy = forecast.spread, _SMALLER_OR_TEST
+        if spread.stalls:
+            yield f"The set may stall: some of the fits that explain its test do. {remedy}"
+        for channel, apart, most in zip(
+            self._layout.outputs, spread.on_extremes, self._most_apart, strict=True
+        ):
+            if apart > most:
+                yield (
+                    f"The test leaves this open: the fits that explain it are {apart:.3g} "
+                    f"{channel.unit} apart on the extreme of {channel.title.lower()}. {remedy}"
+                )
 
     def _evidence(self) -> Iterator[str]:
         if not np.isfinite(self._bands.extremes.open_multiplier):
@@ -149,81 +189,6 @@ class Support:
         if plan_changes_q(plan.unmodelled_kvar, history, self._layout):
             yield Q_CHANGES
 
-    def _load(self, commands: Floats, samples: Indices, when: When) -> Iterator[str]:
-        for sample in samples[~self.loads.contains(commands[samples])]:
-            yield (
-                f"The load {when(sample)}, {self._layout.describe(commands[sample])}, "
-                f"is outside the trained range: {self._ranges(self.loads, commands[sample])}."
-            )
-
-    def _step(self, commands: Floats, changed: Indices, when: When) -> Iterator[str]:
-        """Each change by itself, and together with those that overlap it."""
-        for reach in (1, self._bands.extremes.overlap_samples):
-            changes = commands[changed] - commands[np.maximum(changed - reach, 0)]
-            sizes, largest = self._model.events.magnitude(changes), self._largest(changes)
-            outside, large = ~self.steps.contains(changes), sizes > largest
-            wrong = np.flatnonzero(outside | large | self._thin(changes))
-            if not len(wrong):
-                continue
-            # A ramp is wrong from some sample on, and is described at its worst.
-            run = wrong[changed[wrong] < changed[wrong[0]] + reach]
-            index = run[sizes[run].argmax()]
-            first = changed[np.searchsorted(changed, changed[index] - reach, "right")]
-            size = self._layout.describe(changes[index], signed=True)
-            subject = f"The step {when(first)}, {size},"
-            if first != changed[index]:
-                within_s = reach / self._layout.rate_hz
-                run_starts = changed[np.diff(changed, prepend=-2) > 1]
-                began = run_starts[run_starts <= first][-1]
-                subject = f"The change that begins {when(began)}, {size} within {within_s:.3g} s,"
-            if outside[index]:
-                ranges = self._ranges(self.steps, changes[index])
-                yield f"{subject} is outside the trained steps: {ranges}."
-            elif large[index]:
-                most = self._layout.describe(
-                    changes[index] * largest[index] / sizes[index], signed=True
-                )
-                yield f"{subject} is larger than the calibrated steps: up to {most}."
-            else:
-                yield (
-                    f"{subject} has too little evidence: its direction needs "
-                    f"{self._fewest_trained} training events and {_FEWEST_CALIBRATED} in "
-                    "calibration."
-                )
-
-    def _largest(self, changes: Floats) -> Floats:
-        return np.asarray(self._largest_by_way[rises(changes).astype(int)])
-
-    def _thin(self, changes: Floats) -> Flags:
-        """A command that barely moves agrees with either direction."""
-        signs = np.sign(changes) * (abs(changes) > self._negligible)
-        thin = np.zeros(len(changes), dtype=bool)
-        for pattern in filter(any, product((-1, 0, 1), repeat=changes.shape[1])):
-            trained = np.sum((self._trained_changes * pattern >= 0).all(axis=1))
-            calibrated = np.sum(self._bands.changes[:, 0] * pattern[0] >= 0)
-            if trained < self._fewest_trained or calibrated < _FEWEST_CALIBRATED:
-                thin |= (signs == pattern).all(axis=1)
-        return thin
-
-    def _spacing(
-        self, commands: Floats, changed: Indices, sizes: Floats, when: When
-    ) -> Iterator[str]:
-        """A blip, and small changes that keep their direction, may come at any pace."""
-        rule, least = self._model.events, self.spacing_samples
-        small = max([rule.threshold, *rule.magnitude_edges[:1]])
-        large = changed[sizes > small]
-        gaps = np.diff(large)
-        crowded = large[1:][(gaps < least) & (gaps > rule.merge_gap_samples)]
-        travel = np.append(0.0, sizes.cumsum())
-        first = np.searchsorted(changed, changed - least, side="right")
-        net = rule.magnitude(commands[changed] - commands[changed[first] - 1])
-        turned = changed[travel[1:] - travel[first] > 1.5 * net + 2 * small]
-        for sample in sorted([*crowded, *turned]):
-            yield (
-                f"The change {when(sample)} follows another too closely: the trained "
-                f"spacing of steps is {least / self._layout.rate_hz:g} s or more."
-            )
-
     def _unsampled(self, history: History, plan: Plan, commands: Floats) -> Iterator[str]:
         rule, loads = self._model.events, plan.corners(history.commands[-1])[1]
         if plan.end_s * self._layout.rate_hz > len(commands) - 2:
@@ -237,22 +202,6 @@ class Support:
                 f"of steps is {self.spacing_samples / self._layout.rate_hz:g} s or more."
             )
 
-    def _ranges(self, region: Region, point: Floats) -> str:
-        """The range that the point breaks: of the first command, or of the second at that value."""
-        first, second = self._layout.commands[0], self._layout.commands[-1]
-        channel, value, (low, high), where = (
-            first,
-            point[0],
-            (region.lowest[0], region.highest[0]),
-            "",
-        )
-        if len(point) == 2 and (span := region.second_range(point[0])):
-            channel, value, (low, high), where = (
-                second,
-                point[1],
-                span,
-                f" at {point[0]:.5g} {first.unit}",
-            )
-        decimals = max(2 - int(np.log10(max(abs(low), abs(high), 1e-3))), 0)
-        low_text, high_text = (told_apart(edge, value, decimals) for edge in (low, high))
-        return f"{channel.title} {low_text} to {high_text} {channel.unit}{where}"
+
+def _when(forecast: Forecast, sample: int) -> str:
+    return f"at {forecast.time_s[sample]:.10g} s" if sample >= 0 else "at the start"

@@ -13,16 +13,23 @@ from gentwin.measurements.events import EventRule
 StepForecaster = Callable[[Floats], Floats]
 
 
+class Running(ABC):
+    """Several fits of one machine, as they stand after the same commands."""
+
+    @abstractmethod
+    def advance(self, commands: Floats) -> Floats:
+        """Go on under these: (samples, outputs, fits)."""
+
+    @abstractmethod
+    def steps(self, loads: Floats, samples: int) -> Floats:
+        """What a step from here to each load would bring: (samples, outputs, fits, loads)."""
+
+
 class Rivals(ABC):
-    """Fits that all explain one test. Along the axis `fits`, the best comes first."""
+    """Fits that all explain one test. The best comes first."""
 
     @abstractmethod
-    def forecasts(self, commands: Floats, past: int) -> Floats:
-        """Under commands[past:]: (samples, outputs, fits)."""
-
-    @abstractmethod
-    def step_forecaster(self, commands: Floats, samples: int) -> Callable[[Floats], Floats]:
-        """For steps to these loads after the commands: (samples, outputs, fits, steps)."""
+    def after(self, commands: Floats) -> Running: ...
 
     @abstractmethod
     def settled(self, loads: Floats) -> Floats:

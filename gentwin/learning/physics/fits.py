@@ -1,14 +1,15 @@
 """Several sets of values of the equations, asked the same question as one batch."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from gentwin.common.arrays import Floats
-from gentwin.learning.modelling.interface import Rivals
+from gentwin.learning.modelling.interface import Rivals, Running
 from gentwin.learning.physics.runs import Runs
 from gentwin.learning.physics.signal_path import SignalPath
+from gentwin.measurements.events import change_samples
+from gentwin.measurements.signals.butterworth import LowPass
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,28 +17,11 @@ class Fits(Rivals):
     path: SignalPath
     values: Floats  # (fits, parameters)
 
-    def forecasts(self, commands: Floats, past: int) -> Floats:
-        runs = Runs.unsettled(self.values, self.path.step_s)
-        first, outputs = self.path.moving(runs, self.path.per_unit(commands))
-        if first <= past:
-            return outputs[past - first :]
-        return np.concatenate([outputs[:1].repeat(first - past, axis=0), outputs])
-
-    def step_forecaster(self, commands: Floats, samples: int) -> Callable[[Floats], Floats]:
-        path, loads, fits = self.path, self.path.per_unit(commands), len(self.values)
-        now = Runs.steady(self.values, path.step_s, loads[0])
-        before = now.advance(loads, path.steps)
-        filters = path.filters(fits)
-        path.processed(before, filters)
-
-        def forecast_steps(targets: Floats) -> Floats:
-            each = np.arange(fits).repeat(len(targets))
-            runs = now.branched(each, np.tile(path.per_unit(targets), (fits, 1)))
-            readings = runs.advance(np.zeros((samples, 2)), path.steps)
-            outputs = path.processed(readings, filters.repeated(len(targets)))
-            return outputs.reshape(samples, -1, fits, len(targets))
-
-        return forecast_steps
+    def after(self, commands: Floats) -> Running:
+        runs = Runs.steady(self.values, self.path.step_s, self.path.per_unit(commands[:1])[0])
+        running = _Running(self.path, runs, self.path.filters(runs.count))
+        running.advance(commands[np.append(change_samples(commands), len(commands))[0] - 1 :])
+        return running
 
     def settled(self, loads: Floats) -> Floats:
         path, fits = self.path, len(self.values)
@@ -45,3 +29,22 @@ class Fits(Rivals):
         runs = Runs.steady(self.values.repeat(len(loads), axis=0), path.step_s, np.zeros(2), own)
         readings = np.array([[runs["voltage"], runs["speed"]]])
         return path.in_units(readings).reshape(-1, fits, len(loads))
+
+
+@dataclass(frozen=True, eq=False)
+class _Running(Running):
+    path: SignalPath
+    runs: Runs
+    filters: LowPass
+
+    def advance(self, commands: Floats) -> Floats:
+        readings = self.runs.advance(self.path.per_unit(commands), self.path.steps)
+        return self.path.processed(readings, self.filters)
+
+    def steps(self, loads: Floats, samples: int) -> Floats:
+        path, fits = self.path, self.runs.count
+        own = np.tile(path.per_unit(loads), (fits, 1))
+        runs = self.runs.branched(np.arange(fits).repeat(len(loads)), own)
+        readings = runs.advance(np.zeros((samples, 2)), path.steps)
+        outputs = path.processed(readings, self.filters.repeated(len(loads)))
+        return outputs.reshape(samples, -1, fits, len(loads))

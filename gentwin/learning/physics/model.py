@@ -13,6 +13,7 @@ from gentwin.learning.modelling.training_range import TrainingRange
 from gentwin.learning.physics.fits import Fits
 from gentwin.learning.physics.logger import logged, row_starts
 from gentwin.learning.physics.parameters import NAMES
+from gentwin.learning.physics.runs import Runs
 from gentwin.learning.physics.signal_path import SignalPath
 
 _WARM_UP_S = 1.0
@@ -50,13 +51,15 @@ class Physics(Model):
         return self.layout.samples_in(_MEMORY_S)
 
     def forecast(self, commands: Floats, past: int = 0, measured: Floats | None = None) -> Floats:
-        return self._alone.forecasts(commands, past)[..., 0]
+        runs = Runs.unsettled(self.values[None], self.path.step_s)
+        first, outputs = self.path.moving(runs, self.path.per_unit(commands))
+        return outputs[np.maximum(np.arange(past, len(commands)) - first, 0), :, 0]
 
     def step_forecaster(
         self, commands: Floats, measured: Floats | None, samples: int
     ) -> StepForecaster:
-        forecasts = self._alone.step_forecaster(commands, samples)
-        return lambda targets: np.ascontiguousarray(forecasts(targets)[:, :, 0].T)
+        running = self._alone.after(commands)
+        return lambda targets: np.ascontiguousarray(running.steps(targets, samples)[:, :, 0].T)
 
     def settled(self, loads: Floats) -> Floats:
         return self._alone.settled(loads)[:, 0].T

@@ -15,7 +15,7 @@ from gentwin.params.limits import Limits
 
 
 class _Everywhere(Support):
-    def allows_steps(self, before: Floats, after: Floats) -> Flags:
+    def answers_steps(self, before: Floats, after: Floats) -> Flags:
         return np.ones(len(after), dtype=bool)
 
     def objections(self, history: History, plan: Plan, forecast: Forecast) -> list[str]:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from matplotlib.figure import Figure
 
 from gentwin.advice.forecasting.forecasts import Forecast
+from gentwin.advice.forecasting.spread import Spread
 from gentwin.learning.bands.band import Band
 from gentwin.learning.bands.held_out import HeldOut
 from gentwin.learning.bands.levels import Level
@@ -84,4 +85,5 @@ def rollout_part(held: HeldOut, band: Band, shown: slice) -> Forecast:
         held.forecast[shown.start - held.start : shown.stop - held.start],
         band.half_widths(held.events, min(shown.stop, len(held)), shown.start),
         Level(held.level_at(shown.start), 0 * band.quiet),
+        Spread.none(len(band.quiet), min(shown.stop, len(held)) - shown.start),
     )
