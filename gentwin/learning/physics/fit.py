@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -20,19 +21,13 @@ from gentwin.learning.physics.parameters import OPTIONAL_PARTS
 from gentwin.learning.physics.problem import Problem
 from gentwin.learning.physics.rival_fits import fit_rivals
 from gentwin.learning.physics.signal_path import SignalPath
+from gentwin.learning.physics.starts import best_start
 from gentwin.learning.physics.windows import Window, choose_steps, windows_around
 from gentwin.measurements.signals.design import design_stages
 from gentwin.params import Params
 
-# A limit that no start reaches has no gradient, so the starts lie on both sides of each.
-_STARTS = (
-    {"unboosted_fuel": 0.45, "knee": 0.98, "windup_share": 0.9},
-    {"unboosted_fuel": 0.45, "knee": 0.96, "windup_share": 0.1},
-    {"unboosted_fuel": 0.8, "knee": 0.95, "inertia_s": 0.5, "impedance_share": 0.1},
-    {"unboosted_fuel": 1.5, "knee_slope": 0.1, "inertia_s": 4, "governor_gain": 20},
-)
-_TRIAL_STEPS, _FEW_STEPS = 12, 24
-_TRIAL_ROUNDS, _ROUNDS, _FOLD_ROUNDS = 8, 60, 3
+_FEW_STEPS = 20
+_TRIAL_ROUNDS, _ROUNDS, _FOLD_ROUNDS = 6, 40, 2
 _BASE_HEADROOM = 1.25
 
 
@@ -58,7 +53,7 @@ def fit_physics(records: Sequence[Record], folds: Sequence[Spans], params: Param
         raise NotEnoughDataError("The training data holds no load change. Add a log of load steps.")
     windows = list(windows_around(records, steps, seen.rule, path))
     problem = _first_problem(path, windows, seen)
-    values = _best_start(problem)
+    values = best_start(problem)
 
     if any(window.period > 1 for window in windows):
         problem, values = _best_logger(problem, values)
@@ -67,26 +62,29 @@ def fit_physics(records: Sequence[Record], folds: Sequence[Spans], params: Param
             windows = list(windows_around(moved, steps, seen.rule, problem.path))
             problem = replace(problem, windows=windows).rescaled(values)
             values = problem.solve(values, _TRIAL_ROUNDS).values
-    for _ in range(2):
-        problem = problem.rescaled(values)
-        values = problem.solve(values, 2 * _TRIAL_ROUNDS).values
-    few, values = with_optional_parts(_on_a_few_steps(problem), values, _open(layout))
+    problem = problem.rescaled(values)
+    values = problem.solve(values, _TRIAL_ROUNDS).values
+    problem = problem.rescaled(values)
+    few, values = with_optional_parts(problem.on_a_few_steps(_FEW_STEPS), values, _open(layout))
     problem = replace(problem, free=few.free).rescaled(values)
     best = problem.solve(values, _ROUNDS)
     if not best.converged or not np.isfinite(best.cost):
         raise NoConvergenceError(f"Its fit had not converged after {_ROUNDS} rounds.")
 
+    own_slopes = problem.linearised(best.values)[1]
+
     def without(spans: Spans) -> Physics:
-        kept = [window for window in windows if not window.is_within(spans, layout.rate_hz)]
+        kept = np.array([not window.is_within(spans, layout.rate_hz) for window in windows])
         refit = best
-        if 0 < len(kept) < len(windows):
-            refit = replace(problem, windows=kept).solve(best.values, _FOLD_ROUNDS)
+        if kept.any() and not kept.all():
+            fewer = replace(problem, windows=list(compress(windows, kept)))
+            refit = fewer.solve(best.values, _FOLD_ROUNDS, own_slopes[problem.rows_of(kept)])
         return Physics(seen, problem.path, refit.values)
 
-    rivals = fit_rivals(_on_a_few_steps(problem), best.values, _open(layout))
+    rivals = fit_rivals(problem.on_a_few_steps(_FEW_STEPS), best.values, _open(layout))
     model = Physics(seen, problem.path, best.values, rivals)
     fitted_folds = dict(zip(folds, in_parallel(without, folds), strict=True))
-    slopes = problem.linearised(best.values)[1] @ np.eye(len(parameters.NAMES))[problem.free]
+    slopes = own_slopes @ np.eye(len(parameters.NAMES))[problem.free]
     others = [fold.values for fold in fitted_folds.values()]
     return PhysicsFit(model, fitted_folds, identified(model, slopes, others))
 
@@ -128,24 +126,6 @@ def _first_problem(path: SignalPath, windows: Sequence[Window], seen: TrainingRa
     top_load = path.per_unit(seen.loads)[seen.loads[:, 0].argmax()]
     free, centre = _open(layout) & ~optional, parameters.from_shares(shares)
     return Problem(path, windows, free, centre, 0.03 * seen.peaks, top_load)
-
-
-def _on_a_few_steps(problem: Problem, count: int = _FEW_STEPS) -> Problem:
-    """Evenly over the sizes, so the largest is among them."""
-    sizes = [abs(w.loads[-1] - w.loads[max(w.step - 1, 0)]).sum() for w in problem.windows]
-    picks = np.unique(np.linspace(0, len(sizes) - 1, count).round().astype(int))
-    return replace(problem, windows=[problem.windows[i] for i in np.argsort(sizes)[picks]])
-
-
-def _best_start(problem: Problem) -> Floats:
-    plain = parameters.without(OPTIONAL_PARTS, problem.centre)
-    starts = (
-        np.where(parameters.among(start) & problem.free, parameters.starting_values(**start), plain)
-        for start in _STARTS
-    )
-    trial = _on_a_few_steps(problem, _TRIAL_STEPS)
-    tried = in_parallel(lambda start: trial.solve(start, _TRIAL_ROUNDS), starts)
-    return min(tried, key=lambda found: found.cost).values
 
 
 def _best_logger(problem: Problem, values: Floats) -> tuple[Problem, Floats]:

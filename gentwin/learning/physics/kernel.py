@@ -17,6 +17,7 @@ from gentwin.learning.physics.parts import (
     regulator,
     restoration,
     shunt,
+    throttle,
 )
 
 FIELDS = (
@@ -26,7 +27,7 @@ FIELDS = (
 )
 WIDTH = 32  # runs to a block, which then fits the processor's nearest cache
 run_in = Lanes(FIELDS, WIDTH)
-_VECTOR = 8
+_VECTOR = 4
 _STEADY_ROUNDS = 12
 
 
@@ -112,7 +113,7 @@ def _excite(run: Fields, step_s: float) -> None:
 @inlined
 def _govern(run: Fields, step_s: float) -> None:
     least, most = engine.fuel_limits(run)
-    error = deadband.beyond(run, governor.sense_error(run, run.speed_trim))
+    error = throttle.gain(run) * deadband.beyond(run, governor.sense_error(run, run.speed_trim))
     governor.advance(run, step_s, error, (least, most), overrun.integral_limits(run, least, most))
     restoration.advance(run, step_s)
 

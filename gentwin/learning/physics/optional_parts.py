@@ -10,7 +10,7 @@ from gentwin.learning.physics import parameters
 from gentwin.learning.physics.parts.declaring import Part
 from gentwin.learning.physics.problem import Problem
 
-_ROUNDS = 7
+_ROUNDS = 4
 _WORTH_IT = 0.04  # of the loss: a part must do better than chance would
 
 
@@ -27,12 +27,15 @@ def with_optional_parts(problem: Problem, values: Floats, open_: Flags) -> tuple
         (part, trial), own = attempt, parameters.among(attempt[0].names)
         start = np.where(own | parameters.among(trial), parameters.starting_values(**trial), values)
         wider = replace(problem, free=problem.free | own)
-        found = wider.solve(start, _ROUNDS).values
-        return _loss(wider, found), part, wider, found
+        # Only the part's own side of the set needs to give way to it.
+        side = parameters.among(parameters.ELECTRICAL) == part.electrical
+        found = replace(wider, free=wider.free & side).solve(start, _ROUNDS).values
+        gains = (wider.squares(found[None]) / squares).prod() < 1 - 2 * _WORTH_IT
+        return _loss(wider, found) if gains else np.inf, part, wider, found
 
-    # All are tried against one rival; those that gain are tried again beside the best of them.
+    # All are tried alone. Those that gain are tried again beside the best of them.
     while tried:
-        needed = _loss(problem, values) - _WORTH_IT
+        needed, squares = _loss(problem, values) - _WORTH_IT, problem.squares(values[None])
         results = sorted(zip(in_parallel(added, tried), tried, strict=True), key=lambda r: r[0][0])
         loss, kept, wider, found = results[0][0]
         if loss > needed:

@@ -18,18 +18,18 @@ from gentwin.learning.physics.parts.overrun import OVERRUN
 from gentwin.learning.physics.parts.regulator import REGULATOR
 from gentwin.learning.physics.parts.restoration import RESTORATION
 from gentwin.learning.physics.parts.shunt import SHUNT
+from gentwin.learning.physics.parts.throttle import THROTTLE
 
-OPTIONAL_PARTS = (LOAD_ACCEPTANCE, RESTORATION, DELAY, OVERRUN, DEADBAND, SHUNT)
+OPTIONAL_PARTS = (LOAD_ACCEPTANCE, RESTORATION, DELAY, THROTTLE, OVERRUN, DEADBAND, SHUNT)
 PARTS = (GOVERNOR, ENGINE, REGULATOR, MACHINE, LOAD, METER, *OPTIONAL_PARTS)
 PARAMETERS = tuple(parameter for part in PARTS for parameter in part.parameters)
 STATES = tuple(state for part in PARTS for state in part.states)
 NAMES = tuple(parameter.name for parameter in PARAMETERS)
+ELECTRICAL = {name for part in PARTS if part.electrical for name in part.names}
+ELECTRICAL |= {"voltage_meter_lag_s"}
 # Without a voltage in the log, these stay at their start. The rest shed load as the speed falls,
 # which the frequency shows; without that the model would stall where the machine does not.
-NEEDING_VOLTAGE = {
-    "voltage_meter_lag_s",
-    *(parameter.name for part in PARTS if part.electrical for parameter in part.parameters),
-} - {"knee", "knee_slope", "loss"}
+NEEDING_VOLTAGE = ELECTRICAL - {"knee", "knee_slope", "loss"}
 
 _LOGARITHMIC = np.array([parameter.is_logarithmic for parameter in PARAMETERS])
 
@@ -54,6 +54,13 @@ def from_shares(shares: Floats) -> Floats:
 
 def starting_values(**changes: float) -> Floats:
     return np.array([changes.get(p.name, p.start) for p in PARAMETERS], dtype=float)
+
+
+def spread_over_the_usual(count: int, random: np.random.Generator) -> Floats:
+    """A Latin hypercube, so that each parameter goes to both ends of what is usual."""
+    low, high = to_shares(np.array([p.usual or (p.low, p.high) for p in PARAMETERS], float).T)
+    places = random.permuted(np.tile(np.linspace(0.05, 0.95, count), (len(low), 1)), axis=1).T
+    return from_shares(low + places * (high - low))
 
 
 def among(names: Collection[str]) -> Flags:

@@ -12,10 +12,11 @@ from gentwin.learning.physics.signal_path import SignalPath
 from gentwin.learning.physics.windows import Window
 
 _DIFFERENCE = 1e-4
-_TOLERANCE = 2e-3
+_TOLERANCE = 5e-3
+_LONGEST_STEP = 0.2  # of a range: a leap may land where a limit is never reached
 _LEAST_RESERVE = 0.1  # of the top load: a set is built to carry that much overload
 _STALL_COST = 100.0
-_DAMPINGS = 5.0 ** np.arange(-3, 5)  # eight trial steps cost the kernel no more than one
+_DAMPINGS = 7.0 ** np.arange(-1.5, 2)  # four trial steps cost the kernel no more than one
 _FIRST_DAMPING = 100.0
 
 
@@ -38,26 +39,50 @@ class Problem:
     top_load: Floats  # per unit: the highest that the machine is known to carry
     pull: float = 2.0  # a move across a whole range costs this many standard errors
 
-    def solve(self, values: Floats, rounds: int) -> Solution:
-        """Levenberg and Marquardt's method within the ranges.
+    def solve(self, values: Floats, rounds: int, slopes: Floats | None = None) -> Solution:
+        """Levenberg and Marquardt's method within the ranges. `slopes` are the first, if known.
 
         SciPy's tries one step at a time. This tries a vector of them, and needs far fewer rounds.
+        Slopes are dear, so each round takes a second step with Broyden's update of them.
         """
         values = self.moved(values, np.zeros((1, self.free.sum())))[0]
         damping, cost, idle = _FIRST_DAMPING, np.inf, 0
-        for _ in range(rounds):
-            residuals, slopes = self.linearised(values)
-            cost, dampings = float(residuals @ residuals), damping * _DAMPINGS
-            trials = self.moved(values, self._steps(values, residuals, slopes, dampings))
-            costs = (self.residuals(trials) ** 2).sum(axis=0)
-            best = int(costs.argmin())
-            idle = idle + 1 if costs[best] > (1 - _TOLERANCE) * cost else 0
-            if costs[best] < cost:
-                values, cost = trials[best], float(costs[best])
-            damping = float(np.clip(dampings[best], 1, 1e7))
+        for number in range(rounds):
+            if number or slopes is None:
+                residuals, slopes = self.linearised(values)
+            else:
+                residuals = self.residuals(values[None])[:, 0]
+            before = cost = float(residuals @ residuals)
+            for _ in range(2):
+                dampings = damping * _DAMPINGS
+                trials = self.moved(values, self._steps(values, residuals, slopes, dampings))
+                found = self.residuals(trials)
+                costs = (found**2).sum(axis=0)
+                best = int(costs.argmin())
+                damping = float(np.clip(dampings[best], 10, 1e6))
+                if not costs[best] < cost:
+                    continue
+                step = (parameters.to_shares(trials[best]) - parameters.to_shares(values))[
+                    self.free
+                ]
+                surprise = found[:, best] - residuals - slopes @ step
+                slopes = slopes + np.outer(surprise, step / (step @ step + 1e-18))
+                values, residuals, cost = trials[best], found[:, best], float(costs[best])
+            idle = idle + 1 if cost > (1 - _TOLERANCE) * before else 0
             if idle == 2:
                 break
         return Solution(values, cost, idle == 2)
+
+    def on_a_few_steps(self, count: int) -> "Problem":
+        """Evenly over the sizes, from the smallest to the largest."""
+        sizes = [abs(w.loads[-1] - w.loads[max(w.step - 1, 0)]).sum() for w in self.windows]
+        picks = np.unique(np.linspace(0, len(sizes) - 1, count).round().astype(int))
+        return replace(self, windows=[self.windows[i] for i in np.argsort(sizes)[picks]])
+
+    def rows_of(self, kept: Flags) -> Flags:
+        """Which residuals remain with only these windows."""
+        counts = [len(window.rows) * len(self.scales) for window in self.windows]
+        return np.append(kept, True).repeat([*counts, self.free.sum() + 1])
 
     def errors(self, values: Floats) -> list[Floats]:
         """For each window, standardised: (rows, outputs, runs), a run for each row of values."""
@@ -117,4 +142,5 @@ class Problem:
         gradient = slopes.T @ residuals
         movable = self._movable(values, gradient)
         curvatures, axes = np.linalg.eigh(slopes.T @ slopes * np.outer(movable, movable))
-        return np.asarray(-(gradient * movable) @ axes / (curvatures + dampings[:, None]) @ axes.T)
+        steps = -(gradient * movable) @ axes / (curvatures + dampings[:, None]) @ axes.T
+        return np.asarray(steps.clip(-_LONGEST_STEP, _LONGEST_STEP))

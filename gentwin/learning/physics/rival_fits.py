@@ -16,7 +16,7 @@ from gentwin.learning.physics.parts.restoration import RESTORATION
 from gentwin.learning.physics.problem import Problem
 
 RIVALS = 15  # with the best fit, they fill whole vectors
-_ROUNDS = 5
+_ROUNDS = 3
 _PULL = 3.5
 _STEP_WEIGHT = 0.5
 _MOST_ERROR = 1.4  # times the best fit's, in each output
@@ -34,7 +34,7 @@ _WEAK = (
 def fit_rivals(problem: Problem, best: Floats, open_: Flags) -> Floats:
     """(rivals, parameters). `open_` marks the parameters that a fit may move."""
     random = np.random.default_rng(0)
-    centres = _spread_centres(random)
+    centres = parameters.spread_over_the_usual(RIVALS, random)
     weights = _STEP_WEIGHT * np.sqrt(random.exponential(size=(RIVALS, len(problem.windows))))
     # A restoration that the holds did not show is too slow to bear on a transient.
     unseen = [
@@ -66,11 +66,3 @@ def fit_rivals(problem: Problem, best: Floats, open_: Flags) -> Floats:
         return np.asarray(nearer[explains.argmax()] if explains.any() else best)
 
     return np.array(in_parallel(rival, range(RIVALS)))
-
-
-def _spread_centres(random: np.random.Generator) -> Floats:
-    """A Latin hypercube, so that each parameter is pulled to both ends of what is usual."""
-    usual = np.array([p.usual or (p.low, p.high) for p in parameters.PARAMETERS], dtype=float)
-    low, high = parameters.to_shares(usual.T)
-    places = random.permuted(np.tile(np.linspace(0.05, 0.95, RIVALS), (len(low), 1)), axis=1).T
-    return parameters.from_shares(low + places * (high - low))

@@ -44,7 +44,8 @@ class SignalPath:
         outputs = self.layout.outputs
         if self.layout.output_names != list(_READINGS):
             readings = readings.take([_READINGS.index(c.name) for c in outputs], axis=1)
-        readings *= np.array([channel.base for channel in outputs])[:, None]
+        bases = np.repeat([channel.base for channel in outputs], readings.shape[2])
+        readings.reshape(len(readings), -1)[:] *= bases
         return readings
 
     def filters(self, runs: int) -> LowPass:
