@@ -22,7 +22,7 @@ from gentwin.advice.judging.traces import broken_limits
 from gentwin.learning.physics.parameters import parts_in
 from support.pairs import advisor_for
 
-FACTORS = (2.0, 3.0, 4.0)
+FACTORS = (1.5, 2.0, 3.0)
 QUESTIONS = 20  # of each sort, for each twin
 MOST_ANDES = 3
 SPARE = np.array([0.02, 0.01])  # of the nominal voltage and frequency
@@ -52,7 +52,7 @@ def _answers(advisor, machine, question, seed):
     nominal, rows = np.array([machine.nominal_v, machine.nominal_hz]), np.array(question.rows)
     history, plan = History(np.array([question.start])), Plan.of_steps(rows[:, 0], rows[:, 1:])
     try:
-        truth = machine.record(question.loads(), seed)
+        truth = machine.record(question.loads(), seed, steady_s=2)
         lowest, highest = truth.outputs.min(axis=0), truth.outputs.max(axis=0)
         violates = _breaks(truth, advisor, advisor.limits("G2"))
     except ValueError:  # it stalls

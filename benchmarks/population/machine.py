@@ -59,14 +59,19 @@ class Machine:
         nominal = (self.nominal_v, self.nominal_hz)
         return [self.meter.read(t, substeps, solver_hz / self.nominal_hz) * nominal for t in traces]
 
-    def record(self, loads, seed):
-        """What the default preprocessing makes of the case's RMS log."""
+    def record(self, loads, seed, steady_s=0):
+        """What the default preprocessing makes of the case's RMS log.
+
+        It drops the first moments, so a case that moves at once needs `steady_s` before it.
+        """
         from gentwin.common.records import Record
         from gentwin.measurements.signals import Preprocessor
 
         (outputs,) = self.respond([loads])
         if np.isnan(outputs).any():
             raise ValueError(f"{self.name} stalls under these loads, so they leave no log.")
+        lead = ((round(steady_s * RATE_HZ), 0), (0, 0))
+        outputs, loads = np.pad(outputs, lead, "edge"), np.pad(loads, lead, "edge")
         errors = self.meter.errors(len(outputs), np.random.default_rng([seed, *self.name.encode()]))
         outputs += errors * (self.nominal_v, self.nominal_hz)
         commands = np.asarray(loads, float).reshape(len(outputs), -1, 2).sum(axis=1)

@@ -66,7 +66,7 @@ def _summary_2(summary: Content) -> Content:
 
 def _bands_3(header: Content) -> Content:
     levels = header["levels"] and header["levels"] | {"sided": False}
-    return header | {"wander": None, "levels": levels}
+    return header | {"wander": None, "kvar_per_kw": None, "levels": levels}
 
 
 def _gates_2(document: Content) -> Content:

@@ -37,7 +37,7 @@ def write_bands(path: Path, bands: Calibration) -> None:
         rows = list(_pool_rows(band))
         rule = {"rule": "pools", "smoothing_samples": band.smoothing_samples}
     elif isinstance(band, ScaledBand):
-        rows, rule = list(_scaled_rows(band)), {"rule": "scaled"}
+        rows, rule = list(_scaled_rows(band)), {"rule": "scaled", "kvar_per_kw": band.kvar_per_kw}
     header = {
         "format_version": FORMATS["bands"].version,
         **rule,
@@ -94,7 +94,7 @@ def _band(header: dict[str, Any], rows: list[Row]) -> Band:
     radii = np.array([[row[f"radius_{name}"] for name in layout.output_names] for row in rows])
     if header["rule"] == "scaled":
         growth = radii[:-1].reshape(-1, len(grid.phase_edges_s), len(layout.outputs)) ** 2
-        return ScaledBand(grid, coverage, radii[-1], growth)
+        return ScaledBand(grid, coverage, radii[-1], growth, header["kvar_per_kw"])
     evidence = tuple(Evidence(*(row[field.name] for field in fields(Evidence))) for row in rows)
     return BandTable(grid, coverage, header["smoothing_samples"], radii, evidence)
 

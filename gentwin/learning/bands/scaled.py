@@ -33,6 +33,15 @@ def term_names(layout: Layout) -> list[str]:
     return [f"{size}, {way}" for way in ("up", "down") for size in sizes]
 
 
+def one_power_factor(changes: Floats, layout: Layout) -> float | None:
+    """The kvar for each kW, if all these steps have about the same and frequency is an output."""
+    if layout.command_names != ["p_kw", "q_kvar"] or "frequency_hz" not in layout.output_names:
+        return None
+    p_kw, q_kvar = changes.T
+    ratio = float(p_kw @ q_kvar / max(p_kw @ p_kw, 1e-12))
+    return ratio if np.linalg.norm(q_kvar - ratio * p_kw) < 0.1 * np.linalg.norm(p_kw) else None
+
+
 def rises(changes: Floats) -> Flags:
     """By the first command, or by the last where the first stays."""
     return np.asarray(np.where(changes[:, 0] == 0, changes[:, -1], changes[:, 0]) >= 0)
@@ -48,6 +57,9 @@ def phase_weights(ages: Indices, phase_starts: Indices) -> Floats:
 class ScaledBand(Band):
     quiet_half_widths: Floats  # (outputs,)
     growth: Floats  # (terms, phases, outputs), at the start of each phase
+    # Of a test at one power factor, which cannot tell the frequency's errors by P from those by Q.
+    # They go with P, so for the frequency every step is taken to be at that factor.
+    kvar_per_kw: float | None = None
 
     @property
     def quiet(self) -> Floats:
@@ -61,8 +73,15 @@ class ScaledBand(Band):
         return np.ascontiguousarray(curves.transpose(0, 2, 1))
 
     def _added(self, changes: Floats) -> Floats:
-        flat = size_terms(changes, self.grid.layout) @ self._curves.reshape(len(self._curves), -1)
-        return np.reshape(flat, (len(changes), *self._curves.shape[1:]))
+        layout = self.grid.layout
+        flat = size_terms(changes, layout) @ self._curves.reshape(len(self._curves), -1)
+        added = np.reshape(flat, (len(changes), *self._curves.shape[1:]))
+        if self.kvar_per_kw is not None:
+            index, as_tested = layout.output_names.index("frequency_hz"), [1, self.kvar_per_kw]
+            added[:, index] = (
+                size_terms(changes[:, :1] * as_tested, layout) @ self._curves[:, index]
+            )
+        return added
 
     def widest(self, changes: Floats) -> Floats:
         return np.asarray(np.sqrt(self.quiet**2 + self._added(changes).max(axis=(0, 2), initial=0)))

@@ -20,7 +20,7 @@ from gentwin.learning.bands.levels import LevelRule
 from gentwin.learning.bands.phase_gap import PhaseGap, fit_phase_gap
 from gentwin.learning.bands.residuals import residuals_of
 from gentwin.learning.bands.resolution import resolution_of
-from gentwin.learning.bands.scaled import rises
+from gentwin.learning.bands.scaled import one_power_factor, rises
 from gentwin.learning.bands.scaled_sizing import fit_scaled_band
 from gentwin.learning.bands.settling import phase_edges_s
 from gentwin.learning.bands.table_sizing import table_from_residuals
@@ -31,6 +31,8 @@ from gentwin.params.model import BandsParams
 
 # As shares of the time that a transient takes to settle. For 3 s they are 5 s, 0.1 s and 1 s.
 _EXTREMES_WINDOW, _REFERENCE, _OVERLAP = 5 / 3, 1 / 30, 1 / 3
+# Of the allowance for close steps. Equations hold for those, and their rivals show what may not.
+_MODELLED_OVERLAP = 0.25
 
 
 def calibrate_bands(
@@ -48,6 +50,7 @@ def calibrate_bands(
             f"Insufficient evidence for {params.coverage:.1%} bands: the held-out data has "
             f"{events} load changes, and needs {needed}. Add a longer log."
         )
+    equations = scaled and forecasts[0].model.interpolates
     edges_s = params.phase_edges_s or phase_edges_s(forecasts, layout.rate_hz)
     grid = ContextGrid(layout, seen.rule.magnitude_edges, edges_s)
     settle = int(grid.phase_starts[-1])
@@ -58,6 +61,8 @@ def calibrate_bands(
     without_each: Sequence[Band]
     if scaled:
         band, without_each = fit_scaled_band(forecasts, grid, params.coverage)
+        if equations:
+            band = replace(band, kvar_per_kw=one_power_factor(seen.changes, layout))
     else:
         band = table_from_residuals(residuals_of(forecasts, grid), grid, params)
         without_each = [band] * events
@@ -66,7 +71,7 @@ def calibrate_bands(
         window_samples=max(round(_EXTREMES_WINDOW * settle), 1),
         reference_samples=max(round(_REFERENCE * settle), 1),
         overlap_samples=max(round(_OVERLAP * settle), 1),
-        overlap_allowance=params.overlap_allowance,
+        overlap_allowance=params.overlap_allowance * (_MODELLED_OVERLAP if equations else 1),
         pointwise=scaled,
     )
     found = list(transients(forecasts, without_each, rule))

@@ -11,7 +11,7 @@ from gentwin.learning.physics.parts.declaring import Part
 from gentwin.learning.physics.problem import Problem
 
 _ROUNDS = 4
-_WORTH_IT = 0.04  # of the loss: a part must do better than chance would
+_WORTH_IT = 0.03  # of the loss: a part must do better than chance would
 
 
 def with_optional_parts(problem: Problem, values: Floats, open_: Flags) -> tuple[Problem, Floats]:

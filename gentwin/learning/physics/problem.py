@@ -15,8 +15,11 @@ _DIFFERENCE = 1e-4
 _TOLERANCE = 5e-3
 _LONGEST_STEP = 0.2  # of a range: a leap may land where a limit is never reached
 _LEAST_RESERVE = 0.1  # of the top load: a set is built to carry that much overload
+_RECOVERED_SAG = 0.05  # of speed: and to have that reserve while it is this slow
 _STALL_COST = 100.0
 _DAMPINGS = 7.0 ** np.arange(-1.5, 2)  # four trial steps cost the kernel no more than one
+_REFIT_DAMPINGS = np.array([100.0, 1e4])
+_OUTLYING = 12.0  # typical errors. Beyond it, as in a stall, an error counts for less and less
 _FIRST_DAMPING = 100.0
 
 
@@ -96,10 +99,14 @@ class Problem:
     def residuals(self, values: Floats) -> Floats:
         """A column for each row of values: the windows' errors in order, then the priors."""
         errors = np.vstack(self.errors(values)).reshape(-1, len(values))
+        errors = _OUTLYING * np.arcsinh(errors / _OUTLYING)
         pull = self.pull * (parameters.to_shares(values) - parameters.to_shares(self.centre))
         # Or a fit that lacks the largest step could stall under a load that the machine carried.
         loaded = Runs.steady(values, self.path.step_s, self.top_load)
-        reserve = (loaded["smoke_limit"] - loaded["fuel"]) / max(self.top_load[0], 0.01)
+        sagged = (
+            _RECOVERED_SAG * loaded["boost_speed_gain"] * loaded["boost_gain"] * loaded["boost"]
+        )
+        reserve = (loaded["smoke_limit"] - sagged - loaded["fuel"]) / max(self.top_load[0], 0.01)
         stall = _STALL_COST * np.maximum(_LEAST_RESERVE - reserve, 0)
         return np.vstack([errors, pull.T[self.free], stall])
 
@@ -122,17 +129,16 @@ class Problem:
         return replace(self, scales=np.maximum(scales, least))
 
     def held_out_squares(self, values: Floats) -> Floats:
-        """(windows, outputs): each one's errors after a Newton step of the fit that lacks it."""
-        (residuals, slopes), first, squares = self.linearised(values), 0, []
-        gradient, curvature = slopes.T @ residuals, slopes.T @ slopes
-        for window in self.windows:
-            rows = slice(first, first := first + len(window.rows) * len(self.scales))
-            own = slopes[rows]
-            # The whole gradient is near zero but at a range's end, where it can move nothing.
-            step = np.linalg.solve(curvature - own.T @ own, own.T @ residuals[rows])
-            refit = self.moved(values, (step * self._movable(values, gradient))[None])
-            squares.append(replace(self, windows=[window]).squares(refit)[:, 0])
-        return np.array(squares)
+        """(windows, outputs): each one's errors after a round of the fit that lacks it."""
+        (residuals, slopes), count = self.linearised(values), len(self.windows)
+        lacking = map(self.rows_of, ~np.eye(count, dtype=bool))
+        steps = [self._steps(values, residuals[k], slopes[k], _REFIT_DAMPINGS) for k in lacking]
+        errors = self.errors(self.moved(values, np.vstack(steps)))
+        squares = np.array([(each**2).sum(axis=0) for each in errors])
+        squares = squares.reshape(count, len(self.scales), count, len(_REFIT_DAMPINGS))
+        own = np.einsum("wowd->wod", squares)
+        best = (squares.sum(axis=(0, 1)) - own.sum(axis=1)).argmin(axis=1)
+        return np.asarray(own[np.arange(count), :, best])
 
     def _movable(self, values: Floats, gradient: Floats) -> Flags:
         shares = parameters.to_shares(values)[self.free]

@@ -19,7 +19,7 @@ _LIMITS = {
     *("windup_share", "knee", "knee_slope"),
 }
 _DRAWS, _TRIED, _ROUNDS = 127, 3, 5
-_STEPS, _SMALL_STEPS = 12, 5
+_STEPS, _SMALL_STEPS = 16, 5
 
 
 def best_start(problem: Problem) -> Floats:

@@ -109,7 +109,8 @@ def _unsettled_samples(hold: Floats, rate_hz: float) -> int:
     away = abs(means - means[-2:].mean(axis=0))
     scatter = np.median(abs(np.diff(means[len(means) // 2 :], 2, axis=0)), axis=0)
     tolerance = np.maximum(_SETTLED_SHARE * away.max(axis=0), _SETTLED_SCATTERS * scatter)
-    return round(1.5 * second * (np.flatnonzero((away > tolerance).any(axis=1)).max(initial=0) + 1))
+    last = int(np.flatnonzero((away > tolerance).any(axis=1)).max(initial=0))
+    return round(1.5 * second * (last + 1))
 
 
 def _ages(before: int, after: int, rate_hz: float) -> Indices:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gentwin.advice.forecasting.history import History
+from gentwin.advice.forecasting.spread import plan_spread
 from gentwin.advice.judging.traces import with_a_band
 from gentwin.advice.screening.bounding import Bounder
 from gentwin.advice.screening.support import SETTLINGS_TO_REST, Support
@@ -106,13 +107,26 @@ def _response(
     outputs, before = model.forecast(commands, 1), model.settled(loads[:1])[0]
     widths = bands.band.half_widths(model.events.detect(commands), len(commands), 1)
     early, reach, none = outputs[:window] - before, widths[:window], np.zeros(len(limits))
-    bounder = Bounder(bands, History(loads[:1]), Level(none, none), {})
-    envelope = bounder.envelope(early.T, reach.T, loads[1] - loads[0], overlap=0.0)
+    bounder = Bounder(bands, History(loads[:1], stated=before), Level(none, none), {})
+    spread = plan_spread(model, bounder.history, commands, 1)
+    rivals = spread.below[:, :window], spread.above[:, :window]
+    envelope = bounder.envelope(early.T, reach.T, rivals, loads[1] - loads[0], overlap=0.0)
     sides = sides_of(early, up, layout)
-    edges = np.vstack([*envelope.bounds(bounder.multiplier(0)), early + sides * reach])
+    edges = np.vstack(
+        [
+            *envelope.bounds(bounder.multiplier(0)),
+            early + sides * (reach + np.where(sides < 0, *(side.T for side in rivals))),
+        ]
+    )
     return [
         farthest(early, sides),
         farthest(edges, sides),
         recovery_s(outputs, before, layout, limits),
-        recovery_s(outputs, before, layout, limits, widths),
+        recovery_s(
+            outputs,
+            before,
+            layout,
+            limits,
+            widths + np.maximum(spread.settling_below, spread.settling_above).T,
+        ),
     ]

@@ -9,7 +9,7 @@ REGULATOR = Part(
     "PI with droop, a ceiling, a volts-per-hertz knee and an exciter that weakens with speed",
     (
         Parameter("no_load_voltage", "pu", "voltage set point at no load", 1.0, 0.85, 1.15),
-        Parameter("voltage_droop", "pu", "fall with Q", 0.0, -0.05, 0.15, usual=(0, 0.04)),
+        Parameter("voltage_droop", "pu", "fall with Q", 0.0, -0.05, 0.15, usual=(0, 0.06)),
         Parameter("load_droop", "pu", "fall with P", 0.0, -0.05, 0.08, usual=(0, 0.01)),
         Parameter("regulator_gain", "pu", "field for a voltage error", 15, 0.5, 200),
         Parameter("regulator_integral_per_s", "1/s", "integral gain", 20, 0.1, 400),
