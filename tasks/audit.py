@@ -11,11 +11,13 @@ from typing import Literal
 
 from gentwin.common.errors import GentwinError, InputError
 from gentwin.common.files import file_sha256
+from gentwin.common.formats import PHYSICS_FIT
 from gentwin.common.progress import progress
 from gentwin.params.upgrading import params_as_they_ran
 from gentwin.tasks.plumbing.code_hashes import code_fingerprints
 from gentwin.tasks.plumbing.differences import TOLERANCE, differences
 from gentwin.tasks.plumbing.dvc_commands import run_dvc
+from gentwin.workspace.choice_file import read_choice
 from gentwin.workspace.folders import Workspace
 from gentwin.workspace.inputs import write_input
 from gentwin.workspace.lock import locked
@@ -23,10 +25,14 @@ from gentwin.workspace.raw import read_raw_log
 from gentwin.workspace.registry import Registry, Version
 from gentwin.workspace.scaffold import create_workspace
 
-Result = Literal["identical", "within_tolerance", "different"]
+Result = Literal["identical", "within_tolerance", "intact", "different"]
 
-_WORST_LAST: tuple[Result, ...] = ("identical", "within_tolerance", "different")
+_WORST_LAST: tuple[Result, ...] = ("identical", "within_tolerance", "intact", "different")
 _COMPARED = ("model.npz", "bands.parquet", "metrics.json", "gates.json")
+_NOT_REBUILT = (
+    "its files and raw logs match their hashes. It cannot be rebuilt here, since this release fits "
+    "the physics model otherwise."
+)
 
 
 @dataclass(frozen=True)
@@ -79,12 +85,20 @@ def _edits(workspace: Workspace, version: Version) -> Iterator[str]:
 def _rebuild(workspace: Workspace, version: Version) -> tuple[Result, list[str]]:
     if edits := list(_edits(workspace, version)):
         return "different", edits
+    choice, fit_changed = (
+        read_choice(version.folder),
+        version.manifest["physics_fit"] != PHYSICS_FIT,
+    )
+    if fit_changed and choice.kind != "hankel":
+        return "intact", [_NOT_REBUILT]
     with TemporaryDirectory(dir=workspace.scratch, prefix="scratch-") as folder:
         scratch = _copy_inputs(workspace, version, Path(folder))
         try:
             run_dvc(scratch, ["repro", "--force"], lambda line: progress.info("    %s", line))
         except GentwinError as error:
             raise InputError(f"Version {version.number} could not be rebuilt. {error}") from None
+        if fit_changed and read_choice(scratch.candidate).kind != "hankel":  # The new fit has won.
+            return "intact", [_NOT_REBUILT]
         files = version.manifest["files"]
         unequal = [
             name for name in _COMPARED if file_sha256(scratch.candidate / name) != files[name]

@@ -13,7 +13,12 @@ def run(workspace: Workspace, params: Params) -> None:
     layout = model.layout
     forecasts = [held for fold in calibration_folds(workspace, model) for held in fold]
     bands = calibrate_bands(
-        forecasts, layout, model.training_range, params.bands, run_levels=params.model.run_levels
+        forecasts,
+        layout,
+        model.training_range,
+        params.bands,
+        run_levels=params.model.run_levels,
+        rivals=model.rivals is not None,
     )
     write_bands(workspace.candidate / BANDS_FILE, bands)
     print(

@@ -14,6 +14,7 @@ from gentwin.learning.evaluation.extremes import check_transients
 from gentwin.learning.evaluation.look_ahead import measure_look_ahead
 from gentwin.learning.evaluation.nesting import nested
 from gentwin.learning.evaluation.scores import Comparison, compare, score
+from gentwin.learning.evaluation.timing import timings
 from gentwin.learning.modelling.interface import Model
 from gentwin.learning.modelling.spans import join_records
 from gentwin.params import Params
@@ -63,6 +64,8 @@ def run(workspace: Workspace, params: Params) -> None:
     parts = error_parts(event_errors(test, bands))
     notes: list[str] = []
     rivals = read_input(workspace, "rivals")
+    names = {s.log_id: s.name for part in regions for s in read_part(workspace, part)}
+    timed = timings([r for records in regions.values() for r in records], layout, model.events)
     evaluation = Evaluation(
         regions=scores | {"test": score(model, test, [j.band for j in judges], decay_s)},
         look_ahead=measure_look_ahead(test, layout, params.evaluation.horizons_s),
@@ -74,6 +77,7 @@ def run(workspace: Workspace, params: Params) -> None:
         notes=notes,
         unjudged=list(bands.resolution.unjudged),
         wrong_passes=wrong_passes(test, bands),
+        timings=[replace(timing, log=names[timing.log]) for timing in timed],
     )
     write_evaluation(workspace.candidate, evaluation)
     _write_plots(workspace, bands.band, test, evaluation, is_simulated(workspace, params))

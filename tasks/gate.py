@@ -16,6 +16,7 @@ def run(workspace: Workspace, params: Params) -> None:
         params.gates,
         evaluation.unjudged,
         evaluation.wrong_passes,
+        evaluation.timings,
     )
     write_gates(workspace.candidate, gates)
     print(f"{sum(gate.passed for gate in gates)} of {len(gates)} gates passed")

@@ -14,6 +14,7 @@ from gentwin.common.files import (
     read_document,
     write_document,
 )
+from gentwin.common.formats import PHYSICS_FIT
 from gentwin.learning.evaluation.gates import Gate, rejection
 from gentwin.learning.modelling.evidence import evidence_phrase
 from gentwin.learning.splitting.division import PARTS
@@ -235,6 +236,7 @@ def _freeze(registry: Registry, key: str, simulated: bool, draft: Draft | None) 
             "logs": list(map(asdict, read_runs(workspace.runs_file))),
             "inputs": {name: read_input(workspace, name) for name in EMPTY_INPUTS},
             "code": code_fingerprints(),
+            "physics_fit": PHYSICS_FIT,
             "commit": installed_commit(),
             "python": platform.python_version(),
             "packages": {name: metadata.version(name) for name in _PACKAGES},

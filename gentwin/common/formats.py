@@ -11,6 +11,9 @@ from typing import Any
 
 from gentwin.common.errors import InputError
 
+# Raise it when a release fits the equations otherwise: an audit cannot repeat an earlier fit.
+PHYSICS_FIT = 2
+
 Content = dict[str, Any]
 # Takes the content of one version, less `format_version`, and gives that of the next.
 Step = Callable[[Content], Content]
@@ -92,7 +95,7 @@ FORMATS = {
     "evaluation.json": Format((lambda scores: scores | {"run_levels": {}},)),
     "metrics.json": Format((lambda metrics: metrics | {"transient_coverage": {}},)),
     "gates.json": Format((_gates_2,)),
-    "manifest.json": Format((_manifest_2,)),
+    "manifest.json": Format((_manifest_2, lambda manifest: manifest | {"physics_fit": 1})),
     "champion.json": Format(),
     "history.json": Format(),
     "checks.json": Format(),

@@ -103,6 +103,7 @@ class GatesParams(Section):
     max_width_ratio: Positive = 4.0
     max_regression_ratio: Positive = 1.03
     max_swing_error: Positive | None = 0.45
+    max_response_lag_s: Positive | None = 0.5
     min_test_events: PositiveCount = 10
     max_event_rmse: dict[str, Positive] = Field(default_factory=dict)
     max_mean_width: dict[str, Positive] = Field(default_factory=dict)

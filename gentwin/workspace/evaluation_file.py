@@ -11,6 +11,7 @@ from gentwin.learning.evaluation.extremes import TransientCheck
 from gentwin.learning.evaluation.gates import Gate, WrongPasses
 from gentwin.learning.evaluation.look_ahead import LookAhead
 from gentwin.learning.evaluation.scores import Comparison, Scores
+from gentwin.learning.evaluation.timing import Timing
 from gentwin.workspace.typed import typed
 
 EVALUATION_FILE = "evaluation.json"
@@ -45,6 +46,7 @@ class Evaluation:
     notes: list[str]
     unjudged: list[str] = field(default_factory=list)  # outputs that the logs were too slow for
     wrong_passes: WrongPasses | None = None
+    timings: list[Timing] = field(default_factory=list)  # of the logs in every part
 
     @property
     def metrics(self) -> Metrics:

@@ -48,3 +48,29 @@ def test_its_hybrid_twin_forecasts_as_it_did(stored):
     found = twin.forecast(None, [(0.5, 200, 150)], 6.0, start=(0, 0)).to_frame()
     assert (twin.kind, twin.evidence) == ("hybrid", "cross_validated")
     pd.testing.assert_frame_equal(found, pd.read_csv(root / "forecast.csv"), rtol=1e-9)
+
+
+@pytest.mark.parametrize("stored", ["format-2.tar.xz"], indirect=True)
+def test_its_hybrid_twin_screens_as_it_did(stored):
+    """The figures are those of commit ff1ae27."""
+    twin = gentwin.load(stored.with_name("diesel"))
+    found = twin.screen(None, [(0.5, 100, 75), (1.2, 200, 150)], limits="15%", start=(0, 0))
+    bounds = [
+        b for o in found.steps[-1].outputs.values() for b in (o.lowest.bound, o.highest.bound)
+    ]
+    assert found.verdict == "within_limits"
+    assert bounds == pytest.approx([213.4718, 234.7804, 47.6372, 49.6487], abs=1e-4)
+    untested = twin.screen(None, [(0.5, 250, 75)], limits="15%", start=(100, 75))
+    assert untested.verdict == "out_of_support"
+
+
+@pytest.mark.parametrize("stored", ["format-2.tar.xz"], indirect=True)
+def test_the_audit_of_an_earlier_fit_checks_its_hashes_and_names_the_commit(stored):
+    found = gentwin_json(root := stored.with_name("diesel"), "audit")
+    assert found["result"] == "intact"
+    assert "cannot be rebuilt" in found["findings"][0]
+    assert "commit ecb1242dd1495a121663fff2bf1fb60d5a71d219" in found["code"][0]
+    (log,) = root.glob("data/raw/*/*.csv")
+    log.chmod(0o644)
+    log.write_bytes(log.read_bytes() + b"\n")
+    assert gentwin_json(root, "audit", expect=3)["result"] == "different"

@@ -13,6 +13,7 @@ from gentwin.learning.evaluation.extremes import check_transients
 from gentwin.learning.evaluation.gates import apply_gates
 from gentwin.learning.evaluation.nesting import nested
 from gentwin.learning.evaluation.scores import score
+from gentwin.learning.evaluation.timing import timings
 from gentwin.learning.fitting import fit_model
 from gentwin.measurements.logs.conversion import convert_log
 from gentwin.measurements.processed import read_records
@@ -73,9 +74,8 @@ def cross_validated_gates(fit, bands, runs, params):
     forecasts, judges = nested(folds, bands, fit.model.training_range, params.bands)
     scores = score(fit.model, forecasts, [j.band for j in judges], params.metrics.event_decay_s)
     check, unjudged = check_transients(forecasts, judges), bands.resolution.unjudged
-    return apply_gates(
-        scores, check, [], None, params.gates, unjudged, wrong_passes(forecasts, bands)
-    )
+    wrong, timed = wrong_passes(forecasts, bands), timings(runs, params.layout, fit.model.events)
+    return apply_gates(scores, check, [], None, params.gates, unjudged, wrong, timed)
 
 
 def logged_test(machine, noise_seed, params, folder, **logger):

@@ -41,8 +41,10 @@ def calibrate_bands(
     seen: TrainingRange,
     params: BandsParams,
     run_levels: bool | LevelRule | None = True,
+    *,
+    rivals: bool = True,
 ) -> Calibration:
-    """`run_levels` is the rule for levels, or whether to learn one."""
+    """`run_levels` is the rule for levels, or whether to learn one. Older twins lack `rivals`."""
     scaled = params.rule == "scaled"
     events = sum(len(held.scored_events) for held in forecasts)
     if events < (needed := scores_needed(params.coverage) if scaled else 1):
@@ -71,7 +73,8 @@ def calibrate_bands(
         window_samples=max(round(_EXTREMES_WINDOW * settle), 1),
         reference_samples=max(round(_REFERENCE * settle), 1),
         overlap_samples=max(round(_OVERLAP * settle), 1),
-        overlap_allowance=params.overlap_allowance * (_MODELLED_OVERLAP if equations else 1),
+        overlap_allowance=params.overlap_allowance
+        * (_MODELLED_OVERLAP if equations and rivals else 1),
         pointwise=scaled,
     )
     found = list(transients(forecasts, without_each, rule))

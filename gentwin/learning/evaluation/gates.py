@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from gentwin.learning.bands.groups import GROUP_TITLES
 from gentwin.learning.evaluation.extremes import TransientCheck
 from gentwin.learning.evaluation.scores import Comparison, Scores, ratio
+from gentwin.learning.evaluation.timing import Timing
 from gentwin.params.model import GatesParams
 
 # Neighbouring samples err together, so an event is worth only this many independent looks at a
@@ -23,6 +24,11 @@ _SAME_CONDITIONS = (
 _POOR_MODEL = (
     "Check that the load is logged on the same clock as the outputs (`gentwin inspect LOG --plot "
     "log.png`), and that the steps are large enough to move them."
+)
+_MISDATED = (
+    "A set answers within a few cycles, so that log's load is misdated (`gentwin inspect LOG "
+    "--plot log.png`). Add it again with the load on the outputs' clock, and set split.since to "
+    "the new log. If the meter truly is that slow, raise gates.max_response_lag_s."
 )
 _MORE_STEPS = "Record more steps like those in the test"
 _TRANSIENT_REMEDIES = {
@@ -62,11 +68,13 @@ def apply_gates(
     params: GatesParams,
     unjudged: Collection[str] = (),
     wrong: WrongPasses | None = None,
+    timings: Sequence[Timing] = (),
 ) -> list[Gate]:
     """Outputs that are `unjudged` get no verdict, so their accuracy does not hold a twin back."""
     events = test.coverage.overall.events
     enough = _at_least("test_events", "The number of test events", events, params.min_test_events)
     return [
+        *_timing_gates(timings, params.max_response_lag_s),
         *_advised(_coverage_gates(test, extremes, params), _SAME_CONDITIONS),
         *_transient_gates(test, params.min_transient_coverage),
         *_advised(
@@ -101,6 +109,19 @@ def allowing_for_chance(floor: float, looks: float, standard_errors: float) -> f
 
 def _advised(gates: Iterable[Gate], remedy: str) -> list[Gate]:
     return [gate if gate.passed else replace(gate, remedy=remedy) for gate in gates]
+
+
+def _timing_gates(timings: Sequence[Timing], limit_s: float | None) -> Iterator[Gate]:
+    """Meters and filters delay the outputs more than the load, so a lead gets half the limit."""
+    if not timings or limit_s is None:
+        return
+    late, early = max(timings, key=lambda t: t.late_s), max(timings, key=lambda t: t.early_s)
+    for name, log, way, value, limit in (
+        ("response_lag", late.log, "after", late.late_s, limit_s),
+        ("response_lead", early.log, "before", early.early_s, limit_s / 2),
+    ):
+        subject = f"The time in s that the outputs of {log or 'the log'} move {way} its load"
+        yield from _advised([_at_most(name, subject, value, limit)], _MISDATED)
 
 
 def _coverage_gates(test: Scores, extremes: TransientCheck, params: GatesParams) -> Iterator[Gate]:

@@ -25,7 +25,8 @@ def readings(values, loads):
 
 def response(before, after, seconds, **changes):
     loads = np.repeat([before, after], [10, round(200 * seconds)], axis=0).astype(float)
-    return readings(parameters.starting_values(**changes), loads)
+    values = parameters.starting_values(**changes)
+    return readings(parameters.without(parameters.OPTIONAL_PARTS, values), loads)
 
 
 @pytest.mark.parametrize("load", [(0, 0), (0.4, 0.3), (0.8, 0), (0.5, -0.1)])

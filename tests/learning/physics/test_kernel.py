@@ -31,6 +31,21 @@ def test_each_run_of_a_batch_equals_the_plain_loop(seed):
         np.testing.assert_allclose(found[:, :, run], plain_readings(named, loads), atol=1e-7)
 
 
+@pytest.mark.parametrize("part", parameters.OPTIONAL_PARTS, ids=lambda part: part.name)
+def test_each_optional_part_acts_and_equals_the_plain_loop(part):
+    values = parameters.starting_values(
+        gain_slope=1, gain_bend=-2, relief_fade_per_s=0.5, windup_share=1
+    )
+    others = [each for each in parameters.OPTIONAL_PARTS if each is not part]
+    pair = np.array([parameters.without(p, values) for p in (others, parameters.OPTIONAL_PARTS)])
+    loads = np.repeat([[0.05, 0], [0.7, 0.5], [0, 0]], [10, 700, 400], axis=0)
+    found = Runs.steady(pair, STEP_S, loads[0]).advance(loads, 1)
+    assert np.ptp(found, axis=2).max() > 1e-4
+    for run, row in enumerate(pair):
+        named = dict(zip(parameters.NAMES, row, strict=True))
+        np.testing.assert_allclose(found[:, :, run], plain_readings(named, loads), atol=1e-7)
+
+
 def test_a_run_does_not_depend_on_its_neighbours_or_on_pauses():
     values, loads = near_the_start(11, 0), step_commands(600, 0) / 90
     together = Runs.steady(values, STEP_S, loads[0]).advance(loads, 1)

@@ -71,8 +71,10 @@ def test_it_answers_between_the_tested_steps_and_at_their_power_factor(before, a
 
 
 def test_a_fit_that_does_not_converge_is_reported_and_not_chosen(monkeypatch):
-    monkeypatch.setattr(physics_fit, "_TRIAL_EVALUATIONS", 1)
-    monkeypatch.setattr(physics_fit, "_EVALUATIONS", 1)
+    monkeypatch.setattr(physics_fit, "best_start", lambda problem: problem.centre)
+    monkeypatch.setattr(physics_fit, "with_optional_parts", lambda *given: given[:2])
+    monkeypatch.setattr(physics_fit, "_TRIAL_ROUNDS", 1)
+    monkeypatch.setattr(physics_fit, "_ROUNDS", 2)
     params = params_for("diesel", ["physics", "hankel"], SMALL_SEARCH, split={"folds": 2})
     choice = fit_on([diesel_test()], params).choice
     assert choice.kind == "hankel"
@@ -98,7 +100,9 @@ def test_a_load_channel_that_is_shifted_or_shuffled_is_rejected(fault):
         loads = np.random.default_rng(0).permutation(commands[edges])
         commands = np.repeat(loads, np.diff(edges, append=len(run)), axis=0)
     run = replace(run, commands=commands)
-    assert "swing_error" in failed(fit_on([run], params), run, params)
+    # The fit can bend its lags to an early load, so only the log's own timing shows that.
+    gate = "response_lag" if fault == "early" else "swing_error"
+    assert gate in failed(fit_on([run], params), run, params)
 
 
 @pytest.mark.slow
