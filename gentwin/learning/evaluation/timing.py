@@ -16,7 +16,7 @@ _REACH_S = 5.0  # looked at on each side of a step, unless another is near
 _SLOPE_S = 0.2
 _CLEAR_DEVIATIONS = 8.0
 _LOOSE_ROWS = 1.5  # a row's mean shows a step up to two rows late, and most within this
-_FEWEST_STEPS = 4
+_FEWEST_STEPS = 8  # for quartiles that one false onset cannot move
 
 
 @dataclass(frozen=True)
@@ -29,33 +29,56 @@ class Timing:
 
 
 def timings(records: Sequence[Record], layout: Layout, rule: EventRule) -> list[Timing]:
-    """One for each run whose outputs plainly show enough of its steps."""
-    lags_s: dict[str, list[float]] = {}
-    for record in records if layout.is_generator_set else ():
-        lags_s.setdefault(record.run, []).extend(_lags_s(record, layout, rule))
-    quartiles = {
-        run: np.quantile(lags, [0.75, 0.25]) * [1, -1]
-        for run, lags in lags_s.items()
-        if len(lags) >= _FEWEST_STEPS
-    }
-    return [Timing(run, *np.maximum(each, 0).tolist()) for run, each in quartiles.items()]
+    """One for each run whose outputs plainly show its steps, one by one or summed."""
+    found = []
+    for run in dict.fromkeys(record.run for record in records if layout.is_generator_set):
+        own = [record for record in records if record.run == run]
+        row = own[0].row_samples(layout.rate_hz)
+        span = max(layout.samples_in(_SLOPE_S), round(row))
+        reach = layout.samples_in(_REACH_S) + 2 * span
+        steps = [step for record in own for step in _steps(record, rule, reach)]
+        lags = [lag for step in steps if (lag := step.lag(span, row)) is not None]
+        if steps and len(lags) < _FEWEST_STEPS:
+            lags = [lag] if (lag := _summed(steps).lag(span, row)) is not None else []
+        if lags:
+            early_s, late_s = (np.quantile(lags, [0.25, 0.75]) / layout.rate_hz).tolist()
+            found.append(Timing(run, max(0.0, late_s), max(0.0, -early_s)))
+    return found
 
 
-def _lags_s(record: Record, layout: Layout, rule: EventRule) -> Iterator[float]:
-    events, row = rule.detect(record.commands), record.row_samples(layout.rate_hz)
-    span = max(layout.samples_in(_SLOPE_S), round(row))
-    reach, doubt = layout.samples_in(_REACH_S) + 2 * span, _LOOSE_ROWS * row
-    halfway = (events.ends[:-1] + events.starts[1:]) // 2
-    edges = [0, *halfway, len(record)]
-    for start, end, first, stop in zip(events.starts, events.ends, edges, edges[1:], strict=False):
-        first = max(first, start - reach)
-        near, quiet = record.outputs[first : min(stop, end + reach)], (start - first - span) // 3
-        if quiet < span:
-            continue
-        slopes = abs(near[span:] - near[:-span])
-        if onsets := [at for each in slopes.T if (at := _onset(each, quiet)) is not None]:
-            onset = first + span + min(onsets)
-            yield (onset - min(max(onset, start - doubt), end + doubt)) / layout.rate_hz
+@dataclass(frozen=True, eq=False)
+class _Step:
+    outputs: Floats  # around it, times its signed size
+    start: int
+    ramp: int
+
+    def lag(self, span: int, row: float) -> float | None:
+        """In samples, to the first output that answers."""
+        quiet, doubt = (self.start - span) // 3, _LOOSE_ROWS * row
+        slopes = abs(self.outputs[span:] - self.outputs[:-span]).T if quiet >= span else ()
+        onsets = [at for each in slopes if (at := _onset(each, quiet)) is not None]
+        if not onsets:
+            return None
+        lag = min(onsets) + span - self.start
+        return lag - min(max(lag, -doubt), self.ramp + doubt)
+
+
+def _steps(record: Record, rule: EventRule, reach: int) -> Iterator[_Step]:
+    events = rule.detect(record.commands)
+    edges = [0, *(events.ends[:-1] + events.starts[1:]) // 2, len(record)]
+    for number, (start, end) in enumerate(zip(events.starts, events.ends, strict=True)):
+        first, stop = max(edges[number], start - reach), min(edges[number + 1], end + reach)
+        outputs = record.outputs[first:stop] * events.changes[number].sum()
+        yield _Step(outputs, int(start - first), int(end - start))
+
+
+def _summed(steps: Sequence[_Step]) -> _Step:
+    """Wander and earlier transients cancel in a sum. Steps with the least room are left out."""
+    rooms = np.array([min(step.start, len(step.outputs) - step.start) for step in steps])
+    room = int(np.quantile(rooms, 0.25))
+    kept = [step for step, own in zip(steps, rooms, strict=True) if own >= room]
+    outputs = np.sum([s.outputs[s.start - room : s.start + room] for s in kept], axis=0)
+    return _Step(outputs, room, max(step.ramp for step in kept))
 
 
 def _onset(slopes: Floats, quiet: int) -> int | None:

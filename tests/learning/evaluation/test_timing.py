@@ -18,8 +18,8 @@ def run_on(machine):
     return diesel_test() if machine == "diesel" else run_of(machine, 20, 1)
 
 
-def moved(run, later_s, **changes):
-    return replace(run, commands=np.roll(run.commands, round(200 * later_s), axis=0), **changes)
+def moved(log, later_s, **changes):
+    return replace(log, commands=np.roll(log.commands, round(200 * later_s), axis=0), **changes)
 
 
 def failed(runs, params):
@@ -36,7 +36,7 @@ def failed(runs, params):
         (0, []),
         (-0.2, []),
         (-0.6, ["response_lag"]),
-        (-2, ["response_lag"]),
+        (-1.5, ["response_lag"]),
         (0.5, ["response_lead"]),
     ],
 )

@@ -34,7 +34,11 @@ def test_each_run_of_a_batch_equals_the_plain_loop(seed):
 @pytest.mark.parametrize("part", parameters.OPTIONAL_PARTS, ids=lambda part: part.name)
 def test_each_optional_part_acts_and_equals_the_plain_loop(part):
     values = parameters.starting_values(
-        gain_slope=1, gain_bend=-2, relief_fade_per_s=0.5, windup_share=1
+        governor_integral_per_s=30,
+        gain_slope=1,
+        gain_bend=-2,
+        relief_fade_per_s=0.5,
+        windup_share=1,
     )
     others = [each for each in parameters.OPTIONAL_PARTS if each is not part]
     pair = np.array([parameters.without(p, values) for p in (others, parameters.OPTIONAL_PARTS)])

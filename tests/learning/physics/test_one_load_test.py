@@ -8,7 +8,7 @@ import pytest
 from gentwin import InputError, Twin
 from gentwin.common.errors import NotEnoughDataError
 from gentwin.learning.physics import fit as physics_fit
-from gentwin.testbed import Diesel
+from gentwin.testbed import Diesel, Schedule, simulate_record
 from support.kinds import SMALL_SEARCH, diesel_advisor, diesel_fit, diesel_test
 from support.pairs import (
     advisor_for,
@@ -59,14 +59,22 @@ def test_the_fit_is_deterministic():
     [
         ((30, 22.5), (170, 127.5), "within_limits"),
         ((333, 250), (120, 90), "within_limits"),
-        ((100, 75), (250, 75), "out_of_support"),
-        ((100, 75), (100, 160), "out_of_support"),
+        ((100, 75), (250, 75), "within_limits"),
+        ((100, 75), (100, 160), "within_limits"),
         ((0, 0), (415, 311), "out_of_support"),
     ],
 )
-def test_it_answers_between_the_tested_steps_and_at_their_power_factor(before, after, verdict):
+def test_it_answers_between_the_tested_steps_and_beside_them_up_to_the_rating(
+    before, after, verdict
+):
     twin, plan = Twin(diesel_advisor("physics")), plan_of((0, *after))
-    assert twin.screen(None, plan, limits="30%", start=before).verdict == verdict
+    found = twin.screen(None, plan, limits="30%", start=before)
+    assert found.verdict == verdict
+    if verdict == "within_limits":
+        schedule = Schedule(np.array([0.0, 10]), *np.array([before, after], dtype=float).T)
+        truth = simulate_record(schedule, 16, 1, Diesel()).outputs[-1200:]
+        for output, values in zip(found.steps[0].outputs.values(), truth.T, strict=True):
+            assert output.lowest.bound <= values.min() < values.max() <= output.highest.bound
     assert twin.forecast(None, plan, start=before).extrapolation == (verdict == "out_of_support")
 
 
@@ -122,10 +130,7 @@ def test_a_slow_log_gives_the_nadir_and_a_voltage_verdict_only_if_it_can(tmp_pat
     assert not failed(fit, run, params)
     twin, plan = Twin(advisor_for(fit, [run], params)), plan_of((0, 200, 150))
     nadir_hz = twin.forecast(None, plan, start=(0, 0)).outputs[:, 1].min()
-    # From set points at 1 Hz the fit dates the steps 0.07 s late, and so finds the dip 0.35 Hz too
-    # deep; given the true instants it errs by 0.12 Hz. Only that safe side has the wider limit.
-    too_deep_hz = 0.4 if (rate_hz, logger) == (1, {}) else 0.2
-    assert -too_deep_hz <= nadir_hz - 50 * (1 - 0.041) <= 0.2
+    assert nadir_hz == pytest.approx(50 * (1 - 0.041), abs=0.2)
     both = twin.screen(None, plan, limits="20%", start=(0, 0))
     many = twin.screen_many(None, [(200, 150)], limits="20%", start=(0, 0))
     assert both.verdict == many.verdict[0] == ("within_limits" if rate_hz > 1 else "out_of_support")

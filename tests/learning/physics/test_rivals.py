@@ -20,12 +20,12 @@ def test_every_rival_explains_the_test():
     assert len({fit.values.tobytes() for fit in each_fit()}) == 16
 
 
-def test_they_agree_on_a_tested_step_and_not_on_a_reactive_one():
+def test_they_agree_on_a_tested_step_and_not_on_a_resistive_one():
     def spread_of_the_dip_v(load):
         commands = np.repeat([(0.0, 0.0), load], [1, 600], axis=0)
         return np.std([fit.forecast(commands)[:, 0].min() for fit in each_fit()])
 
-    assert spread_of_the_dip_v((0, 250)) > 2 * spread_of_the_dip_v((200, 150))
+    assert spread_of_the_dip_v((250, 0)) > 2 * spread_of_the_dip_v((200, 150))
 
 
 def test_as_one_batch_and_after_storing_they_forecast_as_each_does_alone(tmp_path):
