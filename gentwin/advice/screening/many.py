@@ -146,7 +146,7 @@ def _supported(screener: Screener, history: History, targets: Floats) -> tuple[F
     since = len(commands) - moved[-1] if len(moved) else math.inf
     supported = support.answers_steps(commands[-1], targets)
     supported &= support.answers_steps(commands[-min(rule.overlap_samples, len(commands))], targets)
-    if since < support.spacing_samples:
+    if since < support.spacing_samples and not screener.model.rivals:
         supported &= (targets == commands[-1]).all(axis=1)
     return supported, float(rule.overlap(np.array(since)))
 

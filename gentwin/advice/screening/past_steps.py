@@ -22,7 +22,8 @@ from gentwin.measurements.events import Events
 
 # The tolerance is the band as the bound on extremes scales it, plus this share of the swing.
 _SWING_SHARE = 0.05
-_NOISE_DEVIATIONS = 2.0
+# A step is judged by the worst of some hundred readings, which noise alone puts 3 deviations out.
+_NOISE_DEVIATIONS = 3.5
 _EXTRAPOLATED = 2.0  # times the tolerance, where the model's equations alone speak for a step
 # In settling times.
 _SLACK, _SMOOTHING, _RECENT, _BACK_FOR, _WHOLE = 0.03, 0.02, 0.15, 0.15, 2 / 3
@@ -101,7 +102,8 @@ class StepJudge:
         share += bands.extremes.overlap_allowance * bands.extremes.stretches(near, end)[-1].overlap
         widths = bands.band.half_widths(near, len(part), at - slack)[: end - at + slack]
         widths = max(bands.extremes.open_multiplier, 1) * widths
-        noise = _NOISE_DEVIATIONS * _noise(lead, max(smoothing, row))
+        # Readings one smoothing apart still share a slow meter's noise, which would then cancel.
+        noise = _NOISE_DEVIATIONS * _noise(lead, max(2 * smoothing, row))
         tolerances = leeway * (np.maximum(widths, noise) + share * swings)
         tolerances += knee_margin(model, levels[1])
         spread = plan_spread(

@@ -110,12 +110,10 @@ class Support(Outline):
 
     @cached_property
     def _most_apart(self) -> Floats:
-        return np.array(
-            [
-                _MOST_APART_PU[c.name] * c.base if c.name in _MOST_APART_PU else np.inf
-                for c in self._layout.outputs
-            ]
-        )
+        """An output that gets no verdict cannot deny one to the others."""
+        unjudged = self._bands.resolution.unjudged
+        shares = {name: pu for name, pu in _MOST_APART_PU.items() if name not in unjudged}
+        return np.array([shares.get(c.name, np.inf) * c.base for c in self._layout.outputs])
 
     def _carries(self, loads: Floats, kw_share: float, kva_share: float) -> Flags:
         """Within those shares of the rating, or tested."""
@@ -153,7 +151,7 @@ class Support(Outline):
         for channel, apart, most in zip(
             self._layout.outputs, spread.on_extremes, self._most_apart, strict=True
         ):
-            if apart > most:
+            if not apart <= most:  # NaN too
                 yield (
                     f"The test leaves this open: the fits that explain it are {apart:.3g} "
                     f"{channel.unit} apart on the extreme of {channel.title.lower()}. {remedy}"

@@ -9,6 +9,7 @@ import pytest
 
 from gentwin import Twin
 from gentwin.advice.plans.history_file import read_history_file
+from gentwin.advice.screening.contradictions import contradiction
 from gentwin.live.feed import Feed
 from gentwin.testbed import Diesel, write_log
 from support.histories import HOLD_S, RETUNINGS, held, retuned, run_through
@@ -115,6 +116,17 @@ def test_noise_neither_hides_a_change_nor_passes_for_one(retuning):
     noise = np.random.default_rng(0).normal(0, (2, 0.2), (len(frame) // 20 + 1, 2))
     frame[["voltage_v", "frequency_hz"]] += noise.repeat(20, axis=0)[: len(frame)]
     assert is_contradicted(frame) == bool(retuning)
+
+
+def test_a_noisier_meter_makes_no_step_of_an_unchanged_machine_suspect():
+    run = steps_within_the_test("diesel", 30, seed=12)
+    noise = np.random.default_rng(1).normal(0, 0.003, (len(run) // 20 + 1, 2)).repeat(20, axis=0)
+    run = replace(run, outputs=run.outputs * (1 + noise[: len(run)]))
+    advisor = diesel_advisor("physics")
+    events = advisor.model.events.detect(run.commands)
+    steps = [advisor.support.past_steps.step(run, events, n) for n in range(len(events))]
+    assert len(steps) >= 25
+    assert contradiction([step for step in steps if step.tolerances > 1], advisor.layout) is None
 
 
 @pytest.mark.parametrize("rate_hz", [1, 10])
