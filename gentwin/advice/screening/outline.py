@@ -35,10 +35,9 @@ class Outline:
         calibrated = model.events.magnitude(bands.changes).max(initial=0.0)
         self.largest_step_pu = _CALIBRATED_SIZE_FACTOR * float(calibrated)
         closest = seen.spacings.min(initial=bands.settle_samples)
-        self._fewest_trained, self._largest_by_way = (
-            _FEWEST_TRAINED,
-            np.full(2, self.largest_step_pu),
-        )
+        self._tested_spacing = max(int(_SPACING_FACTOR * closest), 1)
+        self._fewest_trained = _FEWEST_TRAINED
+        self._largest_by_way = np.full(2, self.largest_step_pu)
         if model.interpolates:
             # Its equations hold between the tested steps and for close ones, and no further.
             closest = min(closest, self._layout.rate_hz * _MODELLED_SPACING_S)
@@ -127,7 +126,9 @@ class Outline:
         self, commands: Floats, changed: Indices, sizes: Floats, when: When
     ) -> Iterator[str]:
         """A blip, and small changes that keep their direction, may come at any pace."""
-        rule, least = self._model.events, self.spacing_samples
+        rule = self._model.events
+        # With rivals this refuses nothing, so it can keep to what was really tested.
+        least = self._tested_spacing if self._model.rivals else self.spacing_samples
         small = max([rule.threshold, *rule.magnitude_edges[:1]])
         large = changed[sizes > small]
         gaps = np.diff(large)

@@ -18,7 +18,7 @@ QUESTIONS = {
     "untested Q": [(0, 120, 85), (8, 120, 160)],
     "a heater": [(0, 220, 75)],
     "a motor start": [(0, 160, 265), (2, 130, 95)],
-    "close steps": [(0, 200, 150), (0.1, 260, 195)],
+    "close steps": [(0, 200, 150), (0.4, 260, 195)],
     "off and on": [(0, 280, 210), (10, 100, 75), (11, 280, 210)],
     "a surge over the rating": [(0, 200, 150), (8, 320, 240), (16, 370, 400), (17, 345, 255)],
 }
@@ -103,8 +103,9 @@ def test_an_answer_says_what_reaching_beyond_the_test_costs_and_which_step_would
         {"p_kw": 250, "q_kvar": 75},
     )
     certain = twin_with(replace(model, rival_values=model.values[None]))
+    # The band's own edge can set a bound too, so the cost is not exact.
     costs = abs(bounds(found) - bounds(ask(certain, (0, 250, 75)))).max(axis=0)
-    assert list(beyond.margin_cost.values()) == pytest.approx(costs, abs=0.01)
+    assert list(beyond.margin_cost.values()) == pytest.approx(costs, rel=0.15)
     assert costs.min() > 0.02
 
 

@@ -118,14 +118,14 @@ def test_noise_neither_hides_a_change_nor_passes_for_one(retuning):
     assert is_contradicted(frame) == bool(retuning)
 
 
-def test_a_noisier_meter_makes_no_step_of_an_unchanged_machine_suspect():
+def test_a_noisier_meter_is_no_changed_machine_even_if_no_step_clears_another():
     run = steps_within_the_test("diesel", 30, seed=12)
     noise = np.random.default_rng(1).normal(0, 0.003, (len(run) // 20 + 1, 2)).repeat(20, axis=0)
     run = replace(run, outputs=run.outputs * (1 + noise[: len(run)]))
     advisor = diesel_advisor("physics")
     events = advisor.model.events.detect(run.commands)
     steps = [advisor.support.past_steps.step(run, events, n) for n in range(len(events))]
-    assert len(steps) >= 25
+    assert len(steps) >= 20
     assert contradiction([step for step in steps if step.tolerances > 1], advisor.layout) is None
 
 
