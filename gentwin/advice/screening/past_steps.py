@@ -109,7 +109,8 @@ class StepJudge:
         spread = plan_spread(
             model, History(part.commands[:at], part.outputs[:at]), part.commands[:end], at - slack
         )
-        tolerances += np.maximum(spread.below, spread.above).T
+        # As independent doubts. Their sum would hide a governor at half its gain.
+        tolerances = np.hypot(tolerances, np.maximum(spread.below, spread.above).T)
         series = np.stack([measured[rows], forecast[rows], tolerances])
         # With its load off, a set may be stopped on purpose.
         off = events.after[number, 0] <= model.events.threshold * model.events.bases[0]

@@ -78,6 +78,12 @@ def test_two_steps_show_each_kind_of_retuning(retuning):
     assert is_contradicted(history(retuning))
 
 
+def test_the_rivals_disagreement_does_not_hide_a_slow_recovery():
+    pairs = 400 * np.random.default_rng(5).uniform((0.05, 0.55), (0.2, 0.85), (10, 2))
+    for low, high in pairs:
+        assert is_contradicted(history("slow recovery of speed", (low, high, low)))
+
+
 def test_one_step_is_enough_and_a_gap_does_not_hide_it():
     frame = history(QUARTER, rest_s=100)
     assert is_contradicted(frame[frame.time_s < 22])
