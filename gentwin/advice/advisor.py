@@ -182,7 +182,7 @@ class Advisor:
     def headroom(
         self, history: History, horizon_s: float | None, given: Any, power_factor: float | None
     ) -> Headroom:
-        limits, kvar_per_kw = self.limits(given), 0.0
+        limits, kvar_per_kw = self.limits(given), None
         if power_factor is not None:
             if not isinstance(power_factor, Real) or not 0 < abs(power_factor) <= 1:
                 raise InputError(f"The power factor is {power_factor!r}: {POWER_FACTOR_RULE}")

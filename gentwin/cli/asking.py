@@ -64,7 +64,7 @@ def headroom(
     context: typer.Context,
     situation: Situation,
     power_factor: Annotated[
-        float | None, typer.Option(help="Of the load added or shed. By default Q is held.")
+        float | None, typer.Option(help="Of the load added or shed. By default the present one.")
     ] = None,
     horizon_s: HorizonOption = None,
     limits: LimitsOption = None,

@@ -22,6 +22,7 @@ class _Story:
     plan_file: str  # also marks a folder as this demo's
     plan: str
     next_command: str
+    preface: str = ""
 
 
 _STORIES = {
@@ -34,8 +35,12 @@ _STORIES = {
     "diesel": _Story(
         "gentwin-demo-diesel",
         "demo-diesel-plan.csv",
-        "time_s,p_kw,q_kvar\n0,0,0\n1,120,90\n11,200,150\n21,100,75\n",
+        "time_s,p_kw,q_kvar\n0,0,0\n1,120,90\n11,200,150\n21,100,75\n"
+        # Six times the motor's running kVA at a power factor of 0.35, until it is up to speed.
+        "31,136,171\n33,116,83\n",
         "stage --from 0,0 --to 280,210",
+        "The example plan takes three load steps. At 31 s it starts a 15 kW motor direct on line, "
+        "which the load test never did.\n",
     ),
 }
 
@@ -76,7 +81,7 @@ def demo(
 
     def show() -> None:
         refreshed.show()
-        say()
+        say(f"\n{story.preface}" if story.preface else "")
         asked.show()
         say(f"\nNext, try: {command_in(folder)} {story.next_command}")
 

@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -15,9 +15,14 @@ from gentwin.params.ratings import RATED_POWER_FACTOR, Rating, parse_rating, par
 
 if TYPE_CHECKING:
     from gentwin.advice.advisor import Advisor
+    from gentwin.load_tests.design.candidates import Bank
     from gentwin.load_tests.design.step_list import LoadTest
 
 _CAUTIOUS_STEP = "25%"
+_REJECTION_NOTE = (
+    "The last step is larger: it sheds the full load at once, as a tripping breaker does. "
+    "--no-rejection comes down in steps."
+)
 _HOLD_RANGE_S = (5.0, 3600.0)
 _LEAST_POWER_FACTOR = 0.1
 
@@ -33,7 +38,7 @@ def design_test(
     largest_step: Annotated[
         str | None,
         typer.Option(
-            help="The most to switch at once, such as 200kW, 250kVA or 50%.",
+            help="The most to switch at once (--rejection apart), such as 200kW, 250kVA or 50%.",
             show_default=f"{_CAUTIOUS_STEP} in a first test",
         ),
     ] = None,
@@ -44,6 +49,16 @@ def design_test(
             show_default=f"{RATED_POWER_FACTOR} in a first test",
         ),
     ] = None,
+    bank: Annotated[
+        Literal["resistive", "reactive"] | None,
+        typer.Option(
+            help="resistive: it draws no Q. reactive: it switches Q apart from P too.",
+            show_default="P and Q together, at the power factor",
+        ),
+    ] = None,
+    rejection: Annotated[
+        bool, typer.Option(help="End a first test by shedding the full load at once.")
+    ] = True,
     hold_s: Annotated[
         float, typer.Option("--hold", metavar="SECONDS", help="How long each load is held.")
     ] = 30.0,
@@ -60,6 +75,11 @@ def design_test(
         raise InputError(
             f"--power-factor {power_factor:g}: give a lagging one, {_LEAST_POWER_FACTOR} to 1."
         )
+    if bank and power_factor is not None and (bank == "resistive") != (power_factor == 1):
+        raise InputError(
+            f"--bank {bank} does not go with --power-factor {power_factor:g}: a resistive bank's "
+            "is 1, and a reactive one's is less. Leave one of them out."
+        )
     if out and out.exists():
         raise InputError(f"{out} exists, and is left as it is. Name a new file.")
     rating, advisor = _open(context.obj)
@@ -74,7 +94,7 @@ def design_test(
     if rating_text is None:
         rated += " (from params.yaml: check it against the nameplate)"
     if advisor:
-        test = _further(advisor, rating, largest_step, power_factor, hold_s, limits)
+        test = _further(advisor, rating, largest_step, power_factor, hold_s, limits, bank)
         heading = (
             f"A further test for version {advisor.version} ({advisor.kind}), {advisor.source}."
         )
@@ -84,7 +104,8 @@ def design_test(
             "`gentwin -C DIR`, or bound a first test with --largest-step."
         )
     else:
-        test = _first(rating, largest_step, power_factor or RATED_POWER_FACTOR, hold_s)
+        factor = power_factor or (1.0 if bank == "resistive" else RATED_POWER_FACTOR)
+        test = _first(rating, largest_step, factor, hold_s, bank == "reactive", rejection)
         heading = "A first test."
     facts = {"rated_kw": rating.kw, "rated_kva": rating.kva, **(advisor.origin if advisor else {})}
     facts |= {"test": "further" if advisor else "first"}
@@ -104,18 +125,30 @@ def _open(root: Path) -> tuple[Rating | None, "Advisor | None"]:
     return Rating.written(params.generator), None
 
 
-def _first(rating: Rating, step: str | None, power_factor: float, hold_s: float) -> "LoadTest":
+def _first(
+    rating: Rating,
+    step: str | None,
+    power_factor: float,
+    hold_s: float,
+    separate_q: bool,
+    rejection: bool,
+) -> "LoadTest":
     from gentwin.load_tests.design.first import first_test
 
     step_kw = parse_step_kw(_CAUTIOUS_STEP if step is None else step, rating, power_factor)
     full_load_kw = rating.full_load_kw(power_factor)
     notes = (
         f"Steps are up to {min(step_kw, full_load_kw):g} kW, at a power factor of "
-        f"{power_factor:g}. The twin will answer for none larger; --largest-step sets that.",
+        f"{power_factor:g}. The twin's bounds will be wider for larger ones; --largest-step sets "
+        "that.",
+        *[_REJECTION_NOTE] * (rejection and step_kw < full_load_kw),
         "No twin has checked these steps: stay within what the set and its protection allow.",
         "Log voltage, frequency, P and Q at 10 Hz or more, then run `gentwin init DIR --from LOG`.",
     )
-    return replace(first_test(full_load_kw, step_kw, power_factor, hold_s), notes=notes)
+    test = first_test(
+        full_load_kw, step_kw, power_factor, hold_s, separate_q=separate_q, rejection=rejection
+    )
+    return replace(test, notes=notes)
 
 
 def _further(
@@ -125,6 +158,7 @@ def _further(
     power_factor: float | None,
     hold_s: float,
     limits: str | None,
+    bank: "Bank | None",
 ) -> "LoadTest":
     from gentwin.load_tests.design.candidates import usual_power_factor
     from gentwin.load_tests.design.further import further_test
@@ -140,10 +174,10 @@ def _further(
         step_kw = parse_step_kw(step, rating, usual_power_factor(advisor.model))
     named = limits is None or limits.upper() in PRESETS or limits.endswith("%")
     resolved = advisor.limits(limits if named else Path(str(limits)))
-    test = further_test(advisor, resolved, rating, hold_s, step_kw, power_factor)
+    test = further_test(advisor, resolved, rating, hold_s, step_kw, power_factor, bank)
     notes = [*test.notes, "The twin expects every step to stay within the limits."]
     if any(setting.beyond_support for setting in test.settings):
-        notes[-1] += " Beyond its support that is an extrapolation, so keep the protection on."
+        notes[-1] += " For a marked step that is an extrapolation, so keep the protection on."
     notes.append("Put the log in data/inbox and run `gentwin refresh`.")
     if advisor.evidence != "cross_validated":
         notes.append(
@@ -170,7 +204,7 @@ def _answer(test: "LoadTest", heading: str, facts: dict[str, Any], out: Path | N
             ),
         )
         say(
-            f"\n{test.steps} steps, each load held for {test.hold_s:g} s: {test.duration_s:g} s "
+            f"\n{test.steps} steps, with {test.hold_s:g} s to settle: {test.duration_s:g} s "
             f"({test.duration_s / 60:.1f} minutes)."
         )
         say("\n".join([*test.notes, *([f"Wrote {out}"] if out else [])]))

@@ -48,7 +48,7 @@ def answer_headroom(
         from gentwin.reports.plots.screening import headroom_plot
 
         question.save(headroom_plot(headroom, question.name, advisor.source), plot)
-    reaches = (headroom.up, headroom.down, *headroom.reactive)
+    reaches = headroom.reaches
 
     def show() -> None:
         say(f"{question.heading}\n")
@@ -57,7 +57,7 @@ def answer_headroom(
         else:
             rows = (
                 (
-                    r.direction,
+                    r.direction + " *" * r.beyond_test,
                     r.bounded_by,
                     _load(layout, r.change, signed=True),
                     _load(layout, r.to),
@@ -65,6 +65,8 @@ def answer_headroom(
                 for r in reaches
             )
             print_table(("Direction", "Bounded by", "Largest step", "Reaches"), rows, words=2)
+            if any(r.beyond_test for r in reaches):
+                say("* Beyond the load test: its bounds are widened for what the test left open.")
             say("\nJust beyond:" + "".join(f"\n  {r.direction}: {r.reason}" for r in reaches))
         print_footer(question, plot)
 

@@ -4,8 +4,8 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from gentwin.advice.screening.headroom import Reach
-from gentwin.advice.screening.results import Margin, Step, Verdict
+from gentwin.advice.screening.headroom import Along, Reach
+from gentwin.advice.screening.results import BeyondTest, Margin, Step, Verdict
 from gentwin.advice.sequencing.obstacles import Obstacle
 from gentwin.advice.sequencing.sequence import Group
 
@@ -114,6 +114,7 @@ class ScreenAnswer(Answer):
     limits: dict[str, dict[str, Any]]
     coverage: float
     screened_s: float
+    beyond_test: BeyondTest | None = None
     forecast: dict[str, list[float]] | None = None
     rows: list[dict[str, Any]] | None = Field(None, description="The plan as absolute loads.")
 
@@ -121,6 +122,7 @@ class ScreenAnswer(Answer):
 class HeadroomAnswer(Origin):
     start: dict[str, float]
     holding: Verdict
+    along: Along | None = Field(description="P and Q together, at one power factor.")
     up: Reach
     down: Reach
     reactive: list[Reach]

@@ -11,7 +11,7 @@ def told_apart(value: float, other: float, decimals: int = 2) -> str:
         decimals < 9 and (round(value, decimals) - other) * (value - other) <= 0 and value != other
     ):
         decimals += 1
-    return f"{value + 0.0:.{decimals}f}"
+    return f"{value:z.{decimals}f}"
 
 
 def level_words(level: float, low: float, high: float, channel: Channel) -> str:

@@ -29,6 +29,8 @@ class Outline:
         self._model, self._bands, self._layout = model, bands, model.layout
         seen, bases = model.training_range, np.array(model.events.bases)
         self._trained_changes = seen.changes
+        # With rival fits the outline refuses nothing, and only says what the test held.
+        self._known = "tested" if model.rivals else "trained"
         self._negligible = model.events.threshold * bases
         self.loads = Region.around(seen.loads, self._negligible)
         self.steps = Region.around(np.vstack([self._trained_changes, 0 * bases]), self._negligible)
@@ -70,7 +72,7 @@ class Outline:
         for sample in samples[~self.loads.contains(commands[samples])]:
             yield (
                 f"The load {when(sample)}, {self._layout.describe(commands[sample])}, "
-                f"is outside the trained range: {self._ranges(self.loads, commands[sample])}."
+                f"is outside the {self._known} range: {self._ranges(self.loads, commands[sample])}."
             )
 
     def _step(self, commands: Floats, changed: Indices, when: When) -> Iterator[str]:
@@ -95,12 +97,15 @@ class Outline:
                 subject = f"The change that begins {when(began)}, {size} within {within_s:.3g} s,"
             if outside[index]:
                 ranges = self._ranges(self.steps, changes[index])
-                yield f"{subject} is outside the trained steps: {ranges}."
+                yield f"{subject} is outside the {self._known} steps: {ranges}."
             elif large[index]:
                 most = self._layout.describe(
                     changes[index] * largest[index] / sizes[index], signed=True
                 )
-                yield f"{subject} is larger than the calibrated steps: up to {most}."
+                known = "tested" if self._model.rivals else "calibrated"
+                yield f"{subject} is larger than the {known} steps: up to {most}."
+            elif self._model.rivals:
+                yield f"{subject} goes a way that few tested steps did."
             else:
                 yield (
                     f"{subject} has too little evidence: its direction needs "
@@ -138,6 +143,9 @@ class Outline:
         net = rule.magnitude(commands[changed] - commands[changed[first] - 1])
         turned = changed[travel[1:] - travel[first] > 1.5 * net + 2 * small]
         for sample in sorted([*crowded, *turned]):
+            if self._model.rivals:
+                yield f"The change {when(sample)} follows another more closely than any tested."
+                continue
             yield (
                 f"The change {when(sample)} follows another too closely: the trained "
                 f"spacing of steps is {least / self._layout.rate_hz:g} s or more."
@@ -159,6 +167,10 @@ class Outline:
                 span,
                 f" at {point[0]:.5g} {first.unit}",
             )
+        most_kvar = max(-self.loads.lowest[-1], self.loads.highest[-1])
+        if channel.name == "q_kvar" and most_kvar <= self._negligible[-1]:
+            return "the logs had no reactive load"
         decimals = max(2 - int(np.log10(max(abs(low), abs(high), 1e-3))), 0)
         low_text, high_text = (told_apart(edge, value, decimals) for edge in (low, high))
-        return f"{channel.title} {low_text} to {high_text} {channel.unit}{where}"
+        span_text = f"only {low_text}" if low_text == high_text else f"{low_text} to {high_text}"
+        return f"{channel.title} {span_text} {channel.unit}{where}"

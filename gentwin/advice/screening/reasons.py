@@ -64,7 +64,10 @@ def reassurance(tightest: Margin | None, coverage: float) -> list[Finding]:
 
 
 def beyond_test(beyond: BeyondTest, layout: Layout) -> Finding:
-    costs = " and ".join(f"{beyond.margin_cost[c.name]:.2g} {c.unit}" for c in layout.outputs)
+    costs = " and ".join(
+        f"{beyond.margin_cost[c.name]:.{1 if c.name == VOLTAGE else 2}f} {c.unit}"
+        for c in layout.outputs
+    )
     before, after = (
         layout.describe(np.array([*load.values()]).round(1))
         for load in (beyond.test_from, beyond.test_to)
@@ -72,7 +75,7 @@ def beyond_test(beyond: BeyondTest, layout: Layout) -> Finding:
     return Finding(
         "beyond_test",
         f"This reaches beyond the load test. {beyond.causes[0]} That costs up to {costs} of "
-        f"margin, which a test step from {before} to {after} would settle.",
+        f"margin, already in the bounds. A test step from {before} to {after} would settle it.",
     )
 
 

@@ -66,7 +66,11 @@ class Support(Outline):
             spans = np.column_stack([region.lowest, region.highest]).tolist()
             return dict(zip(self._layout.command_names, spans, strict=True))
 
+        rating, rivals = {"kw": self.rating.kw, "kva": self.rating.kva}, self._model.rivals
         return {
+            # With rival fits the rest says only what was tested.
+            "answers_within": "rating" if rivals else "outline",
+            "rating": rating if rivals else None,
             "loads": ranges(self.loads),
             "steps": ranges(self.steps),
             "largest_step_pu": self.largest_step_pu,

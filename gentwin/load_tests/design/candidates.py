@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -19,6 +20,11 @@ _ODD_KVAR_SHARE = 0.2  # of the highest tested kW: a step's Q that the usual pow
 # A load this near the highest tested is supported already, and not worth an overload.
 _SUPPORTED_LOAD_FACTOR = 1.05
 _LEVELS = 20
+# Rival fits bound a step far beyond the test, and make each candidate dear.
+_SIZE_FACTOR_WITH_RIVALS = 1.5
+_LEVELS_WITH_RIVALS = 10
+
+Bank = Literal["resistive", "reactive"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,14 +52,27 @@ def usual_power_factor(model: Model) -> float:
 
 
 def candidates_for(
-    advisor: Advisor, rating: Rating, largest_step_kw: float, power_factor: float | None
+    advisor: Advisor,
+    rating: Rating,
+    largest_step_kw: float,
+    power_factor: float | None,
+    bank: Bank | None,
 ) -> Candidates:
     seen, rule = advisor.model.training_range, advisor.model.events
     usual, highest_kw = usual_power_factor(advisor.model), float(seen.loads[:, 0].max())
     factors = [usual]
     if seen.loads.shape[1] > 1:
         factors += _other_factors(advisor.model) if power_factor is None else [power_factor]
-    loads = _grid(seen.loads[:, 0], rating, factors)[:, : seen.loads.shape[1]]
+        factors += [RATED_POWER_FACTOR, 1.0] * (bank == "reactive")
+    if bank == "resistive":
+        if seen.loads.shape[1] > 1 and not advisor.model.rivals and usual < 1:
+            raise InputError(
+                f"This twin answers only near its tested power factor of {usual:g}, so it cannot "
+                "clear the steps of a resistive bank. Leave --bank out."
+            )
+        factors = [1.0]
+    rivals = bool(advisor.model.rivals)
+    loads = _grid(seen.loads[:, 0], rating, factors, rivals)[:, : seen.loads.shape[1]]
     if len(loads) < 2:
         raise InputError(
             f"A rating of {rating.kw:g} kW leaves no room above the lowest tested load. "
@@ -65,14 +84,17 @@ def candidates_for(
     up, down = (tested[sign * seen.changes[:, 0] > 0].max(initial=1e-9) for sign in (1, -1))
     size_ratio = rule.magnitude(changes) / np.where(change_kw > 0, up, down)
     odd_kvar = abs(changes[..., 1:].sum(axis=-1) - kvar_per_kw(usual) * change_kw)
-    modest = (
-        (size_ratio <= _SIZE_FACTOR)
-        & (odd_kvar <= _ODD_KVAR_SHARE * highest_kw)
-        # P against Q is a direction of its own, which a step or two would not bring into support.
-        & (changes[..., -1] * change_kw >= 0)
-        & (abs(change_kw) <= largest_step_kw + 1e-9)
-        & (abs(change_kw) > 2 * rule.threshold * rule.bases[0])  # or it might not count as a step
-    )
+    if rivals:
+        modest = (size_ratio <= _SIZE_FACTOR_WITH_RIVALS) | (changes <= 0).all(axis=-1)
+        modest &= abs(changes[..., -1]) <= largest_step_kw * max(kvar_per_kw(usual), 1) + 0.01
+        size = rule.magnitude(changes)
+    else:
+        modest = (size_ratio <= _SIZE_FACTOR) & (odd_kvar <= _ODD_KVAR_SHARE * highest_kw)
+        size = abs(change_kw) / rule.bases[0]
+    # P against Q is a direction of its own, which a step or two would not teach.
+    modest &= changes[..., -1] * change_kw >= 0
+    modest &= abs(change_kw) <= largest_step_kw + 1e-9
+    modest &= size > 2 * rule.threshold  # or it might not count as a step
     known = advisor.support.loads.contains(loads)
     supported = np.array([advisor.support.allows_steps(load, loads) for load in loads])
     starts, ends = (rule.magnitude(loads[:, None] - side) for side in (seen.before, seen.after))
@@ -108,18 +130,22 @@ def _other_factors(model: Model) -> list[float]:
     ]
 
 
-def _grid(tested_kw: Floats, rating: Rating, factors: list[float]) -> Floats:
+def _grid(tested_kw: Floats, rating: Rating, factors: list[float], rivals: bool) -> Floats:
     """Round figures of P, at each power factor."""
     highest_kw = float(tested_kw.max())
-    rough_kw = min(highest_kw, rating.kw) / _LEVELS
+    rough_kw = (
+        min(rating.kw, 2 * highest_kw) / _LEVELS_WITH_RIVALS
+        if rivals
+        else min(highest_kw, rating.kw) / _LEVELS
+    )
     decade = 10 ** math.floor(math.log10(rough_kw))
     unit_kw = min((decade * digit for digit in (1, 2, 2.5, 5, 10)), key=lambda u: abs(u - rough_kw))
     lowest = max(round(float(tested_kw.min()) / unit_kw), 0)
     rows = []
     for factor in factors:
-        top_kw = min(_LOAD_FACTOR * highest_kw, rating.full_load_kw(factor))
+        top_kw = min((2 if rivals else _LOAD_FACTOR) * highest_kw, rating.full_load_kw(factor))
         for level in range(lowest, math.floor(top_kw / unit_kw + 1e-9) + 1):
             p_kw = round(level * unit_kw, 3)
-            if not 1.01 * highest_kw < p_kw <= _SUPPORTED_LOAD_FACTOR * highest_kw:
+            if rivals or not 1.01 * highest_kw < p_kw <= _SUPPORTED_LOAD_FACTOR * highest_kw:
                 rows.append((float(p_kw), round(p_kw * kvar_per_kw(factor), 2)))
     return np.array(list(dict.fromkeys(rows))).reshape(-1, 2)

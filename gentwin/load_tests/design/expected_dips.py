@@ -7,10 +7,12 @@ import numpy as np
 from gentwin.advice.forecasting.forecasts import Forecast
 from gentwin.advice.forecasting.history import History
 from gentwin.advice.forecasting.plans import Plan
+from gentwin.advice.forecasting.spread import step_spreads
 from gentwin.advice.screening.many import screen_steps
 from gentwin.advice.screening.screen import Screener
 from gentwin.advice.screening.support import Support
 from gentwin.common.arrays import Flags, Floats
+from gentwin.load_tests.design.step_list import LoadTest
 from gentwin.params.limits import Limits
 
 
@@ -50,8 +52,20 @@ class ExpectedDips(Screener):
             widths[start, ends] = 100 * (doubt / bases).max(axis=1)
         return margins, widths
 
-    def passes(self, loads: Floats, hold_s: float, limits: Limits) -> bool:
+    def disagreement(self, loads: Floats, asked: Flags) -> Floats:
+        """How far the rivals' extremes pass the best fit's, per cent of nominal: (from, to)."""
+        apart, bases = np.zeros(asked.shape), [c.base for c in self.model.layout.outputs]
+        for start in np.flatnonzero(asked.any(axis=1)):
+            spread = step_spreads(
+                self.model, History(loads[start][None]), self.bands.settle_samples
+            )(loads[asked[start]])
+            apart[start, asked[start]] = 100 * (spread.on_extremes / bases).max(axis=1)
+        return apart
+
+    def passes(self, test: LoadTest, limits: Limits) -> bool:
         """Of the loads in turn, since one step may leave the machine less ready for the next."""
-        plan = Plan.of_steps(np.asarray(hold_s * np.arange(len(loads))), loads)
-        samples = round(hold_s * len(loads) * self.model.layout.rate_hz)
+        layout = self.model.layout
+        loads = np.array([(s.p_kw, s.q_kvar)[: len(layout.commands)] for s in test.settings])
+        plan = Plan.of_steps(np.array(test.times_s[:-1]), loads)
+        samples = round(test.duration_s * layout.rate_hz)
         return self.screen(History(loads[:1]), plan, samples, limits).verdict == "within_limits"

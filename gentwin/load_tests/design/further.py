@@ -1,6 +1,8 @@
-"""The few steps that would most widen a twin's support and narrow its bands."""
+"""The few steps that would teach a twin most."""
 
 import math
+from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -8,9 +10,16 @@ import numpy as np
 from gentwin.advice.advisor import Advisor
 from gentwin.common.arrays import Flags, Floats
 from gentwin.common.errors import InputError
-from gentwin.load_tests.design.candidates import Candidates, candidates_for
+from gentwin.load_tests.design.candidates import Bank, Candidates, candidates_for
 from gentwin.load_tests.design.expected_dips import ExpectedDips
-from gentwin.load_tests.design.step_list import LoadTest, Setting
+from gentwin.load_tests.design.step_list import (
+    QUICK_OFF,
+    QUICK_ON,
+    QUICK_S,
+    REJECTION,
+    LoadTest,
+    Setting,
+)
 from gentwin.load_tests.design.step_order import RoundTrip
 from gentwin.params.limits import Limits
 from gentwin.params.ratings import Rating
@@ -25,6 +34,10 @@ _WIDER_RATIO = 1.02
 _HIGHER, _UP, _DOWN = "a higher load", "a larger step up", "a larger step down"
 _FACTOR = "another power factor"
 _WIDEST, _THINNEST = "where the band is widest", "where the evidence is thinnest"
+_OPEN, _HIGH_BASE = "where the fits disagree most", "the largest step from a high base"
+_HIGH_BASE_SHARE = 0.4  # of the highest load
+_QUICK_TESTED_S = 10.0
+_ALIKE_PU = 0.3  # steps this near each other teach much the same
 
 
 def further_test(
@@ -34,6 +47,7 @@ def further_test(
     hold_s: float,
     largest_step_kw: float = math.inf,
     power_factor: float | None = None,
+    bank: Bank | None = None,
 ) -> LoadTest:
     """`power_factor` is the other one to try; by default, one near those tested."""
     rate_hz = advisor.model.layout.rate_hz
@@ -42,32 +56,89 @@ def further_test(
         raise InputError(
             f"This set takes {settle_s:.3g} s to settle. Give --hold {math.ceil(settle_s)} or more."
         )
-    options = candidates_for(advisor, rating, largest_step_kw, power_factor)
+    options = candidates_for(advisor, rating, largest_step_kw, power_factor, bank)
     expected = ExpectedDips(advisor.model, advisor.bands)
     recoveries_s = [1.2 * (limit.recovery_s or 0) for limit in limits.values()]
     watch_s = min(hold_s, max(_LONGEST_WATCH_S, settle_s, *recoveries_s))
     margins, widths = expected.survey(
         options.loads, options.modest, round(watch_s * rate_hz), limits
     )
-    widening = _widening_scores(options)
+    rivals, seen = bool(advisor.model.rivals), advisor.model.training_range
+    apart = expected.disagreement(options.loads, options.modest) if rivals else None
+    goals = _hard_steps(options) if rivals else _widening_scores(options)
+    quick = rivals and seen.spacings.min(initial=10**9) > _QUICK_TESTED_S * rate_hz
     for least_percent in _MARGINS_PERCENT:
         allowed = margins >= least_percent
         if not allowed.any():
             break
-        visited, narrowing = _choose(options, allowed, widening, widths)
-        if len(visited) > 1 and expected.passes(options.loads[visited], watch_s, limits):
-            settings = _settings(options, visited, widening, narrowing)
-            notes = _omissions(options, allowed, widening, settings)
-            unjudged = advisor.bands.resolution.unjudged.values()
-            notes += [
-                f"{reason} Its limits were checked on the model alone." for reason in unjudged
-            ]
-            return LoadTest(settings, hold_s, tuple(notes))
+        if apart is None:
+            visited, chosen = _choose(options, allowed, goals, widths)
+        else:
+            visited, chosen = _most_open(options, allowed, goals, apart, MOST_STEPS - 2 * quick)
+        warning = "BEYOND THE TEST" if rivals else "BEYOND SUPPORT"
+        plain = _settings(options, visited, {} if rivals else goals, chosen, warning)
+        for settings in (*(_with_off_and_on(plain, warning) if quick else ()), plain):
+            if len(settings) > 1 and expected.passes(LoadTest(settings, watch_s), limits):
+                notes = _omissions(options, allowed, goals, settings)
+                if quick and settings is plain:
+                    notes.append("Left out a quick off-and-on: it may cross a limit.")
+                notes += _too_risky(advisor, options, allowed, apart)
+                unjudged = advisor.bands.resolution.unjudged.values()
+                notes += [f"{why} Its limits were checked on the model alone." for why in unjudged]
+                return LoadTest(settings, hold_s, tuple(notes))
     raise InputError(
         "The twin expects no step from its lowest load, and back, to stay within the limits, the "
         "rating and the largest step. Give the --limits that the set may reach on a load bank, "
         "or a higher --rating or --largest-step."
     )
+
+
+def _hard_steps(options: Candidates) -> dict[str, Floats]:
+    """By purpose, the steps that show what gentler ones hide, unless the test had their like."""
+    p_kw, change_kw = options.loads[:, 0], options.change_kw
+    top = p_kw == p_kw.max()
+    from_high = (p_kw[:, None] >= _HIGH_BASE_SHARE * p_kw.max()) & (change_kw > 0)
+    to_nothing = top[:, None] & (np.arange(len(p_kw)) == 0)
+    goals = {_HIGH_BASE: change_kw * from_high, REJECTION: options.apart_pu * to_nothing}
+    return {
+        purpose: scores
+        for purpose, scores in goals.items()
+        if scores.any() and options.distance_pu[scores == scores.max()].min() > _ALIKE_PU / 3
+    }
+
+
+def _most_open(
+    options: Candidates, allowed: Flags, goals: dict[str, Floats], apart: Floats, most_steps: int
+) -> tuple[list[int], dict[tuple[int, int], str]]:
+    """The loads in turn, and why each step that is not repositioning was chosen."""
+    round_trip, chosen = RoundTrip(allowed, options.supported, most_steps), {}
+    for purpose in (_OPEN, *goals, *[_OPEN] * most_steps):
+        if step := round_trip.add_best(goals.get(purpose, apart)):
+            chosen[step] = purpose
+            apart = apart * np.minimum(options.distance_pu_from(*step) / _ALIKE_PU, 1)
+    return round_trip.closed(), chosen
+
+
+def _with_off_and_on(settings: tuple[Setting, ...], warning: str) -> Iterator[tuple[Setting, ...]]:
+    """With one step up undone for a moment: the largest, then the next."""
+    rises_kw = np.diff([setting.p_kw for setting in settings])
+    for index in np.argsort(-rises_kw)[: (rises_kw > 0).sum()]:
+        off = replace(settings[index], purpose=QUICK_OFF, warning=warning, hold_s=QUICK_S)
+        on = replace(settings[index + 1], purpose=QUICK_ON, warning=warning)
+        yield (*settings[: index + 2], off, on, *settings[index + 2 :])
+
+
+def _too_risky(
+    advisor: Advisor, options: Candidates, allowed: Flags, apart: Floats | None
+) -> list[str]:
+    if apart is None or allowed.flat[apart.argmax()]:
+        return []
+    ends = divmod(int(apart.argmax()), len(apart))
+    before, after = (advisor.layout.describe(options.loads[end]) for end in ends)
+    return [
+        f"Left out the step that the test leaves most open, from {before} to {after}: it may "
+        "cross a limit. Give wider --limits if the set may go farther on a load bank."
+    ]
 
 
 def _widening_scores(options: Candidates) -> dict[str, Floats]:
@@ -107,6 +178,7 @@ def _settings(
     visited: list[int],
     widening: dict[str, Floats],
     narrowing: dict[tuple[int, int], str],
+    warning: str,
 ) -> tuple[Setting, ...]:
     loads = np.column_stack([options.loads, np.zeros(len(options.loads))])[:, :2].tolist()
     settings = [Setting(loads[0][0], loads[0][1], "start")]
@@ -114,7 +186,7 @@ def _settings(
         purposes = [purpose for purpose, scores in widening.items() if scores[step] > 0]
         purpose = " and ".join(purposes) or narrowing.get(step, "repositioning")
         p_kw, q_kvar = loads[step[1]]
-        settings.append(Setting(p_kw, q_kvar, purpose, not options.supported[step]))
+        settings.append(Setting(p_kw, q_kvar, purpose, "" if options.supported[step] else warning))
     return tuple(settings)
 
 

@@ -3,12 +3,16 @@
 import csv
 import io
 from dataclasses import dataclass
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
 from gentwin.common.errors import InputError
 from gentwin.params.editing import inline_yaml
 
+QUICK_S = 3.0  # soon enough that the governor is still wound down
+QUICK_OFF, QUICK_ON = f"off for {QUICK_S:g} s", "on again, before the set has settled"
+REJECTION = "full load rejection"
 _YAML_SUFFIXES = (".yaml", ".yml")
 
 
@@ -19,11 +23,16 @@ class Setting:
     p_kw: float
     q_kvar: float
     purpose: str
-    beyond_support: bool = False
+    warning: str = ""  # for a step unlike those that the twin has seen
+    hold_s: float | None = None  # if not the test's
+
+    @property
+    def beyond_support(self) -> bool:
+        return bool(self.warning)
 
     @property
     def note(self) -> str:
-        return f"BEYOND SUPPORT: {self.purpose}" if self.beyond_support else self.purpose
+        return f"{self.warning}: {self.purpose}" if self.warning else self.purpose
 
 
 @dataclass(frozen=True)
@@ -38,17 +47,22 @@ class LoadTest:
 
     @property
     def duration_s(self) -> float:
-        return self.hold_s * len(self.settings)
+        return self.times_s[-1]
+
+    @property
+    def times_s(self) -> list[float]:
+        """When each load is set, and when the last one ends."""
+        return [*accumulate((each.hold_s or self.hold_s for each in self.settings), initial=0.0)]
 
     def rows(self) -> list[dict[str, Any]]:
         return [
             {
-                "time_s": round(index * self.hold_s, 3),
+                "time_s": round(time_s, 3),
                 "p_kw": setting.p_kw,
                 "q_kvar": setting.q_kvar,
                 "note": setting.note,
             }
-            for index, setting in enumerate(self.settings)
+            for time_s, setting in zip(self.times_s, self.settings, strict=False)
         ]
 
 

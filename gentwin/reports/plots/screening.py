@@ -74,7 +74,7 @@ def headroom_plot(headroom: Headroom, name: str, source: str) -> Figure:
         vmin=0,
         vmax=2,
     )
-    for reach in (headroom.up, headroom.down, *headroom.reactive):
+    for reach in headroom.reaches:
         tip = [*reach.change.values(), 0.0]
         axes.plot([0, tip[0]], [0, tip[1]], color=MEASURED, marker="o", markevery=[1], markersize=4)
     axes.plot(0, 0, "o", color="white", markeredgecolor=MEASURED, markersize=8)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
 
+from gentwin.advice.screening.support import Support
 from gentwin.common.records import Layout
 from gentwin.learning.bands.calibration import Calibration
 from gentwin.learning.bands.held_out import HeldOut
@@ -14,6 +15,7 @@ from gentwin.learning.modelling.evidence import evidence_phrase
 from gentwin.learning.modelling.interface import Model
 from gentwin.params import Params
 from gentwin.params.limits import Limits
+from gentwin.params.ratings import Rating
 from gentwin.reports.plots.style import data_label
 from gentwin.reports.run.curves import recovery_limits
 from gentwin.reports.run.held_out_steps import Step, held_out_steps
@@ -58,6 +60,10 @@ class RunFacts:
     @property
     def layout(self) -> Layout:
         return self.model.layout
+
+    @property
+    def support(self) -> Support:
+        return Support(self.model, self.bands, Rating.of(self.params.generator))
 
     @property
     def source(self) -> str:

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gentwin.advice.screening.support import Support
 from gentwin.common.arrays import Floats
 from gentwin.common.records import Channel
 from gentwin.reports.page import Block, Cell, Column, Section, Table, draw
@@ -41,10 +40,12 @@ def forecasts_section(facts: RunFacts) -> Section:
 
 
 def support_section(facts: RunFacts, *, rejected: bool) -> Section:
-    seen = facts.model.training_range
+    seen, rivals = facts.model.training_range, facts.model.rivals
     blocks: list[Block] = [
-        "The model knows the loads and steps of its training events. Outside them, nothing on "
-        "this page applies.",
+        "The errors on this page were measured on these loads and steps, and on no others."
+        if rivals
+        else "The model knows the loads and steps of its training events. Outside them, nothing "
+        "on this page applies.",
         *([] if rejected else [_screening_range(facts)]),
         Table(
             "support",
@@ -58,18 +59,24 @@ def support_section(facts: RunFacts, *, rejected: bool) -> Section:
         ),
         draw(
             "support",
-            "Supported loads and steps",
-            "The support is the outline of these points, and not the whole of the ranges above.",
+            "Tested loads and steps" if rivals else "Supported loads and steps",
+            f"{'What was tested' if rivals else 'The support'} is the outline of these points, "
+            "and not the whole of the ranges above.",
             lambda: support_plot(
                 facts.layout, {"Trained": (seen.loads, seen.changes)}, facts.source
             ),
         ),
     ]
-    return Section("support", "Loads seen" if rejected else "Supported load", blocks)
+    return Section("support", "Loads seen" if rejected or rivals else "Supported load", blocks)
 
 
 def _screening_range(facts: RunFacts) -> str:
-    support = Support(facts.model, facts.bands)
+    support = facts.support
+    if facts.model.rivals:
+        return (
+            "Screening accepts other loads and steps within the rating too. Its answer then says "
+            "that it reaches beyond the test, and how much margin that costs."
+        )
     return (
         "Screening accepts loads and steps inside the outline of the training points, steps up to "
         f"{support.largest_step_pu:.3g} per unit and at least "

@@ -6,29 +6,38 @@ import numpy as np
 
 from gentwin.advice.screening.support import Support
 from gentwin.learning.bands.scaled import rises
+from gentwin.learning.physics.hybrid import physics_of
+from gentwin.learning.physics.parameters import parts_in, stored_values
 from gentwin.reports.page import Block, Cell, Column, Notice, Section, Table
 from gentwin.reports.run.facts import RunFacts
 from gentwin.reports.wording import amount, load_text, power_factor_text
 
 _LEAST_LOAD_PU = 0.05  # below this, a power factor is the meter's noise
+_BEYOND_THE_TEST = (
+    "Beyond what was tested, each bound widens as far as rival fits disagree: other models that "
+    "explain the test as well. There is no verdict where they stall, or disagree beyond use."
+)
 
 
 def scope_section(facts: RunFacts, *, rejected: bool) -> Section:
-    support = Support(facts.model, facts.bands)
-    rows = [
-        *_outputs(facts, rejected),
-        *_loads(facts),
-        *_steps(facts, support),
-        *_power_factors(facts),
-        _spacing(facts, support),
-    ]
+    support = facts.support
+    rows = [*_loads(facts), *_steps(facts, support), *_power_factors(facts)]
+    note = "These are outer limits, and not every combination inside them is supported."
+    note += "" if rejected else " A question outside the support gets no verdict."
+    if facts.model.rivals:
+        rows = [(f"Tested {subject.lower()}", text) for subject, text in rows]
+        rated = f"Loads up to {support.rating.kw:.5g} kW and {support.rating.kva:.5g} kVA"
+        rows = [("Answers for", f"{rated}, tested or not")] * (not rejected) + rows
+        note = "What the load test held." if rejected else _BEYOND_THE_TEST
+    else:
+        rows.append(_spacing(facts, support))
+    rows = [*_outputs(facts, rejected), *rows, *_parts(facts)]
     scope = Table(
         "scope",
         "What it was fitted to" if rejected else "Where it applies",
         Column.each("text", "Subject", "Range"),
         rows,
-        "These are outer limits, and not every combination inside them is supported."
-        + ("" if rejected else " A question outside the support gets no verdict."),
+        note,
     )
     refusal = (
         "This candidate was rejected, and answers no question. What follows is for finding out "
@@ -54,6 +63,13 @@ def _outputs(facts: RunFacts, rejected: bool) -> Iterator[tuple[str, str]]:
         yield "No verdict on", f"{slow}: logged too slowly"
 
 
+def _parts(facts: RunFacts) -> Iterator[tuple[str, str]]:
+    if physics := physics_of(facts.model):
+        found = parts_in(stored_values(physics.named_values))
+        names = "; ".join(f"{part.name} ({part.summary})" for part in found)
+        yield "Optional parts found", names[:1].upper() + names[1:] or "None that the test shows"
+
+
 def _loads(facts: RunFacts) -> Iterator[tuple[str, str]]:
     layout = facts.layout
     spans = (
@@ -66,6 +82,7 @@ def _loads(facts: RunFacts) -> Iterator[tuple[str, str]]:
 def _steps(facts: RunFacts, support: Support) -> Iterator[tuple[str, str]]:
     seen = facts.model.training_range
     allowed, up = support.allows_steps(seen.before, seen.after), rises(seen.changes)
+    allowed |= bool(facts.model.rivals)
     for name, way in (("Steps up", up), ("Steps down", ~up)):
         changes = abs(seen.changes[way & allowed])
         largest = (

@@ -57,7 +57,7 @@ export class HeadroomMap {
     byId("reaches").replaceChildren(fact("Cause", cause));
   }
 
-  show({ start, map, up, down, reactive }) {
+  show({ start, map, along, up, down, reactive }) {
     const axes = this.commands.map(({ name }) => map.changes[name].map((change) => start[name] + change));
     const planar = axes.length > 1;
     const columns = (values) => (planar ? values : values.map((value) => [value]));
@@ -69,9 +69,11 @@ export class HeadroomMap {
     };
     byId("headroom").setAttribute("aria-busy", "false");
     byId("map-drawing").replaceChildren(...this.#cells(), ...this.#scales());
-    byId("reaches").replaceChildren(...[up, down, ...reactive].map((reach, index) => {
-      const { name, unit } = this.commands[Math.floor(index / 2)];
-      const bound = reach.bounded_by === "limit" ? "limit" : "end of support";
+    const first = along ? [along.up, along.down] : [];
+    const others = [up, down].filter((reach, index) => JSON.stringify(reach.change) !== JSON.stringify(first[index]?.change));
+    byId("reaches").replaceChildren(...[...first, ...others, ...reactive].map((reach) => {
+      const { name, unit } = this.commands[1 + Math.floor(reactive.indexOf(reach) / 2)];
+      const bound = (reach.bounded_by === "limit" ? "limit" : "end of support") + (reach.beyond_test ? ", untested" : "");
       const row = fact(capitalised(reach.direction), `${figure(Math.abs(reach.change[name]))} ${unit} (${bound})`);
       row.title = reach.reason;
       return row;

@@ -6,6 +6,21 @@ import { age, capitalised, figure, percent, seconds } from "./words.js";
 const ranges = (commands, bounds) =>
   commands.map(({ name, unit }) => `${bounds[name].map(figure).join(" to ")} ${unit}`).join("\n");
 
+function scopeFacts(commands, { rating, loads, steps, least_spacing_s, longest_horizon_s }) {
+  if (rating) {
+    return [
+      fact("Answers for", `Loads up to ${figure(rating.kw)} kW and ${figure(rating.kva)} kVA\nWider bounds beyond the test`),
+      fact("Tested loads", ranges(commands, loads)),
+      fact("Tested steps", ranges(commands, steps)),
+    ];
+  }
+  return [
+    fact("Supported loads", ranges(commands, loads)),
+    fact("Supported steps", ranges(commands, steps)),
+    fact("Supported timing", `Steps ${seconds(least_spacing_s)} or more apart\nHorizon up to ${seconds(longest_horizon_s)}`),
+  ];
+}
+
 function lastCheck(check) {
   if (!check) return "None yet";
   const when = new Date(check.at).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
@@ -28,9 +43,7 @@ export function showModel(model) {
     fact("Model and evidence", `${capitalised(model.kind)} model\n${capitalised(model.evidence_text)}`),
     fact(`${scored} coverage, target ${figure(100 * model.coverage)} %`,
       `Band ${percent(test.joint_coverage)} (${interval})\nExtremes ${percent(test.extremes_coverage)}, ${test.events} events`),
-    fact("Supported loads", ranges(commands, support.loads)),
-    fact("Supported steps", ranges(commands, support.steps)),
-    fact("Supported timing", `Steps ${seconds(support.least_spacing_s)} or more apart\nHorizon up to ${seconds(support.longest_horizon_s)}`),
+    ...scopeFacts(commands, support),
     fact("Last check", lastCheck(model.last_check)),
   );
 }

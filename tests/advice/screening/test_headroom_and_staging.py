@@ -1,6 +1,9 @@
 import numpy as np
 import pytest
 
+from gentwin.advice.forecasting.history import History
+from gentwin.advice.forecasting.plans import Plan
+from support.kinds import diesel_advisor
 from support.simulated import plan_of
 from support.trials import replay, worst_percent
 
@@ -31,6 +34,40 @@ def test_headroom_at_a_power_factor_and_where_there_is_none(twin):
     assert change["q_kvar"] == pytest.approx(0.75 * change["p_kw"])
     none = twin.headroom(None, limits="0.1%", start=(15, 3))
     assert (none.holding, none.up.change["p_kw"]) == ("caution", 0)
+
+
+@pytest.mark.parametrize(
+    ("start", "factor", "ratio"),
+    [((0, 0), 0.8, 0.75), ((120, 50), 12 / 13, 5 / 12), ((120, -22), -60 / 61, -11 / 60)],
+)
+def test_with_rivals_it_follows_the_present_power_factor_first(start, factor, ratio):
+    advisor, history = diesel_advisor("physics"), History(np.array([start], dtype=float))
+    headroom = advisor.headroom(history, None, "10%", None)
+    along = headroom.along
+    assert headroom.reaches[0] is along.up
+    assert along.power_factor == pytest.approx(factor, abs=1e-3)
+    assert along.up.change["p_kw"] > 100
+    assert along.up.change["q_kvar"] == pytest.approx(ratio * along.up.change["p_kw"])
+    assert along.down.to == {"p_kw": 0, "q_kvar": 0}
+    assert (headroom.up.change["q_kvar"], headroom.up.beyond_test) == (0, True)
+
+    def passes(share):
+        load = start + share * np.array([[*along.up.change.values()]])
+        plan = Plan.of_steps(np.zeros(1), load)
+        return advisor.screen(history, plan, None, "10%").verdict == "within_limits"
+
+    assert (passes(1), passes(1.005)) == (True, False)
+
+
+def test_with_rivals_it_reaches_to_the_rating():
+    advisor = diesel_advisor("physics")
+    headroom = advisor.headroom(History(np.array([[300.0, 0]])), None, "30%", 1.0)
+    assert headroom.up.to["p_kw"] == pytest.approx(400, rel=0.006)
+    assert "over the rating" in headroom.up.reason
+    assert len(headroom.reaches) == 4  # with no Q, to hold it is to keep the power factor
+    assert headroom.map.targets.max(axis=0).tolist() == [400, 500]
+    assert advisor.support.summary()["rating"] == {"kw": 400, "kva": 500}
+    assert diesel_advisor("hankel").support.summary()["rating"] is None
 
 
 @pytest.mark.parametrize(

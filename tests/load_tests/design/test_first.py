@@ -22,19 +22,48 @@ def run(*arguments, code=0):
     return json.loads(done.stdout)
 
 
+def loads_of(test):
+    return np.array([(s.p_kw, s.q_kvar) for s in test.settings]).T
+
+
+@pytest.mark.parametrize("rejection", [True, False])
 @pytest.mark.parametrize("full_kw", [37.3, 400])
 @pytest.mark.parametrize("share", [0.1, 0.25, 1 / 3, 0.5, 0.6, 0.99, 1, 2])
-def test_it_covers_the_range_and_keeps_to_the_largest_step(full_kw, share):
-    test = first_test(full_kw, share * full_kw, 0.8, 30)
-    p_kw, q_kvar = np.array([(s.p_kw, s.q_kvar) for s in test.settings]).T
+def test_it_covers_the_range_and_keeps_to_the_largest_step(full_kw, share, rejection):
+    test = first_test(full_kw, share * full_kw, 0.8, 30, rejection=rejection)
+    p_kw, q_kvar = loads_of(test)
     steps_kw = np.diff(p_kw)
-    assert test.steps == (26 if share == 0.1 and full_kw < 40 else 24 if share == 0.1 else 16)
+    assert test.steps == 16 if rejection and share > 0.1 else 16 <= test.steps <= 28
     assert (p_kw[0], p_kw[-1], p_kw.min(), p_kw.max()) == (0, 0, 0, full_kw)
-    assert 0 < abs(steps_kw).min() <= abs(steps_kw).max() <= share * full_kw + 1e-9
+    sizes_kw = abs(steps_kw[:-1] if rejection else steps_kw)
+    assert 0 < sizes_kw.min() <= sizes_kw.max() <= share * full_kw + 1e-9
     assert steps_kw.max() == pytest.approx(min(share, 1) * full_kw, abs=0.1)
-    assert (steps_kw > 0).sum() == (steps_kw < 0).sum()
-    assert ((steps_kw > 0) & (p_kw[:-1] > 0)).sum() >= 2
+    assert min((steps_kw > 0).sum(), (steps_kw < 0).sum()) >= 4
     assert q_kvar == pytest.approx(0.75 * p_kw, abs=0.01)
+
+
+@pytest.mark.parametrize("step_kw", [100, 200, 280])
+def test_it_has_the_steps_that_gentle_ones_hide(step_kw):
+    test = first_test(400, step_kw, 0.8, 30)
+    p_kw, holds_s = loads_of(test)[0].tolist(), np.diff(test.times_s)
+    assert p_kw[p_kw.index(400) - 1] == 400 - step_kw
+    (quick,) = np.flatnonzero(holds_s < 30)
+    assert holds_s[quick] == 3
+    assert p_kw[quick] < p_kw[quick - 1] == p_kw[quick + 1]
+    assert p_kw[-2:] == [400, 0]
+
+
+@pytest.mark.parametrize("step", ["10%", "25%", "50%", "100%"])
+def test_it_uses_what_the_bank_can_do(step):
+    def loads(bank):
+        answer = run("design-test", "--rating", "400kW", "--largest-step", step, "--bank", bank)
+        return np.array([(row["p_kw"], row["q_kvar"]) for row in answer["plan"]])
+
+    assert not loads("resistive")[:, 1].any()
+    reactive = loads("reactive")
+    ways = set(map(tuple, np.sign(np.diff(reactive, axis=0))))
+    assert ways == {(1, 1), (-1, -1), (0, 1), (0, -1), (1, 0), (-1, 0)}
+    assert reactive.max(axis=0).tolist() == [400, 300]
 
 
 @pytest.mark.parametrize(
@@ -52,7 +81,7 @@ def test_ratings_as_people_type_them(rating, step, factor, full_kw, step_kw):
         "design-test", "--rating", rating, "--largest-step", step, "--power-factor", factor
     )
     p_kw = [row["p_kw"] for row in answer["plan"]]
-    assert (max(p_kw), np.diff(p_kw).max(), answer["duration_s"]) == (full_kw, step_kw, 510)
+    assert (max(p_kw), np.diff(p_kw).max(), answer["duration_s"]) == (full_kw, step_kw, 483)
 
 
 def test_no_rating_is_made_up_for_a_file_that_gives_none(tmp_path):
@@ -77,6 +106,7 @@ def test_a_workspace_gives_the_rating(tmp_path):
         ("--rating 400kW --largest-step 1%", "too small"),
         ("--rating 400kW --hold nan", "5 to 3600"),
         ("--rating 400kW --power-factor 80", "lagging"),
+        ("--rating 400kW --bank resistive --power-factor 0.8", "does not go with"),
         ("--rating 400kW --limits G2", "Only a champion"),
         ("--rating 400kW --out plan.txt", ".csv or .yaml"),
     ],
@@ -90,8 +120,8 @@ def test_the_file_is_a_plan_that_a_testbed_runs(name):
     design = ("design-test", "--rating", "40kW", "--hold", "5", "--out", name)
     plan = run(*design)["plan"]
     assert "exists" in run(*design, code=2)["error"]
-    assert run("simulate", "log.csv", "--plan", name, "--rate", "10")["seconds"] == 85
-    held = pd.read_csv("log.csv").iloc[25::50]
+    assert run("simulate", "log.csv", "--plan", name, "--rate", "10")["seconds"] == 83
+    held = pd.read_csv("log.csv").iloc[[round(10 * row["time_s"]) + 15 for row in plan]]
     assert held["p_kw"].tolist() == [row["p_kw"] for row in plan]
     assert held["q_kvar"].tolist() == [row["q_kvar"] for row in plan]
 
