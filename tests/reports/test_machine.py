@@ -11,6 +11,7 @@ import pytest
 from gentwin.learning.bands.held_out import cross_fitted
 from gentwin.learning.bands.resolution import Resolution
 from gentwin.learning.modelling.choice import Identified
+from gentwin.learning.physics.parameters import OPTIONAL_PARTS, without
 from gentwin.reports.page import Notice, Table
 from gentwin.reports.run.curves import recovery_limits, usual_path
 from gentwin.reports.run.held_out_steps import recovery_s, shown_steps
@@ -42,15 +43,32 @@ def tables(section):
     return {block.slug: block for block in section.blocks if isinstance(block, Table)}
 
 
+def test_it_names_the_optional_parts_found(tested):
+    def found(values):
+        facts = replace(tested, model=replace(tested.model, values=values))
+        return dict(tables(scope_section(facts, rejected=False))["scope"].rows)[
+            "Optional parts found"
+        ]
+
+    values = without(OPTIONAL_PARTS, tested.model.values)
+    assert found(values) == "None that the test shows"
+    values[[*tested.model.named_values].index("gain_slope")] = 0.5
+    assert found(values) == "Throttle curve (a loop gain that changes with the fuel)"
+
+
 def test_it_opens_with_the_tested_range_and_the_errors(tested):
     found = tables(scope_section(tested, rejected=False))
     scope = dict(found["scope"].rows)
     largest_kw, largest_kvar = tested.model.training_range.changes.max(axis=0)
-    assert scope["Steps up"] == (
+    assert scope["Answers for"] == "Loads up to 400 kW and 500 kVA, tested or not"
+    assert scope["Tested steps up"] == (
         f"Up to {largest_kw:.0f} kW, {largest_kvar:.0f} kvar (8 steps up in the fit)"
     )
-    assert scope["Power factor of the load"] == "0.80 lagging only"
-    assert "30 s apart, so closer ones rest on the model alone" in scope["Spacing of steps"]
+    assert scope["Tested power factor of the load"] == "0.80 lagging only"
+    stored = replace(tested, model=replace(tested.model, rival_values=None))
+    outline = dict(tables(scope_section(stored, rejected=False))["scope"].rows)
+    assert "30 s apart, so closer ones rest on the model alone" in outline["Spacing of steps"]
+    assert "Answers for" not in outline
     _, largest_hz, mean_hz, worst_hz, *_ = found["errors"].rows[1]
     lowest_hz = min(held.truth[:, 1].min() for held in tested.test)
     assert largest_hz == pytest.approx(50 - lowest_hz, abs=0.1)

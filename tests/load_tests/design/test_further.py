@@ -45,7 +45,7 @@ def cautious():
 @cache
 def without_rivals():
     twin = cautious()[1]
-    model = replace(twin.model, rival_values=twin.model.rival_values[:0])
+    model = replace(twin.model, rival_values=None)
     return replace(twin, screener=replace(twin.screener, model=model))
 
 
