@@ -15,6 +15,13 @@ def reach_beyond(support: Support, history: History, plan: PlanSteps) -> BeyondT
         return None
     layout, costs = plan.forecast.layout, plan.rivals_cost.max(axis=2)
     shares = (costs / [channel.base for channel in layout.outputs]).max(axis=1)
+    # The fits differ a little on tested steps too, and to test those again would settle nothing.
+    starts, ends = np.array(
+        [[[*s.before.values()], [*s.after.values()]] for s in plan.steps]
+    ).swapaxes(0, 1)
+    untested = ~support.allows_steps(starts, ends) | [s.kind == "pulse" for s in plan.steps]
+    if (blamed := untested | (shares > _WORTH_SAYING_PU)).any():
+        costs, shares = costs[blamed], np.where(blamed, shares, -1)
     step, causes = plan.steps[int(shares.argmax())], support.beyond_test(history, plan.forecast)
     if not causes and shares.max() > _WORTH_SAYING_PU:
         causes = [f"No tested step shows what the set does {step.during}."]

@@ -59,6 +59,14 @@ def test_with_rivals_it_follows_the_present_power_factor_first(start, factor, ra
     assert (passes(1), passes(1.005)) == (True, False)
 
 
+def test_the_step_to_test_next_is_the_untested_one():
+    loads = np.array([(0, 0), (120, 90), (100, 75), (136, 171)], dtype=float)
+    plan = Plan.of_steps(10.0 * np.arange(4), loads)
+    screening = diesel_advisor("physics").screen(History(loads[:1]), plan, None, "20%")
+    assert screening.beyond_test.test_to == {"p_kw": 136, "q_kvar": 171}
+    assert any("136 kW, 171 kvar, is outside the tested range" in r for r in screening.reasons)
+
+
 def test_with_rivals_it_reaches_to_the_rating():
     advisor = diesel_advisor("physics")
     headroom = advisor.headroom(History(np.array([[300.0, 0]])), None, "30%", 1.0)
