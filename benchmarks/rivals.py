@@ -22,7 +22,7 @@ from gentwin.advice.judging.traces import broken_limits
 from gentwin.learning.physics.parameters import parts_in
 from support.pairs import advisor_for
 
-FACTORS = (1.5, 2.0, 3.0)
+FACTORS = (2.0, 3.0, 4.0)
 QUESTIONS = 20  # of each sort, for each twin
 MOST_ANDES = 3
 SPARE = np.array([0.02, 0.01])  # of the nominal voltage and frequency

@@ -13,7 +13,7 @@ import numpy as np
 from gentwin.advice.forecasting.history import History
 from gentwin.advice.forecasting.level import present_level
 from gentwin.advice.forecasting.long_plans import NOTHING_SKIPPED, Skipped
-from gentwin.advice.forecasting.plans import Plan
+from gentwin.advice.forecasting.plans import Plan, as_wide
 from gentwin.advice.forecasting.spread import Spread, plan_spread
 from gentwin.common.arrays import Floats
 from gentwin.common.errors import InputError
@@ -32,7 +32,7 @@ class Forecast:
 
     layout: Layout
     coverage: float  # the share of samples at which all outputs are meant to lie in the band
-    commands: Floats
+    inputs: Floats  # the commands, and any kinds of load that the model took with them
     outputs: Floats
     half_widths: Floats
     level: Level  # included in the outputs and the half-widths
@@ -45,6 +45,10 @@ class Forecast:
     def out_of_support(self) -> list[str]:
         """Why it is not to be relied on; empty if the model has evidence for it."""
         return self.objections()
+
+    @property
+    def commands(self) -> Floats:
+        return self.inputs[:, : len(self.layout.commands)]
 
     @property
     def extrapolation(self) -> bool:
@@ -87,6 +91,7 @@ def horizon_samples(horizon_s: float, layout: Layout, longest_s: float | None = 
 def forecast_plan(
     model: Model, bands: Calibration, history: History, plan: Plan, samples: int
 ) -> Forecast:
+    plan = plan.with_kinds_as_loads() if model.knows_load_kinds else plan
     planned = plan.sampled(history.commands[-1], samples, model.layout.rate_hz)
     return forecast_commands(model, bands, history, planned)
 
@@ -94,12 +99,16 @@ def forecast_plan(
 def forecast_commands(
     model: Model, bands: Calibration, history: History, planned: Floats
 ) -> Forecast:
-    commands, past = np.concatenate([history.commands, planned]), len(history.commands)
+    inputs, past = (
+        np.concatenate([as_wide(history.commands, planned), planned]),
+        len(history.commands),
+    )
+    commands = inputs[:, : len(model.layout.commands)]
     level = present_level(model, bands, history)
-    outputs = model.forecast(commands, past, history.at_trained_level(level)) + level.offset
+    outputs = model.forecast(inputs, past, history.at_trained_level(level)) + level.offset
     half_widths = bands.band.half_widths(model.events.detect(commands), len(commands), past)
     if history.outputs is not None:
         half_widths = bands.lead.narrowed(half_widths)
     half_widths = half_widths + level.margin
-    spread = plan_spread(model, history, commands, past)
+    spread = plan_spread(model, history, inputs, past)
     return Forecast(model.layout, bands.coverage, planned, outputs, half_widths, level, spread)

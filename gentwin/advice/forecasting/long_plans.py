@@ -30,17 +30,18 @@ def shortened(
     plan: Plan, present: Floats, samples: int, kept: int, rate_hz: float
 ) -> tuple[Plan, int, Skipped]:
     """The plan with no hold much over `kept` samples, what is left of `samples`, and the cuts."""
-    time_s, loads, ramp_s = plan.corners(present)
+    time_s, loads, ramp_s = plan.with_kinds_as_loads().corners(present)
     begins = np.append(0, np.ceil((time_s + ramp_s) * rate_hz)).astype(np.int64)
     ends = np.append(np.floor(time_s * rate_hz), samples).astype(np.int64)
     counts = np.maximum(ends - begins - kept - 2, 0)
     earlier = np.append(0, counts.cumsum())
     short = Plan(
         time_s - earlier[1:-1] / rate_hz,
-        loads[1:],
+        loads[1:, : len(present)],
         ramp_s,
         np.zeros(len(time_s)),
         plan.unmodelled_kvar,
+        None if plan.kinds is None else loads[1:, len(present) :],
     )
     cuts = (begins + kept - earlier[:-1])[counts > 0]
     return short, samples - int(earlier[-1]), Skipped(cuts, counts[counts > 0])

@@ -1,6 +1,6 @@
 """Load plans: absolute loads, each held until the next row, with optional ramps and pulses."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -27,10 +27,18 @@ class Plan:
     ramp_s: Floats
     pulse_s: Floats
     unmodelled_kvar: UnmodelledQ | None = None
+    # (rows, 2 × commands): how much of each load is impedance, then how much constant power.
+    kinds: Floats | None = None
 
     @classmethod
-    def of_steps(cls, time_s: Floats, loads: Floats) -> "Plan":
-        return cls(time_s, loads, np.zeros(len(time_s)), np.zeros(len(time_s)))
+    def of_steps(cls, time_s: Floats, loads: Floats, kinds: Floats | None = None) -> "Plan":
+        return cls(time_s, loads, np.zeros(len(time_s)), np.zeros(len(time_s)), kinds=kinds)
+
+    def with_kinds_as_loads(self) -> "Plan":
+        """Whose rows are as a model that knows kinds of load takes them."""
+        if self.kinds is None:
+            return self
+        return replace(self, loads=np.hstack([self.loads, self.kinds]), kinds=None)
 
     @property
     def end_s(self) -> float:
@@ -38,7 +46,7 @@ class Plan:
 
     def corners(self, present_load: Floats) -> tuple[Floats, Floats, Floats]:
         """Times, loads and ramp times with the pulses written out, after the present load."""
-        loads = np.vstack([present_load, self.loads])
+        loads = np.vstack([as_wide(present_load[None], self.loads), self.loads])
         pulses = np.flatnonzero(self.pulse_s)
         if not len(pulses):
             return self.time_s, loads, self.ramp_s
@@ -62,3 +70,9 @@ class Plan:
             ramp = loads[row] + shares[:, None] * (loads[row + 1] - loads[row])
             series[edges[row + 1] : edges[row + 1] + len(ramp)] = ramp
         return series
+
+
+def as_wide(loads: Floats, other: Floats) -> Floats:
+    """Loads that state no kinds, with as many columns as others that may."""
+    missing = other.shape[1] - loads.shape[1]
+    return np.pad(loads, ((0, 0), (0, missing))) if missing else loads

@@ -9,6 +9,7 @@ from itertools import islice
 import numpy as np
 
 from gentwin.advice.forecasting.forecasts import Forecast
+from gentwin.advice.forecasting.plans import as_wide
 from gentwin.advice.forecasting.spread import Spread, plan_spread
 from gentwin.advice.judging.timing import clock_start, longest_excursion, outside, recovery_time
 from gentwin.advice.screening.bounding import Bounder, beyond_extremes
@@ -107,6 +108,11 @@ class PlanSteps:
         return len(self.commands) - len(self.forecast.commands)
 
     @cached_property
+    def _inputs(self) -> Floats:
+        planned = self.forecast.inputs
+        return np.concatenate([as_wide(self.commands[: self._past], planned), planned])
+
+    @cached_property
     def _parts(self) -> list[_Part]:
         moves, past, total = self.moves, self._past, len(self.commands)
         stretches = [Stretch(0, int(np.append(moves.starts, total)[0]), 0.0)]
@@ -152,7 +158,7 @@ class PlanSteps:
     @cached_property
     def _settled(self) -> Floats:
         """(parts, outputs)."""
-        loads = self.forecast.commands[[part.stop - 1 for part in self._parts]]
+        loads = self.forecast.inputs[[part.stop - 1 for part in self._parts]]
         return self.model.settled(loads) + self.forecast.level.offset
 
     @cached_property
@@ -189,12 +195,14 @@ class PlanSteps:
             model, bands, level = self.model, self.bounder.bands, self.forecast.level
             samples, end = bands.settle_samples, self._past + stop
             recent = stop < model.memory_samples
-            known = self.commands[0 if recent else end - model.memory_samples : end]
+            known = self._inputs[0 if recent else end - model.memory_samples : end]
             commands = np.vstack([known, np.repeat(known[-1:], samples, axis=0)])
             measured = self.bounder.history.at_trained_level(level) if recent else None
             outputs = model.forecast(commands, self._past if recent else len(known), measured)
             widths = bands.band.half_widths(
-                model.events.detect(commands), len(commands), len(known)
+                model.events.detect(commands[:, : self.commands.shape[1]]),
+                len(commands),
+                len(known),
             )
             self._strays_if_held[stop] = self._outside(
                 outputs[-samples:] + level.offset,
@@ -287,7 +295,7 @@ class PlanSteps:
             below, above = (
                 side[rows] for side in self.forecast.spread.around(index, settled=False)
             )
-            load = self.commands[self._past + part.start - 1]
+            load = self._inputs[self._past + part.start - 1]
             before = float(self.model.settled(load[None])[0, index] + level.offset[index])
             point, bound = (
                 float(recovery_time(taken, clock_start(low, high, limit, before, channel.base)))

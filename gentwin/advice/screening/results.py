@@ -31,6 +31,7 @@ class Finding:
         "level",
         "phases",
         "beyond_test",
+        "load_kinds",
     ]
     text: str
 

@@ -26,6 +26,10 @@ from gentwin.params.limits import Limits
 from gentwin.params.ratings import Rating
 
 LONGEST_PLAN_S = 7 * 86_400
+_NO_KINDS = (
+    "This twin has no equations for impedance or constant power, and takes every load to be like "
+    "that of its test."
+)
 _UNCUT_SAMPLES = 120_000
 _MOST_SAMPLES = 2_400_000
 
@@ -69,6 +73,8 @@ class Screener:
         found = PlanSteps(self.model, bounder, forecast, commands, self.moves(commands), seen)
         tightest = reasons.tightest_margin(found.steps, layout)
         remarks = reasons.remarks(self.bands, forecast, history, judged)
+        if plan.kinds is not None and plan.kinds.any() and not self.model.knows_load_kinds:
+            remarks.append(Finding("load_kinds", _NO_KINDS))
         beyond = reach_beyond(self.support, history, found)
         remarks = [reasons.beyond_test(beyond, layout), *remarks] if beyond else remarks
         cautions = reasons.cautions(found, horizon / layout.rate_hz)

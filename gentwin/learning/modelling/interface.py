@@ -37,11 +37,16 @@ class Rivals(ABC):
 
 
 class Model(ABC):
-    """Immutable. The load is taken as steady before the first of the commands that it is given."""
+    """Immutable. The load is taken as steady before the first of the commands that it is given.
+
+    In `forecast`, `settled` and its rivals, a model that `knows_load_kinds` also takes commands
+    three times as wide: the whole load, then its impedance, then its constant power.
+    """
 
     kind: ClassVar[str]
     # Whether it holds between the trained steps by its form, and so needs few of them.
     interpolates: ClassVar[bool] = False
+    knows_load_kinds: ClassVar[bool] = False
     training_range: TrainingRange
 
     @property

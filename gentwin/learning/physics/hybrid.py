@@ -15,7 +15,7 @@ class Hybrid(Model):
     """The Hankel part is what makes use of a measured history."""
 
     kind = "hybrid"
-    interpolates = True
+    interpolates = knows_load_kinds = True
 
     training_range: TrainingRange
     physics: Physics
@@ -36,7 +36,7 @@ class Hybrid(Model):
     def forecast(self, commands: Floats, past: int = 0, measured: Floats | None = None) -> Floats:
         explained = self.physics.forecast(commands)
         rest = self._unexplained(measured, explained[:past])
-        return explained[past:] + self.residual.forecast(commands, past, rest)
+        return explained[past:] + self.residual.forecast(self._whole(commands), past, rest)
 
     def step_forecaster(
         self, commands: Floats, measured: Floats | None, samples: int
@@ -47,11 +47,14 @@ class Hybrid(Model):
         return lambda targets: explained(targets) + residual(targets)
 
     def settled(self, loads: Floats) -> Floats:
-        return self.physics.settled(loads) + self.residual.settled(loads)
+        return self.physics.settled(loads) + self.residual.settled(self._whole(loads))
 
     @property
     def rivals(self) -> Rivals | None:
         return self.physics.rivals
+
+    def _whole(self, commands: Floats) -> Floats:
+        return commands[:, : len(self.layout.commands)]
 
     def _unexplained(self, measured: Floats | None, explained: Floats) -> Floats | None:
         window = self.residual.warm_up_samples

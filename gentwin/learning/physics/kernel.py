@@ -32,8 +32,9 @@ _STEADY_ROUNDS = 12
 
 
 @vectorised
-def settle(blocks: Floats, p: float, q: float) -> None:
-    """Put each run in steady running."""
+def settle(blocks: Floats, loads: Floats) -> None:
+    """Put each run in steady running under the first row of `loads`."""
+    demand = demand_in(loads, 0)
     for number in range(len(blocks)):
         block = blocks[number]
         for lane in range(WIDTH):
@@ -42,7 +43,7 @@ def settle(blocks: Floats, p: float, q: float) -> None:
         for _ in range(_STEADY_ROUNDS):
             for lane in range(WIDTH):
                 run = run_in(block, lane)
-                run.p, run.q = load.steady_power(run, p, q)
+                run.p, run.q = load.steady_power(run, demand)
                 run.speed_trim = restoration.steady_trim(run, run.p)
                 run.speed = governor.steady_speed(run, run.speed_trim)
                 run.voltage = max(regulator.set_point(run), 0.2)
@@ -64,7 +65,7 @@ def advance(
         # A whole vector is quicker than its first few lanes one by one, and rounds as the rest do.
         lanes = min((wanted + _VECTOR - 1) // _VECTOR * _VECTOR, WIDTH)
         for row in range(len(loads)):
-            p, q = loads[row, 0], loads[row, 1]
+            demand = demand_in(loads, row)
             voltages, frequencies = out[row, 0, first:], out[row, 1, first:]
             for lane in range(wanted):
                 voltages[lane] = run_in(block, lane).voltage_reading
@@ -73,13 +74,21 @@ def advance(
             for _ in range(steps):
                 # Short loops let the processor overlap one run's divisions with the next one's.
                 for lane in range(lanes):
-                    _feed_alone(run_in(block, lane), p, q)
+                    _feed_alone(run_in(block, lane), demand)
                 for lane in range(lanes):
                     _excite(run_in(block, lane), step_s)
                 for lane in range(lanes):
                     _govern(run_in(block, lane), step_s)
                 for lane in range(lanes):
                     _drive(run_in(block, lane), step_s)
+
+
+@inlined
+def demand_in(loads: Floats, row: int) -> load.Demand:
+    """Rows of P and Q alone state no kinds of load."""
+    if loads.shape[1] == 2:
+        return loads[row, 0], loads[row, 1], 0.0, 0.0, 0.0, 0.0
+    return loads[row, 0], loads[row, 1], loads[row, 2], loads[row, 3], loads[row, 4], loads[row, 5]
 
 
 @inlined
@@ -95,9 +104,9 @@ def _settle_parts(run: Fields) -> None:
 
 
 @inlined
-def _feed_alone(run: Fields, p: float, q: float) -> None:
+def _feed_alone(run: Fields, demand: load.Demand) -> None:
     source = machine.stator(run)
-    g, b = load.admittance(run, p, q)
+    g, b = load.admittance(run, demand, run.load_voltage)
     v_d, v_q = bus.voltage_under(source, g, b)
     machine.connect(run, source, v_d, v_q)
     load.advance(run)

@@ -27,7 +27,7 @@ class Physics(Model):
     """It runs on the commands alone. A measured history gives it nothing but its level."""
 
     kind = "physics"
-    interpolates = True
+    interpolates = knows_load_kinds = True
 
     training_range: TrainingRange
     path: SignalPath

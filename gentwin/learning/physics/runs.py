@@ -18,7 +18,7 @@ _STAGES = np.array([state.stages for state in _LAGGING])[:, None]
 
 @dataclass(frozen=True, eq=False)
 class Runs:
-    """Loads are P and Q in per unit."""
+    """Loads are P and Q in per unit, or all six of a `load.Demand`."""
 
     blocks: Floats  # (blocks, fields, runs in a block)
     count: int
@@ -42,7 +42,7 @@ class Runs:
 
     def settle(self, load: Floats) -> "Runs":
         """Put these runs in steady running, whatever they did before."""
-        kernel.settle(self.blocks, float(load[0]), float(load[1]))
+        kernel.settle(self.blocks, np.array([load], dtype=np.float64))
         return self
 
     def branched(self, chosen: Indices, own: Floats | None = None) -> "Runs":
@@ -67,7 +67,13 @@ class Runs:
     def _of(cls, fields: Floats, step_s: float, own: Floats | None) -> "Runs":
         count = fields.shape[1]
         if own is not None:
-            fields[_ROW_OF["own_p"]], fields[_ROW_OF["own_q"]] = own.T
+            whole, impedance, constant = np.pad(own.T, ((0, 6 - own.shape[1]), (0, 0))).reshape(
+                3, 2, -1
+            )
+            like_the_test = (1 - fields[_ROW_OF["impedance_share"]]) * (
+                whole - impedance - constant
+            )
+            fields[_ROW_OF["own_p"] :][:4] = [*whole, *(constant + like_the_test)]
         # A block starts on a cache line, or every vector would straddle two.
         blocks, size = -(-count // kernel.WIDTH), len(fields) * kernel.WIDTH
         spare = np.empty(blocks * size + 7)

@@ -35,9 +35,9 @@ class SignalPath:
         return 1 / (self.layout.rate_hz * self.steps)
 
     def per_unit(self, commands: Floats) -> Floats:
-        loads = np.zeros((len(commands), 2))
-        loads[:, : commands.shape[1]] = commands / self.base_kva
-        return loads
+        """With a Q of zero, for a twin without it."""
+        loads, count = commands / self.base_kva, len(self.layout.commands)
+        return loads if count == 2 else np.stack([loads, 0 * loads], axis=2).reshape(len(loads), -1)
 
     def in_units(self, readings: Floats) -> Floats:
         """Per-unit readings, which are used up, as the layout's outputs."""

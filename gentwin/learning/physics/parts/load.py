@@ -1,7 +1,14 @@
-"""i = (G − jB)·v, with G = P·(z + (1 − z) / lag(V)²) and B likewise: z of it is impedance."""
+"""i = (G − jB)·v, with G = P + Pc·(1 / lag(V)² − 1) and B likewise: Pc of it is constant power.
+
+A plan may say how much of its load is impedance and how much constant power. The rest is like the
+load of the test, whose share of each is fitted.
+"""
 
 from gentwin.common.compiled import Fields, inlined
 from gentwin.learning.physics.parts.declaring import Parameter, Part, State
+
+# P and Q at the nominal voltage: the whole, its stated impedance, and its stated constant power.
+Demand = tuple[float, float, float, float, float, float]
 
 # fmt: off
 LOAD = Part(
@@ -11,6 +18,8 @@ LOAD = Part(
     (
         State("own_p", "pu", "P that this run adds to the load of its batch"),
         State("own_q", "pu", "Q likewise"),
+        State("own_constant_p", "pu", "the part of that P which is constant power"),
+        State("own_constant_q", "pu", "Q likewise"),
         State("load_voltage", "pu", "what a constant power adjusts its current to", lag_s=0.015),
     ),
 )
@@ -18,16 +27,19 @@ LOAD = Part(
 
 
 @inlined
-def steady_power(run: Fields, p: float, q: float) -> tuple[float, float]:
-    drawn = run.impedance_share * run.voltage * run.voltage + 1 - run.impedance_share
-    return (p + run.own_p) * drawn, (q + run.own_q) * drawn
+def admittance(run: Fields, demand: Demand, voltage: float) -> tuple[float, float]:
+    """G and B, once the load has adjusted to this voltage."""
+    p, q, impedance_p, impedance_q, constant_p, constant_q = demand
+    share, more = 1 - run.impedance_share, 1 / (voltage * voltage) - 1
+    constant_p += share * (p - impedance_p - constant_p) + run.own_constant_p
+    constant_q += share * (q - impedance_q - constant_q) + run.own_constant_q
+    return p + run.own_p + more * constant_p, q + run.own_q + more * constant_q
 
 
 @inlined
-def admittance(run: Fields, p: float, q: float) -> tuple[float, float]:
-    """G and B, for a load that takes `p` and `q` at the nominal voltage."""
-    drawn = run.impedance_share + (1 - run.impedance_share) / (run.load_voltage * run.load_voltage)
-    return (p + run.own_p) * drawn, (q + run.own_q) * drawn
+def steady_power(run: Fields, demand: Demand) -> tuple[float, float]:
+    g, b = admittance(run, demand, run.voltage)
+    return g * run.voltage * run.voltage, b * run.voltage * run.voltage
 
 
 @inlined
