@@ -46,6 +46,12 @@ class Layout:
         known = {*self.output_names} <= {"voltage_v", "frequency_hz"}
         return known and self.command_names in (["p_kw"], ["p_kw", "q_kvar"])
 
+    @property
+    def kind_names(self) -> list[str]:
+        """A plan's columns for how much of its load is impedance, and how much constant power."""
+        units = [name.partition("_")[2] for name in self.command_names] * self.is_generator_set
+        return [f"{kind}_{unit}" for kind in ("impedance", "constant") for unit in units]
+
     def reads_like(self, other: "Layout") -> bool:
         """Whether records of one suit a model of the other. Base values do not matter."""
         mine, theirs = (

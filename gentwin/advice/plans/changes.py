@@ -22,7 +22,9 @@ def absolute_rows(
         raise InputError("In a plan's row, add is true or false.")
     names, lasting = layout.command_names, present
     plain = checked_rows(plain, layout, "The plan")
-    plan = plan_from_rows(plain, layout)
+    stated = [name for name in layout.kind_names if any(name in row for row in plain)]
+    kinds = [{name: row.pop(name, None) or 0.0 for name in stated} for row in plain]
+    plan, lasting_kinds = plan_from_rows(plain, layout), dict.fromkeys(stated, 0.0)
     for number, (row, add, load) in enumerate(zip(plain, adds, plan.loads, strict=True), start=1):
         if add:
             if row.keys() & {"pf", "power_factor"}:
@@ -31,5 +33,9 @@ def absolute_rows(
                 raise InputError(f"{Q_CHANGES} Keep Q as it is.")
             load = lasting + load
             row.update(zip(names, load.tolist(), strict=True))
-        lasting = lasting if row.get("pulse_s") else load
+        row |= {
+            name: value + add * lasting_kinds[name] for name, value in kinds[number - 1].items()
+        }
+        if not row.get("pulse_s"):
+            lasting, lasting_kinds = load, {name: row[name] for name in stated}
     return plain

@@ -20,6 +20,7 @@ from gentwin.common.records import Layout
 MAX_PLAN_ROWS = 100_000
 SHAPE_COLUMNS = ("ramp_s", "pulse_s")
 POWER_FACTOR_COLUMNS = ("power_factor", "pf")
+_ROUNDING_KW = 0.05
 _CHANGE = re.compile(r"step|change|\badd|delta|increment|δ")
 _LOAD_UNIT = re.compile(r"\b[km]?(w|var?)\b")
 
@@ -49,6 +50,8 @@ def plan_rows(plan: Plan, layout: Layout) -> list[dict[str, float]]:
     """What `plan_from_rows` reads as the same plan."""
     names = ["time_s", *layout.command_names, *SHAPE_COLUMNS]
     values = np.column_stack([plan.time_s, plan.loads, plan.ramp_s, plan.pulse_s])
+    if plan.kinds is not None:
+        names, values = [*names, *layout.kind_names], np.hstack([values, plan.kinds])
     rows = [dict(zip(names, row, strict=True)) for row in values.tolist()]
     if asked := plan.unmodelled_kvar:
         own = slice(-len(rows), None)
@@ -64,6 +67,10 @@ def candidate_loads(
     frame: pd.DataFrame, layout: Layout, most: int
 ) -> tuple[Floats, UnmodelledQ | None]:
     keys, source = list(map(column_key, frame.columns.tolist())), "The table of candidates"
+    for name in sorted({*keys} & {*layout.kind_names}):
+        raise InputError(
+            f"{source} has a column {name}, which only a plan takes. Screen each as one."
+        )
     columns = _columns(keys, lambda names: numeric_columns(frame, names, source), layout, [])
     return _loads(columns, layout, source, most)
 
@@ -71,6 +78,7 @@ def candidate_loads(
 def checked_rows(rows: Any, layout: Layout, source: str) -> list[dict[str, Any]]:
     """Rows as mappings, in which a misspelt key is an error."""
     known = ["time_s", *layout.command_names, "q_kvar", *POWER_FACTOR_COLUMNS, *SHAPE_COLUMNS]
+    known += layout.kind_names
     if not isinstance(rows, list) or not rows or not all(isinstance(row, Mapping) for row in rows):
         example = ", ".join(f"{name}: 1" for name in ("time_s", *layout.command_names))
         raise InputError(f"{source} must be a list of one or more rows, each like {{{example}}}.")
@@ -111,12 +119,33 @@ def _checked_plan(keys: list[str], take: Take, layout: Layout, source: str) -> P
     for key in keys:
         if key.startswith(("ramp", "pulse", "duration")) and key not in SHAPE_COLUMNS:
             raise InputError(f"{source} has a column {key}. Name it ramp_s or pulse_s, in seconds.")
-    columns = _columns(keys, take, layout, ["time_s", *(k for k in SHAPE_COLUMNS if k in keys)])
+    optional = [name for name in (*SHAPE_COLUMNS, *layout.kind_names) if name in keys]
+    columns = _columns(keys, take, layout, ["time_s", *optional])
     loads, unmodelled = _loads(columns, layout, source, MAX_PLAN_ROWS)
     _require_finite(columns["time_s"], "time_s", source)
     ramp_s, pulse_s = (_durations(columns, name, source) for name in SHAPE_COLUMNS)
     _check_times(columns["time_s"], ramp_s, pulse_s, source)
-    return Plan(columns["time_s"], loads, ramp_s, pulse_s, unmodelled)
+    return Plan(
+        columns["time_s"],
+        loads,
+        ramp_s,
+        pulse_s,
+        unmodelled,
+        _kinds(columns, loads, layout, source),
+    )
+
+
+def _kinds(columns: dict[str, Floats], loads: Floats, layout: Layout, source: str) -> Floats | None:
+    names, nothing = layout.kind_names, np.zeros(len(loads))
+    if not columns.keys() & names:
+        return None
+    kinds = np.nan_to_num(np.column_stack([columns.get(name, nothing) for name in names]))
+    for name, values in zip(names, kinds.T, strict=True):
+        _require_finite(values, name, source)
+    kw = kinds[:, :: loads.shape[1]]
+    wrong = (kw.min(axis=1) < -_ROUNDING_KW) | (kw.sum(axis=1) > abs(loads[:, 0]) + _ROUNDING_KW)
+    _refuse(wrong, source, "impedance_kw and constant_kw are parts of p_kw. Keep them within it.")
+    return kinds
 
 
 def _columns(keys: list[str], take: Take, layout: Layout, others: list[str]) -> dict[str, Floats]:

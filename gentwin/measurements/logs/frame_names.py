@@ -27,7 +27,7 @@ def with_standard_names(
     meanings = {
         label: meaning_of(str(label), (units or {}).get(label, ""))
         for label in frame.columns
-        if str(label).strip().casefold() not in own
+        if str(label).strip().casefold() not in (*own, *layout.kind_names)
     }
     for name, (quantity, unit) in _STANDARD.items():
         # A plan's Q is checked even by a twin that has none.

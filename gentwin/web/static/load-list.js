@@ -7,8 +7,9 @@ import { figure, seconds } from "./words.js";
 const SEARCHING = "Looking for the quickest order…";
 
 /** As changes, so that the plan still means the same loads when the present one moves. */
-function asChanges(plan, commands) {
-  const change = (row, before) => commands.map(({ name }) => [name, Number((row[name] - before[name]).toFixed(4))]);
+function asChanges(plan) {
+  const names = Object.keys(plan[0]).filter((name) => name !== "time_s");
+  const change = (row, before) => names.map((name) => [name, Number((row[name] - before[name]).toFixed(4))]);
   return plan.slice(1).map((row, index) => ({ time_s: row.time_s, ...Object.fromEntries(change(row, plan[index])), add: true }));
 }
 
@@ -77,7 +78,7 @@ export class LoadList {
       if (outdated) throw new Error("The entries have changed. Ask again.");
       if (!found) throw new Error(message);
       this.#note("");
-      editor.replace(asChanges(plan, editor.model.commands), message);
+      editor.replace(asChanges(plan), message);
       byId("order").replaceChildren(...groups.map(({ time_s, names }) => element("li", {}, `${seconds(time_s)}: ${names.join(", ")}`)));
     } catch (error) {
       this.#note(error.message, true);

@@ -3,10 +3,11 @@
 import { readFile } from "./api.js";
 import { byId, element, setText } from "./dom.js";
 import { numberFault, numberField, numberIn, written } from "./numbers.js";
-import { planFault, rowEnd_s } from "./plan.js";
+import { forgetKinds, planFault, rowEnd_s } from "./plan.js";
 import { label } from "./words.js";
 
 const MAX_SHOWN_ROWS = 200;
+const KINDS_FORGOTTEN = "The edited plan no longer says which loads are motors or drives: all are taken to be like the test's.";
 const FIRST_TIME_S = 1;
 const NEW_ROWS = { step: {}, pulse: { pulse_s: 3 }, ramp: { ramp_s: 3 } };
 
@@ -90,7 +91,8 @@ export class PlanEditor {
       input.addEventListener("input", () => {
         this.#typed.set(row, { ...this.#typed.get(row), [column.name]: input.value });
         row[column.name] = numberIn(input.value, column.optional ? 0 : NaN);
-        this.note("");
+        const isLoad = this.model.commands.includes(column);
+        this.note(isLoad && forgetKinds(this.rows) ? KINDS_FORGOTTEN : "");
         this.onEdit();
       });
       return input;

@@ -7,6 +7,13 @@ export const rowEnd_s = (row) => row.time_s + Math.max(row.ramp_s || 0, row.puls
 export const loadOf = (commands, row) =>
   Object.fromEntries(commands.map(({ name }) => [name, row[name]]));
 
+/** Take the shares of impedance and constant power out of the rows. Says whether there were any. */
+export function forgetKinds(rows) {
+  const stated = rows.flatMap((row) => Object.keys(row).filter((name) => /^(impedance|constant)_/.test(name)).map((name) => [row, name]));
+  for (const [row, name] of stated) delete row[name];
+  return stated.length > 0;
+}
+
 /** The first fault, as `{ index, column, message }`, or null. */
 export function planFault(rows, commands) {
   if (!rows.length) return { message: "The plan is empty. Add a step, or click the map." };
