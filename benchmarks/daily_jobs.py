@@ -15,7 +15,8 @@ from measuring import run_command
 from twins import twin
 
 from gentwin.advice.forecasting.history import History
-from gentwin.advice.sequencing.loads import STARTERS, Load, plan_of
+from gentwin.advice.sequencing.loads import Load, plan_of
+from gentwin.advice.sequencing.motors import Surge
 from gentwin.advice.sequencing.sequence import find_sequence
 from support.load_lists import exhaustive_s, random_loads, replayed, replayed_percent, trials_for
 from support.pairs import advisor_for
@@ -64,7 +65,7 @@ def sequences():
 def surges(machine, kind, largest_kva):
     advisor, random, held = advisor_of(machine, kind), np.random.default_rng(1), []
     for seed in range(LISTS):
-        surge = STARTERS[random.choice(["direct", "star-delta", "soft"])]
+        surge = Surge(*random.choice([(6, 0.3, 2), (2, 0.35, 5), (3, 0.35, 5)]))
         motor = Load(
             "motor", 0.85 * random.uniform(0.1, 1) * largest_kva / surge.multiple, 0.85, surge
         )

@@ -5,10 +5,13 @@ from itertools import permutations
 import numpy as np
 
 from gentwin.advice.forecasting.history import History
-from gentwin.advice.sequencing.loads import STARTERS, Load
+from gentwin.advice.sequencing.loads import Load
+from gentwin.advice.sequencing.motors import starting
 from gentwin.advice.sequencing.search import duration_s, is_passed, passing_whole
 from gentwin.advice.sequencing.trials import Trials
 from gentwin.testbed import MACHINES, Schedule, generator_params, simulate_record
+
+STARTERS = ("direct", "star-delta", "soft", "drive")
 
 
 def random_loads(seed, count, total_kw, motors=0.25):
@@ -16,10 +19,11 @@ def random_loads(seed, count, total_kw, motors=0.25):
     sizes = random.dirichlet([3] * count) * total_kw * random.uniform(0.6, 1)
     loads = []
     for number, kw in enumerate(sizes.round(1).tolist()):
-        starter = random.choice(list(STARTERS)) if random.random() < motors else None
-        kw = min(kw, total_kw / 5 / STARTERS[starter].multiple) if starter else kw
+        starter = str(random.choice(STARTERS)) if random.random() < motors else None
+        surge = starting(starter, kw, kw)[0] if starter else None
+        kw = min(kw, total_kw / 5 / surge.multiple) if surge else kw
         pf = round(random.uniform(0.82, 0.98), 2)
-        loads.append(Load(f"load {number}", kw, pf, STARTERS.get(starter)))
+        loads.append(Load(f"load {number}", kw, pf, surge))
     return loads
 
 

@@ -3,10 +3,11 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from gentwin.advice.sequencing.loads import STARTERS, Load, Surge
+from gentwin.advice.sequencing.loads import Load
+from gentwin.advice.sequencing.motors import STARTERS, Surge, starting, usual_efficiency
 from gentwin.common.errors import InputError
 
 MOST_LOADS = 40
@@ -48,7 +49,7 @@ def checked_loads(rows: Sequence[Mapping[str, Any]], source: str) -> LoadList:
                 raise InputError(
                     f"{row.place}: the name {name} is used twice. Rename one, or use count."
                 )
-            loads[name.casefold()] = Load(name, load.kw, load.pf, load.surge, load.priority)
+            loads[name.casefold()] = replace(load, name=name)
         if len(loads) > MOST_LOADS:
             raise InputError(
                 f"{source} has over {MOST_LOADS} loads. Join those that are switched together."
@@ -74,8 +75,8 @@ class _Row:
             raise InputError(f"{self.place}: give it a name, of up to {_LONGEST_NAME} characters.")
         kw, pf = self.number("kw", 1e-6, 1e9), self._power_factor("pf")
         priority = self.number("priority", -1e9, 1e9, otherwise=math.inf)
-        surge, assumed = self._surge()
-        return Load(name, kw, pf, surge, priority), assumed
+        surge, starter, assumed = self._surge(kw, pf)
+        return Load(name, kw, pf, surge, priority, starter), assumed
 
     def number(
         self,
@@ -116,7 +117,7 @@ class _Row:
             )
         return value
 
-    def _surge(self) -> tuple[Surge | None, str]:
+    def _surge(self, kw: float, pf: float) -> tuple[Surge | None, str | None, str]:
         spelt = re.sub(r"[^a-z]", "", str(self.cells.get("starter", "none")).lower())
         starter = _SPELLINGS.get(spelt, spelt)
         if starter not in (*STARTERS, "none"):
@@ -127,19 +128,15 @@ class _Row:
         if starter == "none" and "start_multiple" not in self.cells:
             if self.cells.keys() & SURGE_COLUMNS:
                 raise InputError(f"{self.place}: a surge needs a starter or a start_multiple.")
-            return None, ""
-        usual = STARTERS.get(starter, STARTERS["direct"])
-        surge = Surge(
-            self.number("start_multiple", 0.1, 30, otherwise=usual.multiple),
-            self._power_factor("start_pf", usual.pf),
-            self.number("start_s", 0.01, _LONGEST_START_S, otherwise=usual.seconds),
+            return None, None, ""
+        given = self.cells.keys()
+        surge, assumed = starting(
+            starter if starter in STARTERS else "direct",
+            kw / abs(pf),
+            kw * usual_efficiency(kw),
+            multiple=self.number("start_multiple", 0.1, 30) if "start_multiple" in given else None,
+            pf=self._power_factor("start_pf") if "start_pf" in given else None,
+            seconds=self.number("start_s", 0.01, _LONGEST_START_S) if "start_s" in given else None,
         )
-        words = (
-            f"{surge.multiple:g} times its running kVA",
-            f"a power factor of {surge.pf:g}",
-            f"{surge.seconds:g} s",
-        )
-        assumed = [
-            text for key, text in zip(SURGE_COLUMNS, words, strict=True) if key not in self.cells
-        ]
-        return surge, f"to start at {', '.join(assumed)}" if assumed else ""
+        words = f"to start at {', '.join(assumed)}" if assumed else ""
+        return surge, starter if starter in STARTERS else None, words

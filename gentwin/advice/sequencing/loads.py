@@ -8,32 +8,18 @@ from typing import Any
 import numpy as np
 
 from gentwin.advice.forecasting.plans import Plan
+from gentwin.advice.sequencing.motors import Surge
 from gentwin.common.arrays import Floats
-
-
-@dataclass(frozen=True)
-class Surge:
-    multiple: float  # of the running kVA
-    pf: float
-    seconds: float
-
-
-# Typical of induction motors, and no substitute for a data sheet.
-STARTERS = {
-    "direct": Surge(6.0, 0.3, 2.0),
-    "star-delta": Surge(2.0, 0.35, 5.0),
-    "soft": Surge(3.0, 0.35, 5.0),
-    "drive": Surge(1.0, 0.95, 5.0),
-}
 
 
 @dataclass(frozen=True)
 class Load:
     name: str
-    kw: float
+    kw: float  # electrical
     pf: float  # negative if leading
     surge: Surge | None = None
     priority: float = math.inf  # lower comes on first
+    starter: str | None = None  # one of motors.STARTERS; with none, it is like the test's load
 
     @property
     def kva(self) -> float:
@@ -60,6 +46,7 @@ class Load:
                 "start_pf": surge.pf,
                 "start_s": surge.seconds,
             }
+        row |= {"starter": self.starter} if self.starter else {}
         return row | ({"priority": self.priority} if math.isfinite(self.priority) else {})
 
     def changes(self) -> list[dict[str, Any]]:

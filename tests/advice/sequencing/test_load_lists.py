@@ -2,7 +2,8 @@ import pandas as pd
 import pytest
 
 from gentwin import InputError
-from gentwin.advice.sequencing.loads import Load, Surge, plan_of
+from gentwin.advice.sequencing.loads import Load, plan_of
+from gentwin.advice.sequencing.motors import Surge
 from gentwin.advice.sequencing.reading import read_loads
 
 ROWS = [
@@ -10,7 +11,7 @@ ROWS = [
     {"name": "Fan, aft", "kw": 4, "pf": 1, "count": 2, "priority": 1},
 ]
 LOADS = [
-    Load("007", 12.5, 0.8, Surge(2, 0.35, 3)),
+    Load("007", 12.5, 0.8, Surge(2, 0.46, 3), starter="star-delta"),
     Load("Fan, aft 1", 4, 1, None, 1),
     Load("Fan, aft 2", 4, 1, None, 1),
 ]
