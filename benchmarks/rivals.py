@@ -83,9 +83,16 @@ def _answers(advisor, machine, question, seed):
 
 
 def _breaks(truth, advisor, limits):
+    """A hold that is shorter than the time to recover shows no settled value."""
     events, outputs = advisor.model.events.detect(truth.commands), truth.outputs
-    holds = zip(events.starts, events.stops(len(truth)), strict=True)
-    return any(broken_limits(outputs[:a], outputs[a:b], advisor.layout, limits) for a, b in holds)
+    steady = outputs[: events.starts[0]] if len(events) else outputs
+    for start, stop in zip(events.starts, events.stops(len(truth)), strict=True):
+        lasts = stop - start >= advisor.layout.samples_in(limits["voltage_v"].recovery_s)
+        found = broken_limits(steady, outputs[start:stop], advisor.layout, limits)
+        if any(lasts or breach.kind != "settled" for breach in found):
+            return True
+        steady = outputs[:stop] if lasts else steady
+    return False
 
 
 def figures(rows):

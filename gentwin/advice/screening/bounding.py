@@ -10,6 +10,7 @@ from gentwin.common.arrays import Flags, Floats
 from gentwin.learning.bands.calibration import Calibration
 from gentwin.learning.bands.extremes import RAMP_SAMPLES, Envelope
 from gentwin.learning.bands.levels import Level
+from gentwin.learning.modelling.interface import Model
 from gentwin.params.limits import Limit, Limits
 
 
@@ -25,6 +26,7 @@ def beyond_extremes(forecast: Floats, below: Floats, above: Floats) -> tuple[Flo
 class Bounder:
     """For one question. A single plan and a batch of steps both go through it."""
 
+    model: Model
     bands: Calibration
     history: History
     level: Level
@@ -50,11 +52,23 @@ class Bounder:
         if bands.resolution.hidden_share:  # that part of a dip rests on the model alone
             added = added + bands.resolution.hidden(layout) * np.ptp(forecast, axis=-1)
         envelope = envelope.widened(added - self.level.spare_below, added - self.level.spare_above)
+        if self.model.rivals and len(layout.outputs) == 2:
+            envelope = self._with_the_knee(envelope)
         return (
             envelope.widened(*bands.phase_gap.sides(change, layout))
             if bands.phase_gap
             else envelope
         )
+
+    def _with_the_knee(self, envelope: Envelope) -> Envelope:
+        """If the frequency falls as far as its bound, the regulator takes the voltage with it."""
+        lowest = envelope.bounds(self.bands.extremes.open_multiplier)[0]
+        nadir = envelope.forecast[..., 1, :].argmin(axis=-1)[..., None, None]
+        then = np.take_along_axis(envelope.forecast, nadir, axis=-1)[..., 0]
+        given_up = self.model.voltage_given_up
+        volts = then[..., 0] - (given_up(lowest[..., 1]) - given_up(then[..., 1]))
+        further = np.nan_to_num(np.maximum(lowest[..., 0] - volts, 0))
+        return envelope.widened(further[..., None] * [1, 0], np.zeros(2))
 
     def steady_reach(self, settled: Floats) -> tuple[Floats, Floats]:
         """How low and how high the outputs, (…, outputs), may wander once they have settled."""

@@ -81,7 +81,7 @@ def screen_steps(
     widths_after = band.step_widths(model.events, history.commands, samples)
     spreads = step_spreads(model, history, samples)
     narrowing = 1.0 if history.outputs is None else bands.lead.series(samples).T
-    bounder = Bounder(bands, history, level, limits)
+    bounder = Bounder(model, bands, history, level, limits)
 
     extremes = np.full((4, len(targets), len(layout.outputs)), np.nan)
     recovered = np.ones(len(targets), dtype=bool)

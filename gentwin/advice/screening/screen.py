@@ -69,7 +69,7 @@ class Screener:
             return Screening("out_of_support", refusals, [], None, limits, forecast)
         commands = np.concatenate([history.commands, forecast.commands])
         seen = int(np.searchsorted(forecast.time_s, (horizon - 0.5) / layout.rate_hz))
-        bounder = Bounder(self.bands, history, forecast.level, judged)
+        bounder = Bounder(self.model, self.bands, history, forecast.level, judged)
         found = PlanSteps(self.model, bounder, forecast, commands, self.moves(commands), seen)
         tightest = reasons.tightest_margin(found.steps, layout)
         remarks = reasons.remarks(self.bands, forecast, history, judged)

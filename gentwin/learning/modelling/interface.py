@@ -85,6 +85,10 @@ class Model(ABC):
         """Without them, the model speaks only for questions that are like its training."""
         return None
 
+    def voltage_given_up(self, frequency_hz: Floats) -> Floats:
+        """What the regulator takes off the voltage at these frequencies, where that is known."""
+        return 0 * frequency_hz
+
     def as_logged(self, forecast: Floats, record: Record, first: int) -> Floats:
         """A forecast from the record's sample `first` on, as that record's logger would show it."""
         return forecast

@@ -53,6 +53,9 @@ class Hybrid(Model):
     def rivals(self) -> Rivals | None:
         return self.physics.rivals
 
+    def voltage_given_up(self, frequency_hz: Floats) -> Floats:
+        return self.physics.voltage_given_up(frequency_hz)
+
     def _whole(self, commands: Floats) -> Floats:
         return commands[:, : len(self.layout.commands)]
 

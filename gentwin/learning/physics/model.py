@@ -74,6 +74,12 @@ class Physics(Model):
     def _alone(self) -> Fits:
         return Fits(self.path, self.values[None])
 
+    def voltage_given_up(self, frequency_hz: Floats) -> Floats:
+        (voltage, frequency), value = self.layout.outputs, self.named_values
+        speed = frequency_hz / frequency.base
+        share = value["knee_slope"] * np.maximum(value["knee"] - speed, 0)
+        return voltage.base * (share + value["relief_depth"] * (speed < value["relief_knee"]))
+
     def as_logged(self, forecast: Floats, record: Record, first: int) -> Floats:
         period = record.row_samples(self.layout.rate_hz)
         if period == 1:

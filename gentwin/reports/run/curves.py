@@ -107,7 +107,7 @@ def _response(
     outputs, before = model.forecast(commands, 1), model.settled(loads[:1])[0]
     widths = bands.band.half_widths(model.events.detect(commands), len(commands), 1)
     early, reach, none = outputs[:window] - before, widths[:window], np.zeros(len(limits))
-    bounder = Bounder(bands, History(loads[:1], stated=before), Level(none, none), {})
+    bounder = Bounder(model, bands, History(loads[:1], stated=before), Level(none, none), {})
     spread = plan_spread(model, bounder.history, commands, 1)
     rivals = spread.below[:, :window], spread.above[:, :window]
     envelope = bounder.envelope(early.T, reach.T, rivals, loads[1] - loads[0], overlap=0.0)
