@@ -12,13 +12,13 @@ import pandas as pd
 from gentwin.advice.advisor import USUAL_HORIZON_S, Advisor, load_advisor
 from gentwin.advice.forecasting.forecasts import Forecast
 from gentwin.advice.forecasting.history import History
+from gentwin.advice.load_lists.reading import Choices, read_loads
 from gentwin.advice.plans.loads import Load, Reading
 from gentwin.advice.plans.present import Present
 from gentwin.advice.plans.reading import PlanLike, read_plan
 from gentwin.advice.screening.headroom import Headroom
 from gentwin.advice.screening.results import Screening
 from gentwin.advice.screening.staging import Staging
-from gentwin.advice.sequencing.reading import read_loads
 from gentwin.advice.sequencing.sequence import Sequencing
 
 if TYPE_CHECKING:
@@ -158,13 +158,18 @@ class Twin:
         start: Load | None = None,
         present: Present | None = None,
         least_wait_s: float = 0.0,
+        sheet: str | None = None,
+        only: Choices = None,
+        column: Choices = None,
     ) -> Sequencing:
         """The quickest order and waits found in which a list of loads passes.
 
         `loads` is a file's path, a DataFrame or a list of mappings, with name, kw and pf.
+        `sheet`, `only={"Bus": "ESB"}` and `column={"kw": "Load"}` choose how it is read.
         """
         past = self._past(history, start, present)
-        return self._advisor.sequence(past, read_loads(loads), horizon_s, limits, least_wait_s)
+        listed = read_loads(loads, sheet=sheet, only=only, column=column)
+        return self._advisor.sequence(past, listed, horizon_s, limits, least_wait_s)
 
     def _past(
         self, history: pd.DataFrame | None, start: Load | None, present: Present | None

@@ -13,6 +13,7 @@ import numpy as np
 from gentwin.advice.forecasting.forecasts import Forecast, horizon_samples
 from gentwin.advice.forecasting.history import History, measured_history
 from gentwin.advice.forecasting.plans import Plan
+from gentwin.advice.load_lists.load_list import LoadList
 from gentwin.advice.plans.loads import Load, LoadReader, Reading
 from gentwin.advice.plans.power_factor import POWER_FACTOR_RULE, reactive_kvar
 from gentwin.advice.plans.present import Present, refuse_beside_measurements, steady_history
@@ -25,7 +26,6 @@ from gentwin.advice.screening.results import Screening
 from gentwin.advice.screening.screen import LONGEST_PLAN_S, Screener
 from gentwin.advice.screening.staging import Staging, find_staging
 from gentwin.advice.screening.support import Support
-from gentwin.advice.sequencing.load_list import LoadList
 from gentwin.advice.sequencing.sequence import Sequencing, find_sequence
 from gentwin.advice.sequencing.trials import Trials
 from gentwin.common.errors import InputError

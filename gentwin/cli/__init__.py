@@ -13,6 +13,7 @@ from gentwin.cli import (
     design,
     health,
     inspect,
+    loads,
     logs,
     pipeline,
     record,
@@ -35,7 +36,7 @@ app = typer.Typer(
 )
 
 _COMMANDS: dict[str, tuple[Callable[..., Answer], ...]] = {
-    "Start": (assess.assess, pipeline.init, demo.demo, design.design_test),
+    "Start": (assess.assess, loads.loads, pipeline.init, demo.demo, design.design_test),
     "Logs": (inspect.inspect, simulate.simulate, logs.preprocess, record.record),
     "Pipeline": (
         pipeline.refresh,

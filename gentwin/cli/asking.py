@@ -9,6 +9,7 @@ from gentwin.cli.options import (
     AddOption,
     HorizonOption,
     LimitsOption,
+    ListChoices,
     PlanFile,
     PlanOut,
     PlotOption,
@@ -109,6 +110,7 @@ def sequence(
     loads: Annotated[
         Path, typer.Argument(metavar="LOADS", help="CSV, Excel or YAML: name, kw, pf.")
     ],
+    choices: ListChoices,
     least_wait_s: WaitOption = 0.0,
     out: PlanOut = None,
     horizon_s: TailOption = None,
@@ -116,11 +118,11 @@ def sequence(
     plot: PlotOption = None,
 ) -> Answer:
     """Find the quickest order and waits in which a list of loads passes."""
-    from gentwin.advice.sequencing.reading import read_loads
+    from gentwin.advice.load_lists.reading import read_loads
     from gentwin.cli.question import read_question, refuse_overwriting
     from gentwin.cli.searching import answer_sequence
 
-    listed = read_loads(loads)
+    listed = read_loads(loads, **vars(choices))
     refuse_overwriting([loads], out, plot)
     question = read_question(context.obj, situation, limits=limits)
     return answer_sequence(question, listed, horizon_s, least_wait_s, out, plot)

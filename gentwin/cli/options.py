@@ -63,3 +63,24 @@ class Situation:
         float | None,
         typer.Option("--frequency", metavar="HZ", help="As read now; with no history."),
     ] = None
+
+
+@dataclass(frozen=True)
+class ListChoices:
+    """How to read a load list."""
+
+    sheet: Annotated[
+        str | None, typer.Option("--sheet", metavar="NAME", help="The workbook's sheet to read.")
+    ] = None
+    only: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--only", metavar="COLUMN=VALUE", help="Keep these rows; != leaves out. May repeat."
+        ),
+    ] = None
+    column: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--column", metavar="ROLE=HEADER", help="What a column holds, as kw=Load. May repeat."
+        ),
+    ] = None

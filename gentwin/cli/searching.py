@@ -5,10 +5,10 @@ from pathlib import Path
 
 import pandas as pd
 
+from gentwin.advice.load_lists.load_list import LoadList
 from gentwin.advice.plans.files import YAML_SUFFIXES
 from gentwin.advice.plans.typed import typed_numbers
 from gentwin.advice.screening.results import VERDICT_TITLES
-from gentwin.advice.sequencing.load_list import LoadList
 from gentwin.cli.output import Answer, print_table, say
 from gentwin.cli.question import Question
 from gentwin.cli.screening import EXIT_CODES, plot_screening, print_footer, print_screening

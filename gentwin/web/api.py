@@ -12,12 +12,12 @@ from gentwin.advice.advisor import Advisor
 from gentwin.advice.forecasting.forecasts import Forecast
 from gentwin.advice.forecasting.history import History
 from gentwin.advice.forecasting.plans import Plan
+from gentwin.advice.load_lists.reading import read_loads
 from gentwin.advice.plans.changes import absolute_rows
 from gentwin.advice.plans.present import refuse_beside_measurements
 from gentwin.advice.plans.tables import SHAPE_COLUMNS, plan_from_rows, plan_rows
 from gentwin.advice.plans.unmodelled import q_remarks
 from gentwin.advice.screening.screen import LONGEST_PLAN_S
-from gentwin.advice.sequencing.reading import read_loads
 from gentwin.common.errors import InputError
 from gentwin.live.feed import Feed
 from gentwin.web import schemas

@@ -2,20 +2,21 @@
 
 import re
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any, Literal, TypeVar
+from typing import Annotated, Any, Literal, TypeVar
 
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import HTMLResponse
 
 from gentwin.advice.advisor import Advisor
 from gentwin.advice.forecasting.history import History
+from gentwin.advice.load_lists.reading import read_loads
 from gentwin.advice.plans.reading import read_plan
 from gentwin.advice.plans.tables import plan_rows
 from gentwin.advice.plans.unmodelled import Q_CHANGES, plan_changes_q
-from gentwin.advice.sequencing.reading import read_loads
 from gentwin.common.errors import InputError
 from gentwin.web import schemas
 from gentwin.web.api import json_response
@@ -36,13 +37,21 @@ def upload_routes(champion: Champion) -> APIRouter:
         return json_response({"version": advisor.version, "plan": rows})
 
     @routes.post("/loads", openapi_extra=_UPLOAD)
-    async def upload_loads(request: Request, name: str = "loads.csv") -> Response:
+    async def upload_loads(
+        request: Request,
+        name: str = "loads.csv",
+        sheet: str | None = None,
+        only: Annotated[list[str] | None, Query(description="COLUMN=VALUE")] = None,
+        column: Annotated[list[str] | None, Query(description="ROLE=HEADER")] = None,
+    ) -> Response:
         """Read a list of loads into rows, and each load into the plan that adds it."""
-        listed = await _read(request, name, read_loads)
+        listed = await _read(
+            request, name, partial(read_loads, sheet=sheet, only=only, column=column)
+        )
         return json_response(
             {
                 "version": champion.current().version,
-                "loads": [load.to_dict() for load in listed.loads],
+                "loads": listed.rows,
                 "plans": [load.changes() for load in listed.loads],
                 "assumptions": listed.assumptions,
             }

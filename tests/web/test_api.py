@@ -220,7 +220,7 @@ def test_a_load_list_is_read_added_to_the_present_load_and_sequenced(client, twi
     expected = twin.sequence(None, listed["loads"], **ask).to_dict()
     assert (found["found"], found["plan"]) == (True, expected["plan"])
     refused = client.post("/api/loads?name=mine.csv", content="name,kw,pf\nA,5,85\n").json()
-    assert refused["error"].startswith("mine.csv, load 1: pf is 85")
+    assert refused["error"].startswith("mine.csv, row 2: pf is 85")
 
 
 def test_a_load_test_is_assessed_as_in_python(client, promoted, log):

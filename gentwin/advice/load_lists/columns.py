@@ -25,6 +25,7 @@ from gentwin.common.errors import InputError
 _SEVERAL = ("type", "bus", "speed", "note")
 # Among columns of one role, those that say this are the ones meant.
 _PREFERRED = {
+    "starter": r"start",
     "name": r"descri|\bname\b|service",
     "count": r"run|work|in use|in service|duty|operat",
     "pf": r"full|100|rated",
@@ -125,6 +126,8 @@ def _by_cells(column: Column, role: str | None) -> str | None:
         spelt = any(len(cell) > 3 for cell in cells)
         if duties == len(cells) and (spelt or (role and duties > 1)):
             return "duty"
+    if role in (None, "type") and _holds_starters(cells):
+        return "starter"
     if role == "name" and not is_text and header != "name":
         return UNITLESS if header == "load" else None
     if role == "unit" or (role == UNITLESS and is_text):
@@ -138,12 +141,21 @@ def _by_cells(column: Column, role: str | None) -> str | None:
     return role
 
 
+def _holds_starters(cells: set[str]) -> bool:
+    """Then a word that is not known is asked about, and not passed over."""
+    named = [cell for cell in cells if vocabulary.starter_in(cell, codes=False)]
+    others = sum(map(vocabulary.says_no_starter, cells))
+    is_kind = any(map(vocabulary.names_machine, cells.difference(named)))
+    is_prose = any(len(cell) > 20 for cell in cells.difference(named))
+    return bool(named) and 2 * (len(named) + others) >= len(cells) and not (is_kind or is_prose)
+
+
 def _tells_of_motor(cell: str) -> bool:
     return bool(
         vocabulary.starter_in(cell, codes=False)
         or vocabulary.mentions_starter(cell)
         or vocabulary.says_motor(cell)
-        or re.search(r"inrush|locked rotor|starting (current|kva)|\blra\b", words(cell))
+        or vocabulary.mentions_surge(cell)
     )
 
 
@@ -163,7 +175,7 @@ def _choose(found: Columns, role: str, column: Column) -> None:
         for other in found.having(*KILOWATTS, *BY_DUTY, "hp", UNITLESS):
             other.role = other.role if other in kept or other.chosen else None
     for other in found.having(role) if role not in _SEVERAL else ():
-        other.role = role if other.chosen else None
+        other.role = role if other.chosen else "type" if role == "starter" else None
     column.role, column.chosen = role, True
 
 
@@ -221,7 +233,8 @@ def _require_name(found: Columns) -> None:
     texts = [
         column
         for column in found.every
-        if column.role in (None, "type") and 2 * sum(map(is_number, column.cells)) < len(column.cells)
+        if column.role in (None, "type")
+        and 2 * sum(map(is_number, column.cells)) < len(column.cells)
     ]
     if texts and not found.having("tag"):
         texts[0].role = "name"

@@ -64,7 +64,10 @@ _LABELS = (
     (r"\btype\b|\bkind\b|category|control|\bdrive\b|method|\bv[fs]d\b|\bdol\b", "type"),
     (r"\btag\b|\bid\b|\b(equipment|equip|motor|load|consumer) (no|number|ref)\b|^mark$", "tag"),
     (r"descri|\bname\b|designation|bezeichnung|benennung|verbraucher|particulars", "name"),
-    (r"^(electrical )?(loads?|consumers?|equipment|service|item|motor|machine(ry)?|device)$", "name"),
+    (
+        r"^(electrical )?(loads?|consumers?|equipment|service|item|motor|machine(ry)?|device)$",
+        "name",
+    ),
     (r"\b(power|rating|rated|output|absorbed|capacity|leistung|puissance|potencia)\b", UNITLESS),
     (r"^(units?|uom)$", "unit"),
 )
@@ -101,7 +104,9 @@ def role_of(header: str) -> str | None:
     if re.search(_RATIO, text):
         return "locked_rotor"
     if re.search(rf"{_START}|\bskva\b|\bi(st|a|s)\b( a)?$", text):
-        return "start_multiple" if "start multiple " in f"{text} " else _first(_ABOUT_STARTING, text)
+        return (
+            "start_multiple" if "start multiple " in f"{text} " else _first(_ABOUT_STARTING, text)
+        )
     kind = UNITS.get(unit_of(spaced(header)) or "", ("", 0))[0]
     for pattern, role in _OTHERS:
         if re.search(pattern, text) and not (role == "count" and kind in ("kw", "hp", "kva")):

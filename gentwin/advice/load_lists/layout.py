@@ -75,7 +75,9 @@ def _continues(row: list[str], names: list[int]) -> bool:
     if all(plain(cell) in UNITS or not plain(cell) for cell in filled):
         return any(row[1:])
     labels = [row[at] for at in names if at < len(row) and row[at]]
-    if all(plain(cell) in ("", "no", "text") or role_of(cell) in ("name", "tag") for cell in labels):
+    if all(
+        plain(cell) in ("", "no", "text") or role_of(cell) in ("name", "tag") for cell in labels
+    ):
         return any(row[max(names) + 1 :]) and not (len(filled) == 1 and " " in filled[0])
     return False
 

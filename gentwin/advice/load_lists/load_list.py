@@ -65,6 +65,11 @@ class LoadList:
     def loads(self) -> list[Load]:
         return [load for entry in self.entries for load in entry.loads]
 
+    @property
+    def rows(self) -> list[dict[str, Any]]:
+        """These read back as the same loads, whatever their names suggest."""
+        return [load.to_dict() | ({} if load.surge else {"starter": "none"}) for load in self.loads]
+
     def to_dict(self) -> dict[str, Any]:
         rows = [entry.to_dict() for entry in self.entries]
         return {

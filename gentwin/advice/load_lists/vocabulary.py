@@ -15,6 +15,7 @@ _STARTERS = {
     r"|(variable|adjustable) (speed|frequency)( drive)?",
     "ups": r"ups",
 }
+HARSHEST_FIRST = tuple(_STARTERS)
 # These mean other things too, such as stainless steel, and count only in a starter's column.
 _CODES = {
     **dict.fromkeys(("ss", "sst", "sft"), "soft"),
@@ -38,6 +39,10 @@ _MACHINE = re.compile(
 )
 _STATIC = re.compile(
     r"\b(light(s|ing)?|lamps?|heaters?|heating|sockets?|chargers?|controls?|instruments?|alarms?)\b"
+)
+_SUPPLY = re.compile(
+    r"\b(galley|laundry|oven|ups|transformer|rectifier|battery|navigation|radio|electronics"
+    r"|panel|board|distribution|db|accommodation|hotel)\b"
 )
 _STANDBY = re.compile(r"s|sb|stb|stby|stdby|standby|spare|reserve|backup|off|future")
 _DUTY = re.compile(r"[cid]|s\d0?|cont(inuous)?|int(ermittent)?|duty|run(ning)?|working|[ci]l")
@@ -111,3 +116,19 @@ def is_summary(name: str) -> bool:
 
 def mentions_total(cell: str) -> bool:
     return bool(_TOTAL.search(words(cell)))
+
+
+def mentions_surge(cell: str) -> bool:
+    text = words(cell)
+    named = re.search(
+        r"in ?rush|surge|locked rotor|start(ing)? (current|kva)|\blra|\bia in\b", text
+    )
+    return bool(named and re.search(r"\d", text))
+
+
+def names_static(name: str) -> bool:
+    return bool(_STATIC.search(words(name)) or _SUPPLY.search(words(name)))
+
+
+def is_resistive(name: str) -> bool:
+    return bool(re.search(r"\b(heaters?|heating|oven|resistor|calorifier)\b", words(name)))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from gentwin import InputError, Twin
-from gentwin.advice.sequencing.reading import read_loads
+from gentwin.advice.load_lists.reading import read_loads
 from gentwin.advice.sequencing.search import is_passed, passing_whole
 from gentwin.advice.sequencing.sequence import find_sequence
 from support.load_lists import exhaustive_s, random_loads, replayed_percent, trials_for

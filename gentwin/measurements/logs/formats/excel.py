@@ -23,12 +23,7 @@ _CLEAR_LEAD = 10
 
 
 def open_workbook(source: Source, zipped: bool) -> Table:
-    require_size(source, source.path.stat().st_size, whole=True)
-    if zipped:
-        _check_archive(source)
-    texts = {name: text for name, text in _sheet_texts(source).items() if text.strip(',"\n')}
-    if not texts:
-        raise InputError(f"{source.name} is empty: no visible sheet has a cell. Export it again.")
+    texts = sheet_texts(source, zipped)
     sheets: dict[str, DelimitedTable] = {}
     refusals = []
     for name in sorted(texts, key=lambda name: -texts[name].count("\n")):
@@ -45,6 +40,17 @@ def open_workbook(source: Source, zipped: bool) -> Table:
     if others := [other for other in texts if other != name]:
         sheet.note(f"The sheet {name} is read, and not {', '.join(others)}.")
     return sheet.with_time_layout()
+
+
+def sheet_texts(source: Source, zipped: bool) -> dict[str, str]:
+    """Each visible sheet that has a cell, as CSV."""
+    require_size(source, source.path.stat().st_size, whole=True)
+    if zipped:
+        _check_archive(source)
+    texts = {name: text for name, text in _printed_sheets(source).items() if text.strip(',"\n')}
+    if not texts:
+        raise InputError(f"{source.name} is empty: no visible sheet has a cell. Export it again.")
+    return texts
 
 
 def _choose(source: Source, sheets: dict[str, DelimitedTable], rows: dict[str, int]) -> str:
@@ -81,7 +87,7 @@ def _check_archive(source: Source) -> None:
             raise zipfile.BadZipFile
 
 
-def _sheet_texts(source: Source) -> dict[str, str]:
+def _printed_sheets(source: Source) -> dict[str, str]:
     script = Path(__file__).with_name("sheet_text.py")
     mark = MARKS[source.decimal_mark or "point"]
     command = [sys.executable, "-P", str(script), str(source.path), mark]

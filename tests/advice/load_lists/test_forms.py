@@ -2,9 +2,9 @@ import pandas as pd
 import pytest
 
 from gentwin import InputError
+from gentwin.advice.load_lists.reading import read_loads
 from gentwin.advice.sequencing.loads import Load, plan_of
 from gentwin.advice.sequencing.motors import Surge
-from gentwin.advice.sequencing.reading import read_loads
 
 ROWS = [
     {"name": "007", "kw": 12.5, "pf": 0.8, "starter": "Star-Delta", "start_s": 3},
@@ -43,14 +43,18 @@ def test_every_form_gives_the_same_loads(tmp_path, name):
     [
         ("", "is empty"),
         ("name,kw,pf\n", "holds no loads"),
-        ("name,kw,pf\nA,5,0.9\na,6,0.9\n", "used twice"),
+        ("name,kw,pf\nA,5,0,9\n", "more cells than the header"),
+        ('name,kw,pf\n"A,5,0.9\nB,6,0.9\nC,6,0.9\n', "quotation mark"),
+        ('name,kw,pf\nA,"1,500",1\n', "can be read as two"),
+        ("name,kw,pf\nA,5,1\nkw,name,pf\n5,B,1\n", "second table"),
         ("name,kw,pf\nA,5,85\n", "Did you mean 0.85"),
         ("name,kw,pf\nA,five,0.9\n", "not a number"),
-        ("name,kw\nA,5\n", "pf is missing"),
-        ("name,kw,pf,start_multiplier\nA,5,0.9,6\n", "start_multiplier, which is not known"),
+        ("name,amps\nA,5\n", "needs its voltage"),
+        ("name,kw,pf,start_multiplier\nA,5,0.9,6\n", "start_multiplier may describe starting"),
         ("name,kw,pf,starter\nA,5,0.9,magic\n", "starter 'magic' is not known"),
-        ("name,kw,pf\n" + "".join(f"L{n},5,0.9\n" for n in range(5000)), "over 40 loads"),
+        ("name,kw,pf\n" + "".join(f"L{n},5,0.9\n" for n in range(5001)), "over 5,000 rows"),
     ],
+    ids=lambda value: value[:30],
 )
 def test_a_bad_list_is_named(tmp_path, text, complaint):
     (tmp_path / "loads.csv").write_text(text)
@@ -65,10 +69,12 @@ def test_a_surge_is_written_out_on_top_of_the_present_load():
     assert plan.loads.tolist() == [[40, 41], [43, 41], [21, 7]]
 
 
-@pytest.mark.parametrize("units", [",MW,,", ",hp,,", ",kW,,min"])
-def test_a_row_of_other_units_is_not_passed_over(tmp_path, units):
+@pytest.mark.parametrize(
+    ("units", "kw", "start_s"), [(",MW,,", 3000, 1), (",W,,ms", 0.003, 0.001), (",kW,,min", 3, 60)]
+)
+def test_a_row_of_other_units_is_not_passed_over(tmp_path, units, kw, start_s):
     (path := tmp_path / "loads.csv").write_text(
-        f"name,kw,pf,start_s,starter\n{units},\nA,3,0.8,1,soft\nB,3,0.8,1,soft\n"
+        f"name,kw,pf,start_s,starter\n{units},\nA,3,0.8,1,soft\n"
     )
-    with pytest.raises(InputError, match=r"Convert it|without a unit"):
-        read_loads(path)
+    [entry] = read_loads(path).entries
+    assert (entry.rated_kw, entry.load.start_s) == pytest.approx((kw, start_s))
