@@ -119,21 +119,24 @@ def _by_cells(column: Column, role: str | None) -> str | None:
         return "locked_rotor" if numbers and max(numbers) <= 12 else DOUBTFUL
     if role == "code_letter" and header == "code" and any(len(cell) > 1 for cell in cells):
         role = None
-    if role in (None, "unit", "count") and all(plain(c) in UNITS and len(c) > 1 for c in cells):
+    if header == "number" and len(numbers) == len(column.cells) > 2:
+        return None  # Each row has its own.
+    kinds = {UNITS.get(plain(cell), ("", 0))[0] for cell in cells}
+    if role in (None, "unit", "count") and kinds & {"kw", "hp", "kva"}:
         return "unit"
     if role in (None, "type", "name") and plain(header) != "name":
         duties = sum(map(vocabulary.is_duty, cells))
         spelt = any(len(cell) > 3 for cell in cells)
-        if duties == len(cells) and (spelt or (role and duties > 1)):
+        if duties == len(cells) and (spelt or (role and duties > 1 and "C" in cells)):
             return "duty"
-    if role in (None, "type") and _holds_starters(cells):
+    if role in (None, "type", "duty", "bus") and _holds_starters(cells):
         return "starter"
     if role == "name" and not is_text and header != "name":
         return UNITLESS if header == "load" else None
     if role == "unit" or (role == UNITLESS and is_text):
         role = None
-    if role in (None, "duty", "bus") and is_text and any(map(_tells_of_motor, cells)):
-        return role or "type"
+    if role in (None, "duty") and is_text and any(map(_tells_of_motor, cells)):
+        return "type"
     if role is None and numbers and not is_text and not re.search(_NEVER_STARTING, header):
         if all(plain((quantity(c, ".") or (0, ""))[1]) in ("kw", "hp", "kva") for c in cells):
             return UNITLESS
@@ -216,8 +219,11 @@ def _settle(found: Columns, role: str) -> None:
     if len(among) < 2:
         return
     pattern = _PREFERRED.get(role, "$^")
-    best = [column for column in among if re.search(pattern, words(column.header))] or among
+    group = words(found.condition.header).split()[:2] if found.condition else None
+    best = [c for c in among if words(c.header).split()[:2] == group] or among
+    best = [column for column in best if re.search(pattern, words(column.header))] or best
     spare = role in ("kva", "amps", "volts", "kvar") and found.having(*KILOWATTS, "hp")
+    spare = spare or (role == "load_factor" and found.having("electrical_kw", "absorbed_kw"))
     alike = all(column.cells == best[0].cells for column in best)
     keep = best[0] if alike or len(best) == 1 or role in ("name", "tag") else None
     if keep is None and not spare:

@@ -29,7 +29,7 @@ _ABOUT_STARTING = (
     (r"delay|\bauto|restart|\bafter\b|\bat\b", DOUBTFUL),
     (r"\bcode\b|letter", "code_letter"),
     (r"\btap\b", "tap"),
-    (r"time|duration|zeit|\b(s|secs?|seconds|ms)$", "start_s"),
+    (r"time|duration|zeit|\b(s|secs?|seconds|ms|min)$", "start_s"),
     (r"\bkva (per )?(hp|kw)\b", DOUBTFUL),
     (r"\b[sl]?r?kva$", "start_kva"),
     (r"ratio|\bx\b|times|multiple\b|factor|%|\bp ?u\b|\b(in|xin|fl[ac])\b", "locked_rotor"),
@@ -49,11 +49,12 @@ _OTHERS = (
     (r"load(ing)? factor|\bl ?f\b|utili[sz]ation|^(% load(ing)?|load(ing)? %)$", "load_factor"),
     (r"factor|diversity", None),
     (r"\bkvar\b", "kvar"),
-    (r"\brpm\b|speed|\bpoles\b.*motor|motor poles", "speed"),
+    (r"\brpm\b|speed|motor poles", "speed"),
+    (r"\b(poles|cores|runs)\b", None),
+    (r"\bphases?$|^ph$", "phases"),
     (r"\b(qty|q ty|quantity|count|anzahl|nos|sets|units|pcs)\b", "count"),
     (r"\b(no|number) (of|off|in use|in service|installed|running|working)\b|^number$", "count"),
     (r"volt|spannung|\b(k?v|vac)$", "volts"),
-    (r"\bphases?$|^ph$", "phases"),
     (r"priority|\bprio\b", "priority"),
     (r"\btap\b", "tap"),
 )
@@ -75,9 +76,12 @@ _KILOWATTS = (
     (r"\bstand ?by\b", "standby_kw"),
     (r"\bintermit|\bi l\b", "intermittent_kw"),
     (r"\bcontinuous|\bcont\b|\bc l\b", "continuous_kw"),
-    (r"input|consum(ed|ption)|electric|demand|running|operating|\b(kwe|p1)\b", "electrical_kw"),
+    (r"input|consum(ed|ption)|electric|running|operating|\b(kwe|p1)\b", "electrical_kw"),
     (r"absorb|brake|\bb(kw|hp)\b", "absorbed_kw"),
-    (r"rat(ed|ing)|name ?plate|install|nominal|nenn|motor|output|shaft|\bp[n2]\b", "rated_kw"),
+    (
+        r"rat(ed|ing)|name ?plate|install|connect|nominal|nenn|motor|output|shaft|\bp[n2]\b",
+        "rated_kw",
+    ),
 )
 
 

@@ -72,12 +72,18 @@ def running_of(row: Row, powers: dict[str, float], count: int, *, is_motor: bool
     efficiency = _efficiency(row, size, is_motor) if at_shaft else 1.0
     full_kw = size / efficiency
     if drawn:
-        if count > 1 and at_shaft and drawn > _OVERLOAD * full_kw:
+        of_all = count * full_kw * (row.share("load_factor", 1.5) or 1)
+        is_total = drawn > _OVERLOAD * full_kw or math.isclose(drawn, of_all, rel_tol=0.02)
+        if count > 1 and at_shaft and is_total:
             drawn /= count
             row.assumed.append("the power drawn is taken as that of all the row's loads")
+        elif count > 1:
+            row.assumed.append("the power drawn is taken as that of each load, not of the row")
         # An input that is just the rating over the efficiency has no load factor in it yet.
         at_rating = at_shaft and math.isclose(drawn, full_kw, rel_tol=0.02)
         kw = drawn * (_load_factor(row) if at_rating else 1)
+        if rating and not at_rating:
+            row.assumed.append("taken to run at the power drawn, and to start by the rated one")
     elif "absorbed_kw" in powers:
         kw = powers["absorbed_kw"] / efficiency
         if rating:

@@ -15,6 +15,7 @@ from gentwin.advice.load_lists.row import OpenQuestionError, Row
 from gentwin.common.errors import InputError
 
 SECTION = "section"  # what --only calls the heading above a row
+_SECOND_TABLE = "a second table starts here. Give each a sheet or a file of its own."
 _UNUSED = re.compile(r"\b(spare|space|future|reserved?|deleted|not used)\b")
 
 
@@ -87,13 +88,16 @@ def _heading(row: Row) -> str:
 def sifted(layout: Layout, rows: list[Row], only: Filter) -> Iterator[tuple[Row, str]]:
     """Each row, with the reason to skip it if there is one."""
     headers = {tuple(filter(None, layout.sheet.rows[at])) for at in layout.header_rows}
+    top = layout.header_rows.start
+    if rows and any(map(is_header, layout.sheet.rows[: max(top - 1, 0)])):
+        raise InputError(f"{rows[0].columns.source}, row {top + 1}: {_SECOND_TABLE}")
     sums = [0.0]  # of the listed power, down to each load
     for row in rows:
         filled = tuple(filter(None, row.cells))
         if filled in headers:
             yield row, "the header again"
         elif is_header(row.cells):
-            raise row.error("a second table starts here. Give each a sheet or a file of its own.")
+            raise row.error(_SECOND_TABLE)
         elif len(filled) > 3 and filled == tuple(str(n + 1) for n in range(len(filled))):
             yield row, "the columns' numbers"
         elif _heading(row) or (filled[0].startswith("# ") and not any(map(is_number, filled))):

@@ -13,15 +13,15 @@ _STARTERS = {
     "star-delta": r"(star|wye|y) ?(delta|d|δ)|stern ?dreieck|etoile triangle|estrella triangulo",
     "drive": r"vfd|vsd|vvvf|asd|afd|afe|inverter|(freq(uency)? )?converter|frequenzumrichter"
     r"|(variable|adjustable) (speed|frequency)( drive)?",
-    "ups": r"ups",
 }
-HARSHEST_FIRST = tuple(_STARTERS)
+HARSHEST_FIRST = (*_STARTERS, "ups")
 # These mean other things too, such as stainless steel, and count only in a starter's column.
 _CODES = {
     **dict.fromkeys(("ss", "sst", "sft"), "soft"),
     **dict.fromkeys(("sd", "ysd", "sδ"), "star-delta"),
-    **dict.fromkeys(("at", "atr", "ats"), "autotransformer"),
-    **dict.fromkeys(("drive", "fc", "fu", "inv"), "drive"),
+    **dict.fromkeys(("at", "atr"), "autotransformer"),
+    **dict.fromkeys(("drive", "fc", "inv"), "drive"),
+    "ups": "ups",
 }
 _NAMED = {starter: re.compile(rf"\b({pattern})\b") for starter, pattern in _STARTERS.items()}
 _FILLER = re.compile(r"\b(motor|start(er|ing)?|driven|fed|via|by|with|controlled|reversing)\b")

@@ -49,6 +49,7 @@ def test_every_form_gives_the_same_loads(tmp_path, name):
         ("name,kw,pf\nA,5,1\nkw,name,pf\n5,B,1\n", "second table"),
         ("name,kw,pf\nA,5,85\n", "Did you mean 0.85"),
         ("name,kw,pf\nA,five,0.9\n", "not a number"),
+        ("name,kw\nA,5\n\nname,kw,pf\nB,5,1\n", "second table"),
         ("name,amps\nA,5\n", "needs its voltage"),
         ("name,kw,pf,start_multiplier\nA,5,0.9,6\n", "start_multiplier may describe starting"),
         ("name,kw,pf,starter\nA,5,0.9,magic\n", "starter 'magic' is not known"),

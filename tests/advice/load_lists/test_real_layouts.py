@@ -52,24 +52,78 @@ def start_kva(load):
 @pytest.mark.parametrize(
     ("text", "listed_kw", "kw", "starters"),
     [
-        ("name,kw,pf,Type,Ia/In\nFire pump,110,0.8,DOL,7\nLights,20,0.8,Feeder,\n", 130, 130, ["direct", None]),
-        ("name,Rated kW,pf,Efficiency (%),Duty\nPump A,90,0.8,90,C\nPump B,90,0.8,90,S\nFan,45,0.8,90,C\n", 135, 150, ["direct"] * 2),
-        ("name,kw,pf\nPump,45,0.8\nFan,30,0.8\nHeater,25,0.8\nTOTAL,100,0.8\n", 100, 100, [None] * 3),
-        ("Tag No.,Description,Rated Power (kW),Power Factor,Starter Type\nP-1,Pump,5.5,0.8,DOL\nF-1,Fan,30,0.8,\n", 35.5, 5.5 / 0.87 + 30 / 0.92, ["direct", None]),
-        ("name,kw,pf,starter\nA,4,0.8,SS\nB,4,0.8,VVVF\nC,4,0.8,Y/D\nD,30,0.8,-\n", 42, 42, ["soft", "drive", "star-delta", None]),
+        (
+            "name,kw,pf,Type,Ia/In\nFire pump,110,0.8,DOL,7\nLights,20,0.8,Feeder,\n",
+            130,
+            130,
+            ["direct", None],
+        ),
+        (
+            "name,Rated kW,pf,Efficiency (%),Duty\n"
+            "Pump A,90,0.8,90,C\n"
+            "Pump B,90,0.8,90,S\n"
+            "Fan,45,0.8,90,C\n",
+            135,
+            150,
+            ["direct"] * 2,
+        ),
+        (
+            "name,kw,pf\nPump,45,0.8\nFan,30,0.8\nHeater,25,0.8\nTOTAL,100,0.8\n",
+            100,
+            100,
+            [None] * 3,
+        ),
+        (
+            "Tag No.,Description,Rated Power (kW),Power Factor,Starter Type\n"
+            "P-1,Pump,5.5,0.8,DOL\n"
+            "F-1,Fan,30,0.8,\n",
+            35.5,
+            5.5 / 0.87 + 30 / 0.92,
+            ["direct", None],
+        ),
+        (
+            "name,kw,pf,starter\nA,4,0.8,SS\nB,4,0.8,VVVF\nC,4,0.8,Y/D\nD,30,0.8,-\n",
+            42,
+            42,
+            ["soft", "drive", "star-delta", None],
+        ),
         ("name,kw,pf\nBOARD A,,\nPump,45,0.8\nBOARD B,,\nFan,30,0.8\n", 75, 75, [None] * 2),
         ("name,kw,pf\nLighting,10,0.8\nLighting,15,0.8\nFan,30,0.8\n", 55, 55, [None] * 3),
         ("name,kw,pf\nTotal flooding panel,2,1\nA,5,1\nTotal board 1,7,1\n", 7, 7, [None] * 2),
-        ("Verbraucher;Leistung [kW];cos φ;Wirkungsgrad;Anlaufart\nPumpe;7,5;0,85;0,75;Stern-Dreieck\nSumme;7,5;;;\n", 7.5, 10, ["star-delta"]),
+        (
+            "Verbraucher;Leistung [kW];cos φ;Wirkungsgrad;Anlaufart\n"
+            "Pumpe;7,5;0,85;0,75;Stern-Dreieck\n"
+            "Summe;7,5;;;\n",
+            7.5,
+            10,
+            ["star-delta"],
+        ),
         ("Equipment,Rating,Unit,PF %\nUPS,20,kVA,90\nHeater,1500,W,100\n", 19.5, 19.5, [None] * 2),
         ("Load,Power,pf\nOven,3 kW,1\nLights,500 W,1\n", 3.5, 3.5, [None] * 2),
-        ("Service,Amps,Volts,Phase,PF\nOven,10,400,3,1\nSocket,10,230,1,1\n", 9.2282, 9.2282, [None] * 2),
+        (
+            "Service,Amps,Volts,Phase,PF\nOven,10,400,3,1\nSocket,10,230,1,1\n",
+            9.2282,
+            9.2282,
+            [None] * 2,
+        ),
         ("name,kw,pf,Duty\nA,5,1,S1\nB,7,1,Stand-by\nC,2,1,Intermittent\n", 7, 7, [None] * 2),
-        ("name,kw,pf,Remarks\nA,5,0.8,VFD to be fitted later\nB,5,1,SS casing\n", 10, 10, ["direct", None]),
+        (
+            "name,kw,pf,Remarks\nA,5,0.8,VFD to be fitted later\nB,5,1,SS casing\n",
+            10,
+            10,
+            ["direct", None],
+        ),
+        (
+            "name,kw,pf,Mode,No. of poles\nA,5,0.8,DOL,4\nB,5,0.8,VSD,2\n",
+            10,
+            10,
+            ["direct", "drive"],
+        ),
+        ("name,kw,pf,Supply\nA,5,1,Normal\nB,5,1,UPS\n", 10, 10, [None] * 2),
         ("name,kw,pf,VFD\nA,5,0.9,Yes\nB,5,1,No\n", 10, 10, ["drive", None]),
         ("name,kw,pf\nCrusher motor,5,0.8\nMotor space heater,1,1\n", 6, 6, ["direct", None]),
     ],
-)  # fmt: skip
+)
 def test_a_list_is_read_with_no_question(write, text, listed_kw, kw, starters):
     code, found = command(write(text))
     assert (code, found["questions"]) == (0, [])
@@ -121,18 +175,18 @@ def test_a_nema_schedule(write):
 
 
 def test_an_iec_list_runs_at_the_absorbed_power_and_starts_by_the_rating(tmp_path):
-    rows = [
-        ["ELECTRICAL LOAD LIST"],
-        ["Client:", "A yard", None, "Rev:", 2],
-        ["Tag", "Description", "Power", None, "Eff.", "Power", "Starting", None, "Consumed load", None, None, "Bus"],
-        ["No.", None, "Absorbed", "Rated", None, "factor", "Method", "Current", "Continuous", "Intermittent", "Standby"],
-        [None, None, "kW", "kW", "%", "-", None, "x In", "kW", "kW", "kW"],
-        ["P-1A", "Export", 45, 55, 90, 0.8, "DOL", 7, 50, None, None, "A"],
-        ["P-1B", "Export", 45, 55, 90, 0.8, "DOL", 7, None, None, 50],
-        ["H-1", "Heater", 20, 20, 100, 1, "Feeder", None, None, 20],
-        ["K-1", "Air", 9, 11, 90, 0.8, "Y-Δ", 6, 10, None, None, "B"],
-        [None, "Sub-total", 119, 141, None, None, None, None, 60, 20, 50],
-    ]  # fmt: skip
+    text = """ELECTRICAL LOAD LIST
+Client:,A yard,,Rev:,2
+Tag,Description,Power,,Eff.,Power,Starting,,Consumed load,,,Bus
+No.,,Absorbed,Rated,,factor,Method,Current,Continuous,Intermittent,Standby
+,,kW,kW,%,-,,x In,kW,kW,kW
+P-1A,Export,45,55,90,0.8,DOL,7,50,,,A
+P-1B,Export,45,55,90,0.8,DOL,7,,,50
+H-1,Heater,20,20,100,1,Feeder,,,20
+K-1,Air,9,11,90,0.8,Y-Δ,6,10,,,B
+,Sub-total,119,141,,,,,60,20,50"""
+    cells = [line.split(",") for line in text.splitlines()]
+    rows = [[float(c) if c[:1].isdigit() else c or None for c in row] for row in cells]
     path = workbook(tmp_path / "a.xlsx", {"List": rows}, ["C3:D3", "G3:H3", "I3:K3", "L6:L8"])
     found = read_loads(path)
     assert [load.kw for load in found.loads] == approx([50, 20, 10])
