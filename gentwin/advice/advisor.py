@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
 from pathlib import Path
@@ -55,6 +55,15 @@ _LONGEST_WAIT_S = 600
 
 
 @dataclass(frozen=True, eq=False)
+class LineUp:
+    """Of a plant: each set's version, those on line, and the way to another choice of them."""
+
+    versions: dict[str, int]
+    online: tuple[str, ...]
+    other: Callable[[Sequence[str]], Advisor]
+
+
+@dataclass(frozen=True, eq=False)
 class Advisor:
     version: int
     simulated: bool
@@ -64,6 +73,21 @@ class Advisor:
     evidence: str = "separate_run"
     evidence_text: str = "tested on a separate run"
     rating: Rating | str | None = None  # if its kW are stated; or what is wrong with it
+    line_up: LineUp | None = None
+
+    def on_line(self, online: str | Sequence[str] | None) -> Advisor:
+        """The same plant with these sets on line: their names, or a text with commas between."""
+        if online is None:
+            return self
+        if self.line_up is None:
+            raise InputError(
+                "This is one set's twin, so there are no sets to choose among. Leave that out, or "
+                "make a plant with `gentwin init DIR --sets`."
+            )
+        names = online.split(",") if isinstance(online, str) else online
+        if not (names := [str(name).strip() for name in names]):
+            raise InputError(f"Put one or more of {', '.join(self.line_up.versions)} on line.")
+        return self.line_up.other(names)
 
     @property
     def kind(self) -> str:
@@ -73,7 +97,10 @@ class Advisor:
     def origin(self) -> dict[str, Any]:
         """What every answer says of the twin that gave it."""
         names = ("version", "simulated", "kind", "evidence", "evidence_text")
-        return {name: getattr(self, name) for name in names}
+        origin = {name: getattr(self, name) for name in names}
+        if plant := self.line_up:
+            origin |= {"members": plant.versions, "online": list(plant.online)}
+        return origin
 
     @property
     def model(self) -> Model:

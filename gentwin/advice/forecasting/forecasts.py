@@ -40,6 +40,12 @@ class Forecast:
     skipped: Skipped = NOTHING_SKIPPED  # the middles of a long plan's holds
     # Finding these takes as long as the forecast, so they are found when first asked for.
     objections: Callable[[], list[str]] = field(default=list, repr=False)
+    find_sets: Callable[[], dict[str, Floats]] = field(default=dict, repr=False)
+
+    @cached_property
+    def sets(self) -> dict[str, Floats]:
+        """Of a plant: each set's `NAME_p_kw` and `NAME_q_kvar`."""
+        return self.find_sets()
 
     @cached_property
     def out_of_support(self) -> list[str]:
@@ -73,8 +79,8 @@ class Forecast:
         )
         names = [name + end for name in self.layout.output_names for end in ("", "_low", "_high")]
         return pd.DataFrame(
-            np.column_stack([self.time_s, banded, self.commands]),
-            columns=["time_s", *names, *self.layout.command_names],
+            np.column_stack([self.time_s, banded, self.commands, *self.sets.values()]),
+            columns=["time_s", *names, *self.layout.command_names, *self.sets],
         )
 
 
@@ -93,6 +99,9 @@ def forecast_plan(
 ) -> Forecast:
     plan = plan.with_kinds_as_loads() if model.knows_load_kinds else plan
     planned = plan.sampled(history.commands[-1], samples, model.layout.rate_hz)
+    if plan.trips:
+        trips = [(math.ceil(at_s * model.layout.rate_hz - 1e-6), name) for at_s, name in plan.trips]
+        planned = model.with_trips(planned, trips, history.commands[0])
     return forecast_commands(model, bands, history, planned)
 
 
@@ -103,7 +112,7 @@ def forecast_commands(
         np.concatenate([as_wide(history.commands, planned), planned]),
         len(history.commands),
     )
-    commands = inputs[:, : len(model.layout.commands)]
+    commands = model.felt(inputs)
     level = present_level(model, bands, history)
     outputs = model.forecast(inputs, past, history.at_trained_level(level)) + level.offset
     half_widths = bands.band.half_widths(model.events.detect(commands), len(commands), past)

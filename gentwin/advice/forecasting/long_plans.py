@@ -35,13 +35,15 @@ def shortened(
     ends = np.append(np.floor(time_s * rate_hz), samples).astype(np.int64)
     counts = np.maximum(ends - begins - kept - 2, 0)
     earlier = np.append(0, counts.cumsum())
+    short_s = time_s - earlier[1:-1] / rate_hz
     short = Plan(
-        time_s - earlier[1:-1] / rate_hz,
+        short_s,
         loads[1:, : len(present)],
         ramp_s,
         np.zeros(len(time_s)),
         plan.unmodelled_kvar,
         None if plan.kinds is None else loads[1:, len(present) :],
+        tuple((float(np.interp(at_s, time_s, short_s)), name) for at_s, name in plan.trips),
     )
     cuts = (begins + kept - earlier[:-1])[counts > 0]
     return short, samples - int(earlier[-1]), Skipped(cuts, counts[counts > 0])

@@ -29,6 +29,8 @@ class Plan:
     unmodelled_kvar: UnmodelledQ | None = None
     # (rows, 2 × commands): how much of each load is impedance, then how much constant power.
     kinds: Floats | None = None
+    # At a row's time, a set's name. Such a row's load may be NaN, and then stays as it was.
+    trips: tuple[tuple[float, str], ...] = ()
 
     @classmethod
     def of_steps(cls, time_s: Floats, loads: Floats, kinds: Floats | None = None) -> "Plan":
@@ -47,6 +49,8 @@ class Plan:
     def corners(self, present_load: Floats) -> tuple[Floats, Floats, Floats]:
         """Times, loads and ramp times with the pulses written out, after the present load."""
         loads = np.vstack([as_wide(present_load[None], self.loads), self.loads])
+        for row in np.flatnonzero(np.isnan(self.loads[:, 0])) if self.trips else ():
+            loads[row + 1] = loads[np.flatnonzero(np.append(0, self.pulse_s[:row]) == 0)[-1]]
         pulses = np.flatnonzero(self.pulse_s)
         if not len(pulses):
             return self.time_s, loads, self.ramp_s

@@ -48,7 +48,7 @@ def plan_spread(model: Model, history: History, commands: Floats, past: int) -> 
     """Under commands[past:]. Each change's extremes are compared by themselves."""
     if not (rivals := model.rivals):
         return Spread.none(len(model.layout.outputs), len(commands) - past)
-    starts = model.events.detect(commands[:, : len(model.layout.commands)]).starts
+    starts = model.events.detect(model.felt(commands)).starts
     regular = np.arange(past, len(commands), _LONGEST_PIECE)
     edges = np.unique([*regular, *starts[starts > past], len(commands)])
     running, measure = rivals.after(commands[:past]), _measurer(model, rivals, history)

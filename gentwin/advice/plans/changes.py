@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from gentwin.advice.plans.tables import checked_rows, plan_from_rows
 from gentwin.advice.plans.unmodelled import Q_CHANGES
 from gentwin.common.arrays import Floats
@@ -26,6 +28,8 @@ def absolute_rows(
     kinds = [{name: row.pop(name, None) or 0.0 for name in stated} for row in plain]
     plan, lasting_kinds = plan_from_rows(plain, layout), dict.fromkeys(stated, 0.0)
     for number, (row, add, load) in enumerate(zip(plain, adds, plan.loads, strict=True), start=1):
+        if np.isnan(load).any():  # a trip, through which the load stays
+            continue
         if add:
             if row.keys() & {"pf", "power_factor"}:
                 raise InputError(f"The plan, row {number}: give a change in q_kvar.")

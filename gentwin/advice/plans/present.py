@@ -34,11 +34,13 @@ def opening_history(
     plan: Plan, present: Present | None, layout: Layout, source: str
 ) -> History | None:
     """Steady running at the plan's row for time 0, if it has one."""
-    if plan.time_s[0] or plan.ramp_s[0] or plan.pulse_s[0]:
+    if plan.time_s[0] or plan.ramp_s[0] or plan.pulse_s[0] or np.isnan(plan.loads[0]).any():
         return None
     history = steady_history(plan.loads[0], plan.unmodelled_kvar, present, layout)
-    if (plan.loads == plan.loads[0]).all() and not plan_changes_q(
-        plan.unmodelled_kvar, history, layout
+    if (
+        not plan.trips
+        and (plan.loads == plan.loads[0]).all()
+        and not plan_changes_q(plan.unmodelled_kvar, history, layout)
     ):
         raise InputError(
             f"{source} holds no change of load: its row at time 0, "

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -12,6 +13,7 @@ import numpy as np
 from gentwin.advice.forecasting.frames import LARGEST_VALUE, column_key, numeric_columns
 from gentwin.advice.forecasting.plans import Plan, UnmodelledQ
 from gentwin.advice.plans.power_factor import POWER_FACTOR_RULE, reactive_kvar
+from gentwin.advice.plans.trips import TRIP, refuse_other_trip_columns, tripped_sets
 from gentwin.common.arrays import Flags, Floats
 from gentwin.common.errors import InputError
 from gentwin.common.lazy_pandas import pd
@@ -30,7 +32,11 @@ Take = Callable[[list[str]], Floats]  # the named columns, as (rows, names)
 def plan_from_frame(frame: pd.DataFrame, layout: Layout, source: str = "The plan") -> Plan:
     refuse_other_meanings(frame.columns.tolist(), source)
     keys = list(map(column_key, frame.columns.tolist()))
-    return _checked_plan(keys, lambda names: numeric_columns(frame, names, source), layout, source)
+    cells = frame.iloc[:, keys.index(TRIP)].astype(object) if TRIP in keys else None
+    trips = [] if cells is None else tripped_sets(cells.where(cells.notna(), None), source)
+    return _checked_plan(
+        keys, partial(numeric_columns, frame, source=source), trips, layout, source
+    )
 
 
 def plan_from_rows(given: Any, layout: Layout, source: str = "The plan") -> Plan:
@@ -43,16 +49,22 @@ def plan_from_rows(given: Any, layout: Layout, source: str = "The plan") -> Plan
             return numeric_columns(pd.DataFrame(rows), names, source)  # it names what is missing
         return np.array([[row.get(name) for name in names] for row in rows], dtype=np.float64)
 
-    return _checked_plan(keys, take, layout, source)
+    trips = tripped_sets((row.get(TRIP) for row in rows), source) if TRIP in keys else []
+    return _checked_plan(keys, take, trips, layout, source)
 
 
-def plan_rows(plan: Plan, layout: Layout) -> list[dict[str, float]]:
+def plan_rows(plan: Plan, layout: Layout) -> list[dict[str, Any]]:
     """What `plan_from_rows` reads as the same plan."""
     names = ["time_s", *layout.command_names, *SHAPE_COLUMNS]
     values = np.column_stack([plan.time_s, plan.loads, plan.ramp_s, plan.pulse_s])
     if plan.kinds is not None:
         names, values = [*names, *layout.kind_names], np.hstack([values, plan.kinds])
     rows = [dict(zip(names, row, strict=True)) for row in values.tolist()]
+    for row in rows if plan.trips else ():
+        if sets := [name for at_s, name in plan.trips if at_s == row["time_s"]]:
+            row[TRIP] = ",".join(sets)
+        for name in [name for name in names if np.isnan(row[name])]:
+            del row[name]
     if asked := plan.unmodelled_kvar:
         own = slice(-len(rows), None)
         for row, kvar, factor in zip(rows, asked.kvar[own], asked.power_factor[own], strict=True):
@@ -84,11 +96,11 @@ def checked_rows(rows: Any, layout: Layout, source: str) -> list[dict[str, Any]]
         raise InputError(f"{source} must be a list of one or more rows, each like {{{example}}}.")
     for number, row in enumerate(rows, start=1):
         for key, value in row.items():
-            if key not in (*known, "note"):
+            if key not in (*known, TRIP, "note"):
                 keys = ", ".join(dict.fromkeys(known))
                 raise InputError(f"{source}, row {number}: unknown key {key}; use {keys} or note.")
             plain = isinstance(value, Real) and not isinstance(value, bool)
-            if key != "note" and value is not None and not plain:
+            if key not in (TRIP, "note") and value is not None and not plain:
                 raise InputError(
                     f"{source}, row {number}: {key} is {value!r}. Give a plain number."
                 )
@@ -99,6 +111,7 @@ def checked_rows(rows: Any, layout: Layout, source: str) -> list[dict[str, Any]]
 
 def refuse_other_meanings(headers: Sequence[object], source: str) -> None:
     """A column that was passed over, or taken for the whole load, would change the question."""
+    refuse_other_trip_columns(headers, source)
     has_whole_load = "p_kw" in map(column_key, headers)
     for header in headers:
         words = re.sub(r"[\W_]+", " ", str(header).casefold()).strip()
@@ -115,24 +128,46 @@ def refuse_other_meanings(headers: Sequence[object], source: str) -> None:
             )
 
 
-def _checked_plan(keys: list[str], take: Take, layout: Layout, source: str) -> Plan:
+def _checked_plan(
+    keys: list[str], take: Take, trips: list[list[str]], layout: Layout, source: str
+) -> Plan:
     for key in keys:
         if key.startswith(("ramp", "pulse", "duration")) and key not in SHAPE_COLUMNS:
             raise InputError(f"{source} has a column {key}. Name it ramp_s or pulse_s, in seconds.")
     optional = [name for name in (*SHAPE_COLUMNS, *layout.kind_names) if name in keys]
-    columns = _columns(keys, take, layout, ["time_s", *optional])
+    columns, held = _with_held_rows(keys, take, trips, layout, ["time_s", *optional])
     loads, unmodelled = _loads(columns, layout, source, MAX_PLAN_ROWS)
     _require_finite(columns["time_s"], "time_s", source)
     ramp_s, pulse_s = (_durations(columns, name, source) for name in SHAPE_COLUMNS)
     _check_times(columns["time_s"], ramp_s, pulse_s, source)
-    return Plan(
-        columns["time_s"],
-        loads,
-        ramp_s,
-        pulse_s,
-        unmodelled,
-        _kinds(columns, loads, layout, source),
+    _refuse(held & (ramp_s + pulse_s > 0), source, "a trip has no ramp or pulse. Leave that out.")
+    time_s, kinds = columns["time_s"], _kinds(columns, loads, layout, source)
+    lost = tuple(
+        (at_s, name) for at_s, row in zip(time_s.tolist(), trips, strict=False) for name in row
     )
+    return Plan(
+        time_s, np.where(held[:, None], np.nan, loads), ramp_s, pulse_s, unmodelled, kinds, lost
+    )
+
+
+def _with_held_rows(
+    keys: list[str], take: Take, trips: list[list[str]], layout: Layout, others: list[str]
+) -> tuple[dict[str, Floats], Flags]:
+    """And which rows trip a set and give no load. Their load stands at zero, to be checked."""
+    if not any(trips):
+        columns = _columns(keys, take, layout, others)
+        return columns, np.zeros(len(columns["time_s"]), dtype=bool)
+    if {*layout.command_names, *POWER_FACTOR_COLUMNS} & {*keys}:
+        columns = _columns(keys, take, layout, others)
+    else:
+        columns = dict(zip(others, take(others).T, strict=True))
+        columns |= {name: np.full(len(trips), np.nan) for name in layout.command_names}
+    loads = [name for name in columns if name not in others]
+    held = np.isnan([columns[name] for name in loads]).all(axis=0) & np.fromiter(
+        map(bool, trips), bool
+    )
+    nothing = {name: np.where(held, name in POWER_FACTOR_COLUMNS, columns[name]) for name in loads}
+    return columns | nothing, held
 
 
 def _kinds(columns: dict[str, Floats], loads: Floats, layout: Layout, source: str) -> Floats | None:

@@ -16,9 +16,7 @@ def reach_beyond(support: Support, history: History, plan: PlanSteps) -> BeyondT
     layout, costs = plan.forecast.layout, plan.rivals_cost.max(axis=2)
     shares = (costs / [channel.base for channel in layout.outputs]).max(axis=1)
     # The fits differ a little on tested steps too, and to test those again would settle nothing.
-    starts, ends = np.array(
-        [[[*s.before.values()], [*s.after.values()]] for s in plan.steps]
-    ).swapaxes(0, 1)
+    starts, ends = map(plan.model.felt, plan.sides)
     untested = ~support.allows_steps(starts, ends) | [s.kind == "pulse" for s in plan.steps]
     if (blamed := untested | (shares > _WORTH_SAYING_PU)).any():
         costs, shares = costs[blamed], np.where(blamed, shares, -1)
@@ -27,7 +25,10 @@ def reach_beyond(support: Support, history: History, plan: PlanSteps) -> BeyondT
         causes = [f"No tested step shows what the set does {step.during}."]
     if not causes:
         return None
-    before, after = step.before, step.after
+    before, after = (
+        dict(zip(layout.command_names, side[shares.argmax()].tolist(), strict=True))
+        for side in (starts, ends)
+    )
     if step.kind == "pulse":  # it ends where it began
         loads = plan.forecast.commands[np.searchsorted(plan.forecast.time_s, step.time_s)]
         after = dict(zip(layout.command_names, loads.tolist(), strict=True))

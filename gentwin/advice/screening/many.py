@@ -114,6 +114,7 @@ def screen_steps(
             outputs.max(axis=-1),
             np.maximum(above, high.max(axis=-1) + level.above),
         )
+        recovered[rows] &= screener.sets_pass(history, targets[rows], excursion_edges_s(base))
         for index, name in enumerate(layout.output_names):
             for duration in limits.get(name, Limit()).durations:
                 under, over = envelope.curves(bounder.multiplier(0) + raised_by)

@@ -46,7 +46,7 @@ class PlanSteps:
     model: Model
     bounder: Bounder
     forecast: Forecast
-    commands: Floats  # the history's, then the plan's
+    commands: Floats  # the history's, then the plan's, as the sets feel them
     moves: Events  # of those commands
     horizon: int
 
@@ -74,6 +74,12 @@ class PlanSteps:
     def wanders_out(self) -> Flags:
         """(steps, outputs)."""
         return self.bounder.wanders_out(self._settled)
+
+    @cached_property
+    def sides(self) -> tuple[Floats, Floats]:
+        """The model's inputs before each step, and at its end."""
+        edges = np.array([(part.start, part.stop) for part in self._parts]) + self._past - 1
+        return self._inputs[edges[:, 0]], self._inputs[edges[:, 1]]
 
     @cached_property
     def rivals_cost(self) -> Floats:
@@ -200,7 +206,7 @@ class PlanSteps:
             measured = self.bounder.history.at_trained_level(level) if recent else None
             outputs = model.forecast(commands, self._past if recent else len(known), measured)
             widths = bands.band.half_widths(
-                model.events.detect(commands[:, : self.commands.shape[1]]),
+                model.events.detect(model.felt(commands)),
                 len(commands),
                 len(known),
             )
@@ -214,8 +220,9 @@ class PlanSteps:
 
     def _step(self, number: int) -> Step:
         part, layout = self._parts[number], self.forecast.layout
-        loads = self.commands[self._past + part.start - 1 : self._past + part.stop]
-        held = bool((loads == loads[0]).all())
+        rows = slice(self._past + part.start - 1, self._past + part.stop)
+        felt, loads = self.commands[rows], self._inputs[rows, : len(layout.commands)]
+        held = bool((felt == felt[0]).all())
         multiplier = self.bounder.multiplier(part.start) + self.raised_by
         bounds = self._envelopes[number].bounds(multiplier)
         bands = self.bounder.bands
@@ -233,8 +240,18 @@ class PlanSteps:
         changes = np.count_nonzero(np.diff(loads, axis=0).any(axis=1))
         gradual = part.arrived - part.start > RAMP_SAMPLES
         returns = changes == 2 and bool((loads[0] == loads[-1]).all())
+        trips = self._inputs[[rows.start, rows.stop - 1], 3 * len(layout.commands) :]
+        tripped = (trips[0] != trips[1]).any()
         return Step(
-            kind="hold" if held else "pulse" if returns else "ramp" if gradual else "step",
+            kind="trip"
+            if tripped
+            else "hold"
+            if held
+            else "pulse"
+            if returns
+            else "ramp"
+            if gradual
+            else "step",
             time_s=float(self.forecast.time_s[part.start]),
             before=dict(zip(layout.command_names, loads[0].tolist(), strict=True)),
             after=dict(zip(layout.command_names, loads[-1].tolist(), strict=True)),

@@ -32,6 +32,7 @@ class Finding:
         "phases",
         "beyond_test",
         "load_kinds",
+        "set",
     ]
     text: str
 
@@ -72,7 +73,7 @@ class Response:
 class Step:
     """From one change of load to the next. A "hold" is the time before the first."""
 
-    kind: Literal["hold", "step", "ramp", "pulse"]
+    kind: Literal["hold", "step", "ramp", "pulse", "trip"]
     time_s: float
     before: dict[str, float]
     after: dict[str, float]

@@ -17,7 +17,7 @@ from gentwin.advice.screening.plan_steps import PlanSteps
 from gentwin.advice.screening.results import Finding, Screening
 from gentwin.advice.screening.settled import SettledValues
 from gentwin.advice.screening.support import SETTLINGS_TO_REST, Support
-from gentwin.common.arrays import Floats
+from gentwin.common.arrays import Flags, Floats
 from gentwin.common.errors import InputError
 from gentwin.learning.bands.calibration import Calibration
 from gentwin.learning.modelling.interface import Model
@@ -39,10 +39,11 @@ class Screener:
     model: Model
     bands: Calibration
     rating: Rating | None = None  # if its kW are stated
+    failed_check: str | None = None  # why a log has ruled out every answer for now
 
     @cached_property
     def support(self) -> Support:
-        return Support(self.model, self.bands, self.rating)
+        return Support(self.model, self.bands, self.rating, self.failed_check)
 
     @cached_property
     def settled(self) -> SettledValues:
@@ -67,7 +68,7 @@ class Screener:
         if objections := forecast.out_of_support:
             refusals = [Finding("support", text) for text in objections]
             return Screening("out_of_support", refusals, [], None, limits, forecast)
-        commands = np.concatenate([history.commands, forecast.commands])
+        commands = np.concatenate([history.commands, self.model.felt(forecast.inputs)])
         seen = int(np.searchsorted(forecast.time_s, (horizon - 0.5) / layout.rate_hz))
         bounder = Bounder(self.model, self.bands, history, forecast.level, judged)
         found = PlanSteps(self.model, bounder, forecast, commands, self.moves(commands), seen)
@@ -77,10 +78,9 @@ class Screener:
             remarks.append(Finding("load_kinds", _NO_KINDS))
         beyond = reach_beyond(self.support, history, found)
         remarks = [reasons.beyond_test(beyond, layout), *remarks] if beyond else remarks
-        cautions = reasons.cautions(found, horizon / layout.rate_hz)
-        if cautions := cautions + self.settled.cautions(
-            history, found.steps, forecast.level, judged
-        ):
+        cautions = self.set_cautions(history, forecast)
+        cautions += reasons.cautions(found, horizon / layout.rate_hz)
+        if cautions := cautions + self.settled.cautions(history, found, forecast.level, judged):
             return Screening(
                 "caution", cautions + remarks, found.steps, tightest, limits, forecast, beyond
             )
@@ -89,6 +89,14 @@ class Screener:
             return Screening("out_of_support", refusals, [], None, limits, forecast)
         findings = reasons.reassurance(tightest, forecast.coverage) + remarks
         return Screening("within_limits", findings, found.steps, tightest, limits, forecast, beyond)
+
+    def set_cautions(self, history: History, forecast: Forecast) -> list[Finding]:
+        """Of each set's own power, where several share the bus."""
+        return []
+
+    def sets_pass(self, history: History, targets: Floats, edges_s: Floats) -> Flags:
+        """The same for many single steps."""
+        return np.ones(len(targets), dtype=bool)
 
     def judged(self, limits: Limits) -> Limits:
         """Those on outputs whose dips the logs could show."""

@@ -1,7 +1,7 @@
 """Whether the loads of a plan leave the outputs near enough to their rated values."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,7 +11,8 @@ from gentwin.advice.forecasting.history import History
 from gentwin.advice.forecasting.spread import settled_spread
 from gentwin.advice.judging.levels import Droop, droop_percent, settled_range, stays_away
 from gentwin.advice.judging.wording import level_words, range_words
-from gentwin.advice.screening.results import Finding, Step
+from gentwin.advice.screening.plan_steps import PlanSteps
+from gentwin.advice.screening.results import Finding
 from gentwin.common.arrays import Flags, Floats
 from gentwin.learning.bands.calibration import Calibration
 from gentwin.learning.bands.levels import Level
@@ -33,12 +34,11 @@ class SettledValues:
         return passed
 
     def cautions(
-        self, history: History, steps: Sequence[Step], level: Level, limits: Limits
+        self, history: History, plan: PlanSteps, level: Level, limits: Limits
     ) -> list[Finding]:
         """The first miss of each output. A surge that is gone before it settles is not judged."""
-        layout, time_s = self.model.layout, np.array([step.time_s for step in steps])
-        before = np.array([list(step.before.values()) for step in steps])
-        after = np.array([list(step.after.values()) for step in steps])
+        layout, steps, (before, after) = self.model.layout, plan.steps, plan.sides
+        time_s = np.array([step.time_s for step in steps])
         held_s, found = np.diff(time_s, append=np.inf), []
         for index, missed, bounds, allowed in self._misses(history, before, after, level, limits):
             channel, settle_s = layout.outputs[index], self.bands.settle_samples / layout.rate_hz
@@ -67,7 +67,7 @@ class SettledValues:
                 continue
             limit, values = limits[channel.name], settled[:, index]
             droop = self._droops[index] if limit.droop_percent else None
-            low, high = settled_range(limit, channel.base, loads[:, 0], droop)
+            low, high = settled_range(limit, channel.base, self.model.felt(loads)[:, 0], droop)
             under, over = values - below[:, index], values + above[:, index]
             missed = (under < low) | (over > high)
             bounds = np.where(missed, np.where(under - low < high - over, under, over), values)

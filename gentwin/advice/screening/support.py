@@ -44,9 +44,16 @@ class Support(Outline):
     Without them it answers only within its outline.
     """
 
-    def __init__(self, model: Model, bands: Calibration, rating: Rating | None = None) -> None:
+    def __init__(
+        self,
+        model: Model,
+        bands: Calibration,
+        rating: Rating | None = None,
+        failed_check: str | None = None,
+    ) -> None:
         super().__init__(model, bands)
         self.rating = rating or Rating(model.layout.commands[0].base)
+        self._failed_check = failed_check
         self._widest = bands.band.widest(model.training_range.changes)
         # A model that does not come to rest is known only as far as it was rolled out.
         self.longest_horizon_s = bands.longest_rollout_samples / self._layout.rate_hz
@@ -59,7 +66,7 @@ class Support(Outline):
             for record in history.records():
                 suspects = suspect_steps(self.past_steps, record, suspects)
             _DOUBTS[history] = self, history_contradiction(suspects, self._layout)
-        return history.doubt or _DOUBTS[history][1]
+        return self._failed_check or history.doubt or _DOUBTS[history][1]
 
     def summary(self) -> dict[str, object]:
         def ranges(region: Region) -> dict[str, list[float]]:
@@ -109,7 +116,7 @@ class Support(Outline):
 
     def beyond_test(self, history: History, forecast: Forecast) -> list[str]:
         recent = history.commands[-self._bands.settle_samples :]
-        commands, past = np.concatenate([recent, forecast.commands]), len(recent)
+        commands, past = np.concatenate([recent, self._model.felt(forecast.inputs)]), len(recent)
         return self.departures(commands, past, lambda sample: _when(forecast, sample - past))
 
     @cached_property
@@ -145,7 +152,7 @@ class Support(Outline):
                 why = f"leads by over {_LEADING_SHARE:.0%} of the rated kVA"
             yield (
                 f"The load {_when(forecast, starts[index] - 1)}, {self._layout.describe(load)}, "
-                f"{why}, and is outside the trained range."
+                f"{why}."
             )
 
     def _disagreement(self, forecast: Forecast) -> Iterator[str]:

@@ -1,10 +1,11 @@
 """All that the rest of gentwin may ask of a model."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import ClassVar
 
 from gentwin.common.arrays import Floats
+from gentwin.common.errors import InputError
 from gentwin.common.records import Layout, Record
 from gentwin.learning.modelling.training_range import TrainingRange
 from gentwin.measurements.events import EventRule
@@ -88,6 +89,19 @@ class Model(ABC):
     def voltage_given_up(self, frequency_hz: Floats) -> Floats:
         """What the regulator takes off the voltage at these frequencies, where that is known."""
         return 0 * frequency_hz
+
+    def felt(self, inputs: Floats) -> Floats:
+        """The commands as the sets feel them: after a trip, each one left carries more."""
+        return inputs[:, : len(self.layout.commands)]
+
+    def with_trips(
+        self, planned: Floats, trips: Sequence[tuple[int, str]], start: Floats
+    ) -> Floats:
+        """Inputs in which each named set trips at its sample."""
+        raise InputError(
+            f"The plan trips {trips[0][1]}, and only one set is on line, so the bus would go dead. "
+            "Ask a plant of several sets, which `gentwin init DIR --sets` makes."
+        )
 
     def as_logged(self, forecast: Floats, record: Record, first: int) -> Floats:
         """A forecast from the record's sample `first` on, as that record's logger would show it."""

@@ -31,6 +31,18 @@ def joined(one: Source, other: Source, weight: float) -> Source:
 
 
 @inlined
+def turned(source: Source, cosine: float, sine: float) -> Source:
+    """In a frame that lags the source's own by this angle."""
+    i_d, i_q, dd, dq, qd, qq = source
+    even, odd = 0.5 * (dd + qq), 0.5 * (qd - dq)  # these parts are alike in every frame
+    along, across = 0.5 * (dd - qq), 0.5 * (qd + dq)  # and these turn by twice the angle
+    cosine_2, sine_2 = cosine * cosine - sine * sine, 2 * sine * cosine
+    along, across = along * cosine_2 - across * sine_2, along * sine_2 + across * cosine_2
+    i_d, i_q = cosine * i_d - sine * i_q, sine * i_d + cosine * i_q
+    return Source(i_d, i_q, even + along, across - odd, across + odd, even - along)
+
+
+@inlined
 def voltage_under(source: Source, g: float, b: float) -> tuple[float, float]:
     """vd and vq, with a load that takes the current (g − jb)·v."""
     dd, dq, qd, qq = source.dd + g, source.dq + b, source.qd - b, source.qq + g

@@ -62,8 +62,7 @@ def advance(
     for number in range(len(blocks)):
         first = number * WIDTH
         block, wanted = blocks[number], min(count - first, WIDTH)
-        # A whole vector is quicker than its first few lanes one by one, and rounds as the rest do.
-        lanes = min((wanted + _VECTOR - 1) // _VECTOR * _VECTOR, WIDTH)
+        lanes = whole_vectors(wanted)
         for row in range(len(loads)):
             demand = demand_in(loads, row)
             voltages, frequencies = out[row, 0, first:], out[row, 1, first:]
@@ -76,11 +75,19 @@ def advance(
                 for lane in range(lanes):
                     _feed_alone(run_in(block, lane), demand)
                 for lane in range(lanes):
-                    _excite(run_in(block, lane), step_s)
+                    excite(run_in(block, lane), step_s, 0.0)
                 for lane in range(lanes):
-                    _govern(run_in(block, lane), step_s)
+                    govern(run_in(block, lane), step_s, 0.0)
                 for lane in range(lanes):
-                    _drive(run_in(block, lane), step_s)
+                    run = run_in(block, lane)
+                    drive(run, step_s, 0.0)
+                    meter.advance(run, run.speed)
+
+
+@inlined
+def whole_vectors(lanes: int) -> int:
+    """A whole vector is quicker than its first few lanes one by one, and rounds as the rest do."""
+    return min((lanes + _VECTOR - 1) // _VECTOR * _VECTOR, WIDTH)
 
 
 @inlined
@@ -113,22 +120,23 @@ def _feed_alone(run: Fields, demand: load.Demand) -> None:
 
 
 @inlined
-def _excite(run: Fields, step_s: float) -> None:
+def excite(run: Fields, step_s: float, trim: float) -> None:
     load_acceptance.advance(run, step_s)
-    regulator.advance(run, step_s, run.relief, shunt.supply(run))
+    regulator.advance(run, step_s, run.relief - trim, shunt.supply(run))
     machine.advance(run)
 
 
 @inlined
-def _govern(run: Fields, step_s: float) -> None:
+def govern(run: Fields, step_s: float, trim: float) -> None:
     least, most = engine.fuel_limits(run)
-    error = throttle.gain(run) * deadband.beyond(run, governor.sense_error(run, run.speed_trim))
+    error = throttle.gain(run) * deadband.beyond(
+        run, governor.sense_error(run, run.speed_trim + trim)
+    )
     governor.advance(run, step_s, error, (least, most), overrun.integral_limits(run, least, most))
     restoration.advance(run, step_s)
 
 
 @inlined
-def _drive(run: Fields, step_s: float) -> None:
+def drive(run: Fields, step_s: float, damper_torque: float) -> None:
     burnt = delay.advance(run, engine.admit_fuel(run, step_s))
-    engine.turn(run, step_s, burnt, machine.torque(run))
-    meter.advance(run, run.speed)
+    engine.turn(run, step_s, burnt, machine.torque(run) + damper_torque)

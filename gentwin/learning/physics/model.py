@@ -66,9 +66,12 @@ class Physics(Model):
 
     @cached_property
     def rivals(self) -> Fits | None:
-        if self.rival_values is None:
-            return None
-        return Fits(self.path, np.vstack([self.values, self.rival_values]))
+        return None if self.rival_values is None else Fits(self.path, self.all_values)
+
+    @property
+    def all_values(self) -> Floats:
+        """The best fit's, then each rival's."""
+        return np.vstack([self.values, *(() if self.rival_values is None else self.rival_values)])
 
     @cached_property
     def _alone(self) -> Fits:

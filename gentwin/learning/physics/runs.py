@@ -65,20 +65,24 @@ class Runs:
 
     @classmethod
     def _of(cls, fields: Floats, step_s: float, own: Floats | None) -> "Runs":
-        count = fields.shape[1]
-        if own is not None:
-            whole, impedance, constant = np.pad(own.T, ((0, 6 - own.shape[1]), (0, 0))).reshape(
-                3, 2, -1
-            )
-            like_the_test = (1 - fields[_ROW_OF["impedance_share"]]) * (
-                whole - impedance - constant
-            )
-            fields[_ROW_OF["own_p"] :][:4] = [*whole, *(constant + like_the_test)]
-        # A block starts on a cache line, or every vector would straddle two.
-        blocks, size = -(-count // kernel.WIDTH), len(fields) * kernel.WIDTH
-        spare = np.empty(blocks * size + 7)
-        aligned = spare[-spare.ctypes.data % 64 // 8 :][: blocks * size]
-        padded = fields.take(np.arange(blocks * kernel.WIDTH), axis=1, mode="clip")
-        packed = aligned.reshape(blocks, len(fields), kernel.WIDTH)
-        packed[:] = padded.reshape(len(fields), blocks, kernel.WIDTH).transpose(1, 0, 2)
-        return cls(packed, count, step_s)
+        blocks = packed(fields if own is None else with_own_load(fields, own))
+        return cls(blocks, fields.shape[1], step_s)
+
+
+def with_own_load(fields: Floats, own: Floats) -> Floats:
+    """Give each run, a column of `fields`, its row of `own` as its added load."""
+    whole, impedance, constant = np.pad(own.T, ((0, 6 - own.shape[1]), (0, 0))).reshape(3, 2, -1)
+    like_the_test = (1 - fields[_ROW_OF["impedance_share"]]) * (whole - impedance - constant)
+    fields[_ROW_OF["own_p"] :][:4] = [*whole, *(constant + like_the_test)]
+    return fields
+
+
+def packed(fields: Floats) -> Floats:
+    """In blocks that start on a cache line, or every vector would straddle two."""
+    count, size = -(-fields.shape[1] // kernel.WIDTH), len(fields) * kernel.WIDTH
+    spare = np.empty(count * size + 7)
+    aligned = spare[-spare.ctypes.data % 64 // 8 :][: count * size]
+    padded = fields.take(np.arange(count * kernel.WIDTH), axis=1, mode="clip")
+    blocks = aligned.reshape(count, len(fields), kernel.WIDTH)
+    blocks[:] = padded.reshape(len(fields), count, kernel.WIDTH).transpose(1, 0, 2)
+    return blocks

@@ -1,0 +1,1 @@
+"""A plant: solo twins joined on one bus, and asked as one twin is."""

@@ -1,0 +1,1 @@
+"""Several fitted sets on one bus, with no further fit."""
