@@ -7,6 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from gentwin.advice.screening.headroom import Along, Reach
 from gentwin.advice.screening.results import BeyondTest, Margin, Step, Verdict
 from gentwin.advice.sequencing.obstacles import Obstacle
+from gentwin.advice.sequencing.remedies import Remedy
 from gentwin.advice.sequencing.sequence import Group
 
 MAX_BODY_BYTES = 8_000_000
@@ -136,6 +137,8 @@ class SequenceAnswer(ScreenAnswer):
     groups: list[Group]
     plan: list[dict[str, float]] | None
     obstacles: list[Obstacle]
+    remedies: list[Remedy]
+    fits: list[str] | None
     assumptions: list[str]
 
 

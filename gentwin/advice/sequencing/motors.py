@@ -91,7 +91,7 @@ def starting(
             kva_per_hp = _kva_per_hp(code_letter)
             direct = kva_per_hp * shaft_kw / KW_PER_HP / running_kva
             basis = f"{kva_per_hp:g} kVA per hp for its code letter"
-        share, how = direct_share(starter, tap)
+        share, how = _direct_share(starter, tap)
         multiple = round(share * (direct or USUAL_LOCKED_ROTOR), 3)
         if why := ", ".join(filter(None, (basis, how))):
             assumed.append(f"{multiple:.3g} times its running kVA ({why})")
@@ -111,7 +111,22 @@ def starting(
     return Surge(multiple, pf, seconds), assumed
 
 
-def direct_share(starter: str, tap: float | None = None) -> tuple[float, str]:
+def with_starter(surge: Surge, old: str, new: str) -> Surge:
+    """The same motor on another starter."""
+    if new == "drive":
+        return Surge(1.0, _RECTIFIER_PF, STARTERS[new].seconds)
+    multiple = round(surge.multiple * _direct_share(new)[0] / _direct_share(old)[0], 2)
+    # Less voltage gives less torque, so it never runs up sooner.
+    return Surge(multiple, surge.pf, max(surge.seconds, STARTERS[new].seconds))
+
+
+def resized_pf(pf: float, old_kw: float, new_kw: float) -> float:
+    """The starting power factor of a motor like it, of another size. Both are kW as drawn."""
+    old, new = (_by_size(kw * usual_efficiency(kw), _LOCKED_ROTOR_PF) for kw in (old_kw, new_kw))
+    return min(round(pf + new - old, 2), 1.0) if pf > 0 else pf
+
+
+def _direct_share(starter: str, tap: float | None = None) -> tuple[float, str]:
     """How much of the locked-rotor current it draws, and on what assumption."""
     if starter == "autotransformer":
         return (tap or USUAL_TAP) ** 2, "" if tap else f"on a tap of {100 * USUAL_TAP:g} %"

@@ -1,6 +1,7 @@
 """A beam search over orders, with the shortest wait that passes before each load."""
 
 from collections.abc import Iterator, Sequence
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,6 +14,7 @@ Schedule = tuple[Switch, ...]
 
 # Placings of one load to try in all. The beam is as wide as that allows.
 _PLACINGS = 800
+_PLACINGS_WITH_RIVALS = 16
 _WIDEST_BEAM = 60
 _FEW_LOADS = 6
 _FINALISTS = 8
@@ -32,6 +34,13 @@ def is_passed(screening: Screening, reserve: float = 0.0) -> bool:
 
 def duration_s(schedule: Schedule) -> float:
     return max(time_s + load.start_s for time_s, load in schedule)
+
+
+def neediest_first(loads: Sequence[Load], highest_bases: dict[str, float]) -> list[Load]:
+    """Within a priority, first the load that must be on while the set is most lightly loaded."""
+    return sorted(
+        loads, key=lambda x: (x.priority, round(highest_bases[x.name] + x.kw, 6), -x.peak_kva)
+    )
 
 
 def soonest(
@@ -57,17 +66,20 @@ def soonest(
     return (*done, (later[low], load)) if low < len(later) else None
 
 
-def passing_whole(trials: Trials, schedule: Schedule) -> Schedule | None:
+def passing_whole(
+    trials: Trials, schedule: Schedule, most_work: float = math.inf
+) -> Schedule | None:
     """Each load was placed to pass with its neighbours. All together may need longer waits."""
     found: Schedule | None = schedule
     for attempt in range(1, _RESERVE_ROUNDS + 1):
         if found and is_passed(trials.whole(found)[1]):
             return found
-        found = ()
+        found, reserve = (), attempt * _RESERVE_STEP
         for _, load in schedule:
-            found = soonest(trials, found, load, attempt * _RESERVE_STEP) or _after_all(
-                trials, found, load
-            )
+            if trials.work > most_work:
+                return None
+            placed = soonest(trials, found, load, reserve, thorough=not trials.is_dear)
+            found = placed or _after_all(trials, found, load)
     return found if found and is_passed(trials.whole(found)[1]) else None
 
 
@@ -81,21 +93,29 @@ class Search:
     loads: Sequence[Load]
     # For each load, the highest first command on top of which it can pass at all.
     highest_bases: dict[str, float]
+    most_work: float
 
     def quickest(self) -> Schedule | None:
+        """None also if the work allowed runs out first."""
         count = len(self.loads)
-        width = int(np.clip(_PLACINGS / (count * (count + 1) / 2), 1, _WIDEST_BEAM))
+        width = int(np.clip(self._placings / (count * (count + 1) / 2), 1, _WIDEST_BEAM))
         beam: list[Schedule] = [()]
         for _ in self.loads:
+            if self.trials.work > self.most_work:
+                return None
             # The order within a group makes no difference.
             grown = {frozenset(s): s for done in reversed(beam) for s in self._grown(done)}
             beam = self._best(list(grown.values()), width)
         best = None
         for schedule in sorted(beam, key=duration_s)[:_FINALISTS]:
             if best is None or duration_s(schedule) < duration_s(best):
-                found = (best, passing_whole(self.trials, schedule))
+                found = (best, passing_whole(self.trials, schedule, self.most_work))
                 best = min(filter(None, found), key=duration_s, default=None)
         return best
+
+    @property
+    def _placings(self) -> int:
+        return _PLACINGS_WITH_RIVALS if self.trials.is_dear else _PLACINGS
 
     def _left(self, done: Schedule) -> list[Load]:
         names = {load.name for _, load in done}
@@ -105,8 +125,10 @@ class Search:
         left = self._left(done)
         first = min(load.priority for load in left)
         alike = {replace(load, name=""): load for load in reversed(left) if load.priority == first}
-        for load in alike.values():
-            if schedule := soonest(self.trials, done, load, thorough=len(self.loads) <= _FEW_LOADS):
+        thorough = len(self.loads) <= _FEW_LOADS and not self.trials.is_dear
+        tried = max(self._placings // len(self.loads), 1)
+        for load in neediest_first([*alike.values()], self.highest_bases)[:tried]:
+            if schedule := soonest(self.trials, done, load, thorough=thorough):
                 yield schedule
 
     def _best(self, schedules: list[Schedule], width: int) -> list[Schedule]:
@@ -132,13 +154,11 @@ class Search:
         """How many of the loads left would find the load too high, if the neediest go first."""
         base = self.trials.history.commands[-1, 0] + sum(load.kw for _, load in done)
         stranded = 0
-        for load in sorted(
-            self._left(done), key=lambda x: (x.priority, self.highest_bases[x.name] + x.kw)
-        ):
+        for load in neediest_first(self._left(done), self.highest_bases):
             stranded += int(base > self.highest_bases[load.name] + 1e-9)
             base += load.kw
         return stranded
 
 
 def _weight(schedule: Schedule) -> float:
-    return sum(float(np.hypot(*load.starting)) for _, load in schedule)
+    return sum(load.peak_kva for _, load in schedule)
