@@ -39,6 +39,7 @@ bench: install
 	$(BIN)/python benchmarks/screening.py
 	$(BIN)/python benchmarks/histories.py
 	$(BIN)/python benchmarks/daily_jobs.py
+	$(BIN)/python benchmarks/sequences.py
 	$(BIN)/python benchmarks/serving.py
 	$(BIN)/python benchmarks/microturbine.py
 	$(BIN)/python benchmarks/soak.py

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from gentwin.advice.screening.results import Screening
+from gentwin.advice.screening.results import Screening, Step
 from gentwin.advice.sequencing.capacity import named
 from gentwin.advice.sequencing.loads import Load
 from gentwin.advice.sequencing.motors import STARTERS, resized_pf, with_starter
@@ -17,6 +17,7 @@ from gentwin.advice.sequencing.search import is_passed
 
 _GENTLER_STARTERS = ("star-delta", "autotransformer", "soft", "drive")  # the cheapest first
 _MOST_CHANGED = 6
+_MOST_TESTS = 2
 _HALVINGS = 7
 _FURTHER_SHARES = (1.0, 0.95, 0.88, 0.75, 0.55)
 
@@ -114,21 +115,23 @@ class Remedies:
         screenings = [survey.nearest(load)[1] for load in survey.stuck] or [survey.likeliest[1]]
         if not all(map(_fails_by_doubt, screenings)):
             return None
-        layout = survey.trials.screener.model.layout
-        steps = dict.fromkeys(
-            " to ".join(
-                layout.describe(np.array([*load.values()]).round(1))
-                for load in (beyond.test_from, beyond.test_to)
-            )
-            for screening in screenings[:_MOST_CHANGED]
-            if (beyond := screening.beyond_test)
-        )
+        steps = dict.fromkeys(map(self._step_to_test, screenings[:_MOST_TESTS]))
         return Remedy(
             "test",
             "The forecast itself keeps the limits, and what the load test leaves open does not. "
             f"Record a step from {' and one from '.join(steps)}, and refresh: that narrows the "
             "bound, and may let the list pass as it is.",
         )
+
+    def _step_to_test(self, screening: Screening) -> str:
+        """The first untested step that fails; or else the one that widens the bounds most."""
+        support, beyond = self.survey.trials.screener.support, screening.beyond_test
+        ends = [(step.before, step.after) for step in screening.steps if _fails(step)]
+        ends += [(beyond.test_from, beyond.test_to)] if beyond else []
+        loads = np.array([[[*load.values()] for load in pair] for pair in ends])
+        untested = ~support.allows_steps(loads[:, 0], loads[:, 1])
+        chosen = loads[untested.argmax() if untested.any() else -1].round(1)
+        return " to ".join(map(screening.forecast.layout.describe, chosen))
 
     @property
     def _has_work(self) -> bool:
@@ -195,9 +198,23 @@ def _rounded_down(kw: float) -> float:
     return round(kw // unit * unit, 9)
 
 
+def _fails(step: Step) -> bool:
+    return any(
+        response.lowest.crossing_s is not None
+        or response.highest.crossing_s is not None
+        or (
+            (recovery := response.recovery) is not None
+            and recovery.limit_s is not None
+            and (recovery.bound_s is None or recovery.bound_s > recovery.limit_s)
+        )
+        for response in step.outputs.values()
+    )
+
+
 def _fails_by_doubt(screening: Screening) -> bool:
     """Whether it would pass but for the margin that an untested step costs."""
-    if not (beyond := screening.beyond_test):
+    kinds = {finding.kind for finding in screening.findings}
+    if not (beyond := screening.beyond_test) or kinds & {"settled", "duration"}:
         return False
     responses = [pair for step in screening.steps for pair in step.outputs.items()]
     return all(

@@ -82,12 +82,14 @@ def find_sequence(trials: Trials, loads: Sequence[Load]) -> Sequencing:
             message = overload_message(trials, loads, fitting)
             return Sequencing(None, [], screening, message, fits=[x.name for x in fitting])
     survey, began = Survey(trials, loads), trials.work
-    if schedule := _quickest(survey, began + _MOST_WORK_TO_SEARCH):
+    if schedule := quickest(survey):
         return _found(trials, schedule)
     return _not_found(survey, began + _MOST_WORK)
 
 
-def _quickest(survey: Survey, most_work: float) -> Schedule | None:
+def quickest(survey: Survey) -> Schedule | None:
+    """By search; or, where that finds none or costs too much, with one wait between all loads."""
+    most_work = survey.trials.work + _MOST_WORK_TO_SEARCH
     trials, unhurried = survey.trials, survey.unhurried
     affordable = len(survey.loads) <= UNGROUPED_LOADS or not trials.is_dear
     if affordable and len(survey.stuck) <= 1:

@@ -3,8 +3,11 @@ import pytest
 
 from gentwin import InputError, Twin
 from gentwin.advice.load_lists.reading import read_loads
+from gentwin.advice.sequencing.loads import Load
+from gentwin.advice.sequencing.motors import Surge
 from gentwin.advice.sequencing.search import is_passed, passing_whole
 from gentwin.advice.sequencing.sequence import find_sequence
+from support.kinds import diesel_advisor
 from support.load_lists import exhaustive_s, random_loads, replayed_percent, trials_for
 from support.simulated import plan_of, quick_advisor
 from support.workspaces import gentwin_json, run
@@ -39,7 +42,7 @@ def test_priorities_and_the_least_wait_are_kept_and_small_loads_go_together(twin
     assert np.diff([group.time_s for group in found.groups]).tolist() == pytest.approx([5])
 
 
-def test_a_load_that_passes_nowhere_is_named_with_the_largest_that_would(twin):
+def test_a_load_that_cannot_start_is_named_with_the_largest_that_would(twin):
     found = twin.sequence(None, loads(3, 38), **ASK)
     (obstacle,) = found.obstacles
     assert (found.found, obstacle.name, "may fall" in obstacle.reason) == (False, "L1", True)
@@ -96,3 +99,83 @@ def test_waits_grow_until_the_whole_passes(twin):
     at_once = tuple((0.0, load) for load in read_loads(loads(13, 13, 13)).loads)
     assert not is_passed(trials.whole(at_once)[1])
     assert is_passed(trials.whole(passing_whole(trials, at_once))[1])
+
+
+@pytest.fixture(scope="module")
+def diesel():
+    return Twin(diesel_advisor("physics"))
+
+
+SHIP = [
+    {"name": "Lights", "kw": 20, "pf": 0.95, "priority": 1},
+    {"name": "Steering gear", "kw": 12, "pf": 0.84, "starter": "direct", "priority": 1},
+    {"name": "Fire pump", "kw": 24, "pf": 0.86, "starter": "star-delta", "priority": 2},
+    {"name": "Fans", "kw": 30, "pf": 0.95, "starter": "drive"},
+    {"name": "Galley", "kw": 40, "pf": 1},
+]
+AT_REST = {"start": (0, 0), "limits": "G2"}
+
+
+def followed(rows, remedy):
+    changed = {row["name"]: row for row in remedy.loads}
+    return [changed.get(row["name"], row) for row in rows if row["name"] not in remedy.left_out]
+
+
+def test_a_ships_list_is_sequenced_and_its_written_plan_screens_alike(diesel, tmp_path):
+    found = diesel.sequence(None, SHIP, **AT_REST)
+    assert found.order[2] == "Fire pump"
+    last = found.plan.iloc[-1]
+    assert (last.p_kw, last.impedance_kw, last.constant_kw) == (126, 0, 66)
+    found.plan.to_csv(tmp_path / "plan.csv", index=False)
+    again = diesel.screen(None, tmp_path / "plan.csv", **AT_REST)
+    assert again.verdict == "within_limits"
+    assert again.tightest.margin == pytest.approx(found.screening.tightest.margin)
+
+
+def test_each_remedy_works_when_followed(diesel):
+    rows = [SHIP[0], {"name": "Thruster", "kw": 60, "pf": 0.87, "starter": "direct"}]
+    found = diesel.sequence(None, rows, **AT_REST)
+    remedies = {remedy.kind: remedy for remedy in found.remedies}
+    assert not found.found
+    for kind in ("starter", "smaller"):
+        assert remedies[kind].text in found.message
+        assert diesel.sequence(None, followed(rows, remedies[kind]), **AT_REST).found
+    # With only its size changed, the starting power factor is assumed afresh.
+    rows[1]["kw"] = found.obstacles[0].largest_kw
+    assert diesel.sequence(None, rows, **AT_REST).found
+
+
+def test_a_load_that_needs_a_lightly_loaded_set_is_told_to_go_first(diesel):
+    rows = [
+        {"name": "Heaters", "kw": 40, "pf": 1, "priority": 1, "count": 4},
+        {"name": "Winch", "kw": 30, "pf": 0.86, "starter": "direct", "start_pf": 0.7},
+    ]
+    ask = {"start": (0, 0), "limits": {"frequency_hz": "15%"}}
+    found = diesel.sequence(None, rows, **ask)
+    (remedy,) = (remedy for remedy in found.remedies if remedy.kind == "priority")
+    assert diesel.sequence(None, followed(rows, remedy), **ask).order[0] == "Winch"
+
+
+def test_a_list_over_the_rating_is_told_what_fits_after_one_screen(diesel):
+    trials = trials_for(diesel._advisor, (0, 0), "G2")
+    kw = trials.screener.support.rating.kw
+    shares = [(0.01, 3), (0.5, 2), (0.6, 1), (0.3, 2)]
+    listed = [Load(f"L{n}", s * kw, 1, priority=first) for n, (s, first) in enumerate(shares)]
+    found = find_sequence(trials, listed)
+    assert (found.found, found.fits, trials.work < 2) == (False, ["L2", "L3"], True)
+    assert "cannot carry" in found.message
+    assert "leaves out L0 and L1" in found.message
+
+
+def test_five_hundred_loads_come_on_in_a_few_groups(diesel):
+    surges = [None, None, Surge(6, 0.7, 1)]
+    listed = [
+        Load(f"L{n}", 0.1 + n / 1500, 0.85, surges[n % 3], n % 4, surges[n % 3] and "direct")
+        for n in range(500)
+    ]
+    found = find_sequence(trials_for(diesel._advisor, (0, 0), "G2"), listed)
+    assert sorted(found.order) == sorted(load.name for load in listed)
+    assert len(found.groups) < 15
+    priorities = [sorted(int(name[1:]) % 4 for name in group.names) for group in found.groups]
+    assert (np.diff(np.concatenate(priorities)) >= 0).all()
+    assert diesel.screen(None, found.plan, **AT_REST).verdict == "within_limits"
