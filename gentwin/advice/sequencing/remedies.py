@@ -105,7 +105,11 @@ class Remedies:
     def _leave_out(self) -> Remedy | None:
         names = [name for load in self._culprits for name in load.names]
         rest = [load for load in self.survey.listed if load.name not in names]
-        if rest and self._has_work and Survey(self.survey.trials, rest).unhurried:
+        if (
+            len(rest) >= len(names)
+            and self._has_work
+            and Survey(self.survey.trials, rest).unhurried
+        ):
             return Remedy("leave_out", f"Leave out {named(self._culprits)}.", left_out=names)
         return None
 

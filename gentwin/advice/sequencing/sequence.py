@@ -21,8 +21,8 @@ from gentwin.advice.sequencing.trials import Trials
 from gentwin.common.lazy_pandas import pd
 
 # In the units of `Trials.work`: a few seconds of one core.
-_MOST_WORK_TO_SEARCH = 400
-_MOST_WORK = 700
+_MOST_WORK_TO_SEARCH = 300
+_MOST_WORK = 450
 _WAIT_HALVINGS = 4
 _MOST_DESCRIBED = 3
 
@@ -124,7 +124,9 @@ def _found(trials: Trials, schedule: Schedule) -> Sequencing:
 
 def _not_found(survey: Survey, most_work: float) -> Sequencing:
     remedies = Remedies(survey, most_work).found()
-    largest_kw = {row["name"]: row["kw"] for r in remedies if r.kind == "smaller" for row in r.loads}
+    largest_kw = {
+        row["name"]: row["kw"] for r in remedies if r.kind == "smaller" for row in r.loads
+    }
     obstacles = [
         Obstacle(load.name, survey.nearest(load)[1].reasons[0], largest_kw.get(load.name))
         for load in survey.stuck

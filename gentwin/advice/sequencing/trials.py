@@ -22,7 +22,7 @@ _REMEMBERED_SETTLINGS = 1.5
 # Work is counted and not timed, so that one question always gets one answer. The unit is one short
 # screen with rival fits; a screen costs one more for so many samples.
 _SAMPLES_PER_WORK = 4000
-_WORK_WITHOUT_RIVALS = 0.05
+_WORK_WITHOUT_RIVALS = 0.03
 
 
 @dataclass(frozen=True, eq=False)

@@ -147,8 +147,8 @@ def test_each_remedy_works_when_followed(diesel):
 
 def test_a_load_that_needs_a_lightly_loaded_set_is_told_to_go_first(diesel):
     rows = [
-        {"name": "Heaters", "kw": 40, "pf": 1, "priority": 1, "count": 4},
-        {"name": "Winch", "kw": 30, "pf": 0.86, "starter": "direct", "start_pf": 0.7},
+        {"name": "Heaters", "kw": 80, "pf": 1, "priority": 1, "count": 4},
+        {"name": "Winch", "kw": 50, "pf": 0.86, "starter": "direct", "start_pf": 0.7},
     ]
     ask = {"start": (0, 0), "limits": {"frequency_hz": "15%"}}
     found = diesel.sequence(None, rows, **ask)
