@@ -61,7 +61,7 @@ def _total(loads: Sequence[Load]) -> Floats:
 
 def _with_present(trials: Trials, added: Floats) -> Floats:
     present = trials.history.commands[-1]
-    return added + np.pad(present, (0, 2 - len(present)))
+    return np.asarray(added + np.pad(present, (0, 2 - len(present))))
 
 
 def _carries(trials: Trials, added: Floats) -> bool:

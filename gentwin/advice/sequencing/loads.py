@@ -87,7 +87,7 @@ class Load:
         times_s, added = self.steps
         # Rounding the totals lets a surge that ends leave nothing behind.
         added = np.diff(added.cumsum(axis=0).round(3), axis=0, prepend=0.0).round(3) + 0.0
-        used = [True, True, *added[:, 2:].any(axis=0)]
+        used = np.append([True, True], added[:, 2:].any(axis=0))
         names = np.array(["p_kw", "q_kvar", *KIND_COLUMNS])[used].tolist()
         return [
             {"time_s": time_s, **dict(zip(names, row, strict=True)), "add": True}

@@ -14,6 +14,8 @@ from gentwin.advice.sequencing.loads import Load
 from gentwin.advice.sequencing.motors import STARTERS, resized_pf, with_starter
 from gentwin.advice.sequencing.obstacles import Survey
 from gentwin.advice.sequencing.search import is_passed
+from gentwin.common.arrays import Floats
+from gentwin.params.ratings import Rating
 
 _GENTLER_STARTERS = ("star-delta", "autotransformer", "soft", "drive")  # the cheapest first
 _MOST_CHANGED = 6
@@ -134,8 +136,9 @@ class Remedies:
         ends += [(beyond.test_from, beyond.test_to)] if beyond else []
         loads = np.array([[[*load.values()] for load in pair] for pair in ends])
         untested = ~support.allows_steps(loads[:, 0], loads[:, 1])
-        chosen = loads[untested.argmax() if untested.any() else -1].round(1)
-        return " to ".join(map(screening.forecast.layout.describe, chosen))
+        chosen = loads[untested.argmax() if untested.any() else -1]
+        step = _within(support.rating, chosen).round(1)
+        return " to ".join(map(screening.forecast.layout.describe, step))
 
     @property
     def _has_work(self) -> bool:
@@ -202,6 +205,19 @@ def _rounded_down(kw: float) -> float:
     return round(kw // unit * unit, 9)
 
 
+def _within(rating: Rating, step: Floats) -> Floats:
+    """A surge may pass the rating, and a test must not: take it from no load, cut down to fit."""
+
+    def share(loads: Floats) -> float:
+        kva = np.linalg.norm(loads, axis=1)
+        return float(max(loads[:, 0].max() / rating.kw, kva.max() / rating.kva))
+
+    if share(step) <= 1:
+        return step
+    step = step - step.min(axis=0)
+    return step / max(share(step), 1)
+
+
 def _fails(step: Step) -> bool:
     return any(
         response.lowest.crossing_s is not None
@@ -222,9 +238,10 @@ def _fails_by_doubt(screening: Screening) -> bool:
         return False
     responses = [pair for step in screening.steps for pair in step.outputs.items()]
     return all(
-        side.margin is None or side.margin + beyond.margin_cost[name] >= 0
+        min(side.margin + beyond.margin_cost[name], sign * (side.limit - side.value)) >= 0
         for name, response in responses
-        for side in (response.lowest, response.highest)
+        for sign, side in ((-1, response.lowest), (1, response.highest))
+        if side.margin is not None and side.limit is not None
     ) and all(
         recovery.time_s is not None and recovery.time_s <= recovery.limit_s
         for _, response in responses

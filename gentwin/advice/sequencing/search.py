@@ -1,7 +1,7 @@
 """A beam search over orders, with the shortest wait that passes before each load."""
 
-from collections.abc import Iterator, Sequence
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np

@@ -148,12 +148,22 @@ def test_each_remedy_works_when_followed(diesel):
 def test_a_load_that_needs_a_lightly_loaded_set_is_told_to_go_first(diesel):
     rows = [
         {"name": "Heaters", "kw": 80, "pf": 1, "priority": 1, "count": 4},
-        {"name": "Winch", "kw": 50, "pf": 0.86, "starter": "direct", "start_pf": 0.7},
+        {"name": "Winch", "kw": 60, "pf": 0.86, "starter": "direct", "start_pf": 0.7},
     ]
     ask = {"start": (0, 0), "limits": {"frequency_hz": "15%"}}
     found = diesel.sequence(None, rows, **ask)
     (remedy,) = (remedy for remedy in found.remedies if remedy.kind == "priority")
     assert diesel.sequence(None, followed(rows, remedy), **ask).order[0] == "Winch"
+
+
+def test_a_test_step_is_offered_only_where_the_forecast_itself_passes(diesel):
+    rows = [{"name": "Pump", "kw": 60, "pf": 0.87, "starter": "direct"}]
+    roomy = diesel.sequence(None, rows, start=(200, 100), limits={"voltage_v": "50%"})
+    dip = roomy.screening.steps[1].outputs["voltage_v"]
+    for low_v, offered in ((dip.lowest.bound + 0.5, True), (dip.lowest.value + 0.5, False)):
+        limits = {"voltage_v": {"range": [low_v, None]}}
+        found = diesel.sequence(None, rows, start=(200, 100), limits=limits)
+        assert ("Record a step from 0 kW, 0 kvar to" in found.message) == offered
 
 
 def test_a_list_over_the_rating_is_told_what_fits_after_one_screen(diesel):
