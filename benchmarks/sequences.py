@@ -19,7 +19,7 @@ from gentwin.advice.judging.traces import broken_limits
 from gentwin.advice.sequencing.loads import Load, plan_of
 from gentwin.advice.sequencing.motors import starting, usual_efficiency, usual_power_factor
 from gentwin.advice.sequencing.obstacles import Survey
-from gentwin.advice.sequencing.sequence import quickest
+from gentwin.advice.sequencing.sequence import find_sequence, quickest
 from support.load_lists import trials_for
 
 SPARE = 0.2
@@ -127,6 +127,21 @@ def asked(machine, advisor, lists):
             yield row | {"broken": "", "why": why[1].findings[0].kind}
 
 
+def long_list(machine, advisor):
+    """Five hundred loads that come to 70 % of the rated kW, four fifths of them motors."""
+    sizes = np.random.default_rng(0).lognormal(0, 1.3, 500)
+    starters = [None, "direct", "direct", "star-delta", "drive"] * 100
+    loads = [
+        Load(f"load {n}", kw, 0.85, starter and starting(starter, kw / 0.85, kw)[0], n % 4, starter)
+        for n, (kw, starter) in enumerate(
+            zip((0.7 * machine.rated_kw * sizes / sizes.sum()).tolist(), starters, strict=True)
+        )
+    ]
+    began = process_time()
+    found = find_sequence(trials_for(advisor, (0, 0), "G2"), loads).found
+    print(f"500 loads on {machine.name}: found is {found}, in {process_time() - began:.1f} s.")
+
+
 def figures(rows):
     given = rows[rows["found"]]
     return pd.Series(
@@ -156,7 +171,10 @@ def main(lists=25):
     rows = []
     for number, power_factor in enumerate((0.8, 1.0)):
         for machine in (draw(family, number) for family in FAMILIES if family != "andes"):
-            rows += asked(machine, population_twin(machine, power_factor), int(lists))
+            advisor = population_twin(machine, power_factor)
+            rows += asked(machine, advisor, int(lists))
+            if not number:
+                long_list(machine, advisor)
     report(rows)
 
 

@@ -215,7 +215,7 @@ def _within(rating: Rating, step: Floats) -> Floats:
     if share(step) <= 1:
         return step
     step = step - step.min(axis=0)
-    return step / max(share(step), 1)
+    return np.asarray(step / max(share(step), 1))
 
 
 def _fails(step: Step) -> bool:
