@@ -221,6 +221,10 @@ def test_a_load_list_is_read_added_to_the_present_load_and_sequenced(client, twi
     assert (found["found"], found["plan"]) == (True, expected["plan"])
     refused = client.post("/api/loads?name=mine.csv", content="name,kw,pf\nA,5,85\n").json()
     assert refused["error"].startswith("mine.csv, row 2: pf is 85")
+    text, choice = "name,Rating,Bus\nOven,5,A\nGalley,6,B\n", "only=Bus=B&column=kw=Rating"
+    assert "--column kw=Rating" in client.post("/api/loads", content=text).json()["error"]
+    [chosen] = client.post(f"/api/loads?{choice}", content=text).json()["loads"]
+    assert (chosen["name"], chosen["kw"]) == ("Galley", 6)
 
 
 def test_a_load_test_is_assessed_as_in_python(client, promoted, log):

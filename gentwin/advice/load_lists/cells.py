@@ -32,6 +32,7 @@ _NUMBER = re.compile(
     r"'?[x\u00d7]? ?([+-]?(?:\d[\d.,' \u2019]*|[.,]\d+)(?:e[+-]?\d+)?) ?([a-z%\u00d7][a-z. ]*)?"
 )
 _FRACTION = re.compile(r"(?:(\d+)[ -])?([1-7])/(2|3|4|6|8) ?(hp)?")
+_WIDE = re.compile("[\uff10-\uff19]")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 
 
@@ -64,6 +65,7 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
 
 def quantity(cell: str, mark: str | None) -> tuple[float, str] | None:
     """The number, and the word after it."""
+    cell = unicodedata.normalize("NFKC", cell) if _WIDE.search(cell) else cell
     cell = cell.lower().replace("\u2212", "-")
     if part := _FRACTION.fullmatch(cell):
         return int(part[1] or 0) + int(part[2]) / int(part[3]), part[4] or ""

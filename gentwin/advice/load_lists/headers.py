@@ -20,6 +20,7 @@ UNITLESS = "power"  # whose unit the header does not give
 
 _OWN = {role.replace("_", ""): role for role in ROLES if role not in ("unit", "note")}
 _START = r"start|surge|in ?rush|locked|\blr|\bstall|anlauf|demarr|arranque|run ?up|accel|walk in"
+_SPLIT_UNIT = re.compile(r"(?i)(?<![a-z])([km][ ._-]+(w|v[ ._-]*a)|h[ ._-]+p)(?![a-z])")
 _PF = r"\bp ?f\b|power ?factor|\bcos|leistungsfaktor"
 _RATIO = r"\b(i ?(a|s|d|k|st|lr|start)|lr[ac]) ?(i ?(n|r|e|fl)|fl[ac])\b"
 # The first that fits a header gives its role.
@@ -86,14 +87,17 @@ _KILOWATTS = (
 
 
 def unit_of(header: str) -> str | None:
-    """A letter alone is a unit only at the end."""
+    """A letter alone is a unit only at the end, and not in "kW, bus A"."""
     *others, last = words(header).split() or [""]
+    if len(last) == 1 and "kw" in others:
+        return "kw"
     named = [word for word in others if len(word) > 1 and word != "min"]
     return next((word for word in (last, *reversed(named)) if word in UNITS), None)
 
 
 def spaced(header: str) -> str:
-    """RatedkW and RatedPower as two words."""
+    """RatedkW and RatedPower as two words, and K.W. as one."""
+    header = _SPLIT_UNIT.sub(lambda unit: plain(unit[0]), header)
     header = re.sub(r"(?<=[a-z]{3})(kW|KW|kw|Kw|kVA|HP)\b", r" \1", header)
     return re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", header)
 

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 from gentwin.advice.load_lists.cells import UNITS, is_blank, is_number, plain
-from gentwin.advice.load_lists.headers import POWERS, UNITLESS, role_of
+from gentwin.advice.load_lists.headers import POWERS, UNITLESS, role_of, unit_of
 from gentwin.advice.load_lists.sheets import Sheet
 
 _SEARCHED_ROWS = 60
@@ -34,7 +34,16 @@ def find_layout(sheet: Sheet, named: Collection[str]) -> Layout | None:
         return _layout(sheet, range(1), named)
     tops = [at for at, row in enumerate(sheet.rows[:_SEARCHED_ROWS]) if _is_labels(row, 2)]
     found = [_layout(sheet, _extent(sheet.rows, top), named) for top in tops]
-    return max((each for each in found if each.score > 1), key=lambda e: e.score, default=None)
+    best = max((each for each in found if each.score > 1), key=lambda e: e.score, default=None)
+    # A top row that changes no column's role is only a title.
+    alike = [each for each in found if best and _meaning(each) == _meaning(best)]
+    return max(alike, key=lambda each: each.header_rows.start, default=None)
+
+
+def _meaning(layout: Layout) -> object:
+    columns = [(role_of(header), unit_of(header)) for header in layout.headers]
+    names = len(set(layout.headers)), sum(header.startswith("(") for header in layout.headers)
+    return layout.score, layout.header_rows.stop, columns, names
 
 
 def is_header(row: list[str]) -> bool:

@@ -77,7 +77,8 @@ def _fill_merged(column: Column, columns: Columns, rows: list[Row]) -> None:
 
 
 def _heading(row: Row) -> str:
-    filled = [cell for cell in row.cells if not is_blank(cell)]
+    unread = {column.at for column in row.by_role.get(None, ())} if row.name else ()
+    filled = [c for at, c in enumerate(row.cells) if at not in unread and not is_blank(c)]
     if any(map(row.text, POWERS)) or not 0 < len(filled) <= 2 or is_number(filled[-1]):
         return ""
     if len(filled) == 2 and (row.text("tag") or filled[1] != row.name) and len(filled[0]) > 2:

@@ -119,6 +119,8 @@ def start_kva(load):
             10,
             ["direct", "drive"],
         ),
+        ("name,Rated K.W.,pf\nOven,5,1\n", 5, 5, [None]),
+        ("name,kW on bus A,pf\nOven,5,1\n", 5, 5, [None]),
         ("name,kw,pf,Supply\nA,5,1,Normal\nB,5,1,UPS\n", 10, 10, [None] * 2),
         ("name,kw,pf,VFD\nA,5,0.9,Yes\nB,5,1,No\n", 10, 10, ["drive", None]),
         ("name,kw,pf\nCrusher motor,5,0.8\nMotor space heater,1,1\n", 6, 6, ["direct", None]),
