@@ -89,7 +89,7 @@ _KILOWATTS = (
 def unit_of(header: str) -> str | None:
     """A letter alone is a unit only at the end, and not in "kW, bus A"."""
     *others, last = words(header).split() or [""]
-    if len(last) == 1 and "kw" in others:
+    if last in ("a", "s", "v") and "kw" in others:
         return "kw"
     named = [word for word in others if len(word) > 1 and word != "min"]
     return next((word for word in (last, *reversed(named)) if word in UNITS), None)
