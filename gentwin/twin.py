@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from gentwin.advice.advisor import USUAL_HORIZON_S, Advisor, load_advisor
+from gentwin.advice.advisor import USUAL_HORIZON_S, Advisor
 from gentwin.advice.forecasting.forecasts import Forecast
 from gentwin.advice.forecasting.history import History
 from gentwin.advice.load_lists.reading import Choices, read_loads
 from gentwin.advice.plans.loads import Load, Reading
 from gentwin.advice.plans.present import Present
 from gentwin.advice.plans.reading import PlanLike, read_plan
+from gentwin.advice.plant.plant import open_advisor
 from gentwin.advice.screening.headroom import Headroom
 from gentwin.advice.screening.results import Screening
 from gentwin.advice.screening.staging import Staging
@@ -194,5 +195,5 @@ def _warn_of_doubt(read: Reading | None, stacklevel: int) -> None:
 
 
 def load(path: str | PathLike[str]) -> Twin:
-    """The champion of the workspace at `path`, or the version whose folder `path` is."""
-    return Twin(load_advisor(Path(path)))
+    """The champion of the workspace at `path`, or the version or plant whose folder `path` is."""
+    return Twin(open_advisor(Path(path)))

@@ -63,6 +63,10 @@ class Situation:
         float | None,
         typer.Option("--frequency", metavar="HZ", help="As read now; with no history."),
     ] = None
+    online: Annotated[
+        str | None,
+        typer.Option("--online", metavar="A,B", help="A plant's sets on line; by default all."),
+    ] = None
 
 
 @dataclass(frozen=True)

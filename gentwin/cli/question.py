@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gentwin.advice.advisor import Advisor, load_advisor
+from gentwin.advice.advisor import Advisor
 from gentwin.advice.forecasting.history import History
 from gentwin.advice.forecasting.plans import Plan
 from gentwin.advice.plans.history_file import read_history_file
@@ -13,6 +13,7 @@ from gentwin.advice.plans.loads import Reading
 from gentwin.advice.plans.present import Present, opening_history
 from gentwin.advice.plans.reading import read_plan
 from gentwin.advice.plans.unmodelled import q_remarks
+from gentwin.advice.plant.plant import open_advisor
 from gentwin.cli.options import Situation
 from gentwin.common.errors import InputError
 from gentwin.params.limits import PRESETS, is_percentage
@@ -20,7 +21,7 @@ from gentwin.params.limits import PRESETS, is_percentage
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_WORKSPACE_FILES = ("params.yaml", "dvc.yaml", "dvc.lock")
+_WORKSPACE_FILES = ("params.yaml", "dvc.yaml", "dvc.lock", "plant.yaml")
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +74,11 @@ def read_question(
     add: str | None = None,
     limits: str | None = None,
 ) -> Question:
-    advisor, start, log = load_advisor(root), situation.start, situation.history
+    advisor, start, log = (
+        open_advisor(root).on_line(situation.online),
+        situation.start,
+        situation.history,
+    )
     if sum(given is not None for given in (plan, target, add)) > 1:
         raise InputError("Give only one of a plan file, --to and --add.")
     if log and start is not None:
