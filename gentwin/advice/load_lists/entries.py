@@ -102,6 +102,7 @@ def _entry(row: Row) -> Entry | None:
     load = Load(
         row.name, running.kw, running.pf, surge, math.inf if priority is None else priority, shown
     )
+    load = replace(load, rated_over_running=running.full_kva / load.kva if surge else 1.0)
     return Entry(row.number, load, count, running.listed_kw)
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -28,6 +28,8 @@ class Load:
     priority: float = math.inf  # lower comes on first
     starter: str | None = None  # one of motors.STARTERS; with none, it is like the test's load
     members: tuple["Load", ...] = ()  # if it stands for several that are switched as one
+    # A list gives a part-loaded motor's surge over its rated kVA, which is this much more.
+    rated_over_running: float = field(default=1.0, compare=False)
 
     @classmethod
     def of_several(cls, members: Sequence["Load"], priority: float) -> "Load":

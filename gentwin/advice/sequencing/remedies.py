@@ -187,6 +187,7 @@ def _restarted(load: Load) -> Iterator[Load]:
 
 def _starter_words(load: Load) -> str:
     row = load.to_dict()
+    row["start_multiple"] /= load.rated_over_running
     cells = ", ".join(f"{key} {row[key]:g}" for key in row if key.startswith("start_"))
     words = STARTERS[row["starter"]].words
     return f"{load.name} with {words} (starter {load.starter}, {cells})"

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -143,6 +145,14 @@ def test_each_remedy_works_when_followed(diesel):
     # With only its size changed, the starting power factor is assumed afresh.
     rows[1]["kw"] = found.obstacles[0].largest_kw
     assert diesel.sequence(None, rows, **AT_REST).found
+
+
+def test_a_starters_printed_cells_give_the_surge_that_was_replayed(diesel):
+    row = {"Name": "Thruster", "Rated kW": 60, "Absorbed kW": 40, "PF": 0.87, "Starter": "DOL"}
+    (remedy,) = (r for r in diesel.sequence(None, [row], **AT_REST).remedies if r.kind == "starter")
+    typed = dict(re.findall(r"(start\w+) ([\w.-]+)", remedy.text.partition("(")[2]))
+    (load,) = read_loads([row | {"Starter": typed.pop("starter")} | typed]).loads
+    assert load.surge.multiple == pytest.approx(remedy.loads[0]["start_multiple"], rel=1e-4)
 
 
 def test_a_load_that_needs_a_lightly_loaded_set_is_told_to_go_first(diesel):
