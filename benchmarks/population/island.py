@@ -26,7 +26,7 @@ class Set(NamedTuple):
 
 
 @njit(cache=True)
-def _admittance(load, volts, speed):
+def load_admittance(load, volts, speed):
     """A reactor draws more as the frequency falls, and a capacitor less."""
     drive = 1 / max(volts, DRIVE_LIMIT_VOLTS) ** 2
     susceptance = load[1] / speed if load[1] > 0 else load[1] * speed
@@ -38,7 +38,7 @@ def settle(a, x, e, g, history, power_factor, load):
     """Put the parts in steady running. Gives voltage and speed, or NaN if it cannot be carried."""
     volts = speed = 1.0
     for _ in range(40):
-        current = _admittance(load, volts, speed) * volts
+        current = load_admittance(load, volts, speed) * volts
         torque = alternator.settle(a, volts, current, speed)
         command = engine.settle(e, history, torque / power_factor, speed)
         if np.isnan(command):
@@ -67,7 +67,7 @@ def run(parts, loads, substeps, step_s):
     for row in range(len(loads)):
         load = (loads[row, 0], loads[row, 1], loads[row, 2], loads[row, 3])
         for step in range(row * substeps, (row + 1) * substeps):
-            y = _admittance(load, link_volts, speed)
+            y = load_admittance(load, link_volts, speed)
             source, (dd, dq, qd, qq) = alternator.norton(a, speed)
             dd, dq, qd, qq = dd + y.real, dq - y.imag, qd + y.imag, qq + y.real
             scale = 1 / (dd * qq - dq * qd)
