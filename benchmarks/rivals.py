@@ -54,7 +54,7 @@ def _answers(advisor, machine, question, seed):
     try:
         truth = machine.record(question.loads(), seed, steady_s=2)
         lowest, highest = truth.outputs.min(axis=0), truth.outputs.max(axis=0)
-        violates = _breaks(truth, advisor, advisor.limits("G2"))
+        violates = breaks(truth, advisor, advisor.limits("G2"))
     except ValueError:  # it stalls
         lowest, highest, violates = 0 * nominal, nominal, True
     reach = 1.3 * np.maximum([nominal - lowest, highest - nominal], 0) + SPARE * nominal
@@ -82,7 +82,7 @@ def _answers(advisor, machine, question, seed):
         yield row | {"roomy": roomy_verdict == "within_limits", "reason": found.reasons[0]}
 
 
-def _breaks(truth, advisor, limits):
+def breaks(truth, advisor, limits):
     """A hold that is shorter than the time to recover shows no settled value."""
     events, outputs = advisor.model.events.detect(truth.commands), truth.outputs
     steady = outputs[: events.starts[0]] if len(events) else outputs

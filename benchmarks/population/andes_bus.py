@@ -62,7 +62,7 @@ class AndesBus(Bus):
                 system.add("Line", line | {"Sn": place["Sn"]})
                 flow = {"v0": abs(terminal_volts), "p0": power * weight}
                 system.add("PV" if k else "Slack", place | flow)
-                rotor = {"gen": number, "fn": machine.nominal_hz} | machine.parts["GENROU"]
+                rotor = {"gen": number, "fn": self.machines[0].nominal_hz} | machine.parts["GENROU"]
                 system.add("GENROU", place | rotor)
                 for model in sorted(machine.parts.keys() - {"trim", "GENROU"}):
                     system.add(model, {"syn": number, **machine.parts[model]})

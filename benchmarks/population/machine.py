@@ -64,10 +64,13 @@ class Machine:
 
         It drops the first moments, so a case that moves at once needs `steady_s` before it.
         """
+        return self.logged(self.respond([loads])[0], loads, seed, steady_s)
+
+    def logged(self, outputs, loads, seed, steady_s=0):
+        """The same, of outputs that its meter has read."""
         from gentwin.common.records import Record
         from gentwin.measurements.signals import Preprocessor
 
-        (outputs,) = self.respond([loads])
         if np.isnan(outputs).any():
             raise ValueError(f"{self.name} stalls under these loads, so they leave no log.")
         lead = ((round(steady_s * RATE_HZ), 0), (0, 0))

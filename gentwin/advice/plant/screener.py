@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import chain
 
 import numpy as np
 
@@ -16,19 +17,22 @@ from gentwin.advice.plant.joined_bands import joined_bands
 from gentwin.advice.screening.plan_steps import excursion_edges_s
 from gentwin.advice.screening.results import Finding
 from gentwin.advice.screening.screen import Screener
+from gentwin.advice.screening.support import LEADING_SHARE, RATING_TOLERANCE, SURGE_S
 from gentwin.common.arrays import Flags, Floats
 from gentwin.learning.bands.calibration import Calibration
 from gentwin.learning.physics.joined.model import Joined
 from gentwin.learning.physics.joined.sharing import Member
+from gentwin.measurements.events import change_samples
 from gentwin.params.limits import Duration
 from gentwin.params.plant import SetParams
 from gentwin.params.ratings import Rating
 
 # A set's power may be wrong by the rivals' disagreement times this, and by this share of how far
 # it has moved since the start.
-_POWER_FACTOR, _POWER_SHARE = 1.5, 0.05
-_RATING_TOLERANCE = 1.005
+_POWER_FACTOR, POWER_SHARE = 1.5, 0.05
 _SAMPLES_AT_ONCE = 20_000
+# For each set and cause: which plans break it, and how the first does.
+_Breaches = Iterator[tuple[Flags, str]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,45 +61,72 @@ class PlantScreener(Screener):
         return replace(forecast, find_sets=partial(self._each_set, history, forecast))
 
     def set_cautions(self, history: History, forecast: Forecast) -> list[Finding]:
-        running, inputs = self.model.rivals.after(history.commands), forecast.inputs
-        pieces = np.split(inputs, range(_SAMPLES_AT_ONCE, len(inputs), _SAMPLES_AT_ONCE))
-        edges = np.concatenate(
-            [_edges(running.powers(p)[:, 0, ..., None]) for p in pieces], axis=-1
+        inputs = forecast.inputs
+        starts = np.append(0, change_samples(inputs))
+        edges_s = excursion_edges_s(forecast)
+        steady = self._steady(history, inputs[starts])[:, :, :, None]
+        found = chain(
+            self._trips(self.power_bounds(history, inputs), steady[0, ..., -1], edges_s),
+            self._overloads(steady, np.append(edges_s[starts], np.inf)),
         )
-        found = self._breaches(history, inputs[-1:], edges, excursion_edges_s(forecast))
-        return [Finding("set", f"{name} {text}") for name, broken, text in found if broken[0]]
+        return [Finding("set", text) for broken, text in found if broken[0]]
 
     def sets_pass(self, history: History, targets: Floats, edges_s: Floats) -> Flags:
         running, samples = self.model.rivals.after(history.commands), len(edges_s) - 1
         powers = running.branched(targets).powers(np.zeros((samples, 2)))
         edges = _edges(powers.reshape(samples, len(self.model.members), -1, len(targets)))
-        found = self._breaches(history, targets, edges, edges_s)
-        return np.asarray(~np.any([broken for _, broken, _ in found], axis=0))
+        steady = self._steady(history, targets)
+        found = chain(
+            self._trips(self._allowed_for(edges), steady[0], edges_s),
+            self._overloads(steady[..., None], edges_s[[0, -1]]),
+        )
+        return np.asarray(~np.any([broken for broken, _ in found], axis=0))
 
-    def _breaches(
-        self, history: History, ends: Floats, edges: Floats, edges_s: Floats
-    ) -> Iterator[tuple[str, Flags, str]]:
-        """By set and cause: which plans break it, and how the first does."""
-        steady = self.model.best.steady(ends, history.commands[0])
-        for number, member in enumerate(self.model.members):
-            (own, low, high), name = edges[number], member.name
-            doubt = _POWER_SHARE * abs(own - own[:, :1]) * (own != 0)
-            for relay, setting in _relays(self.protection[name], member.rated_kw).items():
-                lasts_s, from_s = longest_excursion(low - doubt, high + doubt, setting, edges_s)
-                how_long = f"for {lasts_s[0]:.3g} s" if lasts_s[0] < math.inf else "for good"
-                text = f"may stay {setting.where} kW {how_long} from {from_s[0]:.2f} s, and its "
-                text += f"{relay} protection trips after {setting.max_s:g} s."
-                yield name, lasts_s > setting.max_s, text
-            kw, kvar = (
-                side[number, 0] * member.physics.path.base_kva for side in (steady.p, steady.q)
-            )
+    def power_bounds(self, history: History, inputs: Floats) -> Floats:
+        """Each set's least and greatest kW: (sets, 2, one plan, samples)."""
+        running = self.model.rivals.after(history.commands)
+        pieces = np.split(inputs, range(_SAMPLES_AT_ONCE, len(inputs), _SAMPLES_AT_ONCE))
+        edges = [_edges(running.powers(piece)[:, 0, ..., None]) for piece in pieces]
+        return self._allowed_for(np.concatenate(edges, axis=-1))
+
+    def _allowed_for(self, edges: Floats) -> Floats:
+        own, low, high = edges.swapaxes(0, 1)
+        doubt = POWER_SHARE * abs(own - own[..., :1]) * (own != 0)
+        return np.stack([low - doubt, high + doubt], axis=1)
+
+    def _steady(self, history: History, inputs: Floats) -> Floats:
+        """Where each set settles in each fit: (kW and kvar, sets, fits, loads)."""
+        steady = self.model.rivals.steady(inputs, history.commands[0])
+        bases_kva = self.model.best.sharing.bases_kva
+        return np.asarray(np.array([steady.p, steady.q]) * bases_kva[:, None, None])
+
+    def _trips(self, bounds: Floats, ends_kw: Floats, edges_s: Floats) -> _Breaches:
+        for member, (low, high), end_kw in zip(self.model.members, bounds, ends_kw, strict=True):
+            # Load can pass from set to set long after the bus has settled.
+            low[:, -1] = np.minimum(low[:, -1], end_kw.min(axis=0))
+            high[:, -1] = np.maximum(high[:, -1], end_kw.max(axis=0))
+            for relay, setting in _relays(self.protection[member.name], member.rated_kw).items():
+                lasts_s, from_s = longest_excursion(low, high, setting, edges_s)
+                text = f"{member.name} may stay {setting.where} kW {_how_long(lasts_s, from_s)}, "
+                text += f"and its {relay} protection trips after {setting.max_s:g} s."
+                yield lasts_s > setting.max_s, text
+
+    def _overloads(self, steady: Floats, edges_s: Floats) -> _Breaches:
+        """A set is held to its rating as it would be alone, in every hold of the plan."""
+        for member, kw, kvar in zip(self.model.members, *steady, strict=True):
             rated_kva = member.physics.layout.commands[0].base
-            for left, rated, unit in (
-                (kw, member.rated_kw, "kW"),
-                (np.hypot(kw, kvar), rated_kva, "kVA"),
+            for each_fit, rated, unit, what in (
+                (kw, member.rated_kw, "kW", "its rated"),
+                (np.hypot(kw, kvar), rated_kva, "kVA", "its rated"),
+                (-kvar, LEADING_SHARE * rated_kva, "kvar leading", "the allowed"),
             ):
-                text = f"would be left with {left[0]:.4g} {unit}, over its rated {rated:.4g}."
-                yield name, left > _RATING_TOLERANCE * rated, text
+                left = each_fit.max(axis=0)
+                allowed = Duration(-math.inf, RATING_TOLERANCE * rated, SURGE_S)
+                lasts_s, from_s = longest_excursion(left, left, allowed, edges_s)
+                first = left[0, np.searchsorted(edges_s, from_s[0]).clip(max=left.shape[1] - 1)]
+                text = f"{member.name} would be left with {first:.4g} {unit} "
+                text += f"{_how_long(lasts_s, from_s)}, over {what} {rated:.4g}."
+                yield lasts_s > SURGE_S, text
 
     def _each_set(self, history: History, forecast: Forecast) -> dict[str, Floats]:
         powers = self.model.best.after(history.commands).powers(forecast.inputs, kinds=2)[..., 0]
@@ -104,6 +135,11 @@ class PlantScreener(Screener):
             for number, member in enumerate(self.model.members)
             for kind, command in enumerate(forecast.layout.command_names)
         }
+
+
+def _how_long(lasts_s: Floats, from_s: Floats) -> str:
+    lasts = f"for {lasts_s[0]:.3g} s" if lasts_s[0] < math.inf else "for good"
+    return f"{lasts} from {from_s[0]:.2f} s"
 
 
 def _relays(settings: SetParams, rated_kw: float) -> dict[str, Duration]:

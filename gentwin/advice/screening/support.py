@@ -25,10 +25,10 @@ from gentwin.measurements.events import change_samples, change_sizes
 from gentwin.params.ratings import Rating
 
 SETTLINGS_TO_REST = 4
-_RATING_TOLERANCE = 1.005
-_SURGE_S = 30.0
+RATING_TOLERANCE = 1.005
+SURGE_S = 30.0
 _SURGE_SHARES = (1.5, 2.5)  # of the rated kW and kVA
-_LEADING_SHARE = 0.2  # of the rated kVA
+LEADING_SHARE = 0.2  # of the rated kVA
 _MOST_APART_PU = {"voltage_v": 0.2, "frequency_hz": 0.1}
 _SMALLER_OR_TEST = "Take it in smaller steps, or test nearer to it with `gentwin design-test`."
 _REFRESH_WIDENS = (
@@ -129,11 +129,11 @@ class Support(Outline):
     def _carries(self, loads: Floats, kw_share: float, kva_share: float) -> Flags:
         """Within those shares of the rating, or tested."""
         p_kw, q_kvar, kva = loads[:, 0], loads[:, 1:].sum(axis=1), self.rating.kva
-        rated = (p_kw <= kw_share * _RATING_TOLERANCE * self.rating.kw) & (
+        rated = (p_kw <= kw_share * RATING_TOLERANCE * self.rating.kw) & (
             p_kw >= -self._negligible[0]
         )
-        rated &= np.hypot(p_kw, q_kvar) <= kva_share * _RATING_TOLERANCE * kva
-        return np.asarray(rated & (q_kvar >= -_LEADING_SHARE * kva) | self.loads.contains(loads))
+        rated &= np.hypot(p_kw, q_kvar) <= kva_share * RATING_TOLERANCE * kva
+        return np.asarray(rated & (q_kvar >= -LEADING_SHARE * kva) | self.loads.contains(loads))
 
     def _overload(self, plan: Plan, commands: Floats, forecast: Forecast) -> Iterator[str]:
         """A surge, as of a motor, may pass the rating for a while."""
@@ -142,14 +142,14 @@ class Support(Outline):
         over, time_s = ~self._carries(loads, 1, 1), np.append(-np.inf, forecast.time_s)[starts]
         ends_over = not self._carries(plan.corners(commands[0])[1][-1:], 1, 1)[0]
         back_s = np.append(np.where(over, np.inf, time_s), np.inf if ends_over else plan.end_s)
-        lasts = np.minimum.accumulate(back_s[::-1])[::-1][1:] > time_s + _SURGE_S
+        lasts = np.minimum.accumulate(back_s[::-1])[::-1][1:] > time_s + SURGE_S
         for index in np.flatnonzero(over & lasts | ~self._carries(loads, *_SURGE_SHARES))[:1]:
             rating, load = self.rating, loads[index]
             why = f"is over the rating of {rating.kw:.5g} kW and {rating.kva:.5g} kVA"
             if load[0] < -self._negligible[0]:
                 why = "would drive the set as a motor"
-            elif load[1:].sum() < -_LEADING_SHARE * rating.kva:
-                why = f"leads by over {_LEADING_SHARE:.0%} of the rated kVA"
+            elif load[1:].sum() < -LEADING_SHARE * rating.kva:
+                why = f"leads by over {LEADING_SHARE:.0%} of the rated kVA"
             yield (
                 f"The load {_when(forecast, starts[index] - 1)}, {self._layout.describe(load)}, "
                 f"{why}."
