@@ -47,7 +47,7 @@ def population_plants():
     for (_, isochronous), pool in pools.items():
         pool.sort(key=lambda machine: machine.rated_kw)
         for count in (2, 3, 4):
-            for first in range(0, len(pool) - count + 1, count - 1):
+            for first in range(0, len(pool) - count + 1, count):
                 machines = tuple(pool[first : first + count])
                 drooping = all(m.parts.exciter["reactive_droop"][0] for m in machines)
                 gains = random.uniform(0.02, 0.1), random.uniform(0.02, 0.05)
@@ -104,7 +104,7 @@ def asked(bus, seed):
     truths, first = bus.respond(events, SECONDS), bus.machines[0]
     sharing = "isochronous" if bus.sharing_line else "droop"
     group = "ANDES" if isinstance(bus, AndesBus) else f"{first.nominal_hz:g} Hz, {sharing}"
-    for tested_at in (0.8, 1.0):
+    for tested_at in (0.8, 1.0) if group == "ANDES" else [(0.8, 1.0)[seed % 2]]:
         plant, twin = joined(bus, tested_at), twin_of(first, tested_at)
         about = {"group": group, "plant": seed, "tested at": tested_at}
         for kind, event, truth in zip(kinds, events, truths, strict=True):

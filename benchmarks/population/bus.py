@@ -101,7 +101,7 @@ def _surplus(a, speeds, turns, weights, admittance, bus_volts):
 
 @njit(cache=True)
 def _bus_volts(a, speeds, turns, weights, admittance):
-    """The surplus of current is linear in the voltage's two parts, so three trials find its zero."""
+    """The surplus of current is linear in the voltage's two parts, so three trials find zero."""
     at_zero = _surplus(a, speeds, turns, weights, admittance, 0j)
     real = _surplus(a, speeds, turns, weights, admittance, 1 + 0j) - at_zero
     imaginary = _surplus(a, speeds, turns, weights, admittance, 1j) - at_zero

@@ -71,7 +71,8 @@ def test_a_rejection_that_drives_a_set_as_a_motor_never_passes():
     plant = plant_of(member("a", droop=0.01), member("b", droop=0.06))
     assert screened(plant, (500, 0), load(0, 400)).verdict == "within_limits"
     text = about_sets(screened(plant, (500, 0), load(0, 120)))
-    assert text.startswith("a may stay") and "reverse-power" in text
+    assert text.startswith("a may stay")
+    assert "reverse-power" in text
 
 
 def test_power_that_reverses_only_after_the_forecast_has_ended_never_passes():

@@ -92,7 +92,8 @@ def test_the_sets_add_up_to_the_load_through_a_step_and_a_trip():
     model, commands = unlike(impedance_share=0), held(((300, 150), 0.5), ((400, 200), 4))
     inputs = model.with_trips(commands, [(500, "b")], commands[0])
     kw, kvar = model.best.after(inputs[:1]).powers(inputs, kinds=2)[..., 0].swapaxes(0, 1)
-    assert not kw[500:, 1].any() and kw[:500, 1].all()
+    assert not kw[500:, 1].any()
+    assert kw[:500, 1].all()
     # A load of constant power takes some cycles to follow the voltage.
     calm = np.r_[:100, 150:500, 550:900]
     np.testing.assert_allclose(kw.sum(axis=1)[calm], commands[calm, 0], rtol=0.01)
