@@ -25,6 +25,8 @@ from gentwin.advice.sequencing.sequence import Sequencing
 if TYPE_CHECKING:
     from gentwin.live import Live
 
+Online = str | Sequence[str] | None
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Twin:
@@ -36,13 +38,21 @@ class Twin:
     or a list of mappings or of tuples. `limits` replaces those of params.yaml whole: a
     mapping such as {"frequency_hz": (58.2, 61.8)}, a preset's name, "±5%", or a file's Path.
     A `horizon_s` of None lasts until the last change has had time to recover.
+
+    Of a plant, loads are the whole bus's, and `online` names the sets on line: by default all.
     """
 
     _advisor: Advisor
 
     @property
     def version(self) -> int:
+        """Of a plant, the sum of its members'."""
         return self._advisor.version
+
+    @property
+    def members(self) -> dict[str, int]:
+        """Each set's version, by its name. Empty unless it is a plant."""
+        return dict(self._advisor.line_up.versions) if self._advisor.line_up else {}
 
     @property
     def simulated(self) -> bool:
@@ -51,15 +61,17 @@ class Twin:
 
     @property
     def kind(self) -> str:
-        """`hankel`, `physics` or `hybrid`."""
+        """`hankel`, `physics` or `hybrid`; or `plant`."""
         return self._advisor.kind
 
     @property
     def evidence(self) -> str:
-        """What it was tested on: `separate_run`, `same_run` or `cross_validated`."""
+        """What it was tested on: `separate_run`, `same_run`, `cross_validated`; or `joined`."""
         return self._advisor.evidence
 
     def __repr__(self) -> str:
+        if self._advisor.is_joined:
+            return f"<Twin of a plant, {self._advisor.evidence_text}>"
         return f"<Twin version {self.version}: {self.kind}, {self._advisor.evidence_text}>"
 
     def forecast(
@@ -70,14 +82,14 @@ class Twin:
         *,
         start: Load | None = None,
         present: Present | None = None,
+        online: Online = None,
     ) -> Forecast:
         """The outputs and their joint band under a plan, marked if they are an extrapolation.
 
         `plan` holds time_s and the absolute loads. Its time 0 is one sample after the history's
         last, and the present load holds until its first row.
         """
-        advisor = self._advisor
-        past = self._past(history, start, present)
+        advisor, past = self._begin(history, start, present, online)
         return advisor.forecast(past, read_plan(plan, advisor.layout), horizon_s)
 
     def screen(
@@ -89,10 +101,10 @@ class Twin:
         *,
         start: Load | None = None,
         present: Present | None = None,
+        online: Online = None,
     ) -> Screening:
         """One verdict on the whole plan, with its reasons and each step's extremes."""
-        advisor = self._advisor
-        past = self._past(history, start, present)
+        advisor, past = self._begin(history, start, present, online)
         return advisor.screen(past, read_plan(plan, advisor.layout), horizon_s, limits)
 
     def screen_many(
@@ -104,13 +116,14 @@ class Twin:
         *,
         start: Load | None = None,
         present: Present | None = None,
+        online: Online = None,
     ) -> pd.DataFrame:
         """A row of verdict, margin and extremes for a step, now, to each candidate load.
 
         `candidates` is a DataFrame of absolute loads, or an array with a column for each command.
         """
-        past = self._past(history, start, present)
-        return self._advisor.screen_many(past, candidates, horizon_s, limits)
+        advisor, past = self._begin(history, start, present, online)
+        return advisor.screen_many(past, candidates, horizon_s, limits)
 
     def headroom(
         self,
@@ -121,10 +134,11 @@ class Twin:
         start: Load | None = None,
         present: Present | None = None,
         power_factor: float | None = None,
+        online: Online = None,
     ) -> Headroom:
         """The largest steps that pass. `power_factor` is that of the load added or shed."""
-        past = self._past(history, start, present)
-        return self._advisor.headroom(past, horizon_s, limits, power_factor)
+        advisor, past = self._begin(history, start, present, online)
+        return advisor.headroom(past, horizon_s, limits, power_factor)
 
     def stage(
         self,
@@ -138,16 +152,17 @@ class Twin:
         add: Load | None = None,
         blocks: Sequence[float] = (),
         least_wait_s: float = 0.0,
+        online: Online = None,
     ) -> Staging:
         """The quickest steps and waits found to reach `to`, or to change the load by `add`.
 
         The horizon runs from the last step. `blocks` are the sizes in kW that can be switched: one
         that repeats, or several to use once each.
         """
-        past = self._past(history, start, present)
-        target = self._advisor.target(past, to, add)
+        advisor, past = self._begin(history, start, present, online)
+        target = advisor.target(past, to, add)
         _warn_of_doubt(target, stacklevel=3)
-        return self._advisor.stage(past, target, horizon_s, limits, blocks, least_wait_s)
+        return advisor.stage(past, target, horizon_s, limits, blocks, least_wait_s)
 
     def sequence(
         self,
@@ -162,31 +177,43 @@ class Twin:
         sheet: str | None = None,
         only: Choices = None,
         column: Choices = None,
+        online: Online = None,
     ) -> Sequencing:
         """The quickest order and waits found in which a list of loads passes.
 
         `loads` is a file's path, a DataFrame or a list of mappings, with name, kw and pf.
         `sheet`, `only={"Bus": "ESB"}` and `column={"kw": "Load"}` choose how it is read.
         """
-        past = self._past(history, start, present)
+        advisor, past = self._begin(history, start, present, online)
         listed = read_loads(loads, sheet=sheet, only=only, column=column)
-        return self._advisor.sequence(past, listed, horizon_s, limits, least_wait_s)
+        return advisor.sequence(past, listed, horizon_s, limits, least_wait_s)
 
-    def _past(
-        self, history: pd.DataFrame | None, start: Load | None, present: Present | None
-    ) -> History:
-        read = None if start is None else self._advisor.loads.start(start)
+    def _begin(
+        self,
+        history: pd.DataFrame | None,
+        start: Load | None,
+        present: Present | None,
+        online: Online,
+    ) -> tuple[Advisor, History]:
+        advisor = self._advisor.on_line(online)
+        read = None if start is None else advisor.loads.start(start)
         _warn_of_doubt(read, stacklevel=4)
-        return self._advisor.history(history, read, present)
+        return advisor, advisor.history(history, read, present)
 
-    def live(self, rate_hz: float | None = None, *, stale_after_s: float | None = 2.0) -> "Live":
+    def live(
+        self,
+        rate_hz: float | None = None,
+        *,
+        stale_after_s: float | None = 2.0,
+        online: Online = None,
+    ) -> "Live":
         """A stream that takes measurements and answers from now. `rate_hz` is their rate.
 
         It stops answering `stale_after_s` after the newest one. Give None to play a recording.
         """
         from gentwin.live import Live  # its signal processing is slow to import
 
-        return Live(self._advisor, rate_hz, stale_after_s)
+        return Live(self._advisor.on_line(online), rate_hz, stale_after_s)
 
 
 def _warn_of_doubt(read: Reading | None, stacklevel: int) -> None:

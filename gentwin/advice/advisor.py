@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
 from pathlib import Path
@@ -85,7 +85,9 @@ class Advisor:
                 "make a plant with `gentwin init DIR --sets`."
             )
         names = online.split(",") if isinstance(online, str) else online
-        if not (names := [str(name).strip() for name in names]):
+        if not isinstance(names, Iterable):
+            raise InputError(f"online is {online!r}. Give the sets' names, as a list or a text.")
+        if not (names := [name for each in names if (name := str(each).strip())]):
             raise InputError(f"Put one or more of {', '.join(self.line_up.versions)} on line.")
         return self.line_up.other(names)
 
@@ -94,12 +96,26 @@ class Advisor:
         return self.screener.model.kind
 
     @property
+    def is_joined(self) -> bool:
+        """A plant of one set is not: it answers as that set's twin."""
+        return self.evidence == "joined"
+
+    @property
+    def title(self) -> str:
+        """Which twin answers. A plant's version is only a sum, so `source` gives its members'."""
+        if not (self.line_up and self.is_joined):
+            return f"version {self.version} ({self.kind})"
+        online, versions = self.line_up.online, self.line_up.versions
+        off = [f"{name} (version {versions[name]})" for name in versions if name not in online]
+        return f"with {', '.join(online)} on line" + f" and {', '.join(off)} off" * bool(off)
+
+    @property
     def origin(self) -> dict[str, Any]:
         """What every answer says of the twin that gave it."""
         names = ("version", "simulated", "kind", "evidence", "evidence_text")
         origin = {name: getattr(self, name) for name in names}
         if plant := self.line_up:
-            origin |= {"members": plant.versions, "online": list(plant.online)}
+            origin |= {"members": dict(plant.versions), "online": list(plant.online)}
         return origin
 
     @property

@@ -24,12 +24,17 @@ def answer_forecast(
     if plot:
         from gentwin.reports.plots.forecast import forecast_plot
 
-        title = f"{question.name}: forecast by version {advisor.version}"
+        title = f"{question.name}: forecast"
+        title += "" if advisor.is_joined else f" by version {advisor.version}"
         title += ", EXTRAPOLATION" if warnings else ""
         question.save(forecast_plot(forecast, title, advisor.source, history.commands[-1]), plot)
     if csv:
         with atomic_path(csv) as partial:
-            frame.to_csv(partial, index=False, float_format="%.10g", compression=None)
+            # A spreadsheet would run a set's name that begins like a formula.
+            header = ["'" * name.startswith(tuple("=+-@")) + name for name in frame.columns]
+            frame.to_csv(
+                partial, header=header, index=False, float_format="%.10g", compression=None
+            )
 
     def show() -> None:
         say(f"{question.heading}\n")
@@ -64,6 +69,7 @@ def _print_forecast(forecast: Forecast) -> None:
         marks.setdefault(int(values.argmax()), []).append(f"highest {channel.title.lower()}")
     spaced = np.arange(0, len(outputs), -(-len(outputs) // _TABLE_ROWS)).tolist()
     time_s, low, high = forecast.time_s, forecast.low, forecast.high
+    rows = sorted({*spaced, *marks, len(outputs) - 1})
     print_table(
         ["", "Time (s)", *(channel.label for channel in (*layout.commands, *layout.outputs))],
         (
@@ -78,10 +84,28 @@ def _print_forecast(forecast: Forecast) -> None:
                     )
                 ),
             ]
-            for row in sorted({*spaced, *marks, len(outputs) - 1})
+            for row in rows
         ),
     )
     say(
         f"\nIn brackets: the {100 * forecast.coverage:g} % joint band, which holds sample by "
         "sample. Advisory only."
     )
+    if forecast.sets:
+        _print_sets(forecast, rows)
+
+
+def _print_sets(forecast: Forecast, rows: list[int]) -> None:
+    """A table for each command, so that eight sets still fit across a page."""
+    for channel in forecast.layout.commands:
+        powers = forecast.of_each_set(channel.name)
+        peaks = [int(at(values)) for values in powers.values() for at in (np.argmin, np.argmax)]
+        say(f"\nEach set's {channel.label}, with the times of its lowest and highest:")
+        print_table(
+            ["Time (s)", *(f"{name}_{channel.name}" for name in powers)],
+            (
+                [f"{forecast.time_s[row]:.3f}", *(f"{v[row]:z.1f}" for v in powers.values())]
+                for row in sorted({*rows, *peaks})
+            ),
+            words=0,
+        )

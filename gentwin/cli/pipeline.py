@@ -22,8 +22,19 @@ def init(
         Path | None,
         typer.Option("--from", metavar="LOG", help="Start params.yaml from what this log shows."),
     ] = None,
+    sets: Annotated[
+        list[Path] | None,
+        typer.Option("--sets", metavar="WORKSPACE...", help="Make a plant of these sets instead."),
+    ] = None,
+    more_sets: Annotated[list[Path] | None, typer.Argument(hidden=True, metavar="")] = None,
 ) -> Answer:
-    """Make a workspace for one generator."""
+    """Make a workspace for one generator, or a plant of several on one bus."""
+    if more_sets and not sets:
+        raise InputError("Name one folder to make. A plant's sets come after --sets.")
+    if sets:
+        if log:
+            raise InputError("Give only one of --from and --sets.")
+        return _init_plant(folder, [*sets, *(more_sets or ())])
     from gentwin.workspace.scaffold import create_workspace, new_params_text, start_git
 
     params_text, first_step = new_params_text({}), "Set the nominal values"
@@ -49,6 +60,24 @@ def init(
         {"workspace": str(folder), "notes": notes, "questions": questions},
         lambda: say("\n".join([*notes, *(f"Open: {each}" for each in questions), steps])),
     )
+
+
+def _init_plant(folder: Path, workspaces: list[Path]) -> Answer:
+    from gentwin.advice.plant.scaffold import create_plant, obstacles
+    from gentwin.params.plant import PLANT_FILE
+
+    names, questions = create_plant(folder, workspaces), obstacles(folder)
+    lines = [
+        f"Made the plant {folder}, of {', '.join(names)}."
+        + " It cannot answer yet." * bool(questions),
+        *(f"Open: {each}" for each in questions),
+        "Next:",
+        f"  1. {'Settle what is open above, and check' if questions else 'Check'} the sharing, "
+        f"protection and limits in {folder / PLANT_FILE}",
+        f"  2. Run: {command_in(folder)} screen --from 25% --to 50%",
+    ]
+    data = {"plant": str(folder), "sets": names, "questions": questions}
+    return Answer(data, lambda: say("\n".join(lines)))
 
 
 def refresh(

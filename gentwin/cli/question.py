@@ -48,7 +48,7 @@ class Question:
     @property
     def heading(self) -> str:
         advisor = self.advisor
-        twin = f"{self.name}, version {advisor.version} ({advisor.kind}), {advisor.source}."
+        twin = f"{self.name}, {advisor.title}, {advisor.source}."
         return "\n".join((twin, self.assumption, *self.remarks))
 
     @property

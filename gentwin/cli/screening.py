@@ -115,6 +115,9 @@ def _step_title(step: Step, layout: Layout) -> str:
     if step.kind == "hold":
         return f"From {step.time_s:g} s: holding {_load(layout, step.after)}"
     loads = f"{_load(layout, step.before)} to {_load(layout, step.after)}"
+    if step.kind == "trip":
+        load = f"at {_load(layout, step.after)}" if step.before == step.after else f"from {loads}"
+        return f"At {step.time_s:g} s: a trip, with the load {load}"
     return f"At {step.time_s:g} s: {step.kind} from {loads}"
 
 

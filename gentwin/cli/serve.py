@@ -22,8 +22,12 @@ def serve(
     record: Annotated[bool, typer.Option("--record", help="Also record the live source.")] = False,
 ) -> Answer:
     """Serve the operator's display and the HTTP API, until stopped."""
+    from gentwin.params.plant import PLANT_FILE
     from gentwin.web.server import serve as run_server
+    from gentwin.workspace.folders import Workspace
     from gentwin.workspace.scaffold import open_workspace
 
-    url = run_server(open_workspace(context.obj), host, port, token, replay, record)
+    is_plant = (context.obj / PLANT_FILE).exists()
+    workspace = Workspace(context.obj.resolve()) if is_plant else open_workspace(context.obj)
+    url = run_server(workspace, host, port, token, replay, record)
     return Answer({"url": url}, lambda: say("The display has stopped."))

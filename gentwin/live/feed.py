@@ -3,6 +3,7 @@
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -27,8 +28,15 @@ class Feed:
     def __init__(self) -> None:
         self.replay: Log | None = None
         self.source: Source | None = None
+        self.online: tuple[str, ...] | None = None  # of a plant, as the sender last said
         self._lock = threading.Lock()
         self._stream: Stream | None = None
+
+    def measured(self, advisor: Advisor) -> Advisor:
+        """Of a plant, the line-up that the measurements are of: all, unless the sender says."""
+        with suppress(InputError):  # a set may since have left plant.yaml
+            return advisor.on_line(self.online)
+        return advisor
 
     def push(self, advisor: Advisor, samples: pd.DataFrame) -> None:
         """After a silence, time may start over: the source may have restarted."""

@@ -36,13 +36,21 @@ def api_routes(champion: Champion, feed: Feed) -> APIRouter:
     routes = APIRouter(prefix="/api", responses={"4XX": {"model": schemas.Refusal}})
 
     def begin(question: schemas.Question) -> tuple[Advisor, History, dict[str, Any]]:
-        advisor = champion.current()
+        whole = champion.current()
+        advisor, measured = whole.on_line(question.online), feed.measured(whole)
+        if question.live and feed.online and advisor.origin != measured.origin:
+            if question.online is not None:
+                raise InputError(
+                    f"The measurements are of {', '.join(feed.online)} on line. Ask about those "
+                    "sets, or start from a stated load."
+                )
+            advisor = measured
         if (question.start is not None) + (question.history is not None) + question.live != 1:
             raise InputError("Give exactly one of start, history and live.")
         read = None if question.start is None else advisor.loads.start(question.start)
         if question.live:
             refuse_beside_measurements(question.present, advisor.layout)
-            history = feed.now(advisor)
+            history = feed.now(measured)
         else:
             frame = None if question.history is None else _frame(question.history, "history")
             history = advisor.history(frame, read, question.present)
@@ -140,14 +148,15 @@ def api_routes(champion: Champion, feed: Feed) -> APIRouter:
     def take_measurements(sent: schemas.Measurements) -> Response:
         """Take the newest samples, as logged, for questions with `live`."""
         feed.refuse_a_second_origin()
-        advisor = champion.current()
+        advisor = champion.current().on_line(sent.online)
         feed.push(advisor, _frame(sent.samples, "samples"))
+        feed.online = advisor.line_up.online if advisor.line_up and sent.online else None
         return json_response(feed.describe(advisor, with_samples=False))
 
     @routes.get("/measurements")
     def show_measurements() -> Response:
         """Whether the measurements are fresh, and the last stretch of them."""
-        return json_response(feed.describe(champion.current()))
+        return json_response(feed.describe(feed.measured(champion.current())))
 
     @routes.get("/model")
     def model() -> Response:

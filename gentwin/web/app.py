@@ -16,7 +16,6 @@ from gentwin.web.api import api_routes, json_response
 from gentwin.web.champion import Champion
 from gentwin.web.guard import Guard
 from gentwin.web.uploads import upload_routes
-from gentwin.workspace.registry import REPORT_FILE
 
 _STATIC = Path(__file__).with_name("static")
 _PROBLEMS_NAMED = 5
@@ -54,9 +53,7 @@ def create_app(champion: Champion, feed: Feed, token: str | None) -> FastAPI:
 
     @app.get("/report", include_in_schema=False)
     def report() -> Response:
-        return FileResponse(
-            champion.registry.version(champion.current().version).verified(REPORT_FILE)
-        )
+        return FileResponse(champion.report())
 
     def refuse(request: Request, error: Exception) -> Response:
         status_code, cause = _describe(error)

@@ -1,12 +1,16 @@
-"""The workspace's champion, taken up anew whenever it or its limits change."""
+"""A workspace's champion, or a plant of them, taken up anew whenever what it rests on changes."""
 
 import threading
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
-from gentwin.advice.advisor import Advisor, load_advisor
-from gentwin.common.errors import GentwinError
+from gentwin.advice.advisor import Advisor
+from gentwin.advice.plant.plant import open_advisor
+from gentwin.common.errors import GentwinError, InputError
+from gentwin.params.plant import PLANT_FILE, load_plant_params
 from gentwin.workspace.folders import Workspace
 from gentwin.workspace.overview import age_s, describe_version
 from gentwin.workspace.registry import REPORT_FILE, Registry
@@ -14,30 +18,37 @@ from gentwin.workspace.registry import REPORT_FILE, Registry
 
 class Champion:
     def __init__(self, workspace: Workspace) -> None:
-        self._workspace, self.registry = workspace, Registry(workspace)
+        self.workspace = workspace
         self.warning: str | None = None
         self._loading = threading.Lock()
-        self._seen = self._signature()
-        self._advisor = load_advisor(workspace.root)
+        self._loads = 0
+        self._load()
 
     def current(self) -> Advisor:
         """One request loads a new version, and the others meanwhile get the old one whole."""
-        if (signature := self._signature()) != self._seen and self._loading.acquire(blocking=False):
+        if _signature(self._watched) != self._seen and self._loading.acquire(blocking=False):
             try:
-                self._advisor = load_advisor(self._workspace.root)
-                self._seen, self.warning = signature, None
+                self._load()
             except (GentwinError, OSError) as error:
-                self.warning = f"Version {self._advisor.version} still answers. {error}"
+                old = self._advisor
+                which = "The plant as it was" if old.is_joined else f"Version {old.version}"
+                self.warning = f"{which} still answers. {error}"
             finally:
                 self._loading.release()
         return self._advisor
 
+    def report(self) -> Path:
+        if (advisor := self.current()).is_joined:
+            raise InputError("A plant has no run report. Each set's is in its own workspace.")
+        return self._registry.version(advisor.version).verified(REPORT_FILE)
+
     def describe(self) -> dict[str, Any]:
-        advisor = self.current()
+        advisor, registry = self.current(), self._registry
         layout, bands, limits = advisor.layout, advisor.bands, advisor.configured
-        stored = describe_version(self.registry, advisor.version)
-        has_report = (self.registry.folder_of(advisor.version) / REPORT_FILE).exists()
-        return advisor.origin | {
+        alone = not advisor.is_joined
+        stored = describe_version(registry, advisor.version) if alone else {}
+        has_report = alone and (registry.folder_of(advisor.version) / REPORT_FILE).exists()
+        described = advisor.origin | {
             "name": advisor.params.about.name,
             "created": stored.get("created"),
             "age_s": age_s(stored["created"]) if "created" in stored else None,
@@ -51,15 +62,33 @@ class Champion:
             "support": advisor.support.summary(),
             "limits": None if isinstance(limits, str) else limits,
             "limits_error": limits if isinstance(limits, str) else None,
-            "last_check": self.registry.last_check(),
+            "last_check": registry.last_check() if alone else None,
             "report": "/report" if has_report else None,
             "warning": self.warning,
         }
+        # A plant's answers also change with plant.yaml and its checks, which have no version.
+        return described | ({"revision": self._loads} if advisor.line_up else {})
 
-    def _signature(self) -> list[tuple[int, int, int]]:
-        signature = []
-        for path in (self._workspace.pointer_file, self._workspace.params_file):
-            with suppress(OSError):
-                status = path.stat()
-                signature.append((status.st_ino, status.st_mtime_ns, status.st_size))
-        return signature
+    def _load(self) -> None:
+        root, members = self.workspace.root, [self.workspace]
+        watched = [root / PLANT_FILE]
+        seen = _signature(watched)  # each file is looked at before it is read
+        if watched[0].exists():
+            members = list(map(Workspace, load_plant_params(root).workspaces(root).values()))
+            watched.append(self.workspace.checks_file)
+        watched += [
+            path for member in members for path in (member.pointer_file, member.params_file)
+        ]
+        seen += _signature(watched[1:])
+        self._advisor, self._registry = open_advisor(root), Registry(members[0])
+        self._watched, self._seen, self.warning = watched, seen, None
+        self._loads += 1
+
+
+def _signature(paths: Iterable[Path]) -> list[tuple[int, int, int]]:
+    signature = []
+    for path in paths:
+        with suppress(OSError):
+            status = path.stat()
+            signature.append((status.st_ino, status.st_mtime_ns, status.st_size))
+    return signature

@@ -27,7 +27,13 @@ class Request(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
 
-class Question(Request):
+class OfSets(Request):
+    online: list[str] | str | None = Field(
+        None, description="A plant's sets on line; by default all.", examples=[None]
+    )
+
+
+class Question(OfSets):
     """Give one of `start`, `history` and `live`."""
 
     start: Load | None = Field(None, description="The steady load before the plan.")
@@ -77,7 +83,7 @@ class StageQuestion(SearchQuestion):
     add: Load | None = Field(None, description="In place of `to`: a change. Negative sheds.")
 
 
-class Measurements(Request):
+class Measurements(OfSets):
     samples: Samples = Field(description="time_s, the commands, and the phases or the outputs.")
 
 
@@ -88,9 +94,11 @@ class Refusal(BaseModel):
 class Origin(BaseModel):
     version: int
     simulated: bool = Field(description="Whether the model was trained on simulated data.")
-    kind: str = Field(description="hankel, physics or hybrid.")
-    evidence: str = Field(description="separate_run, same_run or cross_validated.")
+    kind: str = Field(description="hankel, physics, hybrid or plant.")
+    evidence: str = Field(description="separate_run, same_run, cross_validated or joined.")
     evidence_text: str
+    members: dict[str, int] | None = Field(None, description="Of a plant: each set's version.")
+    online: list[str] | None = None
     remarks: list[str] = Field(description="How the loads were read, and what was assumed.")
 
 

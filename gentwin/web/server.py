@@ -72,6 +72,11 @@ def serve(
 def _following_the_source(
     workspace: Workspace, champion: Champion, feed: Feed, record: bool
 ) -> Iterator[None]:
+    if champion.current().line_up:
+        if record:
+            raise InputError("A plant has no live source to record. Leave --record out.")
+        yield
+        return
     # A mistake elsewhere in params.yaml must not keep a display with no source from starting.
     section = (read_yaml(workspace.params_file) or {}).get("source")
     named = not isinstance(section, dict) or any(section[key] for key in section if key != "record")

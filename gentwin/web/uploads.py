@@ -77,7 +77,7 @@ def upload_routes(champion: Champion) -> APIRouter:
                 nominal_voltage_v=nominal_voltage_v,
                 nominal_frequency_hz=nominal_frequency_hz,
                 rating=rating,
-                workspace=champion.registry.workspace.root,
+                workspace=champion.workspace.root,
                 name=name,
             )
             if format == "html":

@@ -13,6 +13,7 @@ from gentwin.params import Params, load_params
 from gentwin.params.editing import with_values
 from gentwin.params.logs import GeneratorParams
 from gentwin.params.patching import patched_text
+from gentwin.params.plant import PLANT_FILE
 from gentwin.params.ratings import Rating
 from gentwin.params.stages_format import stages_format
 from gentwin.params.yaml_file import is_utf16, parse_yaml, read_text, read_yaml
@@ -49,15 +50,19 @@ def pristine_stages_name(version: int) -> str:
     return f".dvc/gentwin-stages-{version}.yaml"
 
 
-def create_workspace(root: Path, params_text: str | None = None) -> Workspace:
-    workspace = Workspace(root)
+def refuse_occupied(root: Path) -> None:
     if root.exists() and not root.is_dir():
-        raise InputError(f"{root} is a file. Name a folder for the workspace.")
-    for name in ("params.yaml", "dvc.yaml"):
+        raise InputError(f"{root} is a file. Name a folder.")
+    for name in ("params.yaml", "dvc.yaml", PLANT_FILE):
         if (root / name).exists():
             raise InputError(
                 f"{root} already has a {name}, which is left as it is. Name a new folder."
             )
+
+
+def create_workspace(root: Path, params_text: str | None = None) -> Workspace:
+    workspace = Workspace(root)
+    refuse_occupied(root)
     write_text(workspace.params_file, params_text or template("params.yaml"))
     prepare_workspace(workspace)
     return workspace

@@ -47,6 +47,11 @@ class Forecast:
         """Of a plant: each set's `NAME_p_kw` and `NAME_q_kvar`."""
         return self.find_sets()
 
+    def of_each_set(self, command: str) -> dict[str, Floats]:
+        """By the set's name."""
+        end = f"_{command}"
+        return {key.removesuffix(end): own for key, own in self.sets.items() if key.endswith(end)}
+
     @cached_property
     def out_of_support(self) -> list[str]:
         """Why it is not to be relied on; empty if the model has evidence for it."""

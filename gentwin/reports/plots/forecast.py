@@ -15,9 +15,23 @@ def forecast_plot(
     forecast: Forecast, title: str, source: str, present_load: Floats | None = None
 ) -> Figure:
     outputs = len(forecast.layout.outputs)
-    figure = new_figure(title, source, 9, 2 + 2.1 * outputs)
-    column = figure.subplots(1 + outputs, sharex=True, height_ratios=[0.6] + [1] * outputs)
-    draw_forecast(column, forecast, present_load=present_load)
+    shared = forecast.layout.commands if forecast.sets else ()
+    heights = [0.6] + [1] * outputs + [0.7] * len(shared)
+    figure = new_figure(title, source, 9, 2 + 2.1 * outputs + 1.5 * len(shared))
+    column = figure.subplots(len(heights), sharex=True, height_ratios=heights)
+    draw_forecast(column[: 1 + outputs], forecast, present_load=present_load)
+    for axes, channel in zip(column[1 + outputs :], shared, strict=True):
+        for number, (name, values) in enumerate(forecast.of_each_set(channel.name).items()):
+            # Dashes keep a sister set's curve from hiding its twin's.
+            dashes = ("-", "--", "-.", ":")[number % 4]
+            colour, label = SERIES[(number + 3) % len(SERIES)], plain(f"set {name}")
+            axes.plot(forecast.time_s, values, dashes, color=colour, linewidth=1.3, label=label)
+        axes.set_ylabel(plain(f"Each set's {channel.label}"))
+        tidy(axes).margins(x=0)
+    if shared:
+        legend(column[1 + outputs])
+        column[outputs].set_xlabel("")
+        column[-1].set_xlabel("Time (s)")
     return figure
 
 

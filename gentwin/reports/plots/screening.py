@@ -29,7 +29,7 @@ def screening_plot(screening: Screening, name: str, source: str, present_load: F
     forecast = screening.forecast
     title = f"{name}: {VERDICT_TITLES[screening.verdict].lower()}"
     figure = forecast_plot(forecast, title, source, present_load)
-    for axes, channel in zip(figure.axes[1:], forecast.layout.outputs, strict=True):
+    for axes, channel in zip(figure.axes[1:], forecast.layout.outputs, strict=False):
         if limit := screening.limits.get(channel.name):
             for index, level in enumerate(filter(math.isfinite, (limit.low, limit.high))):
                 axes.axhline(

@@ -31,7 +31,8 @@ def plain(text: str) -> str:
 
 def new_figure(title: str, source: str, width_in: float, height_in: float) -> Figure:
     figure = Figure(figsize=(width_in, height_in), layout="constrained")
-    figure.suptitle(plain(f"{title} ({source})"), x=0.01, ha="left", fontsize=11, weight="bold")
+    heading = plain(f"{title} ({source})")
+    figure.suptitle(heading, x=0.01, ha="left", fontsize=11, weight="bold", wrap=True)
     return figure
 
 

@@ -6,7 +6,8 @@ from functools import partial
 from gentwin.advice.advisor import Advisor
 from gentwin.advice.forecasting.history import History
 from gentwin.advice.forecasting.plans import Plan
-from gentwin.advice.plans.tables import plan_rows
+from gentwin.advice.plans.tables import SHAPE_COLUMNS, plan_rows
+from gentwin.advice.plans.trips import TRIP
 from gentwin.advice.screening.results import VERDICT_TITLES, Screening
 from gentwin.reports.page import Block, Cell, Column, Page, Section, Table, draw, now_in_words
 from gentwin.reports.plots.screening import screening_plot
@@ -23,11 +24,13 @@ def screening_page(advisor: Advisor, history: History, plan: Plan, screening: Sc
     start = "a stated steady load" if history.outputs is None else "measurements"
     rows = plan_rows(plan, layout)
     headings = ["Time (s)", *(c.label for c in layout.commands), "Ramp (s)", "Pulse (s)"]
+    keys = ["time_s", *layout.command_names, *SHAPE_COLUMNS, *[TRIP] * bool(plan.trips)]
     planned = Table(
         "plan",
         "Plan",
-        [Column(heading, "exact") for heading in headings],
-        [list(row.values())[: len(headings)] for row in rows[:_MOST_ROWS]],
+        [Column(heading, "exact") for heading in headings]
+        + [Column("Trips", "text")] * bool(plan.trips),
+        [[row.get(key, "") for key in keys] for row in rows[:_MOST_ROWS]],
         f"It starts from {start}, {layout.describe(present)}."
         + f" The first {_MOST_ROWS} of {len(rows):,} rows are shown." * (len(rows) > _MOST_ROWS),
     )
@@ -43,7 +46,7 @@ def screening_page(advisor: Advisor, history: History, plan: Plan, screening: Sc
         source=data_label(advisor.simulated),
         headline=VERDICT_TITLES[screening.verdict],
         tone="good" if screening.verdict == "within_limits" else "bad",
-        lead=f"Version {advisor.version} ({advisor.kind}), {advisor.source}.",
+        lead=f"{advisor.title[0].upper()}{advisor.title[1:]}, {advisor.source}.",
         sections=[
             Section("question", "Question", [planned, limits_table(screening.limits, layout)]),
             Section("answer", "Answer", answer),

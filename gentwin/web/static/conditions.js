@@ -1,6 +1,7 @@
 // What a plan is screened under: the present state, the limits and the horizon.
 
 import { byId, element } from "./dom.js";
+import { LineUp } from "./line-up.js";
 import { numberFault, numberField, numberIn, written } from "./numbers.js";
 import { label, rounded } from "./words.js";
 
@@ -24,8 +25,9 @@ function addFields(id, channels, attributes) {
 }
 
 export class Conditions {
-  constructor({ commands, outputs }, onEdit) {
-    Object.assign(this, { commands, outputs });
+  constructor(model, onEdit) {
+    const { commands, outputs } = model;
+    Object.assign(this, { commands, outputs, lineUp: new LineUp(model, onEdit) });
     this.loads = addFields("present-load", commands);
     this.levels = addFields("present-levels", outputs, { placeholder: "optional", inputmode: "decimal" });
     // Fields of their own, so that a measured load never lingers as though it had been typed.
@@ -55,7 +57,7 @@ export class Conditions {
     byId("typed").hidden = this.live;
     byId("measured-load").hidden = !this.live;
     for (const field of this.fields) field.removeAttribute("aria-invalid");
-    return { ...this.#origin(), ...this.#limits(choice, model), ...this.#horizon() };
+    return { ...this.lineUp.read(), ...this.#origin(), ...this.#limits(choice, model), ...this.#horizon() };
   }
 
   leastWait_s() {

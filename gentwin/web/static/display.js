@@ -7,9 +7,10 @@ import { showFigures } from "./figures.js";
 import { HeadroomMap } from "./headroom-map.js";
 import { LastQuestion } from "./last-question.js";
 import { LatestAnswer } from "./latest.js";
+import { setsOf } from "./line-up.js";
 import { isArriving, liveWords, newest, showLiveState } from "./live.js";
 import { LoadList } from "./load-list.js";
-import { announceVersion, showModel } from "./model-panel.js";
+import { announceVersions, showModel } from "./model-panel.js";
 import { PlanEditor } from "./plan-editor.js";
 import { drawPlots } from "./plots.js";
 import { showSource } from "./source.js";
@@ -24,7 +25,7 @@ const ANSWER_PARTS = ["plots", "remarks", "figures"];
 const SAVES = ["download", "record"];
 
 const markBusy = (...ids) => ids.forEach((id) => byId(id).setAttribute("aria-busy", "true"));
-const channelsOf = (model) => JSON.stringify([model.outputs, model.commands]);
+const channelsOf = (model) => JSON.stringify([model.outputs, model.commands, setsOf(model)]);
 
 export class Display {
   #screening = null;
@@ -78,8 +79,8 @@ export class Display {
     if (channelsOf(model) !== channelsOf(before)) return location.reload();
     this.model = this.editor.model = model;
     showModel(model);
-    if (model.version !== before.version) announceVersion(before.version, model.version);
-    const basis = ({ version, limits }) => JSON.stringify([version, limits]);
+    announceVersions(before, model);
+    const basis = ({ version, limits, revision }) => JSON.stringify([version, limits, revision]);
     if (basis(model) !== basis(before)) this.#ask(true);
   }
 

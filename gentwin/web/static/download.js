@@ -10,13 +10,14 @@ function heading(name) {
   return /[",\r\n]/.test(inert) ? `"${inert.replaceAll('"', '""')}"` : inert;
 }
 
-export function downloadForecast({ forecast, version, verdict }, { simulated, rate_hz }) {
+export function downloadForecast({ forecast, version, verdict, evidence, members }, { simulated, rate_hz }) {
   const columns = Object.values(forecast);
   const rows = forecast.time_s.map((_, index) => columns.map((column) => column[index]).join(","));
   const text = [Object.keys(forecast).map(heading).join(","), ...rows, ""].join("\n");
   // The name carries the caveats, which a plain table has no place for.
   const cut = afterJumps(forecast.time_s, rate_hz).length ? "-holds-cut" : "";
-  const download = `forecast-v${version}-${verdict}${simulated ? "-simulated" : ""}${cut}.csv`;
+  const versions = evidence === "joined" ? Object.entries(members).map(([name, own]) => `${name}-v${own}`).join("-") : `v${version}`;
+  const download = `forecast-${versions}-${verdict}${simulated ? "-simulated" : ""}${cut}.csv`;
   save(text, "text/csv", download);
 }
 

@@ -1,6 +1,7 @@
 // What the model is, how well it did on held-out data, and where it applies.
 
 import { byId, fact, setNotice, setText } from "./dom.js";
+import { setsOf } from "./line-up.js";
 import { age, capitalised, figure, percent, seconds } from "./words.js";
 
 const ranges = (commands, bounds) =>
@@ -28,27 +29,43 @@ function lastCheck(check) {
   return `${conclusion}, coverage ${percent(check.joint_coverage)}\n${when}`;
 }
 
+function plantFacts({ members, simulated, support: { rating } }) {
+  return [
+    ...Object.entries(members).map(([name, version]) => fact(`Set ${name}`, `Version ${version}`)),
+    fact("Model and evidence", `Joined from solo tests\n${simulated ? "Simulated" : "Measured"} data`),
+    fact("Answers for", `With all on line, up to ${figure(rating.kw)} kW and ${figure(rating.kva)} kVA\nWider bounds for the joining`),
+  ];
+}
+
 export function showModel(model) {
-  const { commands, support, test } = model;
   setText("generator", model.name);
   setText("band-name", `${figure(100 * model.coverage)} % band`);
   setNotice("model-warning", model.warning);
   byId("simulated").hidden = !model.simulated;
   byId("report").hidden = !model.report;
   if (model.report) byId("report").href = model.report;
+  byId("model-facts").replaceChildren(...(setsOf(model).length ? plantFacts(model) : twinFacts(model)));
+}
+
+function twinFacts(model) {
+  const { commands, support, test } = model;
   const interval = `${percent(test.joint_coverage_low)} to ${percent(test.joint_coverage_high)}`;
   const scored = model.evidence === "cross_validated" ? "Cross-validated" : "Held-out";
-  byId("model-facts").replaceChildren(
+  return [
     fact("In use", `Version ${model.version}, ${age(model.age_s)} old\n${model.simulated ? "Simulated" : "Measured"} data`),
     fact("Model and evidence", `${capitalised(model.kind)} model\n${capitalised(model.evidence_text)}`),
     fact(`${scored} coverage, target ${figure(100 * model.coverage)} %`,
       `Band ${percent(test.joint_coverage)} (${interval})\nExtremes ${percent(test.extremes_coverage)}, ${test.events} events`),
     ...scopeFacts(commands, support),
     fact("Last check", lastCheck(model.last_check)),
-  );
+  ];
 }
 
-export function announceVersion(before, now) {
+export function announceVersions(before, now) {
+  const pairs = setsOf(now).map((name) => [`Set ${name}:`, before.members[name], now.members[name]]);
+  const changes = (pairs.length ? pairs : [["Model", before.version, now.version]]).filter(([, old, next]) => old !== next);
+  if (!changes.length) return;
   const time = new Date().toLocaleTimeString([], { timeStyle: "short" });
-  setNotice("new-version", `Model version ${now} replaced version ${before} at ${time}. Answers now come from it.`);
+  setNotice("new-version", changes.map(([whose, old, next]) =>
+    `${whose} version ${next} replaced version ${old} at ${time}. Answers now come from it.`).join(" "));
 }

@@ -2,8 +2,9 @@
 
 import { readFile } from "./api.js";
 import { byId, element, setText } from "./dom.js";
+import { setsOf } from "./line-up.js";
 import { numberFault, numberField, numberIn, written } from "./numbers.js";
-import { forgetKinds, planFault, rowEnd_s } from "./plan.js";
+import { forgetKinds, onlyTrips, planFault, rowEnd_s } from "./plan.js";
 import { label } from "./words.js";
 
 const MAX_SHOWN_ROWS = 200;
@@ -30,6 +31,8 @@ export class PlanEditor {
     for (const [kind, durations] of Object.entries(NEW_ROWS)) {
       byId(`add-${kind}`).addEventListener("click", () => this.#add(durations));
     }
+    byId("add-trip").hidden = !setsOf(model).length;
+    byId("add-trip").addEventListener("click", () => this.#addTrip());
     byId("upload").addEventListener("click", () => byId("plan-file").click());
     byId("plan-file").addEventListener("change", ({ target }) => this.#upload(target));
     byId("undo").addEventListener("click", () => this.replace(this.#previous, ""));
@@ -38,7 +41,7 @@ export class PlanEditor {
 
   replace(rows, note) {
     this.#previous = this.rows;
-    byId("undo").hidden = !this.#previous.some((row) => this.model.commands.some(({ name }) => name in row));
+    byId("undo").hidden = !this.#previous.some((row) => row.trip || this.model.commands.some(({ name }) => name in row));
     this.rows = rows;
     this.#redraw(note);
   }
@@ -54,7 +57,7 @@ export class PlanEditor {
   read() {
     const fault = this.#unreadable() ?? planFault(this.rows, this.model.commands);
     this.#body.querySelector("[aria-invalid]")?.removeAttribute("aria-invalid");
-    if (!fault) return this.rows.map((row) => ({ ...row }));
+    if (!fault) return this.rows.map((row) => (onlyTrips(row, this.model.commands) ? { time_s: row.time_s, trip: row.trip } : { ...row }));
     this.#field(fault.index, fault.column)?.setAttribute("aria-invalid", "true");
     throw new Error(fault.message);
   }
@@ -71,7 +74,7 @@ export class PlanEditor {
 
   #field(index, name) {
     const position = this.columns.findIndex((column) => column.name === name);
-    return this.#body.rows[index]?.cells[position + 1].firstChild;
+    return this.#body.rows[index]?.cells[position + 1]?.firstChild;
   }
 
   #redraw(note = "") {
@@ -115,7 +118,36 @@ export class PlanEditor {
       showKind();
       this.onEdit();
     });
-    return element("tr", {}, ...[kind, ...fields, remove].map((field) => element("td", {}, field)));
+    const cells = [kind, ...fields, remove].map((field) => element("td", {}, field));
+    if (row.trip) {
+      const choice = this.#tripChoice(row, index);
+      // It takes the place of the ramp and the pulse, or else stands under them.
+      if (row.ramp_s || row.pulse_s) cells.at(-3).append(choice);
+      else cells.splice(-3, 2, element("td", { colspan: 2 }, choice));
+      for (const field of fields.slice(1, -2)) field.placeholder = "stays";
+    }
+    return element("tr", {}, ...cells);
+  }
+
+  #tripChoice(row, index) {
+    const options = [...new Set([...setsOf(this.model), row.trip])].map((name) => element("option", { value: name }, `Trip ${name}`));
+    const choice = element("select", { "aria-label": `Row ${index + 1}: set that trips` }, ...options);
+    choice.value = row.trip;
+    choice.addEventListener("input", () => {
+      row.trip = choice.value;
+      this.onEdit();
+    });
+    return choice;
+  }
+
+  /** It takes the place of a lone row that is still empty. */
+  #addTrip() {
+    const isBlank = (row) => !row.trip && !this.columns.slice(1).some(({ name }) => Number.isFinite(row[name]));
+    if (this.rows.length === 1 && isBlank(this.rows[0])) this.rows = [];
+    const tripped = this.rows.flatMap(({ trip }) => trip?.split(",") ?? []);
+    const running = [...byId("sets").querySelectorAll(":checked")].map(({ value }) => value);
+    this.#add({ trip: running.find((name) => !tripped.includes(name)) ?? setsOf(this.model)[0] });
+    this.#body.lastChild.querySelector("select")?.focus();
   }
 
   /** A row for when the last has settled. Its load is left empty: the page invents none. */

@@ -14,6 +14,8 @@ export function forgetKinds(rows) {
   return stated.length > 0;
 }
 
+export const onlyTrips = (row, commands) => Boolean(row.trip) && !commands.some(({ name }) => Number.isFinite(row[name]));
+
 /** The first fault, as `{ index, column, message }`, or null. */
 export function planFault(rows, commands) {
   if (!rows.length) return { message: "The plan is empty. Add a step, or click the map." };
@@ -21,7 +23,7 @@ export function planFault(rows, commands) {
     const fault = (column, words) => ({ index, column, message: `Row ${index + 1}: ${words}` });
     if (!(row.time_s >= 0)) return fault("time_s", "give a time of 0 s or later.");
     const empty = commands.find(({ name }) => !Number.isFinite(row[name]));
-    if (empty) return fault(empty.name, `give the planned ${empty.title}.`);
+    if (empty && !onlyTrips(row, commands)) return fault(empty.name, `give the planned ${empty.title}.`);
     for (const column of ["ramp_s", "pulse_s"]) {
       if (!((row[column] ?? 0) >= 0)) return fault(column, "a duration is empty, or 0 s or more.");
     }

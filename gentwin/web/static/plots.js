@@ -1,6 +1,7 @@
 // The load and each output on one time axis: measured before 0, forecast after.
 
-import { byId } from "./dom.js";
+import { byId, element } from "./dom.js";
+import { colourOf, setsOf } from "./line-up.js";
 import { thinned } from "./time-axis.js";
 import { label } from "./words.js";
 
@@ -73,6 +74,19 @@ function forecastTraces(curve, { forecast, steps, verdict }, name, yaxis) {
   ];
 }
 
+/** Dashes keep a sister set's curve from hiding its twin's. */
+function setTraces(curve, model, { forecast, online, verdict }, yaxis) {
+  return online.map((name, index) => curve(forecast, `${name}_${model.commands[0].name}`, yaxis, {
+    color: verdict === "out_of_support" ? UNTRUSTED : colourOf(model, name), width: 1.6, dash: index % 2 ? "dash" : "solid",
+  }, { name: "set" }));
+}
+
+function keyOfSet(model, name) {
+  const line = element("i", { class: "line" });
+  line.style.borderColor = colourOf(model, name);
+  return element("li", {}, line, `Set ${name}`);
+}
+
 /** Either of `screening` and `measurements` may be null. */
 export function drawPlots(model, screening, measurements) {
   const { commands, outputs } = model;
@@ -80,7 +94,9 @@ export function drawPlots(model, screening, measurements) {
   const samples = measurements?.samples?.time_s?.length ? measurements.samples : null;
   const stale = measurements?.state === "stale";
   const measuredColour = stale ? UNTRUSTED : INK;
-  const height = (1 - GAP * outputs.length) / (outputs.length + 0.6);
+  const isPlant = setsOf(model).length > 0;
+  const panels = outputs.length + isPlant; // under that of the load
+  const height = (1 - GAP * panels) / (panels + 0.6);
   const axis = (bottom, top) => ({ domain: [bottom, top], gridcolor: GRID, zeroline: false, fixedrange: true, nticks: 6, ticksuffix: " " });
   const heading = (text, top) =>
     caption(plain(text), 0, top, { xanchor: "left", yanchor: "bottom", font: { color: INK, size: 12 } });
@@ -95,7 +111,7 @@ export function drawPlots(model, screening, measurements) {
     showlegend: false, dragmode: false, hovermode: "x",
     width: byId("plots").clientWidth, height: byId("plots").clientHeight,
     xaxis: {
-      anchor: `y${outputs.length + 1}`, gridcolor: GRID, zeroline: Boolean(samples), zerolinecolor: MUTED,
+      anchor: `y${panels + 1}`, gridcolor: GRID, zeroline: Boolean(samples), zerolinecolor: MUTED,
       range: [samples ? -Math.max(SHOWN_PAST_S, 4 * model.settle_s) : 0, screening?.screened_s ?? 5], fixedrange: true,
       title: { text: stale ? "Seconds from the last measurement" : "Seconds from now", standoff: 6, font: { size: 11 } },
     },
@@ -106,7 +122,7 @@ export function drawPlots(model, screening, measurements) {
   const limits = screening?.limits ?? {};
   for (const [index, output] of outputs.entries()) {
     const yaxis = `y${index + 2}`;
-    const bottom = (outputs.length - 1 - index) * (height + GAP);
+    const bottom = (panels - 1 - index) * (height + GAP);
     layout[`yaxis${index + 2}`] = axis(bottom, bottom + height);
     layout.annotations.push(heading(label(output), bottom + height));
     const { low, high } = limits[output.name] ?? {};
@@ -125,6 +141,14 @@ export function drawPlots(model, screening, measurements) {
       layout[`yaxis${index + 2}`].showticklabels = Boolean(samples);
       layout.annotations.push(stamp("Out of support: do not rely on this curve", 0.5, bottom + height / 2, "#4f4a6b"));
     }
+  }
+  if (isPlant) {
+    const yaxis = `y${panels + 1}`;
+    layout[`yaxis${panels + 1}`] = { ...axis(0, height), showticklabels: screening?.verdict !== "out_of_support" };
+    layout.annotations.push(heading(`Each set's ${label(commands[0])}`, height));
+    traces.push({ type: "scatter", mode: "markers", yaxis, x: [0], y: [0], opacity: 0, hoverinfo: "skip" });
+    if (screening) traces.push(...setTraces(curve, model, screening, yaxis));
+    byId("key-sets").replaceChildren(...(screening?.online ?? []).map((name) => keyOfSet(model, name)));
   }
   byId("key-measured").hidden = !samples;
   byId("key-recovery").hidden = !traces.some(({ name }) => name === "recovery");

@@ -16,6 +16,8 @@ const isFlagged = (step) =>
     lowest.crossing_s !== null || highest.crossing_s !== null || isLate(recovery));
 
 function flaggedSteps({ verdict, steps }, rows, present, commands) {
+  // A search knows one line-up, and a trip changes it.
+  if (rows.some(({ trip }) => trip)) return [];
   if (verdict === "caution") return steps.filter(isFlagged).slice(0, MAX_OFFERS);
   // Out of support no step is named, but a lone one may only be too large to take at once.
   if (verdict !== "out_of_support" || rows.length !== 1 || rows[0].pulse_s) return [];
@@ -55,10 +57,10 @@ export class StagingOffers {
     editor.note("");
     const turn = this.last.begin("Looking for a staged plan…");
     try {
-      const { live, limits, present: levels } = conditions.read(model);
+      const { live, limits, online, present: levels } = conditions.read(model);
       const fromNow = live && step.time_s < editor.rows[0].time_s + 1 / model.rate_hz;
       const origin = fromNow ? { live } : { start: listed(step.before), present: levels };
-      const { found, message, thin, plan } = await ask("stage", { ...origin, limits, least_wait_s: conditions.leastWait_s(), to: listed(step.after) });
+      const { found, message, thin, plan } = await ask("stage", { ...origin, limits, online, least_wait_s: conditions.leastWait_s(), to: listed(step.after) });
       if (!turn.isLast()) return;
       if (!found) throw new Error(message);
       const stages = plan.slice(1); // its first row is the load before
