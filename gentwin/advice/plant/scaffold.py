@@ -23,7 +23,7 @@ def create_plant(folder: Path, workspaces: Sequence[Path]) -> list[str]:
     named: dict[str, Path] = {}
     for workspace in workspaces:
         open_workspace(workspace)
-        name = Path(os.path.abspath(workspace)).name
+        name = Path(os.path.normpath(workspace.absolute())).name  # a link keeps its own name
         if name in named:
             raise InputError(
                 f"{named[name]} and {workspace} would both be the set {name}. Leave one out, and "
