@@ -99,7 +99,7 @@ def _print_sets(forecast: Forecast, rows: list[int]) -> None:
     """A table for each command, so that eight sets still fit across a page."""
     for channel in forecast.layout.commands:
         powers = forecast.of_each_set(channel.name)
-        peaks = [int(at(values)) for values in powers.values() for at in (np.argmin, np.argmax)]
+        peaks = [int(at(v.round(1))) for v in powers.values() for at in (np.argmin, np.argmax)]
         say(f"\nEach set's {channel.label}, with the times of its lowest and highest:")
         print_table(
             ["Time (s)", *(f"{name}_{channel.name}" for name in powers)],
