@@ -75,7 +75,7 @@ class Champion:
         seen = _signature(watched)  # each file is looked at before it is read
         if watched[0].exists():
             members = list(map(Workspace, load_plant_params(root).workspaces(root).values()))
-            watched.append(self.workspace.checks_file)
+            watched.append(root / "plant-checks.json")
         watched += [
             path for member in members for path in (member.pointer_file, member.params_file)
         ]
