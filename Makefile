@@ -37,6 +37,7 @@ bench: install
 	$(BIN)/python benchmarks/bands.py
 	$(BIN)/python benchmarks/load_test.py
 	$(BIN)/python benchmarks/screening.py
+	$(BIN)/python benchmarks/rivals.py
 	$(BIN)/python benchmarks/plants.py
 	$(BIN)/python benchmarks/histories.py
 	$(BIN)/python benchmarks/daily_jobs.py

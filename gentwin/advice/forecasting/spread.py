@@ -14,7 +14,7 @@ from gentwin.learning.modelling.interface import Model, Rivals
 # The truth can lie well beyond the farthest of a few rivals, since all share one set of equations.
 # A large disagreement is already between mechanisms, and is multiplied less. benchmarks/rivals.py
 # sets these on a population of machines.
-FACTOR = 3.0
+FACTOR = 4.0
 RECOVERY_FACTOR = 1.5
 _LARGE_PU = 0.03
 _STALLED_PU = 0.7  # of the nominal frequency
