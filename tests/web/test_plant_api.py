@@ -80,5 +80,8 @@ def test_the_next_question_takes_up_each_change(tmp_path):
     assert champion.describe()["members"] == {"a": 1, "b": 2}  # the sum is as it was
     write_plant(plant, {"b": {"workspace": "../b"}, "c": {"copy_of": "b"}})
     assert champion.describe()["members"] == {"b": 2, "c": 2}
+    before = champion.current()
+    (plant / "plant-checks.json").write_text("{")
+    assert champion.current() is not before
     (plant / "plant.yaml").write_text("sets: [")
     assert champion.describe()["warning"].startswith("The plant as it was still answers.")
