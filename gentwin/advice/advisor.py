@@ -15,7 +15,7 @@ from gentwin.advice.forecasting.history import History, measured_history
 from gentwin.advice.forecasting.plans import Plan
 from gentwin.advice.load_lists.load_list import LoadList
 from gentwin.advice.plans.loads import Load, LoadReader, Reading
-from gentwin.advice.plans.power_factor import POWER_FACTOR_RULE, reactive_kvar
+from gentwin.advice.plans.power_factor import checked_power_factor, reactive_kvar
 from gentwin.advice.plans.present import Present, refuse_beside_measurements, steady_history
 from gentwin.advice.plans.reading import candidate_frame
 from gentwin.advice.plans.tables import candidate_loads
@@ -227,9 +227,7 @@ class Advisor:
     ) -> Headroom:
         limits, kvar_per_kw = self.limits(given), None
         if power_factor is not None:
-            if not isinstance(power_factor, Real) or not 0 < abs(power_factor) <= 1:
-                raise InputError(f"The power factor is {power_factor!r}: {POWER_FACTOR_RULE}")
-            kvar_per_kw = float(reactive_kvar(1.0, power_factor))
+            kvar_per_kw = float(reactive_kvar(1.0, checked_power_factor(power_factor)))
         if kvar_per_kw and self.layout.command_names != ["p_kw", "q_kvar"]:
             raise InputError(
                 f"A load at power factor {power_factor:g} changes Q, and the model was trained "

@@ -18,6 +18,7 @@ from gentwin.cli import (
     pipeline,
     record,
     registry,
+    reserve,
     scheduling,
     serve,
     simulate,
@@ -53,6 +54,7 @@ _COMMANDS: dict[str, tuple[Callable[..., Answer], ...]] = {
         asking.headroom,
         asking.stage,
         asking.sequence,
+        reserve.reserve,
         serve.serve,
     ),
 }

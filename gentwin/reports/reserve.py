@@ -70,8 +70,9 @@ def reasons_table(reserve: Reserve) -> Table:
 
 def reserve_page(plant: Advisor, reserve: Reserve) -> Page:
     source, fullest = data_label(plant.simulated), reserve.line_ups[-1]
-    carries = f"carry {fullest.firm.kw:g} kW" if fullest.firm.kw else "pass at no load"
-    headline = f"{_title(fullest)} {carries} through the loss of any one set"
+    headline = f"No reserve with {_title(fullest)} on line"
+    if fullest.firm.kw:
+        headline = f"{_title(fullest)} carry {fullest.firm.kw:g} kW through the loss of any one set"
     caption = "A dot gives the most that any one loss needs shed at that load."
     picture = draw("reserve", "Reserve by line-up", caption, lambda: reserve_plot(reserve, source))
     notices = [Notice(text) for text in reserve.notes]
@@ -81,7 +82,7 @@ def reserve_page(plant: Advisor, reserve: Reserve) -> Page:
         generator=plant.params.about.name,
         created=now_in_words(),
         source=source,
-        headline=headline if fullest.firm.kw else f"No reserve with {_title(fullest)} on line",
+        headline=headline,
         tone="neutral" if fullest.firm.kw else "bad",
         lead=f"The plant was {plant.source}. {assumption(reserve)}",
         sections=[

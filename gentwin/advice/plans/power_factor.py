@@ -1,13 +1,22 @@
 """Between power factors and Q. A negative power factor is leading."""
 
+from numbers import Real
+
 import numpy as np
 
 from gentwin.common.arrays import Floats
+from gentwin.common.errors import InputError
 
 POWER_FACTOR_RULE = "give a power factor above 0 and up to 1; negative if it is leading."
 
 _LOADED_SHARE = 0.1  # of the largest load; near no load, the ratio of Q to P is noise
 _ONE_ANGLE_RAD = 0.06  # about 0.78 to 0.82
+
+
+def checked_power_factor(given: float) -> float:
+    if not isinstance(given, Real) or not 0 < abs(given) <= 1:
+        raise InputError(f"The power factor is {given!r}: {POWER_FACTOR_RULE}")
+    return given
 
 
 def reactive_kvar(p_kw: Floats | float, power_factor: Floats | float) -> Floats:
