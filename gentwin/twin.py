@@ -17,10 +17,12 @@ from gentwin.advice.plans.loads import Load, Reading
 from gentwin.advice.plans.present import Present
 from gentwin.advice.plans.reading import PlanLike, read_plan
 from gentwin.advice.plant.plant import open_advisor
+from gentwin.advice.plant.reserve import Reserve, find_reserve
 from gentwin.advice.screening.headroom import Headroom
 from gentwin.advice.screening.results import Screening
 from gentwin.advice.screening.staging import Staging
 from gentwin.advice.sequencing.sequence import Sequencing
+from gentwin.params.ratings import RATED_POWER_FACTOR
 
 if TYPE_CHECKING:
     from gentwin.live import Live
@@ -187,6 +189,16 @@ class Twin:
         advisor, past = self._begin(history, start, present, online)
         listed = read_loads(loads, sheet=sheet, only=only, column=column)
         return advisor.sequence(past, listed, horizon_s, limits, least_wait_s)
+
+    def reserve(
+        self,
+        limits: Any = None,
+        *,
+        power_factor: float = RATED_POWER_FACTOR,
+        online: Online = None,
+    ) -> Reserve:
+        """Of a plant: for each line-up, or that `online`, the load that survives any set's loss."""
+        return find_reserve(self._advisor, limits, power_factor, online)
 
     def _begin(
         self,
