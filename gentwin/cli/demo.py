@@ -1,8 +1,8 @@
-"""`gentwin demo`: the whole job on a simulated set."""
+"""`gentwin demo`: the whole job on a simulated set, or on a plant of two."""
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -12,6 +12,10 @@ from gentwin.cli.pipeline import command_in, refresh_workspace
 from gentwin.common.errors import InputError
 from gentwin.common.files import write_text
 from gentwin.common.progress import progress
+from gentwin.params.plant import PLANT_FILE
+
+if TYPE_CHECKING:
+    from gentwin.testbed.machines import AnyMachine
 
 _LOAD_TEST_RATE_HZ = 10.0
 
@@ -42,6 +46,13 @@ _STORIES = {
         "The example plan takes three load steps. At 31 s it starts a 15 kW motor direct on line, "
         "which the load test never did.\n",
     ),
+    "plant": _Story(
+        "gentwin-demo-plant",
+        "demo-plant-plan.csv",
+        "time_s,p_kw,power_factor,trip\n0,200,0.8,\n1,,,dg2\n",
+        "screen --online dg1 --from 0,0 --to 200kW,0.8pf",
+        "In the example plan, dg2 trips while the two sets share 200 kW.\n",
+    ),
 }
 
 
@@ -51,11 +62,15 @@ def demo(
         typer.Argument(
             metavar="[DIR]",
             help="The workspace to make.",
-            show_default="gentwin-demo, or gentwin-demo-diesel",
+            show_default="gentwin-demo, gentwin-demo-diesel or gentwin-demo-plant",
         ),
     ] = None,
     machine: Annotated[
-        str, typer.Option(help="gas: the paper's set and model. diesel: a twin from one load test.")
+        str,
+        typer.Option(
+            help="gas: the paper's set and model. diesel: a twin from one load test. plant: two "
+            "unlike diesels on one bus."
+        ),
     ] = "gas",
     full: Annotated[
         bool, typer.Option("--full", help="The paper's size: 3,000 s and a separate 600 s.")
@@ -65,15 +80,17 @@ def demo(
     if machine not in _STORIES:
         raise InputError(f"Unknown machine {machine!r}; choose from {', '.join(_STORIES)}.")
     if full and machine != "gas":
-        raise InputError("--full is the size of the paper's gas runs. Leave it out for the diesel.")
+        raise InputError("--full is the size of the paper's gas runs. Leave it out here.")
     story = _STORIES[machine]
     folder = folder or Path(story.folder)
+    if machine == "plant":
+        return _plant_demo(folder)
     inbox = _prepare(folder, machine)
     # A second demo in one folder simulates the same logs, which then count once.
     if machine == "gas":
         _simulate_runs(inbox, (3000, 600) if full else (1800, 400))
     else:
-        _simulate_load_test(inbox)
+        _simulate_load_test(inbox, _machine(machine))
     refreshed = refresh_workspace(folder)
     if refreshed.data["version"] is None:
         return refreshed
@@ -88,29 +105,85 @@ def demo(
     return Answer({**refreshed.data, **data}, show, refreshed.exit_code)
 
 
+def _plant_demo(folder: Path) -> Answer:
+    """The sets are refreshed in turn, since a fleet needs Dask, which is optional."""
+    from gentwin.cli.reserve import answer_reserve
+    from gentwin.testbed.machines import SMALL_DIESEL
+
+    story, sets = _STORIES["plant"], {"dg1": _machine("diesel"), "dg2": SMALL_DIESEL}
+    if _is_new(folder, "plant", *sets):
+        write_text(folder / story.plan_file, story.plan)
+    results = {}
+    for seed, (name, machine) in enumerate(sets.items(), start=1):
+        if not (folder / name / "params.yaml").exists():
+            _make_workspace(folder / name, {"about": {"name": name}, "generator": _plate(machine)})
+        _simulate_load_test(_inbox(folder / name), machine, seed)
+        results[name] = refreshed = refresh_workspace(folder / name)
+        if refreshed.data["version"] is None:
+            return refreshed
+    if not (folder / PLANT_FILE).exists():
+        write_text(folder / PLANT_FILE, "sets:\n  dg1: {workspace: dg1}\n  dg2: {workspace: dg2}\n")
+    progress.info("Screening a trip, and finding the reserve")
+    asked, data = _ask(folder, "plant")
+    table = answer_reserve(folder, folder.resolve() / "reserve.html")
+
+    def show() -> None:
+        for name, result in results.items():
+            say(f"{name}: {result.data['outcome']}. {result.data['message']}")
+        say(f"\n{story.preface}")
+        asked.show()
+        say()
+        table.show()
+        say(f"\nNext, try: {command_in(folder)} {story.next_command}")
+
+    data |= {"refresh": {name: each.data for name, each in results.items()}, "reserve": table.data}
+    return Answer(data, show, max(each.exit_code for each in results.values()))
+
+
 def _prepare(folder: Path, machine: str) -> Path:
     """The inbox of a folder that is this demo's own."""
-    from gentwin import testbed
-    from gentwin.workspace.scaffold import (
-        create_workspace,
-        new_params_text,
-        open_workspace,
-        start_git,
-    )
+    if _is_new(folder, machine):
+        plate = {"generator": _plate(_machine(machine))}
+        _make_workspace(folder, {"model": {"kinds": ["hankel"]}} if machine == "gas" else plate)
+        write_text(folder / _STORIES[machine].plan_file, _STORIES[machine].plan)
+    return _inbox(folder)
 
-    story = _STORIES[machine]
-    if not (folder / story.plan_file).exists():
-        if (folder / "params.yaml").exists():
-            others = [name for name, s in _STORIES.items() if (folder / s.plan_file).exists()]
-            owner = f"the {others[0]} demo's workspace" if others else "a workspace of yours"
-            raise InputError(
-                f"{folder} is {owner}, and simulated logs would spoil it. Name a new folder for "
-                "the demo."
-            )
-        plate = testbed.generator_params(testbed.MACHINES[machine]).model_dump(exclude_none=True)
-        values = {"model": {"kinds": ["hankel"]}} if machine == "gas" else {"generator": plate}
-        start_git(create_workspace(folder, new_params_text(values)))
-        write_text(folder / story.plan_file, story.plan)
+
+def _is_new(folder: Path, machine: str, *members: str) -> bool:
+    """A folder that is another demo's, or the user's own, is refused."""
+    if (folder / _STORIES[machine].plan_file).exists():
+        return False
+    if any((folder / name).exists() for name in ("params.yaml", PLANT_FILE, *members)):
+        others = [name for name, s in _STORIES.items() if (folder / s.plan_file).exists()]
+        owner = f"the {others[0]} demo's workspace" if others else "a workspace of yours"
+        raise InputError(
+            f"{folder} is {owner}, and simulated logs would spoil it. Name a new folder for "
+            "the demo."
+        )
+    return True
+
+
+def _machine(name: str) -> "AnyMachine":
+    from gentwin.testbed import MACHINES
+
+    return MACHINES[name]
+
+
+def _plate(machine: "AnyMachine") -> dict[str, Any]:
+    from gentwin.testbed import generator_params
+
+    return generator_params(machine).model_dump(exclude_none=True)
+
+
+def _make_workspace(folder: Path, values: dict[str, Any]) -> None:
+    from gentwin.workspace.scaffold import create_workspace, new_params_text, start_git
+
+    start_git(create_workspace(folder, new_params_text(values)))
+
+
+def _inbox(folder: Path) -> Path:
+    from gentwin.workspace.scaffold import open_workspace
+
     return open_workspace(folder).inbox
 
 
@@ -122,17 +195,18 @@ def _simulate_runs(inbox: Path, lengths_s: tuple[int, int]) -> None:
         write_log(inbox / f"run{seed}.parquet", seconds, seed)
 
 
-def _simulate_load_test(inbox: Path) -> None:
+def _simulate_load_test(inbox: Path, diesel: "AnyMachine", seed: int = 1) -> None:
     from gentwin import testbed
 
     progress.info(
-        "Simulating one load test of a 400 kW diesel: 16 steps, logged at %g Hz", _LOAD_TEST_RATE_HZ
+        "Simulating one load test of a %g kW diesel: 16 steps, logged at %g Hz",
+        diesel.rated_kw,
+        _LOAD_TEST_RATE_HZ,
     )
-    diesel = testbed.MACHINES["diesel"]
     testbed.write_log(
         inbox / "load-test.csv",
         testbed.ACCEPTANCE_S,
-        seed=1,
+        seed=seed,
         machine=diesel,
         schedule=testbed.acceptance_schedule(diesel),
         rate_hz=_LOAD_TEST_RATE_HZ,

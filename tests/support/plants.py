@@ -3,7 +3,6 @@
 They answer questions and roll back. They hold no logs, so a refresh has nothing to learn from.
 """
 
-from dataclasses import replace
 from functools import cache
 
 from gentwin.common.files import file_sha256, write_document, write_text
@@ -12,11 +11,11 @@ from gentwin.params import Params
 from gentwin.params.editing import block_yaml
 from gentwin.testbed import (
     ACCEPTANCE_S,
-    MACHINES,
     acceptance_schedule,
     generator_params,
     simulate_record,
 )
+from gentwin.testbed.machines import SMALL_DIESEL
 from gentwin.workspace.band_file import BANDS_FILE, write_bands
 from gentwin.workspace.folders import Workspace
 from gentwin.workspace.inputs import EMPTY_INPUTS
@@ -26,20 +25,6 @@ from gentwin.workspace.scaffold import create_workspace, new_params_text
 from support.kinds import diesel_advisor
 from support.pairs import advisor_for, fit_on
 from support.sharing import once_a_run
-
-# The diesel at four fifths of its size, with a heavier flywheel, more droop and a softer governor.
-SMALL_DIESEL = replace(
-    MACHINES["diesel"],
-    rated_kva=400.0,
-    rated_kw=320.0,
-    displacement_m3=0.0144,
-    full_rack_kg_s=0.0216,
-    turbine_area_m2=0.00108,
-    manifold_volume_m3=0.04,
-    inertia_s=1.3,
-    droop=0.04,
-    governor_gain=9.0,
-)
 
 
 def _small_advisor():
