@@ -55,7 +55,8 @@ def test_the_firm_load_passes_for_either_loss_and_a_little_more_fails_as_said(pl
 def test_each_shedding_passes_and_no_later(plant, table):
     rows = table["a,b"]["shedding"]
     assert sorted(lost for row in rows if row["load_kw"] == 720 for lost in row["lost"]) == [*"ab"]
-    assert (found := [row for row in rows if row["shed_kw"]])
+    found = [row for row in rows if row["shed_kw"]]
+    assert found
     for row in found:
         load, shed, delay_s = row["load_kw"], row["shed_kw"], row["delay_s"]
         assert all(passes(plant, load, lost, shed, delay_s) for lost in row["lost"])
