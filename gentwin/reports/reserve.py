@@ -2,7 +2,7 @@
 
 from gentwin.advice.advisor import Advisor
 from gentwin.advice.plant.reserve import LineUpReserve, Reserve
-from gentwin.advice.plant.trip_trials import Shedding
+from gentwin.advice.plant.trip_trials import DELAYS_S, Shedding
 from gentwin.reports.page import Column, Notice, Page, Section, Table, draw, now_in_words
 from gentwin.reports.plots.reserve import reserve_plot
 from gentwin.reports.plots.style import data_label
@@ -58,11 +58,10 @@ def reasons_table(reserve: Reserve) -> Table:
     for row in reserve.line_ups:
         firm = f"Losing {row.firm.lost} at a higher load" if row.firm.lost else "Losing it"
         found = [(firm, row.firm.reason), ("A larger step", row.step.reason)]
-        found += [
-            (f"Losing {each.lost[0]} at {each.load_kw:g} kW, with shedding", each.reason)
-            for each in row.shedding
-            if each.shed_kw is None
-        ][:1]
+        if first := next((each for each in row.shedding if each.reason), None):
+            when = "at once" if first.shed_kw is None else f"after {DELAYS_S[0]:g} s"
+            what = f"Losing {first.lost[0]} at {first.load_kw:g} kW, and shedding its share {when}"
+            found.append((what, first.reason))
         rows += [[_title(row), what, why] for what, why in found]
     columns = Column.each("text", "On line", "What does not pass", "Why")
     return Table("reasons", "What binds", columns, rows, "In these trials the set is lost at 1 s.")

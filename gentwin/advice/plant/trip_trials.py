@@ -34,7 +34,7 @@ class Shedding:
     lost: tuple[str, ...]
     shed_kw: float | None
     delay_s: float | None  # 0 is with the trip itself
-    reason: str = ""  # why none was found
+    reason: str = ""  # why none was found, or why it cannot wait
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,7 +115,8 @@ class TripTrials:
             if self._trip(lost, load, shed, later_s):
                 break
             longest_s = later_s
-        return Shedding(self._kw(load), (lost,), self._kw(shed), longest_s)
+        hurry = None if delay_s else self._trip(lost, load, own, DELAYS_S[0])
+        return Shedding(self._kw(load), (lost,), self._kw(shed), longest_s, hurry or "")
 
     def _trip(self, lost: str, load: int, shed: int = 0, delay_s: float = 0) -> str | None:
         rows = [{"time_s": 0, **self._load(load)}, {"time_s": TRIP_AT_S, "trip": lost}]
