@@ -49,9 +49,9 @@ _STORIES = {
     "plant": _Story(
         "gentwin-demo-plant",
         "demo-plant-plan.csv",
-        "time_s,p_kw,power_factor,trip\n0,200,0.8,\n1,,,dg2\n",
-        "screen --online dg1 --from 0,0 --to 200kW,0.8pf",
-        "In the example plan, dg2 trips while the two sets share 200 kW.\n",
+        "time_s,p_kw,power_factor,trip\n0,180,0.8,\n1,,,dg2\n",
+        "screen --online dg1 --from 0,0 --to 150kW,0.8pf",
+        "In the example plan, dg2 trips while the two sets share 180 kW.\n",
     ),
 }
 
@@ -107,6 +107,7 @@ def demo(
 
 def _plant_demo(folder: Path) -> Answer:
     """The sets are refreshed in turn, since a fleet needs Dask, which is optional."""
+    from gentwin.advice.plant.scaffold import create_plant
     from gentwin.cli.reserve import answer_reserve
     from gentwin.testbed.machines import SMALL_DIESEL
 
@@ -122,7 +123,7 @@ def _plant_demo(folder: Path) -> Answer:
         if refreshed.data["version"] is None:
             return refreshed
     if not (folder / PLANT_FILE).exists():
-        write_text(folder / PLANT_FILE, "sets:\n  dg1: {workspace: dg1}\n  dg2: {workspace: dg2}\n")
+        create_plant(folder, [folder / name for name in sets])
     progress.info("Screening a trip, and finding the reserve")
     asked, data = _ask(folder, "plant")
     table = answer_reserve(folder, folder.resolve() / "reserve.html")
