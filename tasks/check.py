@@ -1,6 +1,6 @@
 """Score the champion on logs that it has never seen, and conclude what it needs."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -11,9 +11,11 @@ from gentwin.advice.screening.past_steps import PastStep, StepJudge
 from gentwin.advice.screening.support import Support
 from gentwin.common.errors import InputError
 from gentwin.common.records import Record
+from gentwin.learning.bands.calibration import Calibration
 from gentwin.learning.bands.held_out import held_out
 from gentwin.learning.evaluation import drift
 from gentwin.learning.evaluation.scores import Scores, score
+from gentwin.learning.modelling.interface import Model
 from gentwin.learning.modelling.spans import Mark, subtract
 from gentwin.learning.splitting.division import unseen_logs
 from gentwin.learning.splitting.ordering import lay_out
@@ -45,6 +47,15 @@ class Assessment:
     segments: list[Segment]
 
 
+@dataclass(frozen=True, eq=False)
+class Subject:
+    """What is checked: a champion, or a plant's line-up."""
+
+    model: Model
+    bands: Calibration
+    conclude: Callable[[Scores, drift.EventErrors], tuple[drift.Conclusion, list[str]]]
+
+
 def run_check(workspace: Workspace, params: Params, logs: Sequence[Path]) -> dict[str, Any] | None:
     """Check the given files, or else the stored logs if some are new, and record the result."""
     registry = Registry(workspace)
@@ -55,33 +66,16 @@ def run_check(workspace: Workspace, params: Params, logs: Sequence[Path]) -> dic
     )
     if found is None:
         return None
-    overall, names = found.scores.coverage.overall, {s.log_id: s.name for s in found.segments}
     check = {
         "at": timestamp(),
         "version": champion.number,
         "conclusion": found.conclusion,
         "reasons": found.reasons,
         "simulated": params.about.is_simulated(any(run.simulated for run in runs)),
-        "logs": names,
+        "logs": {segment.log_id: segment.name for segment in found.segments},
         "stored": not logs,
-        "change": asdict(found.since) | {"log": names[found.since.log_id]}
-        if found.shifted
-        else None,
-        "events": overall.events,
-        "target": bands_of(champion).coverage,
-        "joint_coverage": overall.joint_coverage,
-        "interval": overall.interval,
-        "event_rmse": found.scores.rmse["event"],
         "held_out_event_rmse": read_evaluation(champion.folder).regions["test"].rmse["event"],
-        "by_event_type": {
-            name: {
-                "events": kind.events,
-                "joint_coverage": kind.joint_coverage,
-                "rmse": kind.rmse,
-            }
-            for name, kind in found.scores.coverage.by_event_type.items()
-        },
-    }
+    } | figures_of(found, bands_of(champion))
     if found.conclusion == "inconclusive":  # it must not stand in for an earlier finding
         return check
     registry.record_check(check)
@@ -92,6 +86,28 @@ def run_check(workspace: Workspace, params: Params, logs: Sequence[Path]) -> dic
     plot = coverage_history_plot(checks, params.about.name, params.gates.min_joint_coverage)
     save_figure(plot, workspace.coverage_plot)
     return checks[-1]
+
+
+def figures_of(found: Assessment, bands: Calibration) -> dict[str, Any]:
+    overall, names = found.scores.coverage.overall, {s.log_id: s.name for s in found.segments}
+    return {
+        "change": asdict(found.since) | {"log": names[found.since.log_id]}
+        if found.shifted
+        else None,
+        "events": overall.events,
+        "target": bands.coverage,
+        "joint_coverage": overall.joint_coverage,
+        "interval": overall.interval,
+        "event_rmse": found.scores.rmse["event"],
+        "by_event_type": {
+            name: {
+                "events": kind.events,
+                "joint_coverage": kind.joint_coverage,
+                "rmse": kind.rmse,
+            }
+            for name, kind in found.scores.coverage.by_event_type.items()
+        },
+    }
 
 
 def assess_unseen(workspace: Workspace, params: Params) -> Assessment | None:
@@ -181,7 +197,20 @@ def _assess(
 ) -> Assessment | None:
     champion = Registry(workspace).champion()
     model, bands = (model_of(champion), bands_of(champion))
-    layout = model.layout
+
+    def conclude(scores: Scores, errors: drift.EventErrors) -> tuple[drift.Conclusion, list[str]]:
+        now = dict(zip(model.layout.output_names, drift.error_parts(errors), strict=True))
+        then = read_evaluation(champion.verified(EVALUATION_FILE).parent).error_parts
+        return drift.conclude(scores, now, then, bands.coverage, params.gates)
+
+    return assess(Subject(model, bands, conclude), workspace, params, pool, runs)
+
+
+def assess(
+    subject: Subject, workspace: Workspace, params: Params, pool: Timeline, runs: list[Run]
+) -> Assessment | None:
+    """None if no step in the pool can be judged."""
+    model, bands, layout = subject.model, subject.bands, subject.model.layout
     segments = segments_of(pool, runs, layout.rate_hz)
     segments = [s for s in segments if len(s.span(layout.rate_hz)) > model.warm_up_samples + 1]
     records, judge = load_segments(workspace, segments, layout), Support(model, bands).past_steps
@@ -205,9 +234,7 @@ def _assess(
         *((int(errors.records[first]), int(errors.starts[first])) if first else (0, 0))
     )
     if len(errors) >= drift.FEWEST_EVENTS:
-        now = dict(zip(layout.output_names, drift.error_parts(errors[first:]), strict=True))
-        then = read_evaluation(champion.verified(EVALUATION_FILE).parent).error_parts
-        conclusion, reasons = drift.conclude(found.scores, now, then, bands.coverage, params.gates)
+        conclusion, reasons = subject.conclude(found.scores, errors[first:])
         found = replace(found, conclusion=conclusion, reasons=reasons)
 
     suspects = _suspects(judge, records)

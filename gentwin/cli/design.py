@@ -115,9 +115,9 @@ def design_test(
 def _open(root: Path) -> tuple[Rating | None, "Advisor | None"]:
     from gentwin.advice.advisor import load_advisor
     from gentwin.workspace.registry import Registry
-    from gentwin.workspace.scaffold import open_with_params
+    from gentwin.workspace.scaffold import is_outside, open_with_params
 
-    if root == Path() and not (root / "params.yaml").exists():
+    if is_outside(root):
         return None, None
     workspace, params = open_with_params(root)
     if Registry(workspace).champion_number():

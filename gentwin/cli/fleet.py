@@ -1,4 +1,4 @@
-"""`gentwin refresh` for several workspaces."""
+"""`gentwin refresh` for several workspaces, or the sets of a plant."""
 
 from collections.abc import Mapping, Sequence
 from importlib.util import find_spec
@@ -8,6 +8,7 @@ from typing import Any
 from gentwin.cli.output import BAD_INPUT, NOT_PASSED, Answer, print_table, say
 from gentwin.common.errors import InputError
 from gentwin.common.progress import progress
+from gentwin.params.plant import PLANT_FILE, load_plant_params
 
 # The worst first.
 _EXIT_CODES = {"crashed": 1, "error": BAD_INPUT, "rejected": NOT_PASSED}
@@ -18,14 +19,11 @@ def refresh_workspaces(
 ) -> Answer:
     if find_spec("prefect_dask") is None:
         raise InputError(
-            "Naming workspaces or --dask needs Dask, which is not installed. In gentwin's source "
-            "folder, run `pip install '.[dask]'`. `gentwin -C DIR refresh` needs no Dask."
+            "A plant, naming workspaces or --dask needs Dask, which is not installed. In gentwin's "
+            "source folder, run `pip install '.[dask]'`. `gentwin -C DIR refresh`, in one set's "
+            "workspace, needs no Dask."
         )
-    names: dict[Path, str] = {}
-    for folder in folders or [Path()]:
-        root = (base / folder).resolve()
-        names.setdefault(root, str(folder) if folder.name else root.name)
-
+    names = fleet_names(base, folders)
     progress.info("Connecting to Dask and Prefect")
     from gentwin.flows.fleet import refresh_fleet
 
@@ -35,6 +33,21 @@ def refresh_workspaces(
     worst = next((code for outcome, code in _EXIT_CODES.items() if outcome in outcomes), 0)
     named = dict(zip(names.values(), rows, strict=True))
     return Answer({"workspaces": rows}, lambda: _show_fleet(named), worst)
+
+
+def fleet_names(base: Path, folders: Sequence[Path]) -> dict[Path, str]:
+    """Each workspace once, with a plant's in its place."""
+    names: dict[Path, str] = {}
+    for folder in folders or [Path()]:
+        root = (base / folder).resolve()
+        if not (root / PLANT_FILE).exists():
+            names.setdefault(root, str(folder) if folder.name else root.name)
+            continue
+        params = load_plant_params(root)
+        for name, member in params.workspaces(root).items():
+            name = params.sets[name].copy_of or name
+            names.setdefault(member.resolve(), str(folder / name))
+    return names
 
 
 def _show_fleet(rows: Mapping[str, Mapping[str, Any]]) -> None:

@@ -32,12 +32,23 @@ def check(
             metavar="[LOG]...", help="Oldest first. By default, the workspace's new logs."
         ),
     ] = None,
+    online: Annotated[
+        str | None,
+        typer.Option(metavar="A,B", help="A plant's sets on line in the logs; by default all."),
+    ] = None,
 ) -> Answer:
     """Score the champion on logs it has never seen: healthy, recalibrate or retrain."""
-    _require_champion(context.obj)
+    from gentwin.params.plant import PLANT_FILE
+
+    if not (is_plant := (context.obj / PLANT_FILE).exists()):
+        _require_champion(context.obj)
     for log in logs or ():
         if not log.is_file():
             raise InputError(f"{log} is not a file. Check the path.")
+    if is_plant:
+        return _check_plant(context.obj, logs or [], online)
+    if online is not None:
+        raise InputError("--online is for a plant, and this is one set's workspace. Leave it out.")
     found = run_in_workspace(context.obj, "check", logs=[str(log.resolve()) for log in logs or ()])
     if found["conclusion"] is None:
         raise InputError(
@@ -46,6 +57,23 @@ def check(
     return Answer(
         found, lambda: _show_check(found), 0 if found["conclusion"] == "healthy" else NOT_PASSED
     )
+
+
+def _check_plant(folder: Path, logs: list[Path], online: str | None) -> Answer:
+    from gentwin.tasks.check_plant import check_plant
+
+    if not logs:
+        raise InputError("A plant keeps no logs. Name one of the whole bus: `gentwin check LOG`.")
+    found = check_plant(folder, logs, online)
+
+    def show() -> None:
+        sets = (f"{name} (version {found['members'][name]})" for name in found["online"])
+        _show_figures(" + ".join(sets), found)
+        if found["conclusion"] == "inconclusive":
+            say("Nothing is changed by this check.")
+        say(found["remedy"] or "No failed check stands against this line-up.")
+
+    return Answer(found, show, 0 if found["conclusion"] == "healthy" else NOT_PASSED)
 
 
 def _require_champion(root: Path) -> None:
@@ -58,8 +86,15 @@ def _require_champion(root: Path) -> None:
 def _show_check(found: Mapping[str, Any]) -> None:
     if not found["new"]:
         say(f"Nothing is new since the check of {found['at']}, which found:")
+    _show_figures(f"Version {found['version']}", found)
+    say(_ADVICE[found["conclusion"]])
+    if found["plot"]:
+        say(f"Coverage over time: {found['plot']}")
+
+
+def _show_figures(subject: str, found: Mapping[str, Any]) -> None:
     origin = "simulated" if found["simulated"] else "measured"
-    say(f"Version {found['version']} on {found['events']} events of {origin} data\n")
+    say(f"{subject} on {found['events']} events of {origin} data\n")
     groups = {"all events": {**found, "rmse": found["event_rmse"]}} | found["by_event_type"]
     rows = [
         [
@@ -71,9 +106,8 @@ def _show_check(found: Mapping[str, Any]) -> None:
         for name, g in groups.items()
         if g["events"]
     ]
-    rows.append(
-        ["held-out test", "", "", *(f"{v:.3g}" for v in found["held_out_event_rmse"].values())]
-    )
+    if held_out := found.get("held_out_event_rmse"):
+        rows.append(["held-out test", "", "", *(f"{v:.3g}" for v in held_out.values())])
     print_table(
         ["", "Events", "Coverage", *(f"RMSE of {name}" for name in found["event_rmse"])], rows
     )
@@ -82,6 +116,3 @@ def _show_check(found: Mapping[str, Any]) -> None:
         say(
             f"The errors shift in {change['log']} at {change['time_s']:.0f} s; figures start there."
         )
-    say(_ADVICE[found["conclusion"]])
-    if found["plot"]:
-        say(f"Coverage over time: {found['plot']}")

@@ -17,14 +17,13 @@ def preprocess(
     """Convert a log to the signals that the model sees. Outside a workspace, defaults apply."""
     from gentwin.measurements.logs.conversion import convert_log
     from gentwin.params import Params
-    from gentwin.workspace.scaffold import open_with_params
+    from gentwin.workspace.scaffold import is_outside, open_with_params
 
     if out.suffix.lower() != ".parquet":
         raise InputError(f"--out {out}: the name must end in .parquet.")
     if out.exists() and log.exists() and out.samefile(log):
         raise InputError(f"--out {out} is the log itself. Write to another file.")
-    outside = context.obj == Path() and not Path("params.yaml").exists()
-    params = Params() if outside else open_with_params(context.obj)[1]
+    params = Params() if is_outside(context.obj) else open_with_params(context.obj)[1]
     summary = convert_log(log, params, out)
     lines = [f"Wrote {summary.samples:,} samples at {params.layout.rate_hz:g} Hz to {out}"]
     return Answer(

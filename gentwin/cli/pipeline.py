@@ -98,7 +98,9 @@ def refresh(
     ] = None,
 ) -> Answer:
     """Take in new logs, retrain and recalibrate; promote if every gate passes."""
-    if fleet or dask is not None:
+    from gentwin.params.plant import PLANT_FILE
+
+    if fleet or dask is not None or (context.obj / PLANT_FILE).exists():
         from gentwin.cli.fleet import refresh_workspaces
 
         return refresh_workspaces(context.obj, fleet or [], dask, timeout_s)

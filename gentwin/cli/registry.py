@@ -16,10 +16,15 @@ _REJECTIONS_SHOWN = 5
 
 def versions(context: typer.Context) -> Answer:
     """List the versions, the rejected candidates and the age of the last good refresh."""
+    from gentwin.params.plant import PLANT_FILE
     from gentwin.workspace.overview import overview
     from gentwin.workspace.registry import Registry
     from gentwin.workspace.scaffold import open_workspace
 
+    if (context.obj / PLANT_FILE).exists():
+        from gentwin.cli.plant_versions import plant_versions
+
+        return plant_versions(context.obj)
     found = overview(Registry(open_workspace(context.obj)))
     return Answer(found, lambda: _show_versions(found))
 

@@ -99,6 +99,7 @@ FORMATS = {
     "champion.json": Format(),
     "history.json": Format(),
     "checks.json": Format(),
+    "plant-checks.json": Format(),
     "frozen.json": Format(),
     "rivals.json": Format(),
     "window.json": Format(),

@@ -1,5 +1,6 @@
 """Make a workspace, and make one ready for a run wherever it has been moved."""
 
+import shlex
 import subprocess
 from collections.abc import Mapping
 from contextlib import suppress
@@ -13,7 +14,7 @@ from gentwin.params import Params, load_params
 from gentwin.params.editing import with_values
 from gentwin.params.logs import GeneratorParams
 from gentwin.params.patching import patched_text
-from gentwin.params.plant import PLANT_FILE
+from gentwin.params.plant import PLANT_FILE, load_plant_params
 from gentwin.params.ratings import Rating
 from gentwin.params.stages_format import stages_format
 from gentwin.params.yaml_file import is_utf16, parse_yaml, read_text, read_yaml
@@ -71,11 +72,27 @@ def create_workspace(root: Path, params_text: str | None = None) -> Workspace:
 def open_workspace(root: Path) -> Workspace:
     workspace = Workspace(root.resolve())
     if not workspace.params_file.is_file():
+        _refuse_plant(root)
         raise InputError(
             f"{root} is not a workspace: it has no params.yaml. Name one with `gentwin -C DIR`, "
             "or make one with `gentwin init DIR`."
         )
     return workspace
+
+
+def is_outside(root: Path) -> bool:
+    """Whether no folder was named, and the present one is neither a workspace nor a plant."""
+    return root == Path() and not any(Path(name).exists() for name in ("params.yaml", PLANT_FILE))
+
+
+def _refuse_plant(root: Path) -> None:
+    if (root / PLANT_FILE).exists():
+        members = dict.fromkeys(load_plant_params(root).workspaces(root).values())
+        places = (f"`gentwin -C {shlex.quote(str(member.resolve()))}`" for member in members)
+        raise InputError(
+            f"{root.resolve()} is a plant, and this command is for one set. Run it in that set's "
+            f"workspace: {' or '.join(places)}."
+        )
 
 
 def open_with_params(root: Path) -> tuple[Workspace, Params]:

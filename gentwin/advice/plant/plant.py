@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from gentwin.advice.advisor import Advisor, LineUp, load_advisor
+from gentwin.advice.plant.failed_checks import failed_check
 from gentwin.advice.plant.screener import PlantScreener
 from gentwin.common.errors import InputError
 from gentwin.common.records import Layout
@@ -13,6 +14,7 @@ from gentwin.learning.physics.hybrid import physics_of
 from gentwin.learning.physics.joined.sharing import Member
 from gentwin.params.limits import Limits, configured_limits
 from gentwin.params.plant import PLANT_FILE, PlantParams, load_plant_params
+from gentwin.workspace.plant_checks import PlantCheck, read_plant_checks
 
 _NOMINAL_TOLERANCE = 0.005  # 277 V and 480 V / √3 are one bus
 
@@ -22,6 +24,7 @@ class Plant:
     folder: Path
     params: PlantParams
     twins: Mapping[str, Advisor]  # by the set's name
+    checks: Sequence[PlantCheck] | str = ()  # or what is wrong with their file
     _line_ups: dict[tuple[str, ...], Advisor] = field(default_factory=dict)
 
     @classmethod
@@ -32,7 +35,10 @@ class Plant:
                 twins[name] = load_advisor(workspace)
             except InputError as error:
                 raise InputError(f"{folder / PLANT_FILE}, set {name}: {error}") from None
-        return cls(folder, params, twins)
+        try:
+            return cls(folder, params, twins, read_plant_checks(folder))
+        except InputError as error:
+            return cls(folder, params, twins, str(error))
 
     def line_up(self, names: Sequence[str] = ()) -> Advisor:
         """With no names, of all the sets."""
@@ -54,7 +60,9 @@ class Plant:
         twins, first = [self.twins[name] for name in online], self.twins[online[0]]
         versions = {name: twin.version for name, twin in self.twins.items()}
         line_up = LineUp(versions, online, self.line_up)
+        failed = failed_check(self.checks, self.params, online)
         if len(self.twins) == 1:
+            first = replace(first, screener=replace(first.screener, failed_check=failed))
             return replace(first, configured=self._limits(first.layout), line_up=line_up)
         members = [self._member(name) for name in online]
         self._refuse_unlike(members)
@@ -75,7 +83,7 @@ class Plant:
         return Advisor(
             version=sum(versions.values()),
             simulated=any(twin.simulated for twin in twins),
-            screener=screener,
+            screener=replace(screener, failed_check=failed),
             params=first.params.model_copy(update={"about": about, "generator": generator}),
             configured=self._limits(screener.model.layout),
             evidence="joined",

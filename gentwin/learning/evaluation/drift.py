@@ -24,7 +24,7 @@ FEWEST_EVENTS = 10
 _LAGS = 30
 # A change is sought at every event of every check, so its threshold is far above the usual 2.
 _CHANGE_T = 4.5
-_STANDARD_ERRORS = 2.5
+STANDARD_ERRORS = 2.5
 _INTERVAL_STRETCH = 1.3  # turns a 95 % interval into a 99 % one
 # Errors that follow the steps matter once they add this share to the held-out mean square error.
 _SYSTEMATIC_SHARE = 0.25
@@ -40,6 +40,7 @@ class EventErrors:
     errors: Floats  # (events, lags, outputs): signed; NaN after the next event has begun
     causes: Floats  # (events, regressors): 1, the step, and the load after it
     half_widths: Floats  # at the same samples as the errors
+    moves: Floats  # of the forecast since the event began, at those samples too
 
     def __len__(self) -> int:
         return len(self.starts)
@@ -66,6 +67,7 @@ def event_errors(forecasts: Sequence[HeldOut], bands: Calibration) -> EventError
             rows = events.starts[scored, None] + lags
             inside = rows < events.stops(len(held))[scored, None]
             sampled = (held.truth - held.forecast)[np.where(inside, rows - held.start, 0)]
+            forecast = held.forecast[np.where(inside, rows - held.start, 0)]
             steps, loads = events.changes[scored], events.after[scored, :1]
             parts.append(
                 (
@@ -74,12 +76,13 @@ def event_errors(forecasts: Sequence[HeldOut], bands: Calibration) -> EventError
                     np.where(inside[..., None], sampled, np.nan),
                     np.column_stack([np.ones(len(steps)), steps, loads]),
                     bands.band.half_widths(events, len(held))[np.where(inside, rows, 0)],
+                    np.where(inside[..., None], forecast - forecast[:, :1], np.nan),
                 )
             )
     if not parts:
         none = np.zeros(0, np.int64)
         empty = np.zeros((0, 1, len(bands.band.quiet)))
-        return EventErrors(none, none, empty, np.zeros((0, 1)), empty)
+        return EventErrors(none, none, empty, np.zeros((0, 1)), empty, empty)
     return EventErrors(*map(np.concatenate, zip(*parts, strict=True)))
 
 
@@ -144,7 +147,7 @@ def conclude(
 def _changed_responses(now: dict[str, ErrorParts], then: dict[str, ErrorParts]) -> Iterator[str]:
     for name, parts in now.items():
         added = parts.systematic - max(then[name].systematic, 0.0)
-        noise = _STANDARD_ERRORS * np.hypot(parts.systematic_error, then[name].systematic_error)
+        noise = STANDARD_ERRORS * np.hypot(parts.systematic_error, then[name].systematic_error)
         if added > max(_SYSTEMATIC_SHARE * then[name].total, noise):
             yield (
                 f"The response of {name} has changed: its RMSE after events is "

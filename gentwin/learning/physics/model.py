@@ -92,13 +92,16 @@ class Physics(Model):
         starts = row_starts(near, period)[first - lead :] - (first - lead)
         return logged(forecast, starts, self.path.window(period))
 
-    def aligned(self, record: Record) -> Record:
-        """A slow log gives a step's instant only to within a row. Its outputs give the rest."""
-        rate_hz = self.layout.rate_hz
+    def aligned(self, record: Record, to: Model | None = None) -> Record:
+        """A slow log gives a step's instant only to within a row. Its outputs give the rest.
+
+        They are matched `to` another model's forecast, if this set is only one of those logged.
+        """
+        rate_hz, model = self.layout.rate_hz, to or self
         period = record.row_samples(rate_hz)
         if period == 1:
             return record
-        commands, events = record.commands.copy(), self.events.detect(record.commands)
+        commands, events = record.commands.copy(), model.events.detect(record.commands)
         rows, window, reach = row_starts(record, period), self.path.window(period), round(period)
         stops = np.minimum(
             events.stops(len(record)), events.ends + self.layout.samples_in(_ALIGNED_S)
@@ -124,7 +127,7 @@ class Physics(Model):
                 costs = []
                 for shift in shifts:
                     commands[moved] = shifted(shift)
-                    forecast = self.forecast(commands[first:stop])
+                    forecast = model.forecast(commands[first:stop])
                     errors = logged(forecast, rows[first:stop] - first, window)
                     errors -= record.outputs[first:stop]
                     errors -= errors[: moved.start - first][-4 * reach :].mean(axis=0)
