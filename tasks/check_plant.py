@@ -167,4 +167,4 @@ def _cannot_clear(check: PlantCheck, failed: PlantCheck | None) -> Iterator[str]
     if check.until_s and failed.until_s and check.until_s < failed.until_s:
         yield "This log is older than the one that failed, so it clears nothing."
     if check.largest_step_kva < plant_checks.LIKE_SHARE * failed.largest_step_kva:
-        yield f"Its steps, of up to {check.largest_step_kva:.0f} kVA, are too small to clear a failure."
+        yield f"Steps of up to {check.largest_step_kva:.0f} kVA are too small to clear the failure."

@@ -1,10 +1,13 @@
 """What an earlier release stored must open, whole, in this one."""
 
+import json
+
 import pandas as pd
 import pytest
 
 import gentwin
 from support.simulated import plan_of
+from support.stored_plant import answers
 from support.workspaces import add_small_log, gentwin_json
 
 EVERY_FORMAT = pytest.mark.parametrize(
@@ -74,3 +77,14 @@ def test_the_audit_of_an_earlier_fit_checks_its_hashes_and_names_the_commit(stor
     log.chmod(0o644)
     log.write_bytes(log.read_bytes() + b"\n")
     assert gentwin_json(root, "audit", expect=3)["result"] == "different"
+
+
+@pytest.mark.parametrize("stored", ["format-3.tar.xz"], indirect=True)
+def test_its_plant_forecasts_screens_and_trips_as_it_did(stored):
+    found = answers(stored)
+    verdicts = json.loads((stored / "verdicts.json").read_text())
+    assert {name: screening.verdict for name, screening in found.items()} == verdicts
+    assert "failed its check" in found["failed"].reasons[0]
+    for name in ("twin", "step", "trip"):
+        expected = pd.read_csv(stored / f"forecast-{name}.csv")
+        pd.testing.assert_frame_equal(found[name].forecast.to_frame(), expected, rtol=1e-6)

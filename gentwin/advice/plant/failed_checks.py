@@ -24,8 +24,9 @@ def failed_check(
 
 
 def remedy(failed: PlantCheck, online: Sequence[str]) -> str:
+    least_kva = math.ceil(LIKE_SHARE * failed.largest_step_kva)
     return (
         "If a set has changed, put it right, or test it alone and refresh it. This line-up gets no "
         f"green until `gentwin check LOG --online {shlex.quote(','.join(online))}` passes on a log "
-        f"of these sets with a step of {math.ceil(LIKE_SHARE * failed.largest_step_kva)} kVA or more."
+        f"of these sets with a step of {least_kva} kVA or more."
     )

@@ -7,6 +7,7 @@ from contextlib import ExitStack, contextmanager
 import pytest
 
 import gentwin
+from support.plants import write_plant
 from support.prefect_api import (
     events_of,
     eventually,
@@ -168,3 +169,14 @@ def test_a_hung_generator_times_out(prefect_server, scheduler, workspace):
     with started(workspace, "--dask", scheduler, "--timeout", 20, cwd=workspace) as command:
         (row,) = json.loads(command.stdout.read())["workspaces"]
     assert (row["exit_code"], "timed out after 20 s" in row["error"]) == (2, True)
+
+
+def test_a_plant_refreshes_each_of_its_workspaces_once(workspace):
+    sets = {"b": {"copy_of": "a"}, "a": {"workspace": "../moved"}, "c": {"workspace": "../absent"}}
+    plant = write_plant(workspace.with_name("plant"), sets)
+    rows = json.loads(run("gentwin", "refresh", "--json", cwd=plant, expect=2).stdout)["workspaces"]
+    assert [(row["workspace"], row["outcome"]) for row in rows] == [
+        (str(workspace), "unchanged"),
+        (str(workspace.with_name("absent")), "error"),
+    ]
+    assert [path.name for path in plant.iterdir()] == ["plant.yaml"]
