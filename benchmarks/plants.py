@@ -87,7 +87,7 @@ def events_for(bus, random):
         return share * rated.sum() * np.array([1, np.tan(np.arccos(random.uniform(0.8, 1)))])
 
     for number in range(EACH_KIND):
-        size = random.uniform(0.2, 1) * largest
+        size = min(random.uniform(0.2, 1) * largest, 0.9)
         low = load(random.uniform(0.02, 0.95 - size))
         yield "step", Event(*(low, low + load(size))[:: 1 if number % 3 else -1])
         tripped = number % len(rated)

@@ -16,7 +16,7 @@ from gentwin.learning.bands.scaled import ScaledBand, phase_weights
 from gentwin.learning.bands.wander import Wander
 
 # Of each output's swing, on its bounds. benchmarks/plants.py measures what the joining needs.
-JOINING_SHARES = {"voltage_v": 0.1, "frequency_hz": 0.05}
+JOINING_SHARES = {"voltage_v": 0.05, "frequency_hz": 0.05}
 
 
 def joined_bands(members: Sequence[Calibration], weights: Floats, layout: Layout) -> Calibration:

@@ -28,8 +28,8 @@ from gentwin.params.plant import SetParams
 from gentwin.params.ratings import Rating
 
 # A set's power may be wrong by the rivals' disagreement times this, and by this share of how far
-# it has moved since the start.
-_POWER_FACTOR, POWER_SHARE = 1.5, 0.05
+# it has moved since the start, which benchmarks/plants.py measures.
+_POWER_FACTOR, POWER_SHARE = 1.5, 0.1
 _SAMPLES_AT_ONCE = 20_000
 # For each set and cause: which plans break it, and how the first does.
 _Breaches = Iterator[tuple[Flags, str]]
