@@ -13,6 +13,7 @@ from gentwin.common.errors import GentwinError, InputError
 from gentwin.params.plant import PLANT_FILE, load_plant_params
 from gentwin.workspace.folders import Workspace
 from gentwin.workspace.overview import age_s, describe_version
+from gentwin.workspace.plant_checks import PLANT_CHECKS_FILE
 from gentwin.workspace.registry import REPORT_FILE, Registry
 
 
@@ -75,7 +76,7 @@ class Champion:
         seen = _signature(watched)  # each file is looked at before it is read
         if watched[0].exists():
             members = list(map(Workspace, load_plant_params(root).workspaces(root).values()))
-            watched.append(root / "plant-checks.json")
+            watched.append(root / PLANT_CHECKS_FILE)
         watched += [
             path for member in members for path in (member.pointer_file, member.params_file)
         ]

@@ -124,5 +124,5 @@ def forecast_commands(
     if history.outputs is not None:
         half_widths = bands.lead.narrowed(half_widths)
     half_widths = half_widths + level.margin
-    spread = plan_spread(model, history, inputs, past)
+    spread = plan_spread(model, history, inputs, past, bands.band.quiet)
     return Forecast(model.layout, bands.coverage, planned, outputs, half_widths, level, spread)

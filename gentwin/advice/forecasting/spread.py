@@ -17,6 +17,8 @@ from gentwin.learning.modelling.interface import Model, Rivals
 FACTOR = 4.0
 RECOVERY_FACTOR = 1.5
 _LARGE_PU = 0.03
+# Of the quiet half-width. Fits differ this much by noise alone, which the held-out errors show.
+_NOISE_SHARE = 0.5
 _STALLED_PU = 0.7  # of the nominal frequency
 _LONGEST_PIECE = 20_000  # samples, so that a long plan fits in memory
 
@@ -44,14 +46,19 @@ class Spread:
         return sides[0][..., index, :], sides[1][..., index, :]
 
 
-def plan_spread(model: Model, history: History, commands: Floats, past: int) -> Spread:
-    """Under commands[past:]. Each change's extremes are compared by themselves."""
+def plan_spread(
+    model: Model, history: History, commands: Floats, past: int, quiet: Floats | float = 0.0
+) -> Spread:
+    """Under commands[past:]. Each change's extremes are compared by themselves.
+
+    `quiet` holds the band's half-widths in steady running.
+    """
     if not (rivals := model.rivals):
         return Spread.none(len(model.layout.outputs), len(commands) - past)
     starts = model.events.detect(model.felt(commands)).starts
     regular = np.arange(past, len(commands), _LONGEST_PIECE)
     edges = np.unique([*regular, *starts[starts > past], len(commands)])
-    running, measure = rivals.after(commands[:past]), _measurer(model, rivals, history)
+    running, measure = rivals.after(commands[:past]), _measurer(model, rivals, history, quiet)
     settled = rivals.settled(commands[edges[1:] - 1])
     pieces = [
         measure(running.advance(commands[start:stop])[..., None], settled[..., number, None])
@@ -63,11 +70,13 @@ def plan_spread(model: Model, history: History, commands: Floats, past: int) -> 
     return Spread(below, above, settling_below, settling_above, worst, stalled)
 
 
-def step_spreads(model: Model, history: History, samples: int) -> Callable[[Floats], Spread]:
+def step_spreads(
+    model: Model, history: History, samples: int, quiet: Floats | float = 0.0
+) -> Callable[[Floats], Spread]:
     """As `plan_spread`, for a step to each of many loads."""
     if not (rivals := model.rivals):
         return lambda _: Spread.none(len(model.layout.outputs), samples)
-    running, measure = rivals.after(history.commands), _measurer(model, rivals, history)
+    running, measure = rivals.after(history.commands), _measurer(model, rivals, history, quiet)
     return lambda loads: measure(running.steps(loads, samples), rivals.settled(loads))
 
 
@@ -83,10 +92,13 @@ def settled_spread(model: Model, history: History, loads: Floats) -> tuple[Float
     return -away.min(axis=1).T, away.max(axis=1).T
 
 
-def _measurer(model: Model, rivals: Rivals, history: History) -> Callable[[Floats, Floats], Spread]:
+def _measurer(
+    model: Model, rivals: Rivals, history: History, quiet: Floats | float
+) -> Callable[[Floats, Floats], Spread]:
     """From the fits' outputs, (samples, outputs, fits, steps), and their settled values."""
     layout, now = model.layout, _from_best(rivals.settled(history.commands[-1:]))[..., 0]
     bases = np.array([channel.base for channel in layout.outputs])
+    sizes = np.column_stack([_NOISE_SHARE * quiet + 0 * bases, _LARGE_PU * bases])
     stalled = _STALLED_PU * bases * [name == "frequency_hz" for name in layout.output_names]
     # Where no reading shows the present level, the fits' disagreement on it stays in the band.
     unknown = np.array([-now.min(axis=1), now.max(axis=1)]) * ~_measured(model, history)
@@ -95,7 +107,7 @@ def _measurer(model: Model, rivals: Rivals, history: History) -> Callable[[Float
         samples, count, _, steps = outputs.shape
         curves, extremes = np.empty((4, steps, count, samples)), np.empty((4, steps, count))
         ends, factors = _from_best(settled), (FACTOR, RECOVERY_FACTOR)
-        _compare(outputs, now, ends, _LARGE_PU * bases, factors, unknown, curves, extremes)
+        _compare(outputs, now, ends, sizes, factors, unknown, curves, extremes)
         lowest, highest, best_lowest, best_highest = extremes
         apart = np.maximum(best_lowest - lowest, highest - best_highest)
         stalls = np.asarray((lowest < stalled).any(axis=1))
@@ -119,7 +131,7 @@ def _compare(
     outputs: Floats,
     now: Floats,
     ends: Floats,
-    large: Floats,
+    sizes: Floats,
     factors: tuple[float, float],
     unknown: Floats,
     curves: Floats,
@@ -142,7 +154,7 @@ def _compare(
                     edge[3, step] = max(edge[3, step], row[step] - end[step])
         for step in range(steps):
             for side in range(2):
-                sign, size = 2.0 * side - 1, large[output]
+                sign, size = 2.0 * side - 1, (sizes[output, 0], sizes[output, 1])
                 own, farthest = sign * best[:, step], sign * edges[:, side, step]
                 peak, reach = own.max(), farthest.max()
                 extremes[side, step, output], extremes[2 + side, step, output] = (
@@ -160,5 +172,7 @@ def _compare(
 
 
 @inlined
-def _widened(apart: float, factor: float, large: float) -> float:
-    return apart + (factor - 1) * apart * large / (large + apart)
+def _widened(apart: float, factor: float, sizes: tuple[float, float]) -> float:
+    noise, large = sizes
+    over = max(apart - noise, 0.0)
+    return apart + (factor - 1) * over * large / (large + over)

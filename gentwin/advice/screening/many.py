@@ -79,7 +79,7 @@ def screen_steps(
     level, band, rule = base.level, bands.band, bands.extremes
     forecasts = model.step_forecaster(history.commands, history.at_trained_level(level), samples)
     widths_after = band.step_widths(model.events, history.commands, samples)
-    spreads = step_spreads(model, history, samples)
+    spreads = step_spreads(model, history, samples, band.quiet)
     narrowing = 1.0 if history.outputs is None else bands.lead.series(samples).T
     bounder = Bounder(model, bands, history, level, limits)
 

@@ -213,7 +213,7 @@ class PlanSteps:
             self._strays_if_held[stop] = self._outside(
                 outputs[-samples:] + level.offset,
                 widths + level.margin,
-                plan_spread(model, self.bounder.history, commands, len(known)),
+                plan_spread(model, self.bounder.history, commands, len(known), bands.band.quiet),
                 model.settled(known[-1:]) + level.offset,
             )
         return not self._strays_if_held[stop][name][which].any()

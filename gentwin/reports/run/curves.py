@@ -108,7 +108,7 @@ def _response(
     widths = bands.band.half_widths(model.events.detect(commands), len(commands), 1)
     early, reach, none = outputs[:window] - before, widths[:window], np.zeros(len(limits))
     bounder = Bounder(model, bands, History(loads[:1], stated=before), Level(none, none), {})
-    spread = plan_spread(model, bounder.history, commands, 1)
+    spread = plan_spread(model, bounder.history, commands, 1, bands.band.quiet)
     rivals = spread.below[:, :window], spread.above[:, :window]
     envelope = bounder.envelope(early.T, reach.T, rivals, loads[1] - loads[0], overlap=0.0)
     sides = sides_of(early, up, layout)

@@ -10,10 +10,12 @@ from gentwin.advice.forecasting.history import History
 from support.kinds import diesel_advisor
 
 PAST, CURVES = 300, ("below", "above", "settling_below", "settling_above")
+QUIET = np.array([0.3, 0.04])
 
 
 def widened(apart, factor, large):
-    return apart * (1 + (factor - 1) / (1 + apart / large))
+    over = np.maximum(apart - QUIET / 2, 0)
+    return apart + over * (factor - 1) / (1 + over / large)
 
 
 def plain_spread(model, commands, edges, measured):
@@ -44,7 +46,9 @@ def test_the_spread_is_that_of_each_fit_run_by_itself(stated):
     model = diesel_advisor("physics").model
     loads = [[50.0, 20], [120, 40], [300, 60], [150, 180]]
     commands = np.repeat(loads, [100, PAST - 100, 500, 900], axis=0)
-    found = spread.plan_spread(model, History(commands[:PAST], stated=stated), commands, PAST)
+    found = spread.plan_spread(
+        model, History(commands[:PAST], stated=stated), commands, PAST, QUIET
+    )
     edges = [(PAST, PAST + 500), (PAST + 500, len(commands))]
     curves, on_extremes = plain_spread(model, commands, edges, stated is not None)
     for name in CURVES:
