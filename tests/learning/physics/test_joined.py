@@ -157,3 +157,15 @@ def test_three_unlike_sets_equal_the_plain_loop_through_a_step_and_a_trip():
     found = kw_of(model, inputs)
     assert np.ptp(found[:250] / [400, 200, 300], axis=1).max() > 0.05
     np.testing.assert_allclose(found[1:, [0, 2]], np.array(expected)[:-1, [0, 2]], atol=0.01)
+
+
+def test_some_rivals_take_a_partly_restored_droop_for_a_smaller_one():
+    members = [
+        member("a", droop=0.05, restored_share=0.4),
+        member("b", droop=0.05, restored_share=0),
+    ]
+    fits = Joined.of(members, isochronous=False).rivals
+    taken = fits.steady(np.array([[800.0, 0]]), start=np.zeros(2)).p[..., 0]
+    shares = taken[0] / taken.sum(axis=0)
+    assert shares[0] == pytest.approx(0.5, abs=0.01)
+    assert shares.max() == pytest.approx(5 / 8, abs=0.04)

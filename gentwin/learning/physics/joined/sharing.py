@@ -15,6 +15,7 @@ from gentwin.learning.physics.model import Physics
 from gentwin.learning.physics.parameters import NAMES
 
 ISOCHRONOUS_DROOP = 0.005  # a fitted droop under this is none
+_WHOLLY_RESTORED = 0.8
 _NO_DROOP = 1e-5
 _SHARING_GAINS = (0.04, 0.015, 0.1)  # of a load-sharing line: the best guess, and the rivals' span
 _LEAST_REACTIVE_DROOP = 0.03  # regulators in parallel are given at least this against each other
@@ -87,6 +88,9 @@ class Sharing:
                 droop[number] = _NO_DROOP
             elif member.droop is not None:
                 droop[number] = member.droop * bases_kva[number] / member.rated_kw
+            elif restored[number, 0, 0] < _WHOLLY_RESTORED:
+                # A fit may take part of a droop for restoration, and droop decides the sharing.
+                droop[number, 1::2] *= 1 - restored[number, 1::2].clip(max=_WHOLLY_RESTORED)
         restored *= (restored > 0).all(axis=0)
         restored[:] = self._mean(restored)
         bus_droop = 1 / self._mean(1 / droop)
