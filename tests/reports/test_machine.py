@@ -51,7 +51,7 @@ def test_it_names_the_optional_parts_found(tested):
         ]
 
     values = without(OPTIONAL_PARTS, tested.model.values)
-    assert found(values) == "None that the test shows"
+    assert found(values) == "None that the logs show"
     values[[*tested.model.named_values].index("gain_slope")] = 0.5
     assert found(values) == "Throttle curve (a loop gain that changes with the fuel)"
 
@@ -60,11 +60,11 @@ def test_it_opens_with_the_tested_range_and_the_errors(tested):
     found = tables(scope_section(tested, rejected=False))
     scope = dict(found["scope"].rows)
     largest_kw, largest_kvar = tested.model.training_range.changes.max(axis=0)
-    assert scope["Answers for"] == "Loads up to 400 kW and 500 kVA, tested or not"
-    assert scope["Tested steps up"] == (
+    assert scope["Answers for"] == "Loads up to 400 kW and 500 kVA, logged or not"
+    assert scope["Logged steps up"] == (
         f"Up to {largest_kw:.0f} kW, {largest_kvar:.0f} kvar (8 steps up in the fit)"
     )
-    assert scope["Tested power factor of the load"] == "0.80 lagging only"
+    assert scope["Logged power factor of the load"] == "0.80 lagging only"
     stored = replace(tested, model=replace(tested.model, rival_values=None))
     outline = dict(tables(scope_section(stored, rejected=False))["scope"].rows)
     assert "30 s apart, so closer ones rest on the model alone" in outline["Spacing of steps"]

@@ -59,8 +59,8 @@ def support_section(facts: RunFacts, *, rejected: bool) -> Section:
         ),
         draw(
             "support",
-            "Tested loads and steps" if rivals else "Supported loads and steps",
-            f"{'What was tested' if rivals else 'The support'} is the outline of these points, "
+            "Logged loads and steps" if rivals else "Supported loads and steps",
+            f"{'What was logged' if rivals else 'The support'} is the outline of these points, "
             "and not the whole of the ranges above.",
             lambda: support_plot(
                 facts.layout, {"Trained": (seen.loads, seen.changes)}, facts.source
@@ -75,7 +75,7 @@ def _screening_range(facts: RunFacts) -> str:
     if facts.model.rivals:
         return (
             "Screening accepts other loads and steps within the rating too. Its answer then says "
-            "that it reaches beyond the test, and how much margin that costs."
+            "that it reaches beyond the logs, and how much margin that costs."
         )
     return (
         "Screening accepts loads and steps inside the outline of the training points, steps up to "

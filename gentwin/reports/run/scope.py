@@ -14,8 +14,8 @@ from gentwin.reports.wording import amount, load_text, power_factor_text
 
 _LEAST_LOAD_PU = 0.05  # below this, a power factor is the meter's noise
 _BEYOND_THE_TEST = (
-    "Beyond what was tested, each bound widens as far as rival fits disagree: other models that "
-    "explain the test as well. There is no verdict where they stall, or disagree beyond use."
+    "Beyond what was logged, each bound widens as far as rival fits disagree: other models that "
+    "explain the logs as well. There is no verdict where they stall, or disagree beyond use."
 )
 
 
@@ -25,10 +25,10 @@ def scope_section(facts: RunFacts, *, rejected: bool) -> Section:
     note = "These are outer limits, and not every combination inside them is supported."
     note += "" if rejected else " A question outside the support gets no verdict."
     if facts.model.rivals:
-        rows = [(f"Tested {subject.lower()}", text) for subject, text in rows]
+        rows = [(f"Logged {subject.lower()}", text) for subject, text in rows]
         rated = f"Loads up to {support.rating.kw:.5g} kW and {support.rating.kva:.5g} kVA"
-        rows = [("Answers for", f"{rated}, tested or not")] * (not rejected) + rows
-        note = "What the load test held." if rejected else _BEYOND_THE_TEST
+        rows = [("Answers for", f"{rated}, logged or not")] * (not rejected) + rows
+        note = "What the logs held." if rejected else _BEYOND_THE_TEST
     else:
         rows.append(_spacing(facts, support))
     rows = [*_outputs(facts, rejected), *rows, *_parts(facts)]
@@ -67,7 +67,7 @@ def _parts(facts: RunFacts) -> Iterator[tuple[str, str]]:
     if physics := physics_of(facts.model):
         found = parts_in(stored_values(physics.named_values))
         names = "; ".join(f"{part.name} ({part.summary})" for part in found)
-        yield "Optional parts found", names[:1].upper() + names[1:] or "None that the test shows"
+        yield "Optional parts found", names[:1].upper() + names[1:] or "None that the logs show"
 
 
 def _loads(facts: RunFacts) -> Iterator[tuple[str, str]]:

@@ -97,15 +97,15 @@ def test_an_overload_or_a_stall_is_refused(rows, cause):
 
 def test_an_answer_says_what_reaching_beyond_the_test_costs_and_which_step_would_settle_it():
     assert ask(twin_with(), (0, 150, 112.5)).beyond_test is None
-    found = ask(twin_with(), (0, 250, 75))
+    found = ask(twin_with(), (0, 280, 75))
     beyond, model = found.beyond_test, diesel_advisor("physics").model
     assert (beyond.test_from, beyond.test_to) == (
         {"p_kw": 100, "q_kvar": 75},
-        {"p_kw": 250, "q_kvar": 75},
+        {"p_kw": 280, "q_kvar": 75},
     )
     certain = twin_with(replace(model, rival_values=model.values[None]))
     # The band's own edge can set a bound too, so a bound may move by less than is said.
-    costs = abs(bounds(found) - bounds(ask(certain, (0, 250, 75)))).max(axis=0)
+    costs = abs(bounds(found) - bounds(ask(certain, (0, 280, 75)))).max(axis=0)
     said = np.array([*beyond.margin_cost.values()])
     assert (costs <= said + 1e-9).all()
     assert (costs > said / 2).all()
