@@ -133,6 +133,7 @@ gates:
   max_width_ratio: 4            # mean band width over a constant forecast's RMSE
   max_regression_ratio: 1.03    # event RMSE over the champion's and the best earlier version's
   max_swing_error: 0.45         # of a generator set: error over its own movement after larger steps
+  max_response_lag_s: 0.5       # of a generator set: from a logged step to the outputs' answer
   min_test_events: 10           # the fewest steps that a twin is built from, too
   max_event_rmse: {}            # optional caps, such as {voltage_v: 1.5, frequency_hz: 0.2}
   max_mean_width: {}
