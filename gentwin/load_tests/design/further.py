@@ -27,7 +27,7 @@ from gentwin.params.ratings import Rating
 # A log of ten steps may be held out as a test, and would then teach the model nothing.
 MOST_STEPS = 9
 # Steps are surveyed from steady running. Where they fail in a row, more margin is asked of each.
-_MARGINS_PERCENT = (0.0, 0.25, 0.5, 1.0, 2.0)
+_MARGINS_PERCENT = (0.0, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0)
 _LONGEST_WATCH_S = 30.0
 _WIDER_RATIO = 1.02
 
