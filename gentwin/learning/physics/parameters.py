@@ -29,7 +29,13 @@ ELECTRICAL = {name for part in PARTS if part.electrical for name in part.names}
 ELECTRICAL |= {"voltage_meter_lag_s"}
 # Without a voltage in the log, these stay at their start. The rest shed load as the speed falls,
 # which the frequency shows; without that the model would stall where the machine does not.
-NEEDING_VOLTAGE = ELECTRICAL - {"knee", "knee_slope", "loss"}
+NEEDING_VOLTAGE = ELECTRICAL - {
+    "knee",
+    "knee_slope",
+    "loss",
+    "regulator_gain",
+    "regulator_integral_per_s",
+}
 
 _LOGARITHMIC = np.array([parameter.is_logarithmic for parameter in PARAMETERS])
 
