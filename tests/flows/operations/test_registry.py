@@ -174,7 +174,7 @@ def test_a_fresh_clone_pulls_forecasts_and_audits(two_versions, tmp_path):
 def test_a_log_that_the_champion_was_fitted_on_cannot_check_it(workspace, tmp_path):
     again = add_log(workspace, "again.csv", 900, seed=1)
     assert (
-        "was not fitted on, and found 0"
+        "was not fitted on, and found none"
         in gentwin_json(workspace, "check", again, expect=2)["error"]
     )
 
