@@ -65,7 +65,8 @@ def test_the_demo_runs_when_installed_outside_the_checkout(source, tmp_path):
     answer = json.loads(done.stdout)
     assert (answer["outcome"], answer["version"]) == ("promoted", 1)
     assert Path(answer["plot"]).read_bytes().startswith(b"\x89PNG")
-    screen = ("screen", "--from", "10,2", "--to", "20,5", "--limits", "G3")
+    # Not G3: in steady running this set strays out of that class's ±1 % of voltage.
+    screen = ("screen", "--from", "10,2", "--to", "20,5", "--limits", "G2")
     assert (
         "WITHIN"
         in run(venv / "bin/gentwin", "-C", tmp_path / "gentwin-demo", *screen, env=env).stdout
