@@ -2,8 +2,9 @@
 
 import math
 from dataclasses import replace
+from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
@@ -25,6 +26,13 @@ _REJECTION_NOTE = (
 )
 _HOLD_RANGE_S = (5.0, 3600.0)
 _LEAST_POWER_FACTOR = 0.1
+
+
+class _BankChoice(StrEnum):
+    """The oldest Typer that is allowed takes no Literal."""
+
+    RESISTIVE = "resistive"
+    REACTIVE = "reactive"
 
 
 def design_test(
@@ -50,7 +58,7 @@ def design_test(
         ),
     ] = None,
     bank: Annotated[
-        Literal["resistive", "reactive"] | None,
+        _BankChoice | None,
         typer.Option(
             help="resistive: it draws no Q. reactive: it switches Q apart from P too.",
             show_default="P and Q together, at the power factor",
@@ -94,7 +102,9 @@ def design_test(
     if rating_text is None:
         rated += " (from params.yaml: check it against the nameplate)"
     if advisor:
-        test = _further(advisor, rating, largest_step, power_factor, hold_s, limits, bank)
+        test = _further(
+            advisor, rating, largest_step, power_factor, hold_s, limits, cast("Bank | None", bank)
+        )
         heading = (
             f"A further test for version {advisor.version} ({advisor.kind}), {advisor.source}."
         )
