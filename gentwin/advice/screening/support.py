@@ -33,7 +33,7 @@ _MOST_APART_PU = {"voltage_v": 0.2, "frequency_hz": 0.1}
 _SMALLER_OR_TEST = "Take it in smaller steps, or test nearer to it with `gentwin design-test`."
 _REFRESH_WIDENS = (
     "This version was stored without rival fits, so it answers only what is like its test. "
-    "`gentwin refresh` makes one that answers more."
+    "`gentwin refresh` makes one that answers more, once a log holds four steps or more."
 )
 _DOUBTS: WeakKeyDictionary[History, tuple["Support", str | None]] = WeakKeyDictionary()
 

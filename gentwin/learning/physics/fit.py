@@ -1,5 +1,6 @@
 """Fit the equations by bounded least squares, on all the steps and without each fold."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
@@ -22,11 +23,11 @@ from gentwin.learning.physics.problem import Problem
 from gentwin.learning.physics.rival_fits import fit_rivals
 from gentwin.learning.physics.signal_path import SignalPath
 from gentwin.learning.physics.starts import best_start
-from gentwin.learning.physics.windows import Window, choose_steps, windows_around
+from gentwin.learning.physics.windows import MOST_STEPS, Window, choose_steps, windows_around
 from gentwin.measurements.signals.design import design_stages
 from gentwin.params import Params
 
-_FEW_STEPS = 20
+_FEW_STEPS, _STEPS_OF_A_TEST = 20, 4
 _TRIAL_ROUNDS, _ROUNDS, _FOLD_ROUNDS = 6, 40, 2
 _BASE_HEADROOM = 1.25
 
@@ -81,7 +82,10 @@ def fit_physics(records: Sequence[Record], folds: Sequence[Spans], params: Param
             refit = fewer.solve(best.values, _FOLD_ROUNDS, own_slopes[problem.rows_of(kept)])
         return Physics(seen, problem.path, refit.values)
 
-    rivals = fit_rivals(problem.on_a_few_steps(_FEW_STEPS), best.values, _open(layout))
+    rivals, by_run = None, Counter(records[number].run for number, _ in steps)
+    # On short trials they would differ as the set-ups do, which the held-out errors already hold.
+    if len(steps) == MOST_STEPS or max(by_run.values()) >= _STEPS_OF_A_TEST:
+        rivals = fit_rivals(problem.on_a_few_steps(_FEW_STEPS), best.values, _open(layout))
     model = Physics(seen, problem.path, best.values, rivals)
     fitted_folds = dict(zip(folds, in_parallel(without, folds), strict=True))
     slopes = own_slopes @ np.eye(len(parameters.NAMES))[problem.free]
