@@ -37,6 +37,7 @@ def stated_starts(source: Source) -> dict[str, dict[int, tuple[int, float]]]:
     """By channel path and sample: each segment's start in µs since 1970, and its offset from that.
 
     npTDMS keeps only a property's last value, so this listens as it reads each segment.
+    The method is private, which is why pyproject.toml allows no untried release.
     """
     found: dict[str, dict[int, tuple[int, float]]] = {}
     with source.path.open("rb") as file:
