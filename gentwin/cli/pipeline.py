@@ -1,7 +1,6 @@
 """Commands that make a workspace and run its flows."""
 
 import math
-import os
 import shlex
 from collections.abc import Mapping
 from importlib import import_module
@@ -133,10 +132,11 @@ def ingest(context: typer.Context) -> Answer:
 
 
 def refresh_workspace(root: Path) -> Answer:
+    from gentwin.common.prefect_settings import own_server_url
     from gentwin.tasks.nothing_new import unchanged_result
 
     # A server of the user's own should see every run.
-    unchanged = None if "PREFECT_API_URL" in os.environ else unchanged_result(root)
+    unchanged = None if own_server_url() else unchanged_result(root)
     return decision_answer(unchanged or run_in_workspace(root, "refresh"))
 
 
