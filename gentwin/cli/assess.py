@@ -27,6 +27,12 @@ def assess(
         float | None, typer.Option("--nominal-frequency", metavar="HZ")
     ] = None,
     rating: Annotated[str | None, typer.Option(help="Such as 400kW or 500kVA.")] = None,
+    details: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The site, the set and who signs, in YAML.")
+    ] = None,
+    compare: Annotated[
+        Path | None, typer.Option(metavar="LOG", help="An earlier test, to set beside this one.")
+    ] = None,
 ) -> Answer:
     """Measure and judge each step of a load test. Needs no twin and no workspace."""
     from gentwin.cli.question import limits_given, refuse_overwriting
@@ -35,7 +41,7 @@ def assess(
     if out and out.suffix.lower() not in (".html", ".htm", ".csv"):
         raise InputError(f"--out {out}: the name must end in .html or .csv.")
     given = limits_given(limits)
-    refuse_overwriting([log, given], out, csv)
+    refuse_overwriting([log, given, details, compare], out, csv)
     found = assess_log(
         log,
         given,
@@ -43,6 +49,8 @@ def assess(
         nominal_frequency_hz=nominal_frequency_hz,
         rating=rating,
         workspace=context.obj,
+        details=details,
+        compare=compare,
     )
     written = [path for path in (out, csv) if path]
     for path in written:

@@ -1,18 +1,24 @@
 """The class that a set has earned, which takes a test that could have shown it."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from gentwin.load_tests.assessing.results import AskedStep
 from gentwin.load_tests.assessing.whole_test import WholeTest
 from gentwin.load_tests.assessing.windows import IDLE_SHARE
 from gentwin.params.limits import resolve_limits
 
 _CLASSES = ("G3", "G2", "G1")
 # Shares of the rating.
-_FULL = 0.95
-_LEAST_STEP = 0.15  # under any engine's usual stages
-_LEAST_LAST_STEP = 0.08  # the last stage is only what is left
-_AT_ONCE_S = 1.0  # a change that is spread over longer is an easier test
+FULL_SHARE = 0.95
+LEAST_STEP = 0.15  # under any engine's usual stages
+LEAST_LAST_STEP = 0.08  # the last stage is only what is left
+_ALIKE_PERCENT = 3
+
+_Change = tuple[
+    float, float, int
+]  # shares of the rating before and after; the step's number
 
 
 @dataclass(frozen=True)
@@ -45,23 +51,49 @@ def _none(cause: str, missing: list[str] | None = None) -> Earned:
     return Earned(None, f"No class earned: {cause}.", missing or [])
 
 
+def asked_steps(test: WholeTest) -> list[AskedStep]:
+    """The steps up that join no load to full load, then the rejection."""
+    ups, reached = _steps_up(test)
+    alike: dict[tuple[int, int], list[int]] = {}
+    for before, after, number in ups:
+        ends = round(100 * before), round(100 * after)
+        near = (other for other in alike if math.dist(other, ends) <= _ALIKE_PERCENT)
+        alike.setdefault(next(near, ends), []).append(number)
+    asked = [AskedStep("acceptance", *ends, sorted(steps)) for ends, steps in alike.items()]
+    if reached < FULL_SHARE:
+        asked.append(AskedStep("acceptance", round(100 * reached), 100, []))
+    return [*asked, AskedStep("rejection", 100, 0, _rejections(test))]
+
+
 def _missing_steps(test: WholeTest) -> Iterator[str]:
-    rated_kw = test.rated_kw
-    sudden = sorted(
-        (step.before[0] / rated_kw, step.after[0] / rated_kw)
-        for step in (window.step for window in test.windows)
-        if step.end_s - step.time_s <= _AT_ONCE_S
-    )
-    reached = 0.0
-    for before, after in sudden:
-        least = _LEAST_LAST_STEP if after >= _FULL else _LEAST_STEP
-        if before <= reached + IDLE_SHARE and after - before >= least:
-            reached = max(reached, after)
-    full = f"{rated_kw:g} kW" if test.rating_known else "the rating"
-    if reached < _FULL:
+    full = f"{test.rated_kw:g} kW" if test.rating_known else "the rating"
+    if (reached := _steps_up(test)[1]) < FULL_SHARE:
         yield (
-            f"steps up from {reached * rated_kw:.4g} kW to {full}, "
-            f"each of {100 * _LEAST_STEP:g} % of the rating or more"
+            f"steps up from {reached * test.rated_kw:.4g} kW to {full}, "
+            f"each of {100 * LEAST_STEP:g} % of the rating or more"
         )
-    if not any(before >= _FULL and after <= IDLE_SHARE for before, after in sudden):
+    if not _rejections(test):
         yield f"a rejection from {full} to no load"
+
+
+def _steps_up(test: WholeTest) -> tuple[list[_Change], float]:
+    """Those that count, and the share of the rating that they lead to from no load."""
+    counted, reached = [], 0.0
+    for before, after, number in _sudden(test):
+        least = LEAST_LAST_STEP if after >= FULL_SHARE else LEAST_STEP
+        if before <= reached + IDLE_SHARE and after - before >= least:
+            counted.append((before, after, number))
+            reached = max(reached, after)
+    return counted, reached
+
+
+def _rejections(test: WholeTest) -> list[int]:
+    return sorted(n for was, now, n in _sudden(test) if was >= FULL_SHARE and now <= IDLE_SHARE)
+
+
+def _sudden(test: WholeTest) -> list[_Change]:
+    return sorted(
+        (float(step.before[0]) / test.rated_kw, float(step.after[0]) / test.rated_kw, number)
+        for number, step in enumerate((window.step for window in test.windows), start=1)
+        if step.sudden
+    )

@@ -14,6 +14,7 @@ _MOST_SAMPLES = 3_000_000
 _STAGE_GAP_S = 2.0
 _LEAST_SHARE = 0.02  # of the largest load
 _LARGE_SHARE = 0.2
+_AT_ONCE_S = 1.0  # a change that is spread over longer is an easier test
 _MOST_STAGES = 8  # a change in more is a ramp
 
 
@@ -25,6 +26,10 @@ class LoadStep:
     before: Floats
     after: Floats
     large: bool = False  # so that every live sensor must show it
+
+    @property
+    def sudden(self) -> bool:
+        return self.end_s - self.time_s <= _AT_ONCE_S
 
     @property
     def clock_s(self) -> float:

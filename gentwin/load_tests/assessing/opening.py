@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from gentwin.common.errors import InputError
+from gentwin.load_tests.assessing.line_volts import came_from_line_volts
 from gentwin.measurements.logs.companions import command_file
 from gentwin.measurements.logs.inspection import nominal
 from gentwin.measurements.logs.inspection.no_load import no_load_error
@@ -18,7 +19,7 @@ from gentwin.measurements.logs.noted_times import with_true_instants
 from gentwin.params import Params
 from gentwin.params.ratings import Rating
 
-_OWN_MACHINE = 0.12  # a log this near a workspace's nominal values is of its generator
+OWN_MACHINE = 0.12  # a log this near a workspace's nominal values is of its generator
 _PLAUSIBLE = 0.25
 _OPTIONAL = {"voltage_v": "outputs", "frequency_hz": "outputs", "q_kvar": "commands"}
 _FLAGS = {"voltage_v": "--nominal-voltage", "frequency_hz": "--nominal-frequency"}
@@ -32,6 +33,7 @@ class OpenTest:
     notes: list[str]
     rating: Rating | None  # as stated, or as the log's load refers to it
     guessed: list[str]  # the outputs whose nominal value was taken from the log
+    line_to_line: bool  # the user knows the voltage as between lines
 
 
 def open_test(
@@ -51,14 +53,15 @@ def open_test(
     channels = {channel.name: channel for channel in params.layout.outputs}
     written = [each for each in channels if f"nominal_{each}" in params.generator.model_fields_set]
     own = workspace is not None and all(
-        abs(levels[output] / channels[output].base - 1) < _OWN_MACHINE for output in written
+        abs(levels[output] / channels[output].base - 1) < OWN_MACHINE for output in written
     )
     per_unit = {entry.channel.name for entry in log.measured if entry.relative}
     notes: list[str] = []
     if workspace and not own:
         notes.append(
-            "The log runs far from the nominal values in params.yaml, so it is taken as another "
-            "generator's, and the limits and the rating there are not used."
+            "The log runs far from the nominal values on record, so it is taken as another "
+            "generator's, and the limits and the rating on record are not used. They are in "
+            "params.yaml."
         )
     values, guessed = {}, []
     for output, channel in channels.items():
@@ -67,8 +70,9 @@ def open_test(
         if value is not None and output not in per_unit:
             value = _stated(output, value, levels[output], name, notes)
         elif value is None and (known or output in per_unit):
-            value, whose = channel.base, "as in params.yaml" if known else "since it is in per unit"
-            notes.append(f"{_nominal(output, value)}, {whose}. {flag} changes it.")
+            value, whose = channel.base, "as on record" if known else "since it is in per unit"
+            where = "params.yaml or " * known
+            notes.append(f"{_nominal(output, value)}, {whose}. {where}{flag} changes it.")
         elif value is None:
             value = _guessed(output, levels[output], name)
             guessed.append(output)
@@ -88,7 +92,14 @@ def open_test(
         )
     params = params.model_copy(update={"generator": params.generator.model_copy(update=values)})
     log = with_true_instants(open_log(path, params, name), params)
-    return OpenTest(log, params, own, notes, rating, guessed)
+    stated_v, nominal_v = given.get("voltage_v"), values.get("nominal_voltage_v")
+    if nominal_v is None or stated_v:
+        line_to_line = nominal_v not in (None, stated_v)
+    else:
+        line_to_line = log.outputs.line_to_line or (
+            "voltage_v" not in guessed and came_from_line_volts(nominal_v)
+        )
+    return OpenTest(log, params, own, notes, rating, guessed, line_to_line)
 
 
 def _mapped(path: Path, name: str, workspace: Params | None) -> tuple[Log, Params]:

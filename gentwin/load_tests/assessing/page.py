@@ -9,8 +9,10 @@ from gentwin.advice.forecasting.forecasts import Forecast
 from gentwin.advice.forecasting.history import History
 from gentwin.advice.forecasting.plans import Plan
 from gentwin.load_tests.assessing import tables
+from gentwin.load_tests.assessing.comparison import Comparison
 from gentwin.load_tests.assessing.results import AssessedStep, Findings
 from gentwin.load_tests.assessing.step_plot import assessed_step_plot, shown_s
+from gentwin.params.details import Details
 from gentwin.reports.page import Block, Column, Notice, Page, Section, Table, draw, now_in_words
 from gentwin.reports.plots.style import data_label
 from gentwin.reports.run.limits import limits_table
@@ -18,7 +20,7 @@ from gentwin.reports.run.limits import limits_table
 _MOST_PLOTS = 60
 
 
-def assessment_page(assessment: Findings) -> Page:
+def assessment_page(assessment: Findings, details: Details, comparison: Comparison | None) -> Page:
     layout, source = assessment.layout, data_label(assessment.simulated)
     headings, rows = tables.step_rows(assessment)
     kinds = (Column(headings[0]), Column(headings[1]), *(Column(h, "text") for h in headings[2:4]))

@@ -1,5 +1,6 @@
 """What an assessment finds."""
 
+import math
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -22,6 +23,16 @@ class AssessedStep:
     after: dict[str, float]
     outputs: dict[str, Measured]
     traces: Traces = field(repr=False)  # from shortly before the step until the next
+    sudden: bool = True
+
+    @property
+    def held_s(self) -> float:
+        return max(float(self.traces.time_s[-1]) - self.time_s, 0.0)
+
+    @property
+    def size_kva(self) -> float:
+        changes = (self.after.get(n, 0) - self.before.get(n, 0) for n in ("p_kw", "q_kvar"))
+        return math.hypot(*changes)
 
     @property
     def passed(self) -> bool:
@@ -42,12 +53,23 @@ class AssessedStep:
         return {
             "time_s": self.time_s,
             "stages": self.stages,
+            "held_s": self.held_s,
             "before": self.before,
             "after": self.after,
             "passed": self.passed,
             "reasons": self.reasons,
             "outputs": {n: asdict(m) | {"passed": m.passed} for n, m in self.outputs.items()},
         }
+
+
+@dataclass(frozen=True)
+class AskedStep:
+    """A change of load that a class asks for. It is missing if no step shows it."""
+
+    kind: str  # "acceptance" or "rejection"
+    from_percent: int
+    to_percent: int
+    steps: list[int]  # counted from 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +92,11 @@ class Findings:
     class_statement: str = ""
     missing_steps: list[str] = field(default_factory=list)  # what a class would need
     levels_not_judged: list[str] = field(default_factory=list)  # outputs with a guessed nominal
+    class_steps: list[AskedStep] = field(default_factory=list)
+    rating_known: bool = True
+    line_to_line: bool = False  # how sentences, tables and plots give the voltage
+    sha256: str = ""
+    traces: Traces | None = field(default=None, repr=False)  # of the whole log
 
     @property
     def passed(self) -> bool:
@@ -77,19 +104,22 @@ class Findings:
 
     @property
     def headline(self) -> str:
+        return self.verdict(self.limits_name)
+
+    def verdict(self, limits_name: str) -> str:
         results, count = [step.result for step in self.steps], len(self.steps)
         steps = f"{count} step{'s' * (count > 1)}"
         if self.passed:
             caveat = "; the voltage's level was not judged" * bool(self.levels_not_judged)
-            return f"Passed: {'all ' * (count > 1)}{steps} within {self.limits_name}{caveat}"
+            return f"Passed: {'all ' * (count > 1)}{steps} within {limits_name}{caveat}"
         if all(step.passed for step in self.steps):
-            return f"Not passed: apart from its {steps}, the set breaks {self.limits_name}"
+            return f"Not passed: apart from its {steps}, the set breaks {limits_name}"
         parts = {
             "failed": results.count("FAIL"),
             "could not be judged": results.count("not judged"),
         }
         told = " and ".join(f"{number} {words}" for words, number in parts.items() if number)
-        return f"Not passed: of {steps}, {told} under {self.limits_name}"
+        return f"Not passed: of {steps}, {told} under {limits_name}"
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -102,6 +132,9 @@ class Findings:
             "best_class": self.best_class,
             "class_statement": self.class_statement,
             "missing_steps": self.missing_steps,
+            "class_steps": [asdict(asked) for asked in self.class_steps],
+            "line_to_line": self.line_to_line,
+            "sha256": self.sha256,
             "droop_percent": self.droop_percent,
             "steady_band_percent": self.steady_band_percent,
             "nominal": {channel.name: channel.base for channel in self.layout.outputs},

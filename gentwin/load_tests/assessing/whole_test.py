@@ -87,7 +87,9 @@ class WholeTest:
                     window.lead, window.hold, index, channel, limit, step, allowed
                 )
             loads = named(step.before), named(step.after)
-            steps.append(AssessedStep(step.time_s, step.stages, *loads, outputs, window.traces))
+            steps.append(
+                AssessedStep(step.time_s, step.stages, *loads, outputs, window.traces, step.sudden)
+            )
         return steps
 
     def _may_settle(
