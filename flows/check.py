@@ -25,7 +25,7 @@ def check(workspace: str, logs: list[str] | None = None) -> State[Result]:
             commit_pointers(folder, f"Check version {version}")
         found = new or registry.last_check(stored_logs=True)
     if found is None:
-        reason = shortfall.message if shortfall else "Too few events are newer than the champion."
+        reason = shortfall.message if shortfall else "Too few steps are newer than the twin in use."
         found = {"conclusion": None, "version": version, "reasons": [reason]}
     plotted = found["conclusion"] not in (None, "inconclusive")
     return Completed(

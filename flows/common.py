@@ -52,7 +52,7 @@ def make_candidate(
     registry = Registry(workspace)
     if scheduled and registry.pointer()["held"]:
         shortfall = steps.Shortfall(
-            "The champion was rolled back, so scheduled runs promote nothing. "
+            "The twin was rolled back, so scheduled runs promote nothing. "
             "`gentwin rollback --release` lets them."
         )
     if not shortfall:
@@ -75,7 +75,7 @@ def finish(
 ) -> State[Result]:
     if params.git.commit:
         commit_pointers(
-            workspace, f"{flow.capitalize()}: {decision.outcome}, champion {decision.version}"
+            workspace, f"{flow.capitalize()}: {decision.outcome}, version {decision.version}"
         )
     data = asdict(decision) | extra | {"report": report_path(workspace, decision)}
     # A gate's refusal is named Rejected, to stand apart from a crash.

@@ -23,6 +23,14 @@ from gentwin.workspace.folders import Workspace
 before_preprocessing: ContextVar[Callable[[Workspace], None] | None] = ContextVar(
     "before_preprocessing", default=None
 )
+_STAGE_TITLES = {
+    "preprocess": "Preparing the signals",
+    "split": "Choosing the steps to learn from and to test on",
+    "train": "Learning how the set responds",
+    "calibrate": "Sizing the forecast bands",
+    "evaluate": "Testing the new twin",
+    "gate": "Comparing it with the requirements",
+}
 
 
 @dataclass(frozen=True)
@@ -39,7 +47,7 @@ def say(line: str) -> None:
 
 @task(name="ingest", task_run_name="ingest", cache_policy=NO_CACHE)
 def ingest_logs(workspace: Workspace, params: Params) -> ingest.IngestResult:
-    progress.info("ingest")
+    progress.info("Taking in new logs")
     result = ingest.ingest(workspace, params)
     for names, what in (
         (result.taken, "taken"),
@@ -56,7 +64,7 @@ def ingest_logs(workspace: Workspace, params: Params) -> ingest.IngestResult:
 def validate_logs(
     workspace: Workspace, params: Params
 ) -> tuple[accept_logs.Acceptance, Shortfall | None]:
-    progress.info("validate")
+    progress.info("Checking the logs")
     result = accept_logs.accept_logs(workspace, params)
     for name, reasons in result.quarantined:
         say(f"{name}: moved to data/quarantine. {' '.join(reasons)}")
@@ -80,7 +88,7 @@ def _verify_raw_logs(workspace: Workspace) -> Shortfall | None:
 
 @task(name="stage", task_run_name="{stage}", **_DVC_TASK)
 def _run_stage(workspace: Workspace, stage: str) -> Shortfall | None:
-    progress.info(stage)
+    progress.info(_STAGE_TITLES[stage])
     return _reproduce(workspace, stage)
 
 
@@ -121,7 +129,7 @@ def draw_report(
     workspace: Workspace, params: Params, decision: promote.Decision, flow: str
 ) -> report.Draft:
     """Before promotion, since a version's folder holds its report and never changes."""
-    progress.info("report")
+    progress.info("Writing the report")
     return report.draft_report(
         workspace, params, flow=flow, outcome=decision.outcome, champion=decision.version
     )
@@ -131,7 +139,7 @@ def draw_report(
 def promote_candidate(
     workspace: Workspace, params: Params, decision: promote.Decision, draft: report.Draft | None
 ) -> promote.Decision:
-    progress.info("promote")
+    progress.info("Recording the decision")
     if load_params(workspace.params_file) != params:
         raise InputError(
             f"{workspace.params_file} changed during the run; nothing is promoted. Run again."
@@ -144,7 +152,7 @@ def promote_candidate(
 @task(name="check", task_run_name="check", cache_policy=NO_CACHE)
 def check_champion(workspace: Workspace, params: Params, logs: list[Path]) -> dict[str, Any] | None:
     """Of the given logs, or else of the workspace's new ones. None if there is nothing new."""
-    progress.info("check")
+    progress.info("Comparing the twin with the logs")
     result = check.run_check(workspace, params, logs)
     if result:
         get_run_logger().info("%s: %s", result["conclusion"], " ".join(result["reasons"]))

@@ -29,7 +29,7 @@ def watch(workspace: str) -> State[Result]:
             decision = _remedy(folder, params, standing, is_new=bool(new))
         elif unchecked := backdated_logs(folder, params, logs["accepted"]):
             message = (
-                f"{', '.join(unchecked)}: stamped no later than the champion's data, so not "
+                f"{', '.join(unchecked)}: stamped no later than the twin's own data, so not "
                 "checked. If that is wrong, set the recorder's clock, and `gentwin check` them."
             )
             decision = Decision("waiting", champion, message)
@@ -47,7 +47,7 @@ def _remedy(workspace: Workspace, params: Params, check: Result, is_new: bool) -
     registry = Registry(workspace)
     for last in registry.decisions()[-1:]:
         if not is_new and last["outcome"] == "rejected" and last["at"] >= check["at"]:
-            message = f"Nothing is new. The last candidate stays rejected: {last['message']}"
+            message = f"Nothing is new. The last new twin stays rejected: {last['message']}"
             return Decision("unchanged", registry.champion_number(), message)
     if check["conclusion"] == "recalibrate":
         decision = make_candidate(workspace, params, "recalibrate", None, scheduled=True)

@@ -22,6 +22,6 @@ def run(workspace: Workspace, params: Params) -> None:
     )
     write_bands(workspace.candidate / BANDS_FILE, bands)
     print(
-        f"Sized on {bands.extremes.events} held-out steps; a transient lasts "
+        f"Sized on {bands.extremes.events} steps left out of the fit; a transient lasts "
         f"{bands.settle_samples / layout.rate_hz:g} s"
     )

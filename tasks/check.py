@@ -179,7 +179,7 @@ def _check_files(
     if found is None:
         raise InputError(
             f"{', '.join(map(str, logs))}: a check needs load changes that version "
-            f"{champion.number} supports and was not fitted on, and found none. Give a longer or "
+            f"{champion.number} can judge and was not fitted on, and found none. Give a longer or "
             "newer log."
         )
     return found, runs

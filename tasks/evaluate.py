@@ -6,6 +6,7 @@ from dataclasses import replace
 from gentwin.advice.screening.logged_steps import wrong_passes
 from gentwin.common.files import write_text
 from gentwin.common.records import Record
+from gentwin.common.wording import counted, percent
 from gentwin.learning.bands.band import Band
 from gentwin.learning.bands.calibration import Calibration
 from gentwin.learning.bands.held_out import HeldOut, cross_fitted, held_out, measure_run_levels
@@ -139,10 +140,11 @@ def _true_test(
     if not any(len(held.scored_events) for held in forecasts):
         return []
     found = score(model, forecasts, bands.band, decay_s)
+    overall = found.coverage.overall
     errors = (f"{found.rmse['event'][c.name]:.3g} {c.unit}" for c in model.layout.outputs)
     return [
-        f"Before they were trained on, {found.coverage.overall.events} new steps tested version "
-        f"{number}: coverage {found.coverage.overall.joint_coverage:.1%}, event RMSE "
+        f"On {counted(overall.events, 'new step')} that version {number} had never seen, its band "
+        f"held {percent(overall.joint_coverage)} of the readings, and its error after steps was "
         f"{' and '.join(errors)}."
     ]
 

@@ -19,4 +19,4 @@ def run(workspace: Workspace, params: Params) -> None:
         evaluation.timings,
     )
     write_gates(workspace.candidate, gates)
-    print(f"{sum(gate.passed for gate in gates)} of {len(gates)} gates passed")
+    print(f"{sum(gate.passed for gate in gates)} of {len(gates)} requirements are met")

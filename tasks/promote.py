@@ -50,6 +50,7 @@ _CANDIDATE_FILES = (
     METRICS_FILE,
     GATES_FILE,
 )
+_SAME_TWIN = "The new twin equals the twin in use, and meets every requirement."
 _PACKAGES = ("gentwin", "numpy", "scipy", "numba", "pandas", "pyarrow", "dvc", "great-expectations")
 
 
@@ -117,13 +118,13 @@ def judge(workspace: Workspace, params: Params) -> Decision:
         return replace(found, outcome=outcome, message=message, version=version)
 
     if is_decided(workspace, params):
-        still = f" The last candidate stays rejected: {failures}" if failures else ""
+        still = f" The last new twin stays rejected: {failures}" if failures else ""
         return decision("unchanged", f"Nothing is new.{still}")
     for withdrawn in registry.pointer()["withdrawn"]:
         if _is_candidate(registry.version(withdrawn), workspace):
             return decision(
                 "unchanged",
-                f"The candidate is version {withdrawn}, which was rolled back. "
+                f"The new twin equals version {withdrawn}, which was rolled back. "
                 f"`gentwin rollback {withdrawn}` brings it back.",
             )
     if failures:
@@ -135,15 +136,15 @@ def judge(workspace: Workspace, params: Params) -> Decision:
         and not (evidence == "separate_run" and registry.champion().evidence == "cross_validated")
     ):
         if registry.champion().manifest["data"]["test"] == _data_used(workspace)["test"]:
-            return decision("unchanged", "The candidate is the champion, and passes the gates.")
+            return decision("unchanged", _SAME_TWIN)
         return decision(
             "waiting",
-            f"The newest data has under {params.split.test_events} events, too few to test a "
-            "new model on. With it, the champion still passes the gates.",
+            f"The newest data has under {params.split.test_events} steps, too few to test a "
+            "new twin on. With it, the twin in use still meets every requirement.",
         )
     number = _number_for(registry, candidate_key(workspace, params))
     twin = f"a {kind} model, {evidence_phrase(evidence, test.events)}"
-    return decision("promoted", f"Version {number} is the champion: {twin}.", number)
+    return decision("promoted", f"Version {number} is now the twin in use: {twin}.", number)
 
 
 def carry_out(

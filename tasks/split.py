@@ -1,6 +1,7 @@
 """Divide the processed runs among training, tuning, calibration and test."""
 
 from gentwin.common.files import write_document
+from gentwin.common.wording import counted
 from gentwin.learning.splitting.division import divide, divide_for_recalibration
 from gentwin.learning.splitting.ordering import lay_out
 from gentwin.params import Params
@@ -10,6 +11,13 @@ from gentwin.workspace.inputs import read_input, read_window
 from gentwin.workspace.parts import used_spans, write_part
 from gentwin.workspace.registry import Registry
 from gentwin.workspace.runs import read_runs
+
+_PURPOSES = {
+    "train": "To learn from",
+    "tune": "To choose settings",
+    "calibration": "To size the bands",
+    "test": "To test on",
+}
 
 
 def run(workspace: Workspace, params: Params) -> None:
@@ -27,7 +35,8 @@ def run(workspace: Workspace, params: Params) -> None:
     for part, timeline in division.parts.items():
         write_part(workspace, part, segments_of(timeline, runs, rate_hz))
         if timeline.spans:
-            print(f"{part}: {timeline.samples / rate_hz:,.0f} s, {timeline.events} events")
+            steps = counted(timeline.events, "step")
+            print(f"{_PURPOSES[part]}: {timeline.samples / rate_hz:,.0f} s, {steps}")
     for note in division.notes:
         print(note)
     write_document(

@@ -47,8 +47,8 @@ _COMMANDS: dict[str, tuple[Callable[..., Answer], ...]] = {
         scheduling.schedule,
         study.study,
     ),
-    "Registry": (registry.versions, registry.rollback, registry.audit, registry.prune),
-    "Ask the champion": (
+    "Versions": (registry.versions, registry.rollback, registry.audit, registry.prune),
+    "Ask the twin": (
         asking.forecast,
         asking.screen,
         asking.headroom,

@@ -32,7 +32,7 @@ def forecast(
     csv: Annotated[Path | None, typer.Option("--csv", help="Write every sample as CSV.")] = None,
     plot: PlotOption = None,
 ) -> Answer:
-    """Forecast voltage and frequency, with their joint band, under a load plan."""
+    """Forecast voltage and frequency, with their band, under a load plan."""
     from gentwin.cli.forecasting import answer_forecast
     from gentwin.cli.question import read_question
 
@@ -51,7 +51,7 @@ def screen(
     plot: PlotOption = None,
     record: Annotated[Path | None, typer.Option(help="Write a page to print: .html.")] = None,
 ) -> Answer:
-    """Say whether a plan stays within limits. Exit code 3 is caution, 4 out of support."""
+    """Say whether a plan stays within limits. Exit code 3 is caution, 4 cannot be judged."""
     from gentwin.cli.question import read_question
     from gentwin.cli.screening import answer_screen
 

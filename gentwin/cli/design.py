@@ -53,7 +53,7 @@ def design_test(
     power_factor: Annotated[
         float | None,
         typer.Option(
-            help="The load bank's, lagging. With a champion, the other one to try.",
+            help="The load bank's, lagging. With a twin, the other one to try.",
             show_default=f"{RATED_POWER_FACTOR} in a first test",
         ),
     ] = None,
@@ -73,7 +73,7 @@ def design_test(
     limits: LimitsOption = None,
     out: PlanOut = None,
 ) -> Answer:
-    """Write a load-bank schedule: a first test, or the steps that teach the champion most."""
+    """Write a load-bank schedule: a first test, or the steps that teach the twin most."""
     if not _HOLD_RANGE_S[0] <= hold_s <= _HOLD_RANGE_S[1]:
         raise InputError(
             f"--hold {hold_s:g}: give {_HOLD_RANGE_S[0]:g} to {_HOLD_RANGE_S[1]:g} seconds, long "
@@ -110,7 +110,7 @@ def design_test(
         )
     elif limits is not None:
         raise InputError(
-            "Only a champion can judge --limits, and there is none here. Name its workspace with "
+            "Only a twin can judge --limits, and there is none here. Name its workspace with "
             "`gentwin -C DIR`, or bound a first test with --largest-step."
         )
     else:

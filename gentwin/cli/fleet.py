@@ -8,6 +8,7 @@ from typing import Any
 from gentwin.cli.output import BAD_INPUT, NOT_PASSED, Answer, print_table, say
 from gentwin.common.errors import InputError
 from gentwin.common.progress import progress
+from gentwin.common.wording import percent
 from gentwin.params.plant import PLANT_FILE, load_plant_params
 
 # The worst first.
@@ -52,13 +53,13 @@ def fleet_names(base: Path, folders: Sequence[Path]) -> dict[Path, str]:
 
 def _show_fleet(rows: Mapping[str, Mapping[str, Any]]) -> None:
     print_table(
-        ("Workspace", "Outcome", "Champion", "Joint coverage", "Quarantined"),
+        ("Workspace", "Outcome", "Version in use", "Inside the band", "Quarantined"),
         (
             (
                 name,
                 row["outcome"],
                 str(row.get("version") or ""),
-                f"{row['test']['joint_coverage']:.3f}" if row.get("test") else "",
+                percent(row["test"]["joint_coverage"]) if row.get("test") else "",
                 str(len(row["logs"]["quarantined"])) if "logs" in row else "",
             )
             for name, row in rows.items()

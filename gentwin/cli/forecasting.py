@@ -40,7 +40,7 @@ def answer_forecast(
         say(f"{question.heading}\n")
         _print_forecast(forecast)
         for warning in warnings:
-            say(f"Out of support: this is an extrapolation, so do not rely on it. {warning}")
+            say(f"Cannot be judged: this goes beyond the evidence, so do not rely on it. {warning}")
         bands = advisor.bands
         for remark in (
             *bands.resolution.unjudged.values(),
@@ -78,7 +78,7 @@ def _print_forecast(forecast: Forecast) -> None:
                 f"{time_s[row]:.2f}",
                 *(f"{value:g}" for value in forecast.commands[row]),
                 *(
-                    f"{value:.2f} ({lowest:.2f} to {highest:.2f})"
+                    f"{value:z.2f} ({lowest:z.2f} to {highest:z.2f})"
                     for value, lowest, highest in zip(
                         outputs[row], low[row], high[row], strict=True
                     )

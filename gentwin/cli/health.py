@@ -9,6 +9,7 @@ import typer
 from gentwin.cli.output import NOT_PASSED, Answer, print_table, say
 from gentwin.cli.pipeline import decision_answer, run_in_workspace
 from gentwin.common.errors import InputError
+from gentwin.common.wording import channel_amount, channel_noun, counted, percent
 
 _ADVICE = {
     "healthy": "Nothing needs doing.",
@@ -19,7 +20,7 @@ _ADVICE = {
 
 
 def recalibrate(context: typer.Context) -> Answer:
-    """Keep the champion's model, size new bands on the newest data, and gate them."""
+    """Keep the twin's model, size new bands on the newest data, and test them."""
     _require_champion(context.obj)
     return decision_answer(run_in_workspace(context.obj, "recalibrate"))
 
@@ -37,7 +38,7 @@ def check(
         typer.Option(metavar="A,B", help="A plant's sets on line in the logs; by default all."),
     ] = None,
 ) -> Answer:
-    """Score the champion on logs it has never seen: healthy, recalibrate or retrain."""
+    """Compare the twin with logs it has never seen: healthy, recalibrate or retrain."""
     from gentwin.params.plant import PLANT_FILE
 
     if not (is_plant := (context.obj / PLANT_FILE).exists()):
@@ -89,28 +90,29 @@ def _show_check(found: Mapping[str, Any]) -> None:
     _show_figures(f"Version {found['version']}", found)
     say(_ADVICE[found["conclusion"]])
     if found["plot"]:
-        say(f"Coverage over time: {found['plot']}")
+        say(f"Plot of the checks so far: {found['plot']}")
 
 
 def _show_figures(subject: str, found: Mapping[str, Any]) -> None:
     origin = "simulated" if found["simulated"] else "measured"
-    say(f"{subject} on {found['events']} events of {origin} data\n")
-    groups = {"all events": {**found, "rmse": found["event_rmse"]}} | found["by_event_type"]
+    say(f"{subject} on {counted(found['events'], 'step')} of {origin} data\n")
+    groups = {"all steps": {**found, "rmse": found["event_rmse"]}} | found["by_event_type"]
     rows = [
         [
             name,
             str(g["events"]),
-            f"{g['joint_coverage']:.1%}",
-            *(f"{v:.3g}" for v in g["rmse"].values()),
+            percent(g["joint_coverage"]),
+            *(channel_amount(v, output) for output, v in g["rmse"].items()),
         ]
         for name, g in groups.items()
         if g["events"]
     ]
     if held_out := found.get("held_out_event_rmse"):
-        rows.append(["held-out test", "", "", *(f"{v:.3g}" for v in held_out.values())])
-    print_table(
-        ["", "Events", "Coverage", *(f"RMSE of {name}" for name in found["event_rmse"])], rows
-    )
+        rows.append(
+            ["in the twin's test", "", "", *(channel_amount(v, n) for n, v in held_out.items())]
+        )
+    errors = (f"Error in {channel_noun(name)}" for name in found["event_rmse"])
+    print_table(["", "Steps", "Inside the band", *errors], rows)
     say(f"\n{found['conclusion'].capitalize()}. {' '.join(found['reasons'])}")
     if change := found["change"]:
         say(

@@ -46,7 +46,7 @@ def _show(summary: Mapping[str, Any]) -> None:
     if summary["rate_hz"]:
         say(f"Gaps: {_gaps(summary)}")
     events = "not counted" if summary["events"] is None else f"{summary['events']:,}"
-    say(f"Events: {events}\n")
+    say(f"Load steps: {events}\n")
     print_table(
         ("Channel", "Unit", "Role", "Used", "Min", "Max", "RMS", "Missing"),
         (
@@ -84,4 +84,4 @@ def _gaps(summary: Mapping[str, Any]) -> str:
 
 
 def _number(value: float) -> str:
-    return "" if math.isnan(value) else f"{value:.6g}"
+    return "" if math.isnan(value) else f"{value:z.5g}"

@@ -44,7 +44,7 @@ def _show(file: Path, data: Mapping[str, Any]) -> None:
         totals = data["totals"]
         say(
             f"\nLoads: {totals['count']:,}, listed at {totals['rated_kw']:,.1f} kW. Running, they "
-            f"draw {totals['kw']:,.1f} kW and {totals['kvar']:,.1f} kvar. A start is that of one."
+            f"draw {totals['kw']:,.1f} kW and {totals['kvar']:z,.1f} kvar. A start is that of one."
         )
     skipped = [f"Row {each['row']}, {each['name']}: {each['reason']}." for each in data["skipped"]]
     parts = {"Skipped": skipped, "Assumed": data["assumptions"], "Open": data["questions"]}
@@ -55,5 +55,5 @@ def _show(file: Path, data: Mapping[str, Any]) -> None:
 
 def _cells(load: Mapping[str, Any]) -> list[str]:
     starter = load["starter"] or ("not listed" if load["start_s"] else "")
-    figures = ("" if load[key] is None else f"{round(load[key], 2):g}" for key in _FIGURES)
+    figures = ("" if load[key] is None else f"{round(load[key], 2):zg}" for key in _FIGURES)
     return [str(load["row"]), load["name"], starter, *figures]

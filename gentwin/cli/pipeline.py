@@ -12,7 +12,10 @@ import typer
 from gentwin.cli.output import NOT_PASSED, Answer, print_table, say
 from gentwin.common.errors import InputError
 from gentwin.common.progress import progress
+from gentwin.common.wording import channel_amount, channel_title
 from gentwin.learning.modelling.evidence import evidence_phrase
+
+_SCORES = ("rmse", "event_rmse", "mean_width")
 
 
 def init(
@@ -96,7 +99,7 @@ def refresh(
         ),
     ] = None,
 ) -> Answer:
-    """Take in new logs, retrain and recalibrate; promote if every gate passes."""
+    """Take in new logs and build a new twin; put it in use if it meets every requirement."""
     from gentwin.params.plant import PLANT_FILE
 
     if fleet or dask is not None or (context.obj / PLANT_FILE).exists():
@@ -126,7 +129,7 @@ def ingest(context: typer.Context) -> Answer:
                 if kind == "quarantined":
                     entry = f"{entry['name']}. {' '.join(entry['reasons'])}"
                 say(f"{kind.replace('_', ' ').capitalize()}: {entry}")
-        say("Next: `dvc repro` makes a candidate, and `gentwin refresh` may promote it.")
+        say("Next: `dvc repro` builds a new twin, and `gentwin refresh` may put it in use.")
 
     return Answer({"logs": logs}, show)
 
@@ -170,27 +173,29 @@ def command_in(folder: Path) -> str:
 
 
 def _show_decision(result: Mapping[str, Any]) -> None:
+    from gentwin.learning.evaluation.gate_wording import gate_figure, gate_title
+
     if result["gates"] and result["outcome"] != "unchanged":
         test = result["test"]
         origin = "simulated" if result["simulated"] else "measured"
         evidence = evidence_phrase(result["evidence"], test["events"])
         say(f"\nA {result['kind']} model on {origin} data, {evidence}")
         print_table(
-            ("Output", "RMSE", "Event RMSE", "Mean band width"),
+            ("", "Typical error", "Error after steps", "Mean band width"),
             (
-                (name, *(_number(test[key][name]) for key in ("rmse", "event_rmse", "mean_width")))
+                (channel_title(name), *(_amount(test[key][name], name) for key in _SCORES))
                 for name in test["rmse"]
             ),
         )
         say()
         print_table(
-            ("Gate", "Result", "Value", "Limit"),
+            ("Requirement", "Result", "Value", "Limit"),
             (
                 (
-                    gate["name"],
+                    gate_title(gate["name"]),
                     "pass" if gate["passed"] else "FAIL",
-                    _number(gate["value"]),
-                    _number(gate["limit"]),
+                    gate_figure(gate["name"], gate["value"]),
+                    gate_figure(gate["name"], gate["limit"]),
                 )
                 for gate in result["gates"]
             ),
@@ -201,7 +206,7 @@ def _show_decision(result: Mapping[str, Any]) -> None:
         say(f"Quarantined {log['name']}: {' '.join(log['reasons'])}")
     say(f"{result['outcome'].capitalize()}. {result['message']}")
     if result["outcome"] != "promoted" and result["version"]:
-        say(f"Version {result['version']} is still the champion.")
+        say(f"Version {result['version']} is still the twin in use.")
     for problem in result["report_problems"]:
         say(f"Warning: {problem}")
     if result["report"]:
@@ -209,5 +214,5 @@ def _show_decision(result: Mapping[str, Any]) -> None:
         say(f"{'Report' if new else 'Latest report'}: {result['report']}")
 
 
-def _number(value: float | None) -> str:
-    return "not measured" if value is None or math.isnan(value) else f"{value:.4g}"
+def _amount(value: float | None, name: str) -> str:
+    return "not measured" if value is None or math.isnan(value) else channel_amount(value, name)

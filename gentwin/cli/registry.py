@@ -9,13 +9,14 @@ import typer
 
 from gentwin.cli.output import NOT_PASSED, Answer, print_table, say
 from gentwin.common.errors import InputError
+from gentwin.common.wording import channel_amount, counted, percent
 
 VersionArgument = Annotated[str | None, typer.Argument(metavar="[VERSION]", help="Such as 3.")]
 _REJECTIONS_SHOWN = 5
 
 
 def versions(context: typer.Context) -> Answer:
-    """List the versions, the rejected candidates and the age of the last good refresh."""
+    """List the versions, the twins that were rejected, and the age of the last good refresh."""
     from gentwin.params.plant import PLANT_FILE
     from gentwin.workspace.overview import overview
     from gentwin.workspace.registry import Registry
@@ -34,10 +35,10 @@ def rollback(
     version: VersionArgument = None,
     reason: Annotated[str | None, typer.Option(help="Why, for the record.")] = None,
     release: Annotated[
-        bool, typer.Option("--release", help="Keep the champion; let scheduled runs promote again.")
+        bool, typer.Option("--release", help="Keep the twin in use; let scheduled runs replace it.")
     ] = False,
 ) -> Answer:
-    """Make an earlier version the champion: by default, the one before."""
+    """Put an earlier version back in use: by default, the one before."""
     from gentwin.params import load_params
     from gentwin.tasks.plumbing.commit import commit_pointers
     from gentwin.tasks.rollback import roll_back
@@ -57,14 +58,14 @@ def rollback(
         else:
             number = roll_back(registry, _number(version), reason)
         if params.git.commit:
-            commit_pointers(workspace, f"Rollback: champion {number}")
+            commit_pointers(workspace, f"Rollback: version {number}")
     held = registry.pointer()["held"]
-    message = f"Version {number} is the champion." + (f" {_HELD}" if held else "")
+    message = f"Version {number} is now the twin in use." + (f" {_HELD}" if held else "")
     return Answer({"champion": number, "previous": previous, "held": held}, lambda: say(message))
 
 
 def audit(context: typer.Context, version: VersionArgument = None) -> Answer:
-    """Rebuild a version, by default the champion, from its raw logs and compare."""
+    """Rebuild a version, by default the one in use, from its raw logs and compare."""
     from gentwin.tasks.audit import audit as run_audit
     from gentwin.workspace.registry import Registry
     from gentwin.workspace.scaffold import open_workspace
@@ -82,7 +83,7 @@ def prune(
     context: typer.Context,
     yes: Annotated[bool, typer.Option("--yes", help="Delete. Without it, only show.")] = False,
 ) -> Answer:
-    """Show what old candidates and cache could be deleted; with --yes, delete it."""
+    """Show which old reports and cached files could be deleted; with --yes, delete it."""
     from gentwin.common.system import remove
     from gentwin.tasks.prune import prunable, size_bytes
     from gentwin.workspace.lock import locked
@@ -126,16 +127,16 @@ def _show_versions(found: Mapping[str, Any]) -> None:
             "Kind",
             "Evidence",
             "Data",
-            "Event RMSE",
-            "Coverage",
+            "Error after steps",
+            "Inside the band",
         )
         print_table(headers, map(_version_row, found["versions"]), words=8)
     else:
         say("No version has been promoted yet.")
     if refresh := found["last_good_refresh"]:
-        say(
-            f"\nLast promotion: {_minute(refresh['at'])}, {refresh['age_s'] / 86_400:.1f} days ago."
-        )
+        days = refresh["age_s"] // 86_400
+        age = f"{counted(days, 'day')} ago" if days > 0 else "less than a day ago"
+        say(f"\nLast new twin: {_minute(refresh['at'])}, {age}.")
     if check := found["last_check"]:
         say(f"Last check: {_minute(check['at'])}, {check['conclusion']}.")
     for entry in found["rollbacks"]:
@@ -144,7 +145,7 @@ def _show_versions(found: Mapping[str, Any]) -> None:
     if found["held"]:
         say(_HELD)
     if rejected := found["rejected"]:
-        say(f"\nRejected candidates: {len(rejected)}. The newest:")
+        say(f"\nRejected twins: {len(rejected)}. The newest:")
         for entry in rejected[-_REJECTIONS_SHOWN:]:
             say(f"  {_minute(entry['at'])}  {entry['message']}")
 
@@ -154,14 +155,16 @@ def _version_row(version: Mapping[str, Any]) -> list[str]:
         return [str(version["version"]), version["status"]]
     return [
         str(version["version"]),
-        version["status"],
+        "in use" if version["status"] == "champion" else version["status"],
         _minute(version["created"]),
-        version["origin"],
+        version["origin"].replace("recalibration of", "new bands for"),
         version["kind"],
         version["evidence_text"],
         "simulated" if version["simulated"] else "measured",
-        ", ".join(f"{name} {value:.3g}" for name, value in version["test"]["event_rmse"].items()),
-        f"{version['test']['joint_coverage']:.1%}",
+        ", ".join(
+            channel_amount(value, name) for name, value in version["test"]["event_rmse"].items()
+        ),
+        percent(version["test"]["joint_coverage"]),
     ]
 
 

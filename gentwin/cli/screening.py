@@ -58,7 +58,7 @@ def answer_headroom(
             rows = (
                 (
                     r.direction + " *" * r.beyond_test,
-                    r.bounded_by,
+                    "a limit" if r.bounded_by == "limit" else "what can be judged",
                     _load(layout, r.change, signed=True),
                     _load(layout, r.to),
                 )
@@ -124,9 +124,9 @@ def _step_title(step: Step, layout: Layout) -> str:
 def _extreme_row(channel: Channel, word: str, extreme: Extreme) -> list[str]:
     return [
         f"{channel.label}, {word}",
-        f"{extreme.value:.2f} ({extreme.percent:+.1f} %)",
+        f"{extreme.value:z.2f} ({extreme.percent:+z.1f} %)",
         f"{extreme.time_s:.2f}",
-        f"{told_apart(extreme.bound, extreme.limit or 0)} ({extreme.bound_percent:+.1f} %)",
+        f"{told_apart(extreme.bound, extreme.limit or 0)} ({extreme.bound_percent:+z.1f} %)",
         *(
             "" if v is None else f"{v:.2f}"
             for v in (extreme.limit, extreme.margin, extreme.crossing_s)

@@ -85,6 +85,7 @@ def _write(plan: pd.DataFrame | None, out: Path | None) -> Path | None:
 
 
 def _plan_text(plan: pd.DataFrame, suffix: str) -> str:
+    plan = plan.round(9) + 0.0  # or a power factor leaves 30 kvar as 29.99999999999999
     if suffix == ".csv":
         return plan.to_csv(index=False, lineterminator="\n")
     return "".join(f"- {json.dumps(row)}\n" for row in plan.to_dict("records"))

@@ -3,8 +3,7 @@
 from dataclasses import dataclass, replace
 
 from gentwin.common.arrays import Floats
-
-_TITLES = {"voltage_v": "Voltage", "frequency_hz": "Frequency", "p_kw": "P", "q_kvar": "Q"}
+from gentwin.common.wording import channel_noun, channel_title
 
 
 @dataclass(frozen=True)
@@ -17,7 +16,11 @@ class Channel:
 
     @property
     def title(self) -> str:
-        return _TITLES.get(self.name, self.name)
+        return channel_title(self.name)
+
+    @property
+    def noun(self) -> str:
+        return channel_noun(self.name)
 
     @property
     def label(self) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 from gentwin.common.errors import InputError, NotEnoughDataError
 from gentwin.common.parallel import in_parallel
 from gentwin.common.records import Record
+from gentwin.common.wording import counted
 from gentwin.learning.bands.held_out import cross_fitted, held_out
 from gentwin.learning.hankel.fit import fit_hankel
 from gentwin.learning.modelling.accuracy import Yardstick, tuning_loss
@@ -84,8 +85,9 @@ class _Contest:
         up, down = int((self.changes > 0).sum()), int((self.changes < 0).sum())
         if self.few and min(up, down) < FEWEST_EACH_WAY:
             raise NotEnoughDataError(
-                f"The logs hold {up} steps up and {down} down, and a twin needs {FEWEST_EACH_WAY} "
-                "each way. Add a log with more; `gentwin design-test` writes a schedule."
+                f"The logs hold {counted(up, 'step')} up and {down} down, and a twin needs "
+                f"{FEWEST_EACH_WAY} each way. Add a log with more; `gentwin design-test` writes a "
+                "schedule."
             )
         if split.cross_fit:
             self.folds = cut_folds(self.records, rule, split.folds, layout.rate_hz)
@@ -132,7 +134,7 @@ class _Contest:
             return "It needs voltage or frequency against P and Q."
         settled = physics is not None and math.isfinite(physics.loss)
         if self.slow and (kind == "hybrid" or settled):
-            return "On a log this slow it would learn the logger's staircase as the machine's."
+            return "The log has too few readings a second for it."
         if self.few and physics is not None and physics.loss <= _GOOD_LOSS:
             return f"{len(self.changes)} steps are too few for it to improve on the physics model."
         return None

@@ -43,8 +43,8 @@ class RecentCoverage:
             if shares.mean() + doubt < advisor.params.gates.min_joint_coverage:
                 seconds = len(shares) * self.look_ahead_samples / advisor.layout.rate_hz
                 return (
-                    f"The bands held {shares.mean():.0%} of the last {seconds:.0f} s, against a "
-                    f"target of {advisor.bands.coverage:.0%}. Check the sensors, then "
-                    "recalibrate."
+                    f"The bands held {100 * shares.mean():.0f} % of the last {seconds:.0f} s, "
+                    f"against a target of {100 * advisor.bands.coverage:g} %. Check the sensors, "
+                    "then recalibrate."
                 )
         return None

@@ -70,7 +70,7 @@ def _advice_on_method(old: Old) -> str:
     if _chose_pools(old):
         return "It sets its own pool sizes, so it keeps the fixed split and the pooled bands."
     return (
-        "The next candidate is cross-fitted, with run levels and scaled bands. For the earlier "
+        "The next twin is cross-fitted, with run levels and scaled bands. For the earlier "
         "method, set split.cross_fit: false, model.run_levels: false, bands.rule: pools and "
         "model.kinds: [hankel]."
     )

@@ -4,6 +4,7 @@ import json
 import os
 import re
 import shutil
+from html import unescape
 from pathlib import Path
 
 import pandas as pd
@@ -90,8 +91,8 @@ def test_the_report_is_filed_three_times_and_needs_nothing_else(promoted):
         "scope response steps machine gates data configuration accuracy coverage forecasts support"
     )
     assert re.findall(r'<section id="(\w+)"', html) == sections.split()
-    assert "Promoted: version 1 is the champion" in html
-    assert all(gate["name"] in html for gate in answer["gates"])
+    assert "Promoted: version 1 is now the twin in use" in html
+    assert all(gate["message"] in unescape(html) for gate in answer["gates"])
     assert f">{100 * answer['test']['joint_coverage']:.1f}<" in html
 
 
@@ -173,7 +174,7 @@ def test_a_new_log_is_promoted_against_the_champion_without_preprocessing_the_ol
     answer = gentwin_json(workspace, "refresh")
     assert (answer["outcome"], answer["version"]) == ("promoted", 2)
     assert "against_champion[voltage_v]" in [gate["name"] for gate in answer["gates"]]
-    assert "1 (champion before this run)" in Path(answer["report"]).read_text()
+    assert "1 (in use before this run)" in Path(answer["report"]).read_text()
     assert {path: path.stat().st_mtime_ns for path in before} == before
     assert gentwin.load(workspace / "models/versions/v0001").version == 1
     tracked = run("git", "ls-files", cwd=workspace).stdout.split()
@@ -190,14 +191,14 @@ def test_a_rejection_leaves_the_champion_and_says_by_how_much(workspace):
     (workspace / "data/inbox/empty.csv").write_text("time_s\n")
     settle(workspace / "data/inbox/empty.csv")
     done = run("gentwin", "-C", workspace, "refresh", expect=3)
-    assert "Rejected. Joint coverage is 0." in done.stdout
-    assert "under the limit 0.99" in done.stdout
+    assert "Rejected. The share of readings inside the forecast band is " in done.stdout
+    assert "and must be at least 99" in done.stdout
     assert (workspace / "models/champion.json").read_bytes() == pointer
     (report,) = workspace.glob("reports/*-rejected.html")
     assert f"Report: {report}" in done.stdout
     assert report.read_bytes() == (workspace / "reports/latest.html").read_bytes()
-    assert "so that both train; if" in report.read_text()
-    assert "Version 1 is still the champion." in report.read_text()
+    assert "Record another load test like the last" in report.read_text()
+    assert "Version 1 is still the twin in use." in report.read_text()
     assert "empty.csv" in report.read_text()
     state = flow_runs(workspace)[-1].state
     assert (state.name, state.type.value) == ("Rejected", "FAILED")

@@ -58,7 +58,7 @@ def test_a_rejection_comes_first_with_all_that_qualifies_it(troubled):
     html = to_html(troubled)
     in_order = [
         "Rejected: 1 of",
-        "Version 3 is still the champion.",
+        "Version 3 is still the twin in use.",
         "answers no question",
         NOT_SEPARATE,
         ">FAIL<",
@@ -74,9 +74,9 @@ def test_a_rejection_comes_first_with_all_that_qualifies_it(troubled):
 
 def test_a_rejected_candidate_does_not_read_as_if_it_could_answer(troubled):
     html = to_html(troubled)
-    assert not re.search("can answer|Verdicts on|Screening accepts|Supported load<", html)
+    assert not re.search("can answer|Verdicts on|Screening accepts|Loads that can be judged<", html)
     curves = [picture for picture in troubled.pictures if picture.slug in ("dip", "recovery")]
-    assert [picture.title.startswith("Rejected candidate") for picture in curves] == [True, True]
+    assert [picture.title.startswith("Rejected twin") for picture in curves] == [True, True]
 
 
 def test_users_text_stays_text_in_html(troubled):
@@ -98,7 +98,7 @@ def test_users_text_stays_text_in_markdown(troubled):
 
 def test_a_figure_that_fails_is_named_and_the_rest_is_drawn(troubled):
     failure, _ = troubled.failures
-    assert "A held-out stretch" in failure
+    assert "A stretch of the test" in failure
     assert failure in unescape(to_html(troubled))
     assert "could not be drawn" in summary_markdown(troubled)
     assert sum(picture.png.startswith(b"\x89PNG") for picture in troubled.pictures) == 4

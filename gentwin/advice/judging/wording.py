@@ -16,7 +16,7 @@ def told_apart(value: float, other: float, decimals: int = 2) -> str:
 
 def level_words(level: float, low: float, high: float, channel: Channel) -> str:
     figure = told_apart(level, low if level < low else high)
-    return f"{figure} {channel.unit}, {100 * level / channel.base - 100:+.1f} % from rated"
+    return f"{figure} {channel.unit}, {100 * level / channel.base - 100:+z.1f} % from rated"
 
 
 def range_words(low: float, high: float, unit: str) -> str:

@@ -112,7 +112,7 @@ class Plant:
                 f"in its params.yaml, and run {refresh}"
             )
         elif physics.rivals is None:
-            fault = f"was stored without rival fits, which a plant's bounds need. Run {refresh}"
+            fault = f"was made by an earlier method, which gives a plant no bounds. Run {refresh}"
         elif not isinstance(twin.bands.band, ScaledBand):
             fault = f"has bands that cannot be joined. Set bands.rule to scaled, and run {refresh}"
         else:

@@ -70,7 +70,7 @@ def contradiction(suspects: Sequence[PastStep], layout: Layout) -> str | None:
     return (
         f"The measured steps contradict the twin. {found.age_s:.2g} s after the step at "
         f"{_clock(step.time_s)}, from {layout.describe(step.before.round(1))} to "
-        f"{layout.describe(step.after.round(1))}, {channel.name} read {measured}, where the twin "
+        f"{layout.describe(step.after.round(1))}, {channel.noun} read {measured}, where the twin "
         f"expects no {'higher' if found.tolerance > 0 else 'lower'} than {expected} and its bound "
         f"is {bound}. {more if others else ''}"
     ).strip()

@@ -102,15 +102,15 @@ class Outline:
                 most = self._layout.describe(
                     changes[index] * largest[index] / sizes[index], signed=True
                 )
-                known = "tested" if self._model.rivals else "calibrated"
+                known = "tested" if self._model.rivals else "checked"
                 yield f"{subject} is larger than the {known} steps: up to {most}."
             elif self._model.rivals:
                 yield f"{subject} goes a way that few tested steps did."
             else:
                 yield (
                     f"{subject} has too little evidence: its direction needs "
-                    f"{self._fewest_trained} training events and {_FEWEST_CALIBRATED} in "
-                    "calibration."
+                    f"{self._fewest_trained} steps to learn from and {_FEWEST_CALIBRATED} to "
+                    "size the bands."
                 )
 
     def _largest(self, changes: Floats) -> Floats:

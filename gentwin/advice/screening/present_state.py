@@ -41,7 +41,7 @@ def unlike_training(
         channel, most = channels[index], float(f"{trusted[index]:.3g}")
         source = "stated value" if history.outputs is None else "measured history"
         yield (
-            f"The {source} of {channel.name} is unlike anything seen: it is "
+            f"The {source} of {channel.noun} is unlike anything seen: it is "
             f"{told_apart(abs(level.offset[index]), most)} {channel.unit} "
             f"{'above' if level.offset[index] > 0 else 'below'} the trained level, and an offset "
             f"of up to {most:g} is trusted. Check the reading and the set point, or add a log at "
@@ -59,7 +59,7 @@ def unlike_training(
     strays = (abs(measured - expected) > room).mean(axis=0) > _STRANGE_SHARE
     rough = roughness(measured) > _STRANGE_ROUGHNESS * model.training_range.roughness
     for index, channel in enumerate(channels):
-        unlike = f"The measured history of {channel.name} is unlike anything seen"
+        unlike = f"The measured history of {channel.noun} is unlike anything seen"
         if strays[index]:
             worst = (abs(measured - expected) - room)[:, index].argmax()
             yield (

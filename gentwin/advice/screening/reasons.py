@@ -13,6 +13,7 @@ from gentwin.advice.judging.wording import told_apart
 from gentwin.advice.screening.plan_steps import PlanSteps
 from gentwin.advice.screening.results import BeyondTest, Extreme, Finding, Margin, Step
 from gentwin.common.records import Channel, Layout
+from gentwin.common.wording import channel_noun, figure
 from gentwin.learning.bands.calibration import Calibration
 from gentwin.learning.bands.phase_gap import VOLTAGE
 from gentwin.params.limits import Duration, Limits
@@ -57,8 +58,8 @@ def reassurance(tightest: Margin | None, coverage: float) -> list[Finding]:
     if not tightest:
         return [Finding("passes", passes)]
     margin = (
-        f"The tightest margin is {tightest.margin:.3g} {tightest.unit} to the {tightest.side} "
-        f"limit of {tightest.output}, at {tightest.time_s:.2f} s."
+        f"The tightest margin is {figure(tightest.margin, 2)} {tightest.unit} to the "
+        f"{tightest.side} limit of {channel_noun(tightest.output)}, at {tightest.time_s:.2f} s."
     )
     return [Finding("passes", passes), Finding("margin", margin)]
 
@@ -82,7 +83,7 @@ def beyond_test(beyond: BeyondTest, layout: Layout) -> Finding:
 def no_verdict(bands: Calibration, judged: Limits) -> list[Finding]:
     unjudged, layout = bands.resolution.unjudged, bands.band.grid.layout
     texts = list(unjudged.values())
-    if others := " and ".join(name for name in layout.output_names if name not in unjudged):
+    if others := " and ".join(channel_noun(n) for n in layout.output_names if n not in unjudged):
         passes = f"The plan passes in {others}. " if judged else ""
         texts.append(f"{passes}Give limits for {others} alone to get a verdict.")
     return [Finding("unjudged", text) for text in texts]
@@ -136,7 +137,7 @@ def _crossings(step: Step, channel: Channel) -> Iterator[Finding]:
             yield Finding(
                 "crossing",
                 f"{channel.title} may {move} to {told_apart(extreme.bound, limit)} {channel.unit} "
-                f"({extreme.bound_percent:+.1f} %) {step.during}, {past} the limit of "
+                f"({extreme.bound_percent:+z.1f} %) {step.during}, {past} the limit of "
                 f"{limit:.10g} {channel.unit} from {extreme.crossing_s:.2f} s. "
                 f"The forecast itself reaches {told_apart(extreme.value, limit)} {channel.unit}.",
             )

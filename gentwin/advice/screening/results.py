@@ -12,7 +12,7 @@ Verdict = Literal["within_limits", "caution", "out_of_support"]
 VERDICT_TITLES = {
     "within_limits": "Within limits",
     "caution": "Caution",
-    "out_of_support": "Out of support",
+    "out_of_support": "Cannot be judged",
 }
 
 

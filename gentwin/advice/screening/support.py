@@ -17,6 +17,7 @@ from gentwin.advice.screening.outline import Outline
 from gentwin.advice.screening.past_steps import PastStep, StepJudge
 from gentwin.advice.screening.present_state import unlike_training
 from gentwin.common.arrays import Flags, Floats
+from gentwin.common.wording import figure
 from gentwin.learning.bands.calibration import Calibration
 from gentwin.learning.bands.conformal import scores_needed
 from gentwin.learning.modelling.interface import Model
@@ -32,7 +33,7 @@ LEADING_SHARE = 0.2  # of the rated kVA
 _MOST_APART_PU = {"voltage_v": 0.2, "frequency_hz": 0.1}
 _SMALLER_OR_TEST = "Take it in smaller steps, or test nearer to it with `gentwin design-test`."
 _REFRESH_WIDENS = (
-    "This version was stored without rival fits, so it answers only what is like its test. "
+    "This version was made by an earlier method, so it answers only what is like its test. "
     "`gentwin refresh` makes one that answers more, once a log holds four steps or more."
 )
 _DOUBTS: WeakKeyDictionary[History, tuple["Support", str | None]] = WeakKeyDictionary()
@@ -158,21 +159,21 @@ class Support(Outline):
     def _disagreement(self, forecast: Forecast) -> Iterator[str]:
         spread, remedy = forecast.spread, _SMALLER_OR_TEST
         if spread.stalls:
-            yield f"The set may stall: some of the fits that explain its test do. {remedy}"
+            yield f"The set may stall: its load test does not rule that out. {remedy}"
         for channel, apart, most in zip(
             self._layout.outputs, spread.on_extremes, self._most_apart, strict=True
         ):
             if not apart <= most:  # NaN too
                 yield (
-                    f"The test leaves this open: the fits that explain it are {apart:.3g} "
-                    f"{channel.unit} apart on the extreme of {channel.title.lower()}. {remedy}"
+                    f"The load test leaves this open: the dip or rise of {channel.title.lower()} "
+                    f"is uncertain by {figure(apart)} {channel.unit}. {remedy}"
                 )
 
     def _evidence(self) -> Iterator[str]:
         if not np.isfinite(self._bands.extremes.open_multiplier):
             yield (
                 f"Insufficient evidence: the bound on extremes rests on "
-                f"{self._bands.extremes.events} calibration events and needs "
+                f"{self._bands.extremes.events} of the logged steps and needs "
                 f"{scores_needed(self._bands.coverage)}. Raise split.calibration_events."
             )
 
@@ -181,9 +182,9 @@ class Support(Outline):
         longest = self._bands.longest_rollout_samples
         if forecast.time_s[-1] * self._layout.rate_hz > longest and not self._comes_to_rest:
             yield (
-                f"The horizon of {forecast.time_s[-1]:.0f} s is longer than any calibrated "
-                "rollout, and this model does not settle: up to "
-                f"{self.longest_horizon_s:.0f} s is supported."
+                f"The horizon of {forecast.time_s[-1]:.0f} s is longer than any tested "
+                "forecast, and this model does not settle: up to "
+                f"{self.longest_horizon_s:.0f} s can be judged."
             )
 
     @cached_property

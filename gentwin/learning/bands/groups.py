@@ -9,9 +9,9 @@ from gentwin.learning.bands.scaled import rises
 _EARLY, _MIDWAY = 1 / 15, 1 / 3
 
 GROUP_TITLES = {
-    "early": "early in the transient",
-    "midway": "midway through the transient",
-    "late": "late in the transient",
+    "early": "just after a step",
+    "midway": "around the dip or rise",
+    "late": "during the recovery",
     "up": "after steps up",
     "down": "after steps down",
     "largest": "after the largest steps",

@@ -8,6 +8,7 @@ import numpy as np
 from gentwin.common.arrays import Floats
 from gentwin.common.errors import NotEnoughDataError
 from gentwin.common.records import Layout
+from gentwin.common.wording import counted, percent
 from gentwin.learning.bands.band import Band
 from gentwin.learning.bands.calibration import Calibration
 from gentwin.learning.bands.conformal import conformal_quantile, scores_needed
@@ -49,8 +50,8 @@ def calibrate_bands(
     events = sum(len(held.scored_events) for held in forecasts)
     if events < (needed := scores_needed(params.coverage) if scaled else 1):
         raise NotEnoughDataError(
-            f"Insufficient evidence for {params.coverage:.1%} bands: the held-out data has "
-            f"{events} load changes, and needs {needed}. Add a longer log."
+            f"Insufficient evidence for {percent(params.coverage)} bands: the data left out of "
+            f"the fit has {counted(events, 'load change')}, and needs {needed}. Add a longer log."
         )
     equations = scaled and forecasts[0].model.interpolates
     edges_s = params.phase_edges_s or phase_edges_s(forecasts, layout.rate_hz)

@@ -8,6 +8,7 @@ import numpy as np
 
 from gentwin.common.arrays import Indices
 from gentwin.common.errors import NotEnoughDataError
+from gentwin.common.wording import counted
 from gentwin.learning.bands.conformal import conformal_quantile, scores_needed
 from gentwin.learning.bands.contexts import ContextGrid
 from gentwin.learning.bands.residuals import Residuals
@@ -44,9 +45,9 @@ def table_from_residuals(residuals: Residuals, grid: ContextGrid, params: BandsP
             if len(found.members) >= max(min_samples, needed) and found.events >= params.min_events:
                 return found
         raise NotEnoughDataError(
-            f"Insufficient evidence for {params.coverage:.1%} bands: the calibration data has "
-            f"{len(errors)} samples around {found.events} events, and needs {needed} samples and "
-            f"{params.min_events} events (bands.min_events). Add a longer log."
+            f"Insufficient evidence for {params.coverage:.1%} bands: the data that sizes them has "
+            f"{len(errors)} samples around {counted(found.events, 'step')}, and needs {needed} "
+            f"samples and {params.min_events} steps (bands.min_events). Add a longer log."
         )
 
     pools = [supported(context) for context in range(grid.steady + 1)]

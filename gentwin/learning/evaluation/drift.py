@@ -11,10 +11,11 @@ from typing import Literal
 import numpy as np
 
 from gentwin.common.arrays import Floats, Indices
+from gentwin.common.wording import channel_noun, percent
 from gentwin.learning.bands.calibration import Calibration
-from gentwin.learning.bands.groups import GROUP_TITLES
 from gentwin.learning.bands.held_out import HeldOut
 from gentwin.learning.evaluation.coverage import Coverage
+from gentwin.learning.evaluation.gate_wording import gate_subject
 from gentwin.learning.evaluation.scores import Scores
 from gentwin.params.model import GatesParams
 
@@ -140,7 +141,7 @@ def conclude(
         ]
     coverage = scores.coverage.overall.joint_coverage
     return "healthy", [
-        f"Joint coverage is {coverage:.1%}, and no shortfall stands out from chance."
+        f"{percent(coverage)} of the readings lay inside the forecast band, which is as expected."
     ]
 
 
@@ -150,9 +151,10 @@ def _changed_responses(now: dict[str, ErrorParts], then: dict[str, ErrorParts]) 
         noise = STANDARD_ERRORS * np.hypot(parts.systematic_error, then[name].systematic_error)
         if added > max(_SYSTEMATIC_SHARE * then[name].total, noise):
             yield (
-                f"The response of {name} has changed: its RMSE after events is "
-                f"{(parts.total / then[name].total) ** 0.5:.2f} times the held-out one, and "
-                f"{parts.systematic / parts.total:.0%} of the squared error follows the steps."
+                f"The response of {channel_noun(name)} has changed: the error after steps is "
+                f"{(parts.total / then[name].total) ** 0.5:.1f} times what it was in the twin's "
+                f"test, and {100 * parts.systematic / parts.total:.0f} % of it repeats from step "
+                "to step."
             )
 
 
@@ -162,18 +164,20 @@ def _wrong_coverage(scores: Scores, target: float, gates: GatesParams) -> Iterat
         return np.asarray(found.joint_coverage + _INTERVAL_STRETCH * reach)
 
     overall = scores.coverage.overall
-    floors = {"Joint coverage": (overall, gates.min_joint_coverage)} | {
-        f"Coverage after {name}": (found, gates.min_event_type_coverage)
+    floors = {"joint_coverage": (overall, gates.min_joint_coverage)} | {
+        f"event_type_coverage[{name}]": (found, gates.min_event_type_coverage)
         for name, found in scores.coverage.by_event_type.items()
         if found.events >= gates.event_type_min_events
     }
     floors |= {
-        f"Coverage {GROUP_TITLES[name]}": (found, gates.min_transient_coverage - _GROUP_ALLOWANCE)
+        f"transient_coverage[{name}]": (found, gates.min_transient_coverage - _GROUP_ALLOWANCE)
         for name, found in scores.coverage.by_group.items()
         if found.events >= gates.event_type_min_events
     }
-    for subject, (found, floor) in floors.items():
+    for gate, (found, floor) in floors.items():
         if bounds(found)[1] < floor:
-            yield f"{subject} is {found.joint_coverage:.1%}, clearly under {floor:.0%}."
+            share = percent(found.joint_coverage)
+            yield f"{gate_subject(gate)} is {share}, clearly under {percent(floor)}."
     if 1 - bounds(overall)[0] < _TOO_WIDE_MISSES * (1 - target):
-        yield f"Joint coverage is {overall.joint_coverage:.1%}, so the bands are needlessly wide."
+        share = percent(overall.joint_coverage)
+        yield f"{gate_subject('joint_coverage')} is {share}, so the bands are needlessly wide."

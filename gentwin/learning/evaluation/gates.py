@@ -4,8 +4,8 @@ import math
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from gentwin.learning.bands.groups import GROUP_TITLES
 from gentwin.learning.evaluation.extremes import TransientCheck
+from gentwin.learning.evaluation.gate_wording import gate_figure, gate_subject
 from gentwin.learning.evaluation.scores import Comparison, Scores, ratio
 from gentwin.learning.evaluation.timing import Timing
 from gentwin.params.model import GatesParams
@@ -18,12 +18,13 @@ _TRANSIENT_STANDARD_ERRORS = 2.0
 _STEPS_PER_MISS = 100
 
 _SAME_CONDITIONS = (
-    "The test behaves unlike the earlier data. Record another run like the test, so that both "
-    "train; if the machine was changed, set split.since to the first log after the change."
+    "The set behaved differently in the steps that tested the twin and in those that it learnt "
+    "from. Record another load test like the last, and refresh. If the set was changed, set "
+    "split.since in params.yaml to the first log after the change."
 )
 _POOR_MODEL = (
-    "Check that the load is logged on the same clock as the outputs (`gentwin inspect LOG --plot "
-    "log.png`), and that the steps are large enough to move them."
+    "Check that the load is logged on the same clock as voltage and frequency (`gentwin inspect "
+    "LOG --plot log.png`), and that the steps are large enough to move them."
 )
 _MISDATED = (
     "A set answers within a few cycles, so that log's load is misdated (`gentwin inspect LOG "
@@ -72,7 +73,7 @@ def apply_gates(
 ) -> list[Gate]:
     """Outputs that are `unjudged` get no verdict, so their accuracy does not hold a twin back."""
     events = test.coverage.overall.events
-    enough = _at_least("test_events", "The number of test events", events, params.min_test_events)
+    enough = _at_least("test_events", events, params.min_test_events)
     return [
         *_timing_gates(timings, params.max_response_lag_s),
         *_advised(_coverage_gates(test, extremes, params), _SAME_CONDITIONS),
@@ -116,12 +117,11 @@ def _timing_gates(timings: Sequence[Timing], limit_s: float | None) -> Iterator[
     if not timings or limit_s is None:
         return
     late, early = max(timings, key=lambda t: t.late_s), max(timings, key=lambda t: t.early_s)
-    for name, log, way, value, limit in (
-        ("response_lag", late.log, "after", late.late_s, limit_s),
-        ("response_lead", early.log, "before", early.early_s, limit_s / 2),
+    for name, log, value, limit in (
+        ("response_lag", late.log, late.late_s, limit_s),
+        ("response_lead", early.log, early.early_s, limit_s / 2),
     ):
-        subject = f"The time in s that the outputs of {log or 'the log'} move {way} its load"
-        yield from _advised([_at_most(name, subject, value, limit)], _MISDATED)
+        yield from _advised([_at_most(name, value, limit, f" in {log or 'the log'}")], _MISDATED)
 
 
 def _coverage_gates(test: Scores, extremes: TransientCheck, params: GatesParams) -> Iterator[Gate]:
@@ -130,18 +130,16 @@ def _coverage_gates(test: Scores, extremes: TransientCheck, params: GatesParams)
 
     overall = test.coverage.overall
     floor = limit(params.min_joint_coverage, _LOOKS_PER_HOLD * overall.events)
-    yield _at_least("joint_coverage", "Joint coverage", overall.joint_coverage, floor)
+    yield _at_least("joint_coverage", overall.joint_coverage, floor)
     for name, found in test.coverage.by_event_type.items():
         if found.events >= params.event_type_min_events:
             yield _at_least(
                 f"event_type_coverage[{name}]",
-                f"Coverage after {name}",
                 found.joint_coverage,
                 limit(params.min_event_type_coverage, _LOOKS_PER_HOLD * found.events),
             )
     yield _at_least(
         "extremes_coverage",
-        "The share of events within the bound on extremes",
         extremes.worst_coverage,
         limit(params.min_extremes_coverage, extremes.events),
     )
@@ -154,7 +152,6 @@ def _transient_gates(test: Scores, floor: float) -> Iterator[Gate]:
             looks = _LOOKS_PER_PART * found.events
             gate = _at_least(
                 f"transient_coverage[{name}]",
-                f"Coverage {GROUP_TITLES[name]}",
                 found.joint_coverage,
                 allowing_for_chance(floor, looks, _TRANSIENT_STANDARD_ERRORS),
             )
@@ -166,30 +163,27 @@ def _accuracy_gates(test: Scores, params: GatesParams) -> Iterator[Gate]:
     for name in rmse:
         yield _at_most(
             f"event_rmse_ratio[{name}]",
-            f"Event RMSE of {name} over a constant forecast's",
             ratio(rmse[name], test.constant_rmse["event"][name]),
             params.max_rmse_ratio,
         )
     for name in rmse:
         yield _at_most(
             f"width_ratio[{name}]",
-            f"Mean band width of {name} over a constant forecast's RMSE",
             ratio(widths[name], test.constant_rmse["overall"][name]),
             params.max_width_ratio,
         )
     for name, error in test.swing_error.items():
         if params.max_swing_error:
-            subject = f"The error of {name} over its own movement after the larger steps"
-            yield _at_most(f"swing_error[{name}]", subject, error, params.max_swing_error)
+            yield _at_most(f"swing_error[{name}]", error, params.max_swing_error)
     for name, cap in params.max_event_rmse.items():
-        yield _at_most(f"event_rmse[{name}]", f"Event RMSE of {name}", rmse[name], cap)
+        yield _at_most(f"event_rmse[{name}]", rmse[name], cap)
     for name, cap in params.max_mean_width.items():
-        yield _at_most(f"mean_width[{name}]", f"Mean band width of {name}", widths[name], cap)
+        yield _at_most(f"mean_width[{name}]", widths[name], cap)
 
 
 def _wrong_pass_gate(wrong: WrongPasses) -> Gate:
-    subject = f"Of {wrong.broken} held-out steps that broke a limit, the number that pass"
-    gate = _at_most("wrong_passes", subject, len(wrong.passed), wrong.steps // _STEPS_PER_MISS)
+    allowed = wrong.steps // _STEPS_PER_MISS
+    gate = _at_most("wrong_passes", len(wrong.passed), allowed, f" of {wrong.broken}")
     remedy = "Record that step again, with its hold, so that the twin learns from it."
     return gate if gate.passed else replace(gate, remedy=f"{wrong.passed[0]} {remedy}")
 
@@ -205,29 +199,24 @@ def _regression_gates(
     for role, found in rivals:
         for name, value in found.ratios.items():
             yield _at_most(
-                f"against_{role}[{name}]",
-                f"Event RMSE of {name} over version {found.version}'s",
-                value,
-                limit,
+                f"against_{role}[{name}]", value, limit, f" of version {found.version}'s"
             )
 
 
-def _at_least(name: str, subject: str, value: float, limit: float) -> Gate:
-    return _gate(name, subject, value, limit, passed=value >= limit, miss="under", bound="at least")
+def _at_least(name: str, value: float, limit: float) -> Gate:
+    return _gate(name, value, limit, value >= limit, "at least")
 
 
-def _at_most(name: str, subject: str, value: float, limit: float) -> Gate:
-    return _gate(name, subject, value, limit, passed=value <= limit, miss="over", bound="at most")
+def _at_most(name: str, value: float, limit: float, where: str = "") -> Gate:
+    return _gate(name, value, limit, value <= limit, "at most", where)
 
 
-def _gate(
-    name: str, subject: str, value: float, limit: float, *, passed: bool, miss: str, bound: str
-) -> Gate:
+def _gate(name: str, value: float, limit: float, passed: bool, bound: str, where: str = "") -> Gate:
     """NaN compares false with everything, so it never passes."""
-    if passed:
-        message = f"{subject} is {value:.4g} ({bound} {limit:g})"
-    elif math.isnan(value):
-        message = f"{subject} could not be measured ({bound} {limit:g})"
-    else:
-        message = f"{subject} is {value:.4g}, {abs(value - limit):.2g} {miss} the limit {limit:g}"
-    return Gate(name, value, limit, bool(passed), message)
+    found, needed = gate_figure(name, value), f"{bound} {gate_figure(name, limit)}"
+    if not passed and found == gate_figure(name, limit):
+        found = f"just {'under' if value < limit else 'over'} {found}"
+    verdict = f" ({needed})" if passed else f", and must be {needed}"
+    return Gate(
+        name, value, limit, bool(passed), f"{gate_subject(name)} is {found}{where}{verdict}"
+    )

@@ -27,7 +27,7 @@ def cross_fit(
         for model in identify(training, gram, single):
             return model
         raise InputError(
-            f"The ridge {chosen.ridge:g} is too small to fit every fold. Remove the smallest "
+            f"The ridge {chosen.ridge:g} is too small for some of the fits. Remove the smallest "
             "values from model.ridges in params.yaml."
         )
 

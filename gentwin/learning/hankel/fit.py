@@ -38,7 +38,7 @@ def fit_hankel(
         search = select_across(by_runs, params, say)
     else:
         search = select_model(train, tune, params, say).search
-    say(f"Cross-fitting on {len(folds)} folds")
+    say(f"Fitting again with some steps left out, {len(folds)} times")
     return HankelFit(*cross_fit(records, folds, search.chosen, params), search)
 
 

@@ -74,7 +74,7 @@ def select_model(
     best = min((best for _, best in found if best), key=lambda best: best[0], default=None)
     if best is None:
         raise InputError(
-            "No candidate gave a finite rollout. Add larger values to model.ridges in params.yaml."
+            "No setting gave a finite forecast. Add larger values to model.ridges in params.yaml."
         )
     return Selection(
         best[1],
@@ -91,7 +91,7 @@ def select_across(
     """The lowest mean loss over several pairs of training and tuning data."""
     searches = []
     for number, (train, tune) in enumerate(splits, start=1):
-        say(f"Searching without fold {number} of {len(splits)}")
+        say(f"Trying settings, round {number} of {len(splits)}")
         with suppress(NotEnoughDataError):  # such as a fold whose steps are all too early
             searches.append({t.configuration: t for t in select_model(train, tune, params).trials})
     trials = [

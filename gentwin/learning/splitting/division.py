@@ -9,6 +9,7 @@ import numpy as np
 
 from gentwin.common.arrays import Floats
 from gentwin.common.errors import NotEnoughDataError
+from gentwin.common.wording import counted
 from gentwin.learning.modelling.evidence import EvidenceKind
 from gentwin.learning.modelling.region import Region
 from gentwin.learning.modelling.spans import Mark, Span, subtract
@@ -19,7 +20,7 @@ from gentwin.params.split import SplitParams
 PARTS = ("train", "tune", "calibration", "test")
 # With no separate run, the whole is divided 4 : 0.5 : 0.5 : 1.
 _SINGLE_RUN_TEST_FRACTION = 1 / 6
-_NEWER = " newer than the champion"
+_NEWER = " newer than the twin in use"
 _FEW_TUNE_FRACTION = 0.25
 _WIDENING_SHARE = 0.2
 _TRIAL_EVENTS = 3  # a run with no more is a short trial
@@ -295,7 +296,7 @@ def _require_events(
     counts = ", ".join(f"{part} has {parts[part].events} of {fewest[part]}" for part in fewest)
     pace = f", about {math.ceil(missing * duration_s / held)} s at this pace" if held else ""
     raise NotEnoughDataError(
-        f"The data{scope} holds {held} usable load changes in {duration_s:.0f} s, and this needs "
-        f"at least {sum(fewest.values())} ({counts}). Add {missing} more to data/inbox{pace}"
-        + (", or change split.assign in params.yaml." if by_hand else ".")
+        f"The data{scope} holds {counted(held, 'usable load change')} in {duration_s:.0f} s, and "
+        f"this needs at least {sum(fewest.values())} ({counts}). Add {missing} more to "
+        f"data/inbox{pace}" + (", or change split.assign in params.yaml." if by_hand else ".")
     )

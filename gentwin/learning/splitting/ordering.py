@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from gentwin.common.errors import InputError, NotEnoughDataError
+from gentwin.common.wording import counted
 from gentwin.learning.modelling.spans import Mark, Span
 from gentwin.learning.splitting.overlap import remove_overlaps
 from gentwin.learning.splitting.survey import Survey
@@ -78,7 +79,7 @@ def lay_out(surveys: Sequence[Survey], rate_hz: float, lead_in: int) -> Logs:
     ordered = _in_time_order([survey for survey in surveys if kept[survey.log_id]], kept, rate_hz)
     spans = [span for survey in ordered for span in kept[survey.log_id]]
     if short := [span for span in spans if len(span) <= lead_in + 1]:
-        notes.append(f"{len(short)} records are no longer than the model's window and go unused.")
+        notes.append(f"Too short to use: {counted(len(short), 'unbroken recording')}.")
     timeline = Timeline(
         [span for span in spans if len(span) > lead_in + 1],
         {survey.log_id: survey.event_samples for survey in surveys},

@@ -75,7 +75,7 @@ def further_test(
             visited, chosen = _choose(options, allowed, goals, widths)
         else:
             visited, chosen = _most_open(options, allowed, goals, apart, MOST_STEPS - 2 * quick)
-        warning = "BEYOND THE TEST" if rivals else "BEYOND SUPPORT"
+        warning = "BEYOND THE TEST" if rivals else "CANNOT BE JUDGED"
         plain = _settings(options, visited, {} if rivals else goals, chosen, warning)
         for settings in (*(_with_off_and_on(plain, warning) if quick else ()), plain):
             if len(settings) > 1 and expected.passes(LoadTest(settings, watch_s), limits):

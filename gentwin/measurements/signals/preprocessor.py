@@ -4,6 +4,7 @@ import numpy as np
 
 from gentwin.common.arrays import Floats, joined, plain_floats, rows_of
 from gentwin.common.errors import InputError
+from gentwin.common.wording import counted
 from gentwin.measurements.signals.chain import Block, Chain
 from gentwin.measurements.signals.clock import Clock
 from gentwin.measurements.signals.design import design_stages
@@ -84,7 +85,7 @@ class Preprocessor:
             )
         if clock.gaps:
             notes.append(
-                f"Ended a record at {_counted(clock.gaps, 'gap')} longer than "
+                f"Ended a record at {counted(clock.gaps, 'gap')} longer than "
                 f"{self._design.max_gap_s:.4g} s: {clock.gap_total_s:,.3f} s in all, the first "
                 f"after {clock.first_gap_at_s:.3f} s."
             )
@@ -94,24 +95,24 @@ class Preprocessor:
                 "frequency cannot be trusted. Check the time column."
             )
         if clock.unusable_rows:
-            notes.append(f"Skipped {_counted(clock.unusable_rows, 'row')} with NaN or infinity.")
+            notes.append(f"Skipped {counted(clock.unusable_rows, 'row')} with NaN or infinity.")
         if clock.unordered_rows:
             notes.append(
-                f"Skipped {_counted(clock.unordered_rows, 'row')} that went back in time or "
+                f"Skipped {counted(clock.unordered_rows, 'row')} that went back in time or "
                 "repeated the row before."
             )
         if clock.dropouts:
             notes.append(
-                f"Bridged {_counted(clock.dropouts, 'dropout')} by holding the last readings: "
-                f"{_counted(clock.bridged_samples, 'missing sample')} in all."
+                f"Bridged {counted(clock.dropouts, 'dropout')} by holding the last readings: "
+                f"{counted(clock.bridged_samples, 'missing sample')} in all."
             )
         if self._chain and self._chain.meter and self._chain.meter.state.forward_votes < 0:
             notes.append("The phases are in reverse order, and were read as a, c, b.")
         in_waveforms, *in_outputs = self._replaced_samples()
         if in_waveforms:
-            notes.append(f"Replaced {_counted(in_waveforms, 'spike sample')} in the waveforms.")
+            notes.append(f"Replaced {counted(in_waveforms, 'spike sample')} in the waveforms.")
         notes.extend(
-            f"Replaced {_counted(count, 'sample')} of {name} by the recent median, as a spike or "
+            f"Replaced {counted(count, 'sample')} of {name} by the recent median, as a spike or "
             "the front of an abrupt jump."
             for name, count in zip(self._layout.output_names, in_outputs, strict=True)
             if count
@@ -140,7 +141,3 @@ class Preprocessor:
         if self._chain is None:
             return self._replaced_earlier
         return self._replaced_earlier + self._chain.replaced_samples(len(self._layout.outputs))
-
-
-def _counted(count: float, noun: str) -> str:
-    return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"

@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from gentwin.common.arrays import Floats
+from gentwin.common.wording import counted
 from gentwin.measurements.signals.chain import Block
 from gentwin.measurements.signals.design import design_stages
 from gentwin.measurements.signals.load_changes import Demand, looks_measured, recover_steps
@@ -76,8 +77,8 @@ class Repairs:
             )
         if self._recovering:
             notes.append(
-                f"The commands are measured, not set points: {self._steps:,} steps were recovered "
-                "from them, and the rest was taken for noise, sag or ringing."
+                f"The commands are measured, not set points: {counted(self._steps, 'step')} "
+                "recovered from them, and the rest was taken for noise, sag or ringing."
             )
         if self._exponents:
             pairs = zip(self._layout.commands, np.median(self._exponents, axis=0), strict=True)

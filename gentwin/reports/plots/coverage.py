@@ -12,7 +12,7 @@ def coverage_plot(
     panels: Mapping[str, Mapping[str, Coverage]], target: float, scored_on: str, source: str
 ) -> Figure:
     height_in = 1.4 + 0.28 * max(map(len, panels.values()))
-    figure = new_figure(f"Joint coverage, {scored_on}", source, 10, height_in)
+    figure = new_figure(f"Readings inside the band, {scored_on}", source, 10, height_in)
     row = figure.subplots(1, len(panels), sharex=True, squeeze=False)[0]
     for axes, (title, groups) in zip(row, panels.items(), strict=True):
         for place, found in enumerate(groups.values()):

@@ -15,7 +15,7 @@ _MARKS = {"healthy": ("o", SERIES[2]), "recalibrate": ("s", SERIES[1]), "retrain
 
 def coverage_history_plot(checks: Sequence[Mapping[str, Any]], name: str, floor: float) -> Figure:
     source = data_label(any(check["simulated"] for check in checks))
-    figure = new_figure(f"{name}: coverage at each check", source, 10, 4)
+    figure = new_figure(f"{name}: readings inside the band at each check", source, 10, 4)
     axes = tidy(figure.subplots())
     days = np.array([datetime.fromisoformat(check["at"]).timestamp() for check in checks]) / 86_400
     coverage = 100 * np.array([[c["joint_coverage"], *c["interval"]] for c in checks], dtype=float)
@@ -37,7 +37,7 @@ def coverage_history_plot(checks: Sequence[Mapping[str, Any]], name: str, floor:
     axes.set_xlim(days[0] - margin, days[-1] + margin)
     axes.xaxis.set_major_locator(locator := dates.AutoDateLocator())  # type: ignore[no-untyped-call]
     axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
-    axes.set_xlabel("Time of the check (UTC). Dashed: the target. Dotted: the gate.")
-    axes.set_ylabel("Joint coverage (%)")
+    axes.set_xlabel("Time of the check (UTC). Dashed: the target. Dotted: the least allowed.")
+    axes.set_ylabel("Inside the band (%)")
     legend(axes)
     return figure

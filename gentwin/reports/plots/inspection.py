@@ -65,7 +65,7 @@ def inspection_plot(inspection: Inspection) -> Figure:
     keys = [
         "time (s)" if inspection.timed else "row",
         "blue: used by the mapping" if inspection.suggestion.used else "",
-        "triangles: events" if events_s else "",
+        "triangles: load steps" if events_s else "",
         "red: gaps" if profile.gaps else "",
     ]
     figure.align_ylabels()

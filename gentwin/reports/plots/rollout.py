@@ -22,7 +22,7 @@ def held_out_plot(held: HeldOut, band: Band, source: str, shown_s: float | None 
     samples = layout.samples_in(shown_s) if shown_s else _SHOWN_SAMPLES
     shown = slice(held.start, held.start + samples)
     outputs = len(layout.outputs)
-    figure = new_figure("Open-loop rollout on held-out data", source, 10, 2 + 2.1 * outputs)
+    figure = new_figure("Forecast of data left out of the fit", source, 10, 2 + 2.1 * outputs)
     draw_forecast(
         figure.subplots(1 + outputs, sharex=True, height_ratios=[0.6] + [1] * outputs),
         rollout_part(held, band, shown),
@@ -39,7 +39,7 @@ def events_plot(forecasts: Sequence[HeldOut], band: Band, source: str, horizon_s
     lead_in = max(round(_LEAD_IN_SHARE * samples), 1)
     examples = largest_events(forecasts, band, samples)
     names = [name for name in band.grid.direction_names if name in examples]
-    figure = new_figure("The largest held-out event of each type", source, 11, 2.5 + 2 * outputs)
+    figure = new_figure("The largest tested step of each type", source, 11, 2.5 + 2 * outputs)
     grid = figure.subplots(
         1 + outputs, len(names), sharex="col", height_ratios=[0.6] + [1] * outputs, squeeze=False
     )
@@ -54,7 +54,7 @@ def events_plot(forecasts: Sequence[HeldOut], band: Band, source: str, horizon_s
             measured=held.record.outputs[shown],
             legends=False,
         )
-        column[-1].set_xlabel("Time since the event (s)")
+        column[-1].set_xlabel("Time since the step (s)")
     for axes in grid[:, 1:].flat:
         axes.set_ylabel("")
     handles = [h for axes in grid[:2, 0] for h in axes.get_legend_handles_labels()[0]]

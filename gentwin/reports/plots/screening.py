@@ -51,7 +51,7 @@ def screening_plot(screening: Screening, name: str, source: str, present_load: F
                 label="bound on extreme",
             )
         else:
-            note = "Out of support: do not rely on this curve"
+            note = "Cannot be judged: do not rely on this curve"
             axes.text(
                 0.5, 0.5, note, transform=axes.transAxes, ha="center", color=LIMIT, fontsize=14
             )

@@ -26,7 +26,7 @@ def support_plot(layout: Layout, seen: Mapping[str, tuple[Floats, Floats]], sour
                 alpha=0.55,
                 label=name,
             )
-    titles = {"Before and after each event": "", "Change at each event": "Change in "}
+    titles = {"Before and after each step": "", "Change at each step": "Change in "}
     for axes, (title, prefix) in zip(panels, titles.items(), strict=True):
         tidy(axes).set_title(title, fontsize=10, loc="left")
         axes.set_xlabel(prefix + labels[0])

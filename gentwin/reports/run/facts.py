@@ -27,8 +27,8 @@ from gentwin.workspace.runs import Run
 PART_TITLES = {
     "train": "Training",
     "tune": "Tuning",
-    "calibration": "Calibration",
-    "test": "Held-out test",
+    "calibration": "Sizing the bands",
+    "test": "Test",
 }
 
 
@@ -80,11 +80,13 @@ class RunFacts:
     @property
     def scored_on(self) -> str:
         """For the end of a title."""
-        return "cross-validated" if self.cross_validated else "on the held-out test"
+        return "on steps left out of the fit" if self.cross_validated else "in the test"
 
     def region_title(self, part: str) -> str:
         """With no test, the evaluation keeps the cross-validated scores under that name."""
-        return "Cross-validated" if part == "test" and self.cross_validated else PART_TITLES[part]
+        return (
+            "Left out of the fit" if part == "test" and self.cross_validated else PART_TITLES[part]
+        )
 
     @cached_property
     def recovery_limits(self) -> Limits:

@@ -23,16 +23,16 @@ def forecasts_section(facts: RunFacts) -> Section:
     blocks = [
         draw(
             "held_out",
-            "A held-out stretch",
-            "The start of the longest held-out record, whatever it shows. After its first window "
+            "A stretch of the test",
+            "The start of the longest tested recording, whatever it shows. After its first window "
             "the forecast knows only the commands, and the level measured before each step.",
             lambda: held_out_plot(max(facts.test, key=len), band, facts.source, shown_s),
         ),
         draw(
             "events",
-            "One held-out event of each type",
-            "The largest held-out event of each type, cut from the same open-loop rollouts that "
-            "the coverage is measured on. How well it was forecast plays no part in the choice.",
+            "One tested step of each type",
+            "The largest tested step of each type, cut from the same forecasts that the band is "
+            "tested on. How well it was forecast plays no part in the choice.",
             lambda: events_plot(facts.test, band, facts.source, horizon_s),
         ),
     ]
@@ -44,7 +44,7 @@ def support_section(facts: RunFacts, *, rejected: bool) -> Section:
     blocks: list[Block] = [
         "The errors on this page were measured on these loads and steps, and on no others."
         if rivals
-        else "The model knows the loads and steps of its training events. Outside them, nothing "
+        else "The model knows the loads and steps that it learnt from. Outside them, nothing "
         "on this page applies.",
         *([] if rejected else [_screening_range(facts)]),
         Table(
@@ -52,22 +52,24 @@ def support_section(facts: RunFacts, *, rejected: bool) -> Section:
             "Loads and steps seen",
             [
                 Column("Command", "text"),
-                Column("Events", "count"),
+                Column("Steps", "count"),
                 *Column.each("number", "Lowest", "Highest", "Largest step", "Largest shed"),
             ],
             list(_support_rows(facts)),
         ),
         draw(
             "support",
-            "Logged loads and steps" if rivals else "Supported loads and steps",
-            f"{'What was logged' if rivals else 'The support'} is the outline of these points, "
-            "and not the whole of the ranges above.",
+            "Logged loads and steps" if rivals else "Loads and steps that can be judged",
+            f"{'What was logged' if rivals else 'What can be judged'} is the area that these "
+            "points enclose, and not the whole of the ranges above.",
             lambda: support_plot(
                 facts.layout, {"Trained": (seen.loads, seen.changes)}, facts.source
             ),
         ),
     ]
-    return Section("support", "Loads seen" if rejected or rivals else "Supported load", blocks)
+    return Section(
+        "support", "Loads seen" if rejected or rivals else "Loads that can be judged", blocks
+    )
 
 
 def _screening_range(facts: RunFacts) -> str:
@@ -78,7 +80,7 @@ def _screening_range(facts: RunFacts) -> str:
             "that it reaches beyond the logs, and how much margin that costs."
         )
     return (
-        "Screening accepts loads and steps inside the outline of the training points, steps up to "
+        "Screening accepts loads and steps in the area that the logged ones enclose, steps up to "
         f"{support.largest_step_pu:.3g} per unit and at least "
         f"{support.spacing_samples / facts.layout.rate_hz:g} s apart, and horizons up to "
         f"{support.longest_horizon_s:.0f} s."

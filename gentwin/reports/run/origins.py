@@ -10,7 +10,7 @@ from gentwin.reports.page import Block, Column, Notice, Section, Table, signific
 from gentwin.reports.run.facts import PART_TITLES, RunFacts
 from gentwin.workspace.raw import Refusal
 
-_FIXED = "Training fits the model, tuning chooses its settings and calibration sizes its bands."
+_FIXED = "Training fits the model, tuning chooses its settings and a third part sizes its bands."
 _CROSS_FITTED = (
     "Training and tuning together fit the model, and size its bands from forecasts of each block "
     "by a fit that left it out. Tuning chooses a Hankel model's settings."
@@ -19,11 +19,15 @@ _CROSS_FITTED = (
 
 def data_section(facts: RunFacts) -> Section:
     data = facts.data
-    test = "There is no separate test." if facts.cross_validated else "The test does none of this."
+    test = (
+        "There is no separate test."
+        if facts.cross_validated
+        else "The test is kept apart from all three."
+    )
     totals = Table(
         "split",
-        "The split",
-        [Column("Part", "text"), *Column.each("count", "Logs", "Duration (s)", "Events")],
+        "How the data was divided",
+        [Column("Part", "text"), *Column.each("count", "Logs", "Duration (s)", "Steps")],
         [
             (
                 PART_TITLES[part],
@@ -36,15 +40,15 @@ def data_section(facts: RunFacts) -> Section:
         ],
         f"{_FIXED if data.parts['calibration'] else _CROSS_FITTED} "
         f"{test} "
-        "Later tables count events a little differently: "
-        "they use the model's own event threshold, and skip each record's first window.",
+        "Later tables count steps a little differently: "
+        "they use the model's own threshold, and skip each record's first window.",
     )
     segments = Table(
         "data_used",
         "Data used",
         [
             *Column.each("text", "Part", "Log"),
-            *Column.each("count", "From (s)", "To (s)", "Events"),
+            *Column.each("count", "From (s)", "To (s)", "Steps"),
         ],
         [
             (PART_TITLES[part], segment.name, segment.start_s, segment.stop_s, segment.events)
@@ -111,7 +115,7 @@ def configuration_section(facts: RunFacts) -> Section:
     kinds = Table(
         "kinds",
         "Kinds of model",
-        [Column("Kind", "text"), Column("Held-out loss"), Column("Outcome", "text")],
+        [Column("Kind", "text"), Column("Relative error in its test"), Column("Outcome", "text")],
         [
             (
                 found.kind,
@@ -121,7 +125,7 @@ def configuration_section(facts: RunFacts) -> Section:
             for found in choice.kinds
         ],
         "A constant forecast scores 1. A kind that is slower to run must win by 2 %."
-        + " The steps that made this choice also give the cross-validated scores."
+        + " The steps that made this choice also give the scores on this page."
         * facts.cross_validated,
     )
     searched = _search_blocks(facts, choice.search) if choice.search else []
@@ -165,14 +169,14 @@ def _band_origin(facts: RunFacts) -> Block:
     if not isinstance(bands.band, BandTable):
         return (
             f"The band follows the size and direction of each step, as learnt from "
-            f"{bands.extremes.events} held-out steps. A transient is taken to last "
+            f"{bands.extremes.events} tested steps. A transient is taken to last "
             f"{bands.settle_samples / facts.layout.rate_hz:g} s."
         )
     return Table(
         "band_pools",
         "What sized the bands",
-        [Column("Pool of calibration errors", "text"), Column("Contexts", "count")],
+        [Column("Pool of errors", "text"), Column("Contexts", "count")],
         Counter(evidence.level for evidence in bands.band.evidence).most_common(),
-        "A context is an event's size and type and the time since it. One with too little "
-        "calibration data takes its band from a coarser pool.",
+        "A context is a step's size and type and the time since it. One with too little "
+        "data takes its band from a coarser pool.",
     )

@@ -83,7 +83,7 @@ def response_section(facts: RunFacts, *, rejected: bool) -> Section:
     if path is None or not outputs:
         cause = f"no step moved {layout.commands[0].title}" if outputs else "the logs are too slow"
         return Section("response", title, [f"There are no curves: {cause}."])
-    response, warning = Response(facts, path), "Rejected candidate, not for use. " * rejected
+    response, warning = Response(facts, path), "Rejected twin, not for use. " * rejected
     dips, recoveries = (f"{warning}{name} against step size" for name in (peak, "Recovery"))
     unsettled = sum(np.isnan(step.logged_recovery_s[outputs]).any() for step in facts.steps)
     bands = " and ".join(_band_text(facts, index) for index in outputs)
@@ -129,7 +129,7 @@ def _conditions(facts: RunFacts, path: Path) -> str:
         mix = ", with the commands in their usual proportion"
     return (
         f"The curves are the model's, for steps up from {load_text(path.load, layout)} and steps "
-        f"down to it{mix}. They end where the support does. The points are "
+        f"down to it{mix}. They end where verdicts do. The points are "
         f"{'the steps it was fitted to' if facts.cross_validated else 'the steps of the test'}. "
         "Hollow ones were taken under other conditions, and need not lie on the curves."
     )

@@ -18,12 +18,12 @@ def run_page(facts: RunFacts, *, flow: str, promoted: bool, champion: int | None
     kind = facts.model.kind.replace("hankel", "Hankel")
     origin = f"{kind} model, {facts.evidence_text}."
     if promoted:
-        headline = f"Promoted: version {champion} is the champion"
-        lead = f"A {origin} All {count} gates passed."
+        headline = f"Promoted: version {champion} is now the twin in use"
+        lead = f"A {origin} All {count} requirements are met."
     else:
-        headline = f"Rejected: {failed} of {count} gates failed"
-        kept = f"Version {champion} is still the champion." if champion else "There is no champion."
-        lead = f"The candidate was a {origin} {rejection(facts.gates)} {kept}"
+        headline = f"Rejected: {failed} of {count} requirements not met"
+        kept = f"Version {champion} is still the twin in use." if champion else "No twin is in use."
+        lead = f"The new twin was a {origin} {rejection(facts.gates)} {kept}"
     return Page(
         kind=f"{flow.capitalize()} report",
         generator=facts.params.about.name,
@@ -55,14 +55,14 @@ def run_sections(facts: RunFacts, *, rejected: bool) -> list[Section]:
 def _gates_section(facts: RunFacts) -> Section:
     gates = Table(
         "gates",
-        f"Each gate, {facts.scored_on}",
-        [Column("Result", "result"), *Column.each("text", "Finding", "Gate")],
-        [(PASS if gate.passed else FAIL, gate.message, gate.name) for gate in facts.gates],
-        "A constant forecast stays at the training mean. A value that cannot be measured fails. "
-        "Coverage limits allow for chance, given the number of steps.",
+        f"Each requirement, {facts.scored_on}",
+        [Column("Result", "result"), Column("Finding", "text")],
+        [(PASS if gate.passed else FAIL, gate.message) for gate in facts.gates],
+        "A flat forecast stays at the training mean. A value that cannot be measured fails. "
+        "The limits on shares allow for chance, given the number of steps.",
     )
     blocks: list[Block] = [gates, _comparisons_table(facts), *map(Notice, facts.evaluation.notes)]
-    return Section("gates", "Gates", blocks)
+    return Section("gates", "Requirements", blocks)
 
 
 def _comparisons_table(facts: RunFacts) -> Table:
@@ -72,13 +72,13 @@ def _comparisons_table(facts: RunFacts) -> Table:
         "Against earlier versions",
         [
             *Column.each("text", "Version", "Output"),
-            Column("Events", "count"),
-            *Column.each("number", "Its event RMSE", "This model's"),
+            Column("Steps", "count"),
+            *Column.each("number", "Its error after steps", "This model's"),
             Column("This model's, as % of it", "percent"),
         ],
         [
             (
-                f"{found.version}{' (champion before this run)' * (found.version == champion)}",
+                f"{found.version}{' (in use before this run)' * (found.version == champion)}",
                 channel.label,
                 found.events,
                 found.rival[channel.name],

@@ -14,16 +14,16 @@ from gentwin.reports.wording import amount, load_text, power_factor_text
 
 _LEAST_LOAD_PU = 0.05  # below this, a power factor is the meter's noise
 _BEYOND_THE_TEST = (
-    "Beyond what was logged, each bound widens as far as rival fits disagree: other models that "
-    "explain the logs as well. There is no verdict where they stall, or disagree beyond use."
+    "Beyond what was logged, each bound widens as far as other models that explain the logs as "
+    "well disagree. There is no verdict where they stall, or disagree beyond use."
 )
 
 
 def scope_section(facts: RunFacts, *, rejected: bool) -> Section:
     support = facts.support
     rows = [*_loads(facts), *_steps(facts, support), *_power_factors(facts)]
-    note = "These are outer limits, and not every combination inside them is supported."
-    note += "" if rejected else " A question outside the support gets no verdict."
+    note = "These are outer limits, and not every combination inside them can be judged."
+    note += "" if rejected else " A question outside them gets no verdict."
     if facts.model.rivals:
         rows = [(f"Logged {subject.lower()}", text) for subject, text in rows]
         rated = f"Loads up to {support.rating.kw:.5g} kW and {support.rating.kva:.5g} kVA"
@@ -40,7 +40,7 @@ def scope_section(facts: RunFacts, *, rejected: bool) -> Section:
         note,
     )
     refusal = (
-        "This candidate was rejected, and answers no question. What follows is for finding out "
+        "This twin was rejected, and answers no question. What follows is for finding out "
         "why. Do not plan loads from it."
     )
     blocks: list[Block] = [
@@ -51,7 +51,7 @@ def scope_section(facts: RunFacts, *, rejected: bool) -> Section:
         _coverage_text(facts),
         *map(Notice, facts.data.split_notes),
     ]
-    return Section("scope", "The rejected candidate" if rejected else "What it can answer", blocks)
+    return Section("scope", "The rejected twin" if rejected else "What it can answer", blocks)
 
 
 def _outputs(facts: RunFacts, rejected: bool) -> Iterator[tuple[str, str]]:
@@ -90,7 +90,7 @@ def _steps(facts: RunFacts, support: Support) -> Iterator[tuple[str, str]]:
             if len(changes)
             else "Too little evidence"
         )
-        yield name, f"{largest} ({way.sum()} {name.lower()} in the fit)"
+        yield name, f"{largest} ({way.sum()} in the fit)"
 
 
 def _power_factors(facts: RunFacts) -> Iterator[tuple[str, str]]:
@@ -141,7 +141,7 @@ def _errors_table(facts: RunFacts) -> Table:
         f"Largest logged {peak}",
         f"Mean error in the {peak}",
         f"Worst error in the {peak}",
-        "Event RMSE",
+        "Error after steps",
         "Mean error in recovery (s)",
         "Worst error in recovery (s)",
     )
@@ -151,7 +151,8 @@ def _errors_table(facts: RunFacts) -> Table:
         [Column("Output", "text"), *headings],
         rows,
         f"In each output's own unit, on {facts.source}. A {peak} is from the value before the "
-        "step to the farthest after it. Event RMSE weights the samples just after each step. "
+        "step to the farthest after it. The error after steps is a root mean square that "
+        "favours the readings just after each step. "
         "Recovery is as in the next section, of the steps that were held until they settled.",
     )
 

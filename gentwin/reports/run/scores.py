@@ -4,16 +4,18 @@ import math
 from collections.abc import Mapping
 
 from gentwin.common.records import Layout
+from gentwin.common.wording import counted
 from gentwin.learning.bands.groups import GROUP_TITLES
 from gentwin.learning.evaluation.coverage import Coverage
 from gentwin.reports.page import Block, Column, Section, Table, draw
 from gentwin.reports.plots.coverage import coverage_plot
 from gentwin.reports.run.facts import RunFacts
 
+_GROUP_HEADINGS = {"region": "Data", "part": "Part", "event_type": "Kind of step", "phase": "Time"}
 _MEASURES = {
-    "overall": "Global",
-    "event": "Event-weighted",
-    "peak": "Peak-weighted",
+    "overall": "All readings",
+    "event": "After steps",
+    "peak": "At the peaks",
     "rate": "Rate of change",
 }
 
@@ -22,11 +24,11 @@ def accuracy_section(facts: RunFacts) -> Section:
     regions, outputs = facts.evaluation.regions, facts.layout.outputs
     rollout = Table(
         "accuracy",
-        "RMSE of the open-loop rollout",
+        "Forecast error (root mean square)",
         [
             *Column.each("text", "Output", "Measure"),
             *(Column(facts.region_title(part)) for part in regions),
-            Column(f"Constant forecast, {facts.scored_on}"),
+            Column(f"Flat forecast, {facts.scored_on}"),
         ],
         [
             (
@@ -40,8 +42,8 @@ def accuracy_section(facts: RunFacts) -> Section:
         ],
         "Each record is forecast from its first window to its end, with no measurement fed back "
         "but the level. "
-        f"Event weights decay with {facts.params.metrics.event_decay_s:g} s from each event; peak "
-        "weights grow with the distance from the training median. "
+        f"After steps, the weights decay with {facts.params.metrics.event_decay_s:g} s; at the "
+        "peaks, they grow with the distance from the training median. "
         + (
             "The training column is of the final fit on its own data. "
             if facts.cross_validated
@@ -51,12 +53,12 @@ def accuracy_section(facts: RunFacts) -> Section:
     )
     look_ahead = Table(
         "look_ahead",
-        f"Look-ahead from each event, {facts.scored_on}",
+        f"Look-ahead from each step, {facts.scored_on}",
         [
             Column("Horizon (s)", "exact"),
-            Column("Events", "count"),
-            *(Column(f"{channel.title} RMSE ({channel.unit})") for channel in outputs),
-            *(Column(f"{channel.title} nadir error ({channel.unit})") for channel in outputs),
+            Column("Steps", "count"),
+            *(Column(f"{channel.title} error ({channel.unit})") for channel in outputs),
+            *(Column(f"{channel.title} error in the dip ({channel.unit})") for channel in outputs),
         ],
         [
             (
@@ -67,8 +69,8 @@ def accuracy_section(facts: RunFacts) -> Section:
             )
             for found in facts.evaluation.look_ahead
         ],
-        "The forecast restarts from the logged window before each event. Nadir error is the mean "
-        "distance between the logged and the forecast minimum within the horizon.",
+        "The forecast restarts from the logged window before each step. The error in the dip is "
+        "the mean distance between the logged and the forecast minimum within the horizon.",
     )
     return Section("accuracy", "Accuracy", [rollout, look_ahead])
 
@@ -80,28 +82,28 @@ def coverage_section(facts: RunFacts) -> Section:
         facts.region_title(part): scores.coverage.overall for part, scores in regions.items()
     }
     parts = {GROUP_TITLES[name].capitalize(): found for name, found in test.by_group.items()}
-    groups = {"By part of the transient": parts, "By time since the event": test.by_phase}
+    groups = {"By part of the transient": parts, "By time since the step": test.by_phase}
     blocks: list[Block] = [
         f"The band aims to hold every output at once at {100 * target:g} % of samples. That is "
         "an average over samples, and fewer whole transients stay inside it. Low and high bound "
-        "a 95 % interval, bootstrapped over events. Width is from the band's lower edge to its "
+        "a 95 % interval, from resampling the steps. Width is from the band's lower edge to its "
         "upper."
-        + " Each fold is judged by a band that was sized without it."
+        + " Each step is judged by a band that was sized without it."
         * facts.cross_validated,
-        _coverage_table("region", "By region", by_region, layout),
+        _coverage_table("region", "By use of the data", by_region, layout),
         draw(
             "coverage",
-            f"Joint coverage, {on}",
+            f"Readings inside the band, {on}",
             "Bars are 95 % intervals. One that lies wholly left of the dashed target shows a band "
             "that is too narrow there.",
             lambda: coverage_plot(groups, target, facts.scored_on, facts.source),
         ),
         _coverage_table("part", f"By part of the transient, {on}", parts, layout),
-        _coverage_table("event_type", f"By event type, {on}", test.by_event_type, layout),
-        _coverage_table("phase", f"By time since the event, {on}", test.by_phase, layout),
+        _coverage_table("event_type", f"By kind of step, {on}", test.by_event_type, layout),
+        _coverage_table("phase", f"By time since the step, {on}", test.by_phase, layout),
         _transients_table(facts),
     ]
-    return Section("coverage", "Coverage", blocks)
+    return Section("coverage", "How often the band held", blocks)
 
 
 def _transients_table(facts: RunFacts) -> Table:
@@ -109,7 +111,7 @@ def _transients_table(facts: RunFacts) -> Table:
     return Table(
         "transients",
         f"What screening relies on, {facts.scored_on}",
-        [Column("Check", "text"), Column("Events", "count"), Column("Held (%)", "percent")],
+        [Column("Check", "text"), Column("Steps", "count"), Column("Held (%)", "percent")],
         [
             (name, math.ceil(part * check.events), 100 * share)
             for name, part, share in (
@@ -119,8 +121,8 @@ def _transients_table(facts: RunFacts) -> Table:
                 ("Band narrowed by a measured history, by sample", 1, check.narrowed_band_coverage),
             )
         ],
-        "The bound holds for an event when the lowest and highest value of every output stay in "
-        f"it. It was calibrated on {facts.bands.extremes.events} events.",
+        "The bound holds for a step when the lowest and highest value of every output stay in "
+        f"it. It was sized on {counted(facts.bands.extremes.events, 'step')}.",
     )
 
 
@@ -130,10 +132,10 @@ def _coverage_table(key: str, title: str, groups: Mapping[str, Coverage], layout
         f"coverage_by_{key}",
         title,
         [
-            Column(key.replace("_", " ").capitalize(), "text"),
-            *Column.each("count", "Samples", "Events"),
+            Column(_GROUP_HEADINGS[key], "text"),
+            *Column.each("count", "Samples", "Steps"),
             *Column.each(
-                "percent", "Joint coverage (%)", "Low (%)", "High (%)", "Event-weighted (%)"
+                "percent", "Inside the band (%)", "Low (%)", "High (%)", "After steps (%)"
             ),
             *(Column(f"{channel.title} width ({channel.unit})") for channel in layout.outputs),
         ],

@@ -20,7 +20,7 @@ _LEAD_IN_SHARE = 0.1
 def steps_section(facts: RunFacts) -> Section:
     steps = facts.steps
     if not steps:
-        return Section("steps", "Step by step", ["No step was held out."])
+        return Section("steps", "Step by step", ["No step was left out of the fit to test on."])
     shown = shown_steps(steps, _MOST_PANELS, _SAMPLED_PANELS)
     whole = len(shown) == len(steps)
     which = "Every step" if whole else f"{len(shown)} of the {len(steps)} steps"

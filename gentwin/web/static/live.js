@@ -21,7 +21,7 @@ export function liveWords(measurements, used = true) {
   if (!used) return "Measurements are arriving, and are not used.";
   if (state === "warming_up") return message || "Warming up.";
   if (basis === "readings") return `${feedName(measurements)}. ${message}`;
-  return `${feedName(measurements)}${coverage == null ? "" : `; recent coverage ${percent(coverage)}`}.`;
+  return `${feedName(measurements)}${coverage == null ? "" : `; lately ${percent(coverage)} inside the band`}.`;
 }
 
 export function showLiveState(measurements, used) {

@@ -16,9 +16,9 @@ function scopeFacts(commands, { rating, loads, steps, least_spacing_s, longest_h
     ];
   }
   return [
-    fact("Supported loads", ranges(commands, loads)),
-    fact("Supported steps", ranges(commands, steps)),
-    fact("Supported timing", `Steps ${seconds(least_spacing_s)} or more apart\nHorizon up to ${seconds(longest_horizon_s)}`),
+    fact("Answers for loads of", ranges(commands, loads)),
+    fact("Answers for steps of", ranges(commands, steps)),
+    fact("Answers for", `Steps ${seconds(least_spacing_s)} or more apart\nHorizon up to ${seconds(longest_horizon_s)}`),
   ];
 }
 
@@ -26,7 +26,7 @@ function lastCheck(check) {
   if (!check) return "None yet";
   const when = new Date(check.at).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
   const conclusion = capitalised(check.conclusion.replaceAll("_", " "));
-  return `${conclusion}, coverage ${percent(check.joint_coverage)}\n${when}`;
+  return `${conclusion}, ${percent(check.joint_coverage)} inside the band\n${when}`;
 }
 
 function plantFacts({ members, simulated, support: { rating } }) {
@@ -50,12 +50,11 @@ export function showModel(model) {
 function twinFacts(model) {
   const { commands, support, test } = model;
   const interval = `${percent(test.joint_coverage_low)} to ${percent(test.joint_coverage_high)}`;
-  const scored = model.evidence === "cross_validated" ? "Cross-validated" : "Held-out";
   return [
     fact("In use", `Version ${model.version}, ${age(model.age_s)} old\n${model.simulated ? "Simulated" : "Measured"} data`),
     fact("Model and evidence", `${capitalised(model.kind)} model\n${capitalised(model.evidence_text)}`),
-    fact(`${scored} coverage, target ${figure(100 * model.coverage)} %`,
-      `Band ${percent(test.joint_coverage)} (${interval})\nExtremes ${percent(test.extremes_coverage)}, ${test.events} events`),
+    fact(`In its test, against a target of ${figure(100 * model.coverage)} %`,
+      `Band held ${percent(test.joint_coverage)} (${interval})\nBounds held in ${percent(test.extremes_coverage)} of steps`),
     ...scopeFacts(commands, support),
     fact("Last check", lastCheck(model.last_check)),
   ];

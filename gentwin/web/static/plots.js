@@ -139,7 +139,7 @@ export function drawPlots(model, screening, measurements) {
     if (screening?.verdict === "out_of_support") {
       // No scale, so that no figure is read off it. Measurements still need theirs.
       layout[`yaxis${index + 2}`].showticklabels = Boolean(samples);
-      layout.annotations.push(stamp("Out of support: do not rely on this curve", 0.5, bottom + height / 2, "#4f4a6b"));
+      layout.annotations.push(stamp("Cannot be judged: do not rely on this curve", 0.5, bottom + height / 2, "#4f4a6b"));
     }
   }
   if (isPlant) {

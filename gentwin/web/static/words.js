@@ -3,7 +3,7 @@
 export const VERDICT_TITLES = {
   within_limits: "Within limits",
   caution: "Caution",
-  out_of_support: "Out of support",
+  out_of_support: "Cannot be judged",
 };
 
 export const rounded = (value, digits = 3) =>

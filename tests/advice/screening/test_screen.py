@@ -151,7 +151,7 @@ def test_step_size_direction_and_thin_evidence_are_named():
     assert "stay within" in reasons(climbing, (21.5, 21.5))
     assert "outside the trained steps" in reasons(climbing, (30, 30))
     assert "outside the trained steps" in reasons(climbing, (18.5, 18.5))
-    assert "larger than the calibrated" in reasons(twin_of(wide, 2 * stairs), (30, 10), (20, 9))
+    assert "larger than the checked" in reasons(twin_of(wide, 2 * stairs), (30, 10), (20, 9))
     assert "too little evidence" in reasons(twin_of(wide, 2 * stairs), (17, 9), (20, 9))
     assert "Insufficient evidence" in reasons(
         twin_of(wide, wide[:900], min_events=0, **POOLS), (21, 9), (20, 9)

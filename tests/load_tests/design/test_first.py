@@ -107,7 +107,7 @@ def test_a_workspace_gives_the_rating(tmp_path):
         ("--rating 400kW --hold nan", "5 to 3600"),
         ("--rating 400kW --power-factor 80", "lagging"),
         ("--rating 400kW --bank resistive --power-factor 0.8", "does not go with"),
-        ("--rating 400kW --limits G2", "Only a champion"),
+        ("--rating 400kW --limits G2", "Only a twin"),
         ("--rating 400kW --out plan.txt", ".csv or .yaml"),
     ],
 )

@@ -78,7 +78,7 @@ def test_a_start_a_trip_and_a_stop_are_cut_and_reported(waveforms, tmp_path):
     edges_s = [(record.start_s, record.start_s + len(record) / 200) for record in records]
     np.testing.assert_allclose(edges_s, [(15, 45), (71, 100.3)], atol=0.6)
     assert "of start-up, shutdown or trip: 0.6 to 14." in notes
-    assert "steps were recovered" in notes
+    assert "steps recovered" in notes
     assert "reverse" not in notes
     clean = fresh_run(120, 3)
     first = round((records[1].start_s - clean.start_s) * 200)

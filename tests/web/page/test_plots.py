@@ -98,7 +98,12 @@ def test_the_map_plans_a_step_by_pointer_and_by_keyboard(display):
 
 
 def test_the_page_states_its_standing_and_fits_a_laptop_and_a_tablet(display):
-    for words in ("Advisory only", "trained on simulated data", "Version 1", "Held-out coverage"):
+    for words in (
+        "Advisory only",
+        "trained on simulated data",
+        "Version 1",
+        "In its test, against a target",
+    ):
         expect(display.get_by_text(words)).to_be_in_viewport()
     expect(display.get_by_role("link", name="Run report")).to_have_attribute("href", "/report")
     for width, height in ((820, 1180), (1366, 768)):

@@ -20,7 +20,7 @@ pytestmark = pytest.mark.slow
 def test_the_verdict_follows_each_edit_in_words_and_shape(display):
     for p_kw, title, shape, margin in (
         (42, "Caution", "caution", "beyond"),
-        (400, "Out of support", "out_of_support", "not a pass"),
+        (400, "Cannot be judged", "out_of_support", "not a pass"),
         (25, "Within limits", "within_limits", "inside"),
     ):
         set_step(display, p_kw, 8)
@@ -62,7 +62,7 @@ def test_a_late_answer_to_an_older_plan_is_never_shown(display):
     assert late.value.json()["verdict"] == "within_limits"
     expect(display.locator("#verdict[aria-busy=true] h2")).to_have_text("Caution")
     held[1].continue_()
-    expect_verdict(display, "Out of support")
+    expect_verdict(display, "Cannot be judged")
 
 
 def test_the_page_opens_with_no_load_no_plan_and_no_verdict(page, url):
@@ -151,5 +151,5 @@ def test_the_banner_answers_the_last_question_whichever_answer_comes_last(displa
     answered(screenings.pop())
     assert answered(searches.pop())["found"]
     expect(page.locator("#loads-note")).to_contain_text("Ask again")
-    expect_verdict(page, "Out of support")
+    expect_verdict(page, "Cannot be judged")
     assert plan_rows(page)[0][1] == 400

@@ -173,7 +173,7 @@ class Suggester:
                     del self._channels["commands"]["q_kvar"]
                 raise no_load_error(self._timed, outputs) from None
         del self._channels["commands"]["q_kvar"]
-        self._notes.append("The log has no Q, so plans that change Q will be out of support.")
+        self._notes.append("The log has no Q, so plans that change Q cannot be judged.")
         return map_commands(self._timed, self._params(), outputs)
 
     def _pin(
