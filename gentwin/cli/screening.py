@@ -13,7 +13,7 @@ from gentwin.common.files import write_text
 from gentwin.common.records import Channel, Layout
 
 EXIT_CODES = {"within_limits": 0, "caution": NOT_PASSED, "out_of_support": OUT_OF_SUPPORT}
-_SMALL_PRINT = "\nAdvisory only. Each bound is meant to hold for {coverage:g} % of steps."
+_SMALL_PRINT = "\nAdvisory only. Each bound is meant to hold for {share:g} % of steps."
 
 
 def answer_screen(
@@ -102,7 +102,7 @@ def print_screening(screening: Screening) -> None:
 
 
 def print_footer(question: Question, *written: Path | None) -> None:
-    say(_SMALL_PRINT.format(coverage=100 * question.advisor.bands.coverage))
+    say(_SMALL_PRINT.format(share=100 * question.advisor.bands.coverage))
     for path in filter(None, written):
         say(f"Wrote {path}")
 

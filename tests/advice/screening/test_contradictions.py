@@ -67,7 +67,7 @@ def test_the_reason_gives_the_step_and_what_was_measured_then():
     reason = Twin(diesel_advisor("physics")).screen(frame, PLAN).reasons[0]
     assert "the step at 29.9 s, from 275 kW, 206.2 kvar to 25 kW, 18.8 kvar" in reason
     age_s = float(reason.split(" s after")[0].split()[-1])
-    read_hz = float(reason.split("frequency_hz read ")[1].split()[0])
+    read_hz = float(reason.split("frequency read ")[1].split()[0])
     bound_hz = float(reason.split("its bound is ")[1].split()[0])
     assert read_hz == pytest.approx(np.interp(29.9 + age_s, frame.time_s, frame.frequency_hz), 0.01)
     assert read_hz > bound_hz

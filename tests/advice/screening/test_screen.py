@@ -168,8 +168,8 @@ def test_with_no_q_in_training_a_plan_that_changes_q_is_out_of_support():
 @pytest.mark.parametrize(
     ("spoil", "cause"),
     [
-        (lambda h: h.assign(voltage_v=h.voltage_v + 12), "voltage_v is unlike anything seen"),
-        (lambda h: h[-240:].assign(frequency_hz=55.0), "frequency_hz is unlike anything seen"),
+        (lambda h: h.assign(voltage_v=h.voltage_v + 12), "voltage is unlike anything seen"),
+        (lambda h: h[-240:].assign(frequency_hz=55.0), "frequency is unlike anything seen"),
         (lambda h: h.assign(voltage_v=h.voltage_v + (h.index % 2)), "far noisier"),
     ],
 )
