@@ -59,6 +59,10 @@ class Situation:
             "--voltage", metavar="V", help="As read now, phase-to-neutral; with no history."
         ),
     ] = None
+    line_voltage_v: Annotated[
+        float | None,
+        typer.Option("--line-voltage", metavar="V", help="In place of --voltage: line to line."),
+    ] = None
     frequency_hz: Annotated[
         float | None,
         typer.Option("--frequency", metavar="HZ", help="As read now; with no history."),

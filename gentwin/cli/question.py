@@ -10,7 +10,7 @@ from gentwin.advice.forecasting.history import History
 from gentwin.advice.forecasting.plans import Plan
 from gentwin.advice.plans.history_file import read_history_file
 from gentwin.advice.plans.loads import Reading
-from gentwin.advice.plans.present import Present, opening_history
+from gentwin.advice.plans.present import LINE_VOLTAGE, Present, opening_history
 from gentwin.advice.plans.reading import read_plan
 from gentwin.advice.plans.unmodelled import q_remarks
 from gentwin.advice.plant.plant import open_advisor
@@ -86,6 +86,7 @@ def read_question(
     parsed = read_plan(plan, advisor.layout) if plan else None
     read = None if start is None else advisor.loads.start(start, "--from")
     present = {"voltage_v": situation.voltage_v, "frequency_hz": situation.frequency_hz}
+    present[LINE_VOLTAGE] = situation.line_voltage_v
     history, assumption = _beginning(advisor, log, read, present, parsed, plan)
 
     remarks, step = list(read.remarks if read else ()), None
@@ -116,6 +117,8 @@ def _beginning(
         for channel in layout.outputs
         if (value := present.get(channel.name)) is not None
     )
+    if (line_v := present.get(LINE_VOLTAGE)) is not None:
+        readings += f", {line_v:g} V line to line"
     if start:
         running = f"Starts from steady running at {layout.describe(start.load)}{readings}."
         return advisor.history(None, start, present), running

@@ -1,5 +1,7 @@
 """The routes that ask the champion. Each request is answered by one version from start to end."""
 
+import hashlib
+import os
 from typing import Any
 
 import pandas as pd
@@ -14,8 +16,13 @@ from gentwin.advice.forecasting.history import History
 from gentwin.advice.forecasting.plans import Plan
 from gentwin.advice.load_lists.reading import read_loads
 from gentwin.advice.plans.changes import absolute_rows
-from gentwin.advice.plans.present import refuse_beside_measurements
-from gentwin.advice.plans.tables import SHAPE_COLUMNS, plan_from_rows, plan_rows
+from gentwin.advice.plans.present import LINE_VOLTAGE_RATIO, refuse_beside_measurements
+from gentwin.advice.plans.tables import (
+    POWER_FACTOR_COLUMNS,
+    SHAPE_COLUMNS,
+    plan_from_rows,
+    plan_rows,
+)
 from gentwin.advice.plans.unmodelled import q_remarks
 from gentwin.advice.screening.screen import LONGEST_PLAN_S
 from gentwin.common.errors import InputError
@@ -98,7 +105,7 @@ def api_routes(champion: Champion, feed: Feed) -> APIRouter:
             )
         if question.include_forecast:
             origin["forecast"] = _columns(found.forecast)
-        if any(row.get("add") for row in question.plan):
+        if any(row.get(key) for row in question.plan for key in ("add", *POWER_FACTOR_COLUMNS)):
             origin["rows"] = plan_rows(plan, advisor.layout)
         return json_response(origin | found.to_dict())
 
@@ -160,8 +167,11 @@ def api_routes(champion: Champion, feed: Feed) -> APIRouter:
 
     @routes.get("/model")
     def model() -> Response:
-        """The champion: its age, held-out figures, supported range, limits and last check."""
-        return json_response(champion.describe())
+        """The twin in use: its age, test figures, range, limits and last check."""
+        # A browser keeps its choices under this key, which does not tell it the path.
+        key = hashlib.sha256(os.fsencode(champion.workspace.root.resolve())).hexdigest()[:16]
+        for_the_page = {"workspace_key": key, "line_voltage_ratio": LINE_VOLTAGE_RATIO}
+        return json_response(champion.describe() | for_the_page)
 
     return routes
 

@@ -39,7 +39,7 @@ class Question(OfSets):
     start: Load | None = Field(None, description="The steady load before the plan.")
     present: dict[str, Number | None] | None = Field(
         None,
-        description="With `start`: outputs as they read now.",
+        description="With `start`: outputs as they read now. line_voltage_v may replace voltage_v.",
         examples=[{"frequency_hz": 59.4}],
     )
     history: Samples | None = Field(None, description="Processed samples, as rows or as columns.")

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from functools import partial
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Annotated, Any, Literal, TypeVar
@@ -13,7 +13,8 @@ from fastapi.responses import HTMLResponse
 
 from gentwin.advice.advisor import Advisor
 from gentwin.advice.forecasting.history import History
-from gentwin.advice.load_lists.reading import read_loads
+from gentwin.advice.load_lists.load_list import LoadList, Question, UnsettledError
+from gentwin.advice.load_lists.reading import Choices, inspect_loads, read_loads, with_skips_told
 from gentwin.advice.plans.reading import read_plan
 from gentwin.advice.plans.tables import plan_rows
 from gentwin.advice.plans.unmodelled import Q_CHANGES, plan_changes_q
@@ -43,19 +44,17 @@ def upload_routes(champion: Champion) -> APIRouter:
         sheet: str | None = None,
         only: Annotated[list[str] | None, Query(description="COLUMN=VALUE")] = None,
         column: Annotated[list[str] | None, Query(description="ROLE=HEADER")] = None,
+        ask: Annotated[bool, Query(description="Give open questions, and not a refusal.")] = False,
     ) -> Response:
         """Read a list of loads into rows, and each load into the plan that adds it."""
-        listed = await _read(
-            request, name, partial(read_loads, sheet=sheet, only=only, column=column)
-        )
-        return json_response(
-            {
-                "version": champion.current().version,
-                "loads": listed.rows,
-                "plans": [load.changes() for load in listed.loads],
-                "assumptions": listed.assumptions,
-            }
-        )
+
+        def answer(path: Path) -> dict[str, Any]:
+            if ask:
+                return _loads_or_questions(path, name, sheet=sheet, only=only, column=column)
+            return _loads(read_loads(path, sheet=sheet, only=only, column=column))
+
+        found = await _read(request, name, answer)
+        return json_response({"version": champion.current().version} | found)
 
     @routes.post("/assess", openapi_extra=_UPLOAD)
     async def assess_log(
@@ -99,6 +98,29 @@ async def _read(request: Request, name: str, reader: Callable[[Path], T]) -> T:
             return await run_in_threadpool(reader, path)
         except InputError as error:
             raise InputError(str(error).replace(str(path), name)) from None
+
+
+def _loads(listed: LoadList) -> dict[str, Any]:
+    plans = [load.changes() for load in listed.loads]
+    return {"loads": listed.rows, "plans": plans, "assumptions": listed.assumptions}
+
+
+def _loads_or_questions(
+    path: Path, name: str, sheet: str | None, only: Choices, column: Choices
+) -> dict[str, Any]:
+    """While a question is open there are no loads. One that is not open only offers a choice."""
+    try:
+        found = inspect_loads(path, sheet=sheet, only=only, column=column)
+    except UnsettledError as error:
+        found = LoadList(questions=[error.args[0]])
+    listed = LoadList() if found.questions else with_skips_told(found)
+    offers = [each for each in listed.assumptions if isinstance(each, Question)]
+    questions = [
+        {"text": each.text.replace(str(path), name), "choices": each.choices, "open": not offers}
+        for each in found.questions or offers
+    ]
+    told = [each for each in listed.assumptions if each not in offers]
+    return _loads(replace(listed, assumptions=told)) | {"questions": questions}
 
 
 def _plan_rows(advisor: Advisor, path: Path, name: str) -> list[dict[str, Any]]:

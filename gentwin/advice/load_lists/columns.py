@@ -19,7 +19,7 @@ from gentwin.advice.load_lists.headers import (
     unit_of,
 )
 from gentwin.advice.load_lists.layout import Layout
-from gentwin.advice.load_lists.load_list import option, some
+from gentwin.advice.load_lists.load_list import Choice, Question, UnsettledError, some
 from gentwin.common.errors import InputError
 
 _SEVERAL = ("type", "bus", "speed", "note")
@@ -31,6 +31,14 @@ _PREFERRED = {
     "pf": r"full|100|rated",
     "efficiency": r"full|100|rated",
     "amps": r"\bfl[ac]\b|full|rated",
+}
+_STARTING = {
+    "starter": "the kind of starter",
+    "start_multiple": "starting kVA over running",
+    "start_amps": "starting current in A",
+    "start_kva": "starting kVA",
+    "start_pf": "starting power factor",
+    "start_s": "starting time in s",
 }
 _NEVER_STARTING = r"\b(no|nr|item|rev|poles?|mm2?|m|bar|hours?|h|kg|size|length|deck|zone|ckt)\b"
 
@@ -51,12 +59,15 @@ class Column:
     def is_total(self) -> bool:
         return vocabulary.mentions_total(self.header)
 
+    def taken_as(self, role: str, what: str) -> Choice:
+        return Choice(f"{self.header}: {what}", "column", f"{role}={self.header}")
+
 
 @dataclass
 class Columns:
     every: list[Column]
     source: str
-    questions: list[str] = field(default_factory=list)
+    questions: list[Question] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
     condition: Column | None = None  # a chosen operating condition: what it leaves empty is off
 
@@ -79,8 +90,13 @@ class Columns:
         )
 
     def ask_which(self, what: str, role: str, among: Sequence[Column]) -> None:
-        choices = " or ".join(option("column", f"{role}={each.header}") for each in among)
-        self.questions.append(f"Which column gives {what}? Give {choices}.")
+        self.questions.append(
+            Question.of(f"Which column gives {what}?", _any_of(among, role, what))
+        )
+
+
+def _any_of(columns: Sequence[Column], role: str, what: str) -> list[Choice]:
+    return [column.taken_as(role, what) for column in columns]
 
 
 def read_columns(layout: Layout, chosen: Sequence[tuple[str, str]], source: str) -> Columns:
@@ -98,14 +114,19 @@ def read_columns(layout: Layout, chosen: Sequence[tuple[str, str]], source: str)
         if role not in (*_SEVERAL, *KILOWATTS):
             _settle(found, role)
     _require_name(found)
-    for column in found.having(DOUBTFUL):
-        found.questions.append(
-            f"The column {column.header} may describe starting, and is not known. If it does not, "
-            f"give {option('column', f'note={column.header}')}. If it is the starting current "
-            f"over the rated one, give {option('column', f'locked_rotor={column.header}')}. Other "
-            "roles are starter, start_multiple, start_amps, start_kva, start_pf and start_s."
-        )
+    found.questions += map(_about_starting, found.having(DOUBTFUL))
     return found
+
+
+def _about_starting(column: Column) -> Question:
+    note = column.taken_as("note", "not about starting")
+    current = column.taken_as("locked_rotor", "starting current over rated")
+    return Question.of(
+        f"The column {column.header} may describe starting, and is not known.",
+        [note, current, *(column.taken_as(role, what) for role, what in _STARTING.items())],
+        f"If it does not, give {note}. If it is the starting current over the rated one, give "
+        f"{current}. Other roles are {', '.join(_STARTING)}.",
+    )
 
 
 def _by_cells(column: Column, role: str | None) -> str | None:
@@ -194,14 +215,14 @@ def _settle_power(found: Columns) -> None:
         column.role = column.role if column in powers else None
     for column in found.having(UNITLESS):
         if not found.having(*KILOWATTS, "hp", "kva"):
-            units = (option("column", f"{u}={column.header}") for u in ("kw", "hp", "kva"))
-            found.questions.append(f"In what unit is {column.header}? Give {' or '.join(units)}.")
+            units = [column.taken_as(unit.lower(), f"in {unit}") for unit in ("kW", "hp", "kVA")]
+            found.questions.append(Question.of(f"In what unit is {column.header}?", units))
         column.role = None
     if not powers and not found.questions:
-        raise InputError(
-            f"{found.source} has no column of power. Head one kW, hp or kVA, or give "
-            f"--column kw=HEADER with one of: {'; '.join(c.header for c in found.every)}."
-        )
+        headers = "; ".join(column.header for column in found.every)
+        how = f"Head one kW, hp or kVA, or give --column kw=HEADER with one of: {headers}."
+        choices = _any_of(found.every, "kw", "the power in kW")
+        raise UnsettledError(Question.of(f"{found.source} has no column of power.", choices, how))
     kilowatts = found.having(*KILOWATTS, *BY_DUTY)
     roles = [column.role for column in kilowatts]
     vague = "kw" in roles and bool(set(roles) - {"kw", *BY_DUTY})
@@ -246,7 +267,7 @@ def _require_name(found: Columns) -> None:
         texts[0].role = "name"
         found.assumptions.append(f"The names are taken from the column {texts[0].header}.")
     elif not found.having("tag"):
-        raise InputError(
-            f"{found.source} has no column of names. Head one name, or give --column name=HEADER "
-            f"with one of: {some([column.header for column in found.every])}."
-        )
+        headers = some([column.header for column in found.every])
+        how = f"Head one name, or give --column name=HEADER with one of: {headers}."
+        choices = _any_of(found.every, "name", "the names")
+        raise UnsettledError(Question.of(f"{found.source} has no column of names.", choices, how))

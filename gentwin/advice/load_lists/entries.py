@@ -10,7 +10,15 @@ from gentwin.advice.load_lists.cells import decimal_mark, plain
 from gentwin.advice.load_lists.columns import Column, Columns
 from gentwin.advice.load_lists.headers import KILOWATTS, POWERS
 from gentwin.advice.load_lists.layout import Layout
-from gentwin.advice.load_lists.load_list import MOST_ROWS, Entry, LoadList, Skipped, option, some
+from gentwin.advice.load_lists.load_list import (
+    MOST_ROWS,
+    Choice,
+    Entry,
+    LoadList,
+    Question,
+    Skipped,
+    some,
+)
 from gentwin.advice.load_lists.row import OpenQuestionError, Row
 from gentwin.advice.load_lists.running import listed_powers, running_of
 from gentwin.advice.load_lists.selection import Filter, lacks_power, sifted
@@ -37,7 +45,7 @@ def read_entries(layout: Layout, columns: Columns, only: Sequence[tuple[str, str
         try:
             entry = None if reason else _entry(row)
         except OpenQuestionError as question:
-            questions.append(str(question))
+            questions.append(question.args[0])
             continue
         if entry is None:
             label = row.name or next(filter(None, row.cells))
@@ -53,10 +61,12 @@ def read_entries(layout: Layout, columns: Columns, only: Sequence[tuple[str, str
         assumptions.append("To change a start, give Ia/In or start_multiple, start_pf and start_s.")
     for column in columns.having("bus"):
         if column not in chosen.wanted and len({row.cells[column.at] for row in rows}) > 1:
-            assumptions.append(
-                f"Every row is taken, whatever its {column.header}. To choose, give such as "
-                f"{option('only', f'{column.header}={column.cells[0]}')}."
-            )
+            choices = [
+                Choice(f"Only {column.header} {cell}", "only", f"{column.header}={cell}")
+                for cell in dict.fromkeys(column.cells)
+            ]
+            text = f"Every row is taken, whatever its {column.header}."
+            assumptions.append(Question.of(text, choices, f"To choose, give such as {choices[0]}."))
     return LoadList(_numbered(entries), assumptions, list(dict.fromkeys(questions)), skipped)
 
 

@@ -6,9 +6,41 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from gentwin.advice.sequencing.loads import Load
+from gentwin.common.errors import InputError
 
 MOST_ROWS = 5_000
 _NAMES_SHOWN = 12
+
+
+@dataclass(frozen=True)
+class Choice:
+    """One answer to a question: `option` is sheet, only or column."""
+
+    title: str
+    option: str
+    value: str
+
+    def __str__(self) -> str:
+        """As it is typed in a shell."""
+        return f"--{self.option} {shlex.quote(self.value)}"
+
+
+class Question(str):
+    """A sentence for the terminal that also knows its choices, for a page to offer."""
+
+    text: str  # without the options
+    choices: Sequence[Choice]
+
+    @classmethod
+    def of(cls, text: str, choices: Sequence[Choice], how: str = "") -> "Question":
+        how = how or f"Give {' or '.join(map(str, choices))}."
+        question = cls(f"{text} {how}")
+        question.text, question.choices = text, choices
+        return question
+
+
+class UnsettledError(InputError):
+    """The list cannot be read until its one argument, a `Question`, is answered."""
 
 
 @dataclass(frozen=True)
@@ -56,7 +88,7 @@ class Skipped:
 class LoadList:
     entries: list[Entry] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
-    questions: list[str] = field(default_factory=list)
+    questions: list[Question] = field(default_factory=list)
     skipped: list[Skipped] = field(default_factory=list)
     columns: dict[str, str | None] = field(default_factory=dict)  # each header's role
     sheet: str | None = None
@@ -81,11 +113,6 @@ class LoadList:
             "assumptions": self.assumptions,
             "questions": self.questions,
         }
-
-
-def option(flag: str, value: str) -> str:
-    """As it is typed in a shell."""
-    return f"--{flag} {shlex.quote(value)}"
 
 
 def some(names: Sequence[str]) -> str:

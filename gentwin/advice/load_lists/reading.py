@@ -10,7 +10,7 @@ from gentwin.advice.load_lists.columns import read_columns
 from gentwin.advice.load_lists.entries import read_entries
 from gentwin.advice.load_lists.headers import ROLES
 from gentwin.advice.load_lists.layout import Layout, find_layout
-from gentwin.advice.load_lists.load_list import MOST_ROWS, LoadList, option, some
+from gentwin.advice.load_lists.load_list import MOST_ROWS, Choice, LoadList, Question, some
 from gentwin.advice.load_lists.sheets import sheets_of, too_long
 from gentwin.common.errors import InputError
 
@@ -27,6 +27,10 @@ def read_loads(
         raise InputError(
             f"{_name(given)} can be read in several ways. " + "\n".join(found.questions)
         )
+    return with_skips_told(found)
+
+
+def with_skips_told(found: LoadList) -> LoadList:
     reasons = defaultdict(list)
     for each in found.skipped:
         reasons[each.reason].append(each.name)
@@ -42,8 +46,8 @@ def inspect_loads(
     chosen = [(role.lower(), header) for role, header in chosen]
     layouts = _layouts(given, source, sheet, [header for _, header in chosen])
     if len(layouts) > 1:
-        choices = " or ".join(option("sheet", each.sheet.name or "") for each in layouts)
-        return LoadList(questions=[f"Which sheet holds the list? Give {choices}."])
+        choices = [Choice(f"Sheet {n}", "sheet", n) for n in (e.sheet.name or "" for e in layouts)]
+        return LoadList(questions=[Question.of("Which sheet holds the list?", choices)])
     [layout] = layouts
     if len(layout.body) > MOST_ROWS:
         raise too_long(source)

@@ -10,7 +10,7 @@ _TIMES = ("x", "in", "xin", "xflc", "xfla", "pu", "times")
 
 
 class OpenQuestionError(Exception):
-    """A row can be read in two ways. The message gives the option that settles it."""
+    """A row can be read in two ways. Its one argument is the `Question`."""
 
 
 @dataclass

@@ -10,7 +10,7 @@ from gentwin.advice.load_lists.cells import is_blank, is_number, plain, quantity
 from gentwin.advice.load_lists.columns import Column, Columns
 from gentwin.advice.load_lists.headers import BY_DUTY, POWERS
 from gentwin.advice.load_lists.layout import Layout, is_header
-from gentwin.advice.load_lists.load_list import option, some
+from gentwin.advice.load_lists.load_list import Choice, Question, some
 from gentwin.advice.load_lists.row import OpenQuestionError, Row
 from gentwin.common.errors import InputError
 
@@ -147,7 +147,6 @@ def _resting(row: Row, only: Filter) -> str:
 
 def lacks_power(row: Row) -> OpenQuestionError:
     column, cell = [*row.filled("tag"), *row.filled("name")][0]
-    return OpenQuestionError(
-        f"{row.name} has no power. Fill it in, or leave the row out with "
-        f"{option('only', f'{column.header}!={cell}')}."
-    )
+    choice = Choice(f"Leave out {row.name}", "only", f"{column.header}!={cell}")
+    how = f"Fill it in, or leave the row out with {choice}."
+    return OpenQuestionError(Question.of(f"{row.name} has no power.", [choice], how))

@@ -6,7 +6,7 @@ from dataclasses import replace
 from gentwin.advice.load_lists import vocabulary
 from gentwin.advice.load_lists.cells import plain, words
 from gentwin.advice.load_lists.headers import POWERS, STARTING
-from gentwin.advice.load_lists.load_list import option
+from gentwin.advice.load_lists.load_list import Question
 from gentwin.advice.load_lists.row import OpenQuestionError, Row
 from gentwin.advice.load_lists.running import Running, rated_kva
 from gentwin.advice.sequencing.motors import CODE_LETTERS, STARTERS, Surge, starting
@@ -24,18 +24,22 @@ def listed_starter(row: Row) -> str | None:
         if plain(cell) == "none":
             return "none"
         if not (vocabulary.says_no_starter(cell) or vocabulary.names_static(cell)):
-            raise OpenQuestionError(
+            choice = column.taken_as("type", "unknown starters are direct on line")
+            text = (
                 f"The starter {cell[:60]!r} is not known. Write one of {', '.join(STARTERS)} or "
-                "none. To take it as direct on line, give "
-                f"{option('column', f'type={column.header}')}."
+                "none."
             )
+            how = f"To take it as direct on line, give {choice}."
+            raise OpenQuestionError(Question.of(text, [choice], how))
     named = []
     for column, cell in row.filled("type"):
         if vocabulary.mentions_surge(cell) and not any(map(row.text, STARTING)):
-            raise OpenQuestionError(
-                f"{column.header} says {cell[:60]!r}. Give that figure in a column such as Ia/In. "
-                f"To pass over the column, give {option('column', f'note={column.header}')}."
+            choice = column.taken_as("note", "pass over this column")
+            text = (
+                f"{column.header} says {cell[:60]!r}. Give that figure in a column such as Ia/In."
             )
+            how = f"To pass over the column, give {choice}."
+            raise OpenQuestionError(Question.of(text, [choice], how))
         codes = bool(re.search("start|control|method|drive|^type$", words(column.header)))
         found = vocabulary.starter_in(column.header if plain(cell) in _YES else cell, codes=codes)
         is_unknown = column.chosen and not vocabulary.says_no_starter(cell)

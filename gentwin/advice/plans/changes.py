@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from gentwin.advice.plans.tables import checked_rows, plan_from_rows
+from gentwin.advice.plans.power_factor import change_kvar
+from gentwin.advice.plans.tables import POWER_FACTOR_COLUMNS, checked_rows, plan_from_rows
 from gentwin.advice.plans.unmodelled import Q_CHANGES
 from gentwin.common.arrays import Floats
 from gentwin.common.errors import InputError
@@ -31,8 +32,11 @@ def absolute_rows(
         if np.isnan(load).any():  # a trip, through which the load stays
             continue
         if add:
-            if row.keys() & {"pf", "power_factor"}:
-                raise InputError(f"The plan, row {number}: give a change in q_kvar.")
+            for factor in filter(None, [row.pop(key, None) for key in POWER_FACTOR_COLUMNS]):
+                if "q_kvar" not in names:
+                    raise InputError(f"The plan, row {number}: give a change in p_kw alone.")
+                if row.get("q_kvar") is None:
+                    load[names.index("q_kvar")] = change_kvar(row["p_kw"], factor)
             if "q_kvar" not in names and row.pop("q_kvar", 0):
                 raise InputError(f"{Q_CHANGES} Keep Q as it is.")
             load = lasting + load

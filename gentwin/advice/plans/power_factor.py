@@ -23,6 +23,11 @@ def reactive_kvar(p_kw: Floats | float, power_factor: Floats | float) -> Floats:
     return np.asarray(np.abs(p_kw) * np.sqrt(1 - power_factor**2) / power_factor)
 
 
+def change_kvar(p_kw: float, power_factor: float) -> float:
+    """Load that is shed takes its Q with it."""
+    return float(reactive_kvar(p_kw, power_factor) * np.copysign(1, p_kw))
+
+
 def trained_power_factor(loads: Floats) -> tuple[float, bool]:
     """The median of rows of P and Q, and whether they all have it."""
     p_kw, q_kvar = loads[abs(loads[:, 0]) >= _LOADED_SHARE * abs(loads[:, 0]).max()].T

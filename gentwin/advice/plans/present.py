@@ -16,6 +16,8 @@ from gentwin.common.records import Layout
 
 Present = Mapping[str, float | None]
 
+LINE_VOLTAGE = "line_voltage_v"  # may be stated in place of voltage_v
+LINE_VOLTAGE_RATIO = math.sqrt(3)
 _LINE_TO_LINE_TOLERANCE = 0.12
 
 
@@ -67,9 +69,12 @@ def stated_outputs(present: Present | None, layout: Layout) -> Floats | None:
         example = {channel.name: channel.base for channel in layout.outputs}
         raise InputError(f"present must be a mapping, such as {example}.")
     stated = np.full(len(names), np.nan)
-    for name, value in present.items():
+    if None not in (present.get(LINE_VOLTAGE), present.get("voltage_v")):
+        raise InputError("Give the present voltage once: line to line, or phase to neutral.")
+    for key, value in present.items():
         if value is None:
             continue
+        name, ratio = ("voltage_v", LINE_VOLTAGE_RATIO) if key == LINE_VOLTAGE else (key, 1)
         if name not in names:
             raise InputError(
                 f"The twin has no output {name}. State only the present {' or '.join(names)}."
@@ -79,15 +84,27 @@ def stated_outputs(present: Present | None, layout: Layout) -> Floats | None:
         number = isinstance(value, Real) and not isinstance(value, bool)
         if not number or not least < value <= LARGEST_VALUE:
             raise InputError(
-                f"The present {name} is {value!r}. Give the reading as a number in "
-                f"{channel.unit}, such as {channel.base:g}."
+                f"The present {channel.noun} is {value!r}. Give the reading as a number in "
+                f"{channel.unit}, such as {ratio * channel.base:.4g}."
             )
-        per_phase = value / math.sqrt(3)
-        if name == "voltage_v" and abs(per_phase / channel.base - 1) < _LINE_TO_LINE_TOLERANCE:
-            raise InputError(
-                f"The present voltage, {value:g} V, is about 1.73 times the nominal "
-                f"{channel.base:g} V, so it looks line-to-line. Give it phase-to-neutral: "
-                f"{per_phase:.1f}."
-            )
-        stated[names.index(name)] = value
+        if name == "voltage_v":
+            _refuse_the_other_voltage(value, key == LINE_VOLTAGE, channel.base)
+        stated[names.index(name)] = value / ratio
     return None if np.isnan(stated).all() else stated
+
+
+def _refuse_the_other_voltage(stated_v: float, as_line: bool, nominal_v: float) -> None:
+    per_phase = stated_v / LINE_VOLTAGE_RATIO
+    if abs((stated_v if as_line else per_phase) / nominal_v - 1) >= _LINE_TO_LINE_TOLERANCE:
+        return
+    if as_line:
+        raise InputError(
+            f"The present line voltage, {stated_v:g} V, looks phase-to-neutral: the nominal line "
+            f"voltage is {nominal_v * LINE_VOLTAGE_RATIO:.0f} V. Give it line to line: "
+            f"{stated_v * LINE_VOLTAGE_RATIO:.1f}."
+        )
+    raise InputError(
+        f"The present voltage, {stated_v:g} V, is about 1.73 times the nominal {nominal_v:g} V, so "
+        f"it looks line-to-line. Give it phase-to-neutral: {per_phase:.1f}. Or state it as a line "
+        "voltage."
+    )

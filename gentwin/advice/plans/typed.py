@@ -1,10 +1,9 @@
 """A load as people type it, such as "45 kW, 0.8 pf", as P and Q."""
 
-import math
 from dataclasses import dataclass
 
 from gentwin.advice.forecasting.frames import LARGEST_VALUE
-from gentwin.advice.plans.power_factor import POWER_FACTOR_RULE, reactive_kvar
+from gentwin.advice.plans.power_factor import POWER_FACTOR_RULE, change_kvar, reactive_kvar
 from gentwin.common.errors import InputError
 from gentwin.params.ratings import Rating
 from gentwin.params.terms import typed_terms
@@ -83,7 +82,7 @@ def typed_load(
     if not {"kw", "kva"} & set(values):
         raise InputError(f"{subject}: a power factor goes with kW or kVA, as in 45kW,0.8pf.")
     p_kw = values["kw"] if "kw" in values else values["kva"] * abs(factor)
-    q_kvar = float(reactive_kvar(p_kw, factor)) * (math.copysign(1, p_kw) if change else 1)
+    q_kvar = change_kvar(p_kw, factor) if change else float(reactive_kvar(p_kw, factor))
     return TypedLoad(p_kw, q_kvar, factor, basis)
 
 

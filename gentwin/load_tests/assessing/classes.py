@@ -16,9 +16,7 @@ LEAST_STEP = 0.15  # under any engine's usual stages
 LEAST_LAST_STEP = 0.08  # the last stage is only what is left
 _ALIKE_PERCENT = 3
 
-_Change = tuple[
-    float, float, int
-]  # shares of the rating before and after; the step's number
+_Change = tuple[float, float, int]  # shares of the rating before and after; the step's number
 
 
 @dataclass(frozen=True)

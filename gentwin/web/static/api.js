@@ -24,5 +24,6 @@ const post = (path, body, type) =>
 
 export const get = (path) => request(path, {}, POLL_TIMEOUT_MS);
 export const ask = (path, question) => post(path, JSON.stringify(question), "application/json");
-export const readFile = (path, file) =>
-  post(`${path}?name=${encodeURIComponent(file.name)}`, file, "application/octet-stream");
+/** `options` are pairs for the query, since a name may repeat. */
+export const readFile = (path, file, options = []) =>
+  post(`${path}?${new URLSearchParams([["name", file.name], ...options])}`, file, "application/octet-stream");

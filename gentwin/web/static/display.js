@@ -8,8 +8,10 @@ import { HeadroomMap } from "./headroom-map.js";
 import { LastQuestion } from "./last-question.js";
 import { LatestAnswer } from "./latest.js";
 import { setsOf } from "./line-up.js";
+import { lineMeasurements, lineModel, lineScreening } from "./line-volts.js";
 import { isArriving, liveWords, newest, showLiveState } from "./live.js";
 import { LoadList } from "./load-list.js";
+import { Memory } from "./memory.js";
 import { announceVersions, showModel } from "./model-panel.js";
 import { PlanEditor } from "./plan-editor.js";
 import { drawPlots } from "./plots.js";
@@ -25,7 +27,7 @@ const ANSWER_PARTS = ["plots", "remarks", "figures"];
 const SAVES = ["download", "record"];
 
 const markBusy = (...ids) => ids.forEach((id) => byId(id).setAttribute("aria-busy", "true"));
-const channelsOf = (model) => JSON.stringify([model.outputs, model.commands, setsOf(model)]);
+const channelsOf = (model) => JSON.stringify([model.workspace_key, model.outputs, model.commands, setsOf(model)]);
 
 export class Display {
   #screening = null;
@@ -37,12 +39,14 @@ export class Display {
     Object.assign(this, { model, measurements });
     this.last = new LastQuestion(() => this.#ask());
     const edited = () => this.last.isThePlan();
-    this.conditions = new Conditions(model, edited);
+    const memory = new Memory(model);
+    this.conditions = new Conditions(model, memory, edited, () => this.#ask(true, false));
     this.editor = new PlanEditor(model, this.last, () => {
       this.loads.forgetOrder();
       edited();
     });
-    this.loads = new LoadList(this.editor, this.conditions, this.last);
+    this.loads = new LoadList(this.editor, this.conditions, this.last, memory);
+    this.conditions.unit.addEventListener("input", ({ target }) => this.editor.preferUnit(target.value));
     this.offers = new StagingOffers(this.editor, this.conditions, this.last);
     this.map = new HeadroomMap(model.commands, (load) => this.#planStepTo(load));
     this.screen = new LatestAnswer("screen", {
@@ -75,9 +79,9 @@ export class Display {
 
   takeModel(model) {
     const before = this.model;
-    // The editor's columns and the plots belong to one set of channels.
+    // The editor's columns and the plots belong to one workspace and its channels.
     if (channelsOf(model) !== channelsOf(before)) return location.reload();
-    this.model = this.editor.model = model;
+    this.model = this.editor.model = this.conditions.model = model;
     showModel(model);
     announceVersions(before, model);
     const basis = ({ version, limits, revision }) => JSON.stringify([version, limits, revision]);
@@ -148,7 +152,8 @@ export class Display {
   #showScreening(screening, origin) {
     this.#origin = origin;
     this.#screening = screening;
-    showVerdict(screening, this.model);
+    const shown = this.#shown();
+    showVerdict(shown.screening, shown.model);
     this.offers.show(screening, this.model);
     byId("offers").inert = false;
     this.#showPlots();
@@ -162,10 +167,11 @@ export class Display {
   }
 
   #showFeed() {
-    const measurements = this.#outage ? { ...this.measurements, state: "none" } : this.measurements;
+    const shown = this.#shown(null).measurements;
+    const measurements = this.#outage ? { ...shown, state: "none" } : shown;
     showLiveState(measurements, this.conditions.live);
     this.conditions.showMeasured(newest(measurements, [...this.model.commands, ...this.model.outputs]));
-    showSource(this.#origin, this.model, measurements);
+    showSource(this.#origin, this.model, measurements, this.#screening?.start);
   }
 
   #showNothing(cause, origin) {
@@ -179,13 +185,27 @@ export class Display {
 
   #showPlots() {
     for (const id of SAVES) byId(id).disabled = !this.#screening;
-    showFigures(this.#screening, this.model);
+    const { screening, model } = this.#shown();
+    showFigures(screening, model);
     for (const id of ANSWER_PARTS) byId(id).setAttribute("aria-busy", "false");
     this.#showFeed();
     this.#draw();
   }
 
   #draw() {
-    drawPlots(this.model, this.#screening, this.conditions.live && !this.#outage ? this.measurements : null);
+    const { model, screening, measurements } = this.#shown();
+    drawPlots(model, screening, this.conditions.live && !this.#outage ? measurements : null);
+  }
+
+  /** With voltages as the operator has chosen to read them. */
+  #shown(screening = this.#screening) {
+    const { model, measurements } = this;
+    if (!this.conditions.inLineVolts) return { model, screening, measurements };
+    const ratio = model.line_voltage_ratio;
+    return {
+      model: lineModel(model),
+      screening: screening && lineScreening(screening, ratio),
+      measurements: lineMeasurements(measurements, ratio),
+    };
   }
 }

@@ -2,9 +2,11 @@
 
 import { ask, readFile } from "./api.js";
 import { byId, element, setText } from "./dom.js";
+import { showChoices } from "./load-choices.js";
 import { figure, seconds } from "./words.js";
 
 const SEARCHING = "Looking for the quickest order…";
+const UNSETTLED = "The load list can be read in more than one way. Choose how.";
 
 /** As changes, so that the plan still means the same loads when the present one moves. */
 function asChanges(plan) {
@@ -13,15 +15,27 @@ function asChanges(plan) {
   return plan.slice(1).map((row, index) => ({ time_s: row.time_s, ...Object.fromEntries(change(row, plan[index])), add: true }));
 }
 
+const isText = (value) => typeof value === "string";
+const isChoice = ({ title, option, value }) => ["sheet", "only", "column"].includes(option) && [title, value].every(isText);
+const isStoredList = ({ name, content, opened, choices }) => [name, content, opened].every(isText) && choices.every(isChoice);
+
+async function storable(file) {
+  const bytes = new Uint8Array(await file.arrayBuffer());
+  return btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join(""));
+}
+
+/** A list is its `file`, when that was `opened`, and the `choices` by which it is read. */
 export class LoadList {
   #loads = [];
-  #file = null; // the last that was chosen
+  #asked = null; // the last list that was sent to be read
 
-  constructor(editor, conditions, last) {
-    Object.assign(this, { editor, conditions, last });
+  constructor(editor, conditions, last, memory) {
+    Object.assign(this, { editor, conditions, last, memory });
     byId("open-loads").addEventListener("click", () => byId("loads-file").click());
     byId("loads-file").addEventListener("change", ({ target }) => this.#open(target));
     byId("find-sequence").addEventListener("click", () => this.#findSequence());
+    byId("close-loads").addEventListener("click", () => this.#close());
+    this.#recall();
   }
 
   /** The order that is shown belongs to one plan. */
@@ -37,25 +51,60 @@ export class LoadList {
   async #open(input) {
     const [file] = input.files;
     if (!file) return;
-    this.#file = file;
-    const turn = this.last.begin();
-    try {
-      const { loads, plans, assumptions } = await readFile("loads", file);
-      if (file !== this.#file) return;
-      this.#loads = loads;
-      byId("load-buttons").replaceChildren(...loads.map((load, index) => this.#button(load, plans[index])));
-      byId("find-sequence").hidden = false;
-      setText("assumptions", assumptions.join(" "));
-      this.#note("Press a load to screen it on top of the present load.");
-      this.forgetOrder();
-      // An earlier failure is outdated, but that is no reason to bring back an earlier pass.
-      if (this.last.cause !== null) turn.withhold("Press a load, or Find sequence.");
-    } catch (error) {
-      if (file !== this.#file) return;
-      this.#note(error.message, true);
-      turn.withhold(error.message);
-    }
+    await this.#read({ file, opened: new Date().toISOString(), choices: [] }, this.last.begin());
     input.value = "";
+  }
+
+  /** The file is kept, and not its loads, so that it is always today's server that reads it. */
+  #recall() {
+    const stored = this.memory.recall("loads", (found) => isStoredList(found) && atob(found.content));
+    if (!stored) return;
+    const { name, content, opened, choices } = stored;
+    const file = new File([Uint8Array.from(atob(content), (letter) => letter.charCodeAt(0))], name);
+    byId("close-loads").hidden = false;
+    this.#read({ file, opened, choices, recalled: true }, null);
+  }
+
+  #close() {
+    this.#asked = null;
+    this.memory.keep("loads", null);
+    this.#show(null, { loads: [], plans: [], assumptions: [], questions: [] });
+    this.#note("");
+  }
+
+  /** A list that cannot be read leaves the last one as it is. A recalled one has no `turn`. */
+  async #read(list, turn) {
+    const { file, opened, choices } = (this.#asked = list);
+    try {
+      const options = [["ask", true], ...choices.map(({ option, value }) => [option, value])];
+      const found = await readFile("loads", file, options);
+      const content = await storable(file);
+      if (list !== this.#asked) return;
+      const kept = this.memory.keep("loads", { name: file.name, content, opened, choices });
+      this.#show(list, found);
+      const next = found.loads.length ? "Press a load to screen it on top of the present load." : UNSETTLED;
+      this.#note(kept ? next : `${next} The browser cannot keep this list over a reload.`);
+      if (!found.loads.length) turn?.withhold(UNSETTLED);
+      // An earlier failure is outdated, but that is no reason to bring back an earlier pass.
+      else if (this.last.cause !== null) turn?.withhold("Press a load, or Find sequence.");
+    } catch (error) {
+      if (list !== this.#asked) return;
+      this.#note(error.message, true);
+      turn?.withhold(error.message);
+    }
+  }
+
+  #show(list, { loads, plans, assumptions, questions }) {
+    const reread = (choices) => this.#read({ ...list, choices }, this.last.begin());
+    const when = list?.recalled && new Date(list.opened).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
+    this.#loads = loads;
+    setText("loads-name", when ? `${list.file.name}, as it was on ${when}. If the file has changed, open it again.` : list?.file.name ?? "");
+    showChoices(list?.choices ?? [], questions, reread);
+    byId("load-buttons").replaceChildren(...loads.map((load, index) => this.#button(load, plans[index])));
+    byId("find-sequence").hidden = !loads.length;
+    byId("close-loads").hidden = !list;
+    setText("assumptions", assumptions.join(" "));
+    this.forgetOrder();
   }
 
   #button({ name, kw }, rows) {

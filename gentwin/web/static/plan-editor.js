@@ -4,7 +4,8 @@ import { readFile } from "./api.js";
 import { byId, element, setText } from "./dom.js";
 import { setsOf } from "./line-up.js";
 import { numberFault, numberField, numberIn, written } from "./numbers.js";
-import { forgetKinds, onlyTrips, planFault, rowEnd_s } from "./plan.js";
+import { asSent, forgetKinds, planFault, rowEnd_s } from "./plan.js";
+import { hasReactive, unitChoice } from "./reactive.js";
 import { label } from "./words.js";
 
 const MAX_SHOWN_ROWS = 200;
@@ -12,9 +13,15 @@ const KINDS_FORGOTTEN = "The edited plan no longer says which loads are motors o
 const FIRST_TIME_S = 1;
 const NEW_ROWS = { step: {}, pulse: { pulse_s: 3 }, ramp: { ramp_s: 3 } };
 
+function setUnit(row, unit) {
+  if (unit === "kvar") delete row.factor;
+  else row.factor = unit;
+}
+
 export class PlanEditor {
   rows = [{ time_s: FIRST_TIME_S }];
   #previous = null;
+  #unit = "kvar"; // of a new row
   #typed = new WeakMap(); // by row, so that a refused text outlasts a redraw
   #body = byId("plan").tBodies[0];
 
@@ -26,7 +33,10 @@ export class PlanEditor {
       { name: "ramp_s", title: "Ramp", unit: "s", optional: true },
       { name: "pulse_s", title: "Pulse", unit: "s", optional: true },
     ];
-    const heads = this.columns.map((column) => element("th", { scope: "col" }, label(column)));
+    this.reactive = hasReactive(model.commands) ? model.commands[1] : null;
+    const heads = this.columns.map((column) => column === this.reactive
+      ? element("th", { scope: "col", class: "reactive" }, "Q or power factor")
+      : element("th", { scope: "col" }, label(column)));
     byId("plan").tHead.append(element("tr", {}, element("th", { "aria-label": "Load or change" }), ...heads, element("th", { "aria-label": "Remove" })));
     for (const [kind, durations] of Object.entries(NEW_ROWS)) {
       byId(`add-${kind}`).addEventListener("click", () => this.#add(durations));
@@ -46,6 +56,13 @@ export class PlanEditor {
     this.#redraw(note);
   }
 
+  /** For new rows, and those whose Q is still empty. */
+  preferUnit(unit) {
+    this.#unit = unit;
+    for (const row of this.rows) if (!Number.isFinite(row.q_kvar)) setUnit(row, unit);
+    this.#redraw();
+  }
+
   note(text, refused = false) {
     const long = this.rows.length > MAX_SHOWN_ROWS;
     const rest = long ? ` The first ${MAX_SHOWN_ROWS} rows are shown; all are screened.` : "";
@@ -57,7 +74,7 @@ export class PlanEditor {
   read() {
     const fault = this.#unreadable() ?? planFault(this.rows, this.model.commands);
     this.#body.querySelector("[aria-invalid]")?.removeAttribute("aria-invalid");
-    if (!fault) return this.rows.map((row) => (onlyTrips(row, this.model.commands) ? { time_s: row.time_s, trip: row.trip } : { ...row }));
+    if (!fault) return this.rows.map((row) => asSent(row, this.model.commands));
     this.#field(fault.index, fault.column)?.setAttribute("aria-invalid", "true");
     throw new Error(fault.message);
   }
@@ -119,6 +136,7 @@ export class PlanEditor {
       this.onEdit();
     });
     const cells = [kind, ...fields, remove].map((field) => element("td", {}, field));
+    if (this.reactive) this.#addUnitChoice(row, index, fields[this.columns.indexOf(this.reactive)]);
     if (row.trip) {
       const choice = this.#tripChoice(row, index);
       // It takes the place of the ramp and the pulse, or else stands under them.
@@ -127,6 +145,20 @@ export class PlanEditor {
       for (const field of fields.slice(1, -2)) field.placeholder = "stays";
     }
     return element("tr", {}, ...cells);
+  }
+
+  #addUnitChoice(row, index, field) {
+    const choice = unitChoice(`Row ${index + 1}: kvar or power factor`, row.factor);
+    const name = () => field.setAttribute("aria-label", `Row ${index + 1}: ${row.factor ? "Power factor" : label(this.reactive)}`);
+    name();
+    choice.addEventListener("input", () => {
+      setUnit(row, (this.#unit = choice.value));
+      name();
+      this.note(forgetKinds(this.rows) ? KINDS_FORGOTTEN : "");
+      this.onEdit();
+    });
+    field.parentElement.className = "reactive";
+    field.after(choice);
   }
 
   #tripChoice(row, index) {
@@ -147,7 +179,7 @@ export class PlanEditor {
     const tripped = this.rows.flatMap(({ trip }) => trip?.split(",") ?? []);
     const running = [...byId("sets").querySelectorAll(":checked")].map(({ value }) => value);
     this.#add({ trip: running.find((name) => !tripped.includes(name)) ?? setsOf(this.model)[0] });
-    this.#body.lastChild.querySelector("select")?.focus();
+    this.#body.lastChild.querySelector("td:not(.reactive) select")?.focus();
   }
 
   /** A row for when the last has settled. Its load is left empty: the page invents none. */
@@ -155,6 +187,7 @@ export class PlanEditor {
     const { commands, settle_s } = this.model;
     const last = this.rows.at(-1);
     this.rows.push({ time_s: last ? Math.ceil(rowEnd_s(last) + settle_s) : FIRST_TIME_S, ...durations });
+    setUnit(this.rows.at(-1), this.#unit);
     this.#redraw();
     this.#field(this.rows.length - 1, commands[0].name)?.focus();
   }

@@ -1,5 +1,7 @@
 // Plans as lists of rows: their rules, and the changes that the page makes to them.
 
+import { FACTOR_RULE, isFactor, signedFactor } from "./reactive.js";
+
 const tidy_s = (time_s) => Number(time_s.toFixed(6));
 
 export const rowEnd_s = (row) => row.time_s + Math.max(row.ramp_s || 0, row.pulse_s || 0);
@@ -16,6 +18,14 @@ export function forgetKinds(rows) {
 
 export const onlyTrips = (row, commands) => Boolean(row.trip) && !commands.some(({ name }) => Number.isFinite(row[name]));
 
+/** In the editor, a row with a `factor`, "lagging" or "leading", holds that power factor in place of Q. */
+export function asSent({ factor, ...row }, commands) {
+  if (onlyTrips(row, commands)) return { time_s: row.time_s, trip: row.trip };
+  if (!factor) return row;
+  const { q_kvar, ...rest } = row;
+  return { ...rest, power_factor: signedFactor(q_kvar, factor) };
+}
+
 /** The first fault, as `{ index, column, message }`, or null. */
 export function planFault(rows, commands) {
   if (!rows.length) return { message: "The plan is empty. Add a step, or click the map." };
@@ -23,6 +33,7 @@ export function planFault(rows, commands) {
     const fault = (column, words) => ({ index, column, message: `Row ${index + 1}: ${words}` });
     if (!(row.time_s >= 0)) return fault("time_s", "give a time of 0 s or later.");
     const empty = commands.find(({ name }) => !Number.isFinite(row[name]));
+    if (row.factor && Number.isFinite(row.p_kw) && !isFactor(row.q_kvar)) return fault("q_kvar", FACTOR_RULE);
     if (empty && !onlyTrips(row, commands)) return fault(empty.name, `give the planned ${empty.title}.`);
     for (const column of ["ramp_s", "pulse_s"]) {
       if (!((row[column] ?? 0) >= 0)) return fault(column, "a duration is empty, or 0 s or more.");

@@ -26,6 +26,7 @@ def page(shared_page):
     """One browser serves all tests, and each is held to a clean console."""
     yield shared_page
     shared_page.unroute("**/api/*")
+    shared_page.evaluate("() => { try { localStorage.clear(); } catch {} }")
     shared_page.goto("about:blank")
     faults = [line.text for line in shared_page.console_errors]
     shared_page.console_errors.clear()
