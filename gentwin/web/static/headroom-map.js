@@ -73,7 +73,7 @@ export class HeadroomMap {
     const others = [up, down].filter((reach, index) => JSON.stringify(reach.change) !== JSON.stringify(first[index]?.change));
     byId("reaches").replaceChildren(...[...first, ...others, ...reactive].map((reach) => {
       const { name, unit } = this.commands[1 + Math.floor(reactive.indexOf(reach) / 2)];
-      const bound = (reach.bounded_by === "limit" ? "limit" : "end of the evidence") + (reach.beyond_test ? ", untested" : "");
+      const bound = (reach.bounded_by === "limit" ? "limit" : "end of range") + (reach.beyond_test ? ", untested" : "");
       const row = fact(capitalised(reach.direction), `${figure(Math.abs(reach.change[name]))} ${unit} (${bound})`);
       row.title = reach.reason;
       return row;

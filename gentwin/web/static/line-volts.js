@@ -15,7 +15,7 @@ function scaled(holder, keys, ratio) {
 /** A sentence keeps its own figures, which agree with those of the command line and the record. */
 function withLineVolts(text, ratio) {
   return text.replace(VOLTS, (whole, ...ends) => {
-    const line = ends.slice(0, 2).filter(Boolean).map((volts) => Number((volts * ratio).toPrecision(4)));
+    const line = ends.slice(0, 2).filter(Boolean).map((volts) => Number((volts * ratio).toFixed(1)));
     return `${line.join(" to ")} V line / ${whole} phase`;
   });
 }

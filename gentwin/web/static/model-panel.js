@@ -4,8 +4,11 @@ import { byId, fact, setNotice, setText } from "./dom.js";
 import { setsOf } from "./line-up.js";
 import { age, capitalised, figure, percent, seconds } from "./words.js";
 
+/** To the third digit of the rating, so that a meter's noise at no load reads 0. */
+const amount = (value, base) => figure(Number(value.toFixed(Math.max(2 - Math.floor(Math.log10(Math.abs(base))), 0))));
+
 const ranges = (commands, bounds) =>
-  commands.map(({ name, unit }) => `${bounds[name].map(figure).join(" to ")} ${unit}`).join("\n");
+  commands.map(({ name, unit, base }) => `${bounds[name].map((edge) => amount(edge, base)).join(" to ")} ${unit}`).join("\n");
 
 function scopeFacts(commands, { rating, loads, steps, least_spacing_s, longest_horizon_s }) {
   if (rating) {

@@ -115,7 +115,7 @@ export function drawPlots(model, screening, measurements) {
       range: [samples ? -Math.max(SHOWN_PAST_S, 4 * model.settle_s) : 0, screening?.screened_s ?? 5], fixedrange: true,
       title: { text: stale ? "Seconds from the last measurement" : "Seconds from now", standoff: 6, font: { size: 11 } },
     },
-    yaxis: { ...axis(1 - 0.6 * height, 1), rangemode: "tozero", nticks: isPlant ? 3 : 6 },
+    yaxis: { ...axis(1 - 0.6 * height, 1), rangemode: "tozero", nticks: 3 },
     annotations: [heading(loadNames.join("  ·  "), 1)],
     shapes: [],
   };
