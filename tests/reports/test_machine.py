@@ -62,7 +62,7 @@ def test_it_opens_with_the_tested_range_and_the_errors(tested):
     largest_kw, largest_kvar = tested.model.training_range.changes.max(axis=0)
     assert scope["Answers for"] == "Loads up to 400 kW and 500 kVA, logged or not"
     assert scope["Logged steps up"] == (
-        f"Up to {largest_kw:.0f} kW, {largest_kvar:.0f} kvar (8 steps up in the fit)"
+        f"Up to {largest_kw:.0f} kW, {largest_kvar:.0f} kvar (8 in the fit)"
     )
     assert scope["Logged power factor of the load"] == "0.80 lagging only"
     stored = replace(tested, model=replace(tested.model, rival_values=None))

@@ -70,7 +70,7 @@ def test_without_rivals_it_goes_a_modest_way_beyond_and_marks_those_steps():
     assert 125 < np.diff(loads[:, 0]).max() <= 150
     for purpose in ("larger step up", "larger step down", "higher load", "another power factor"):
         assert purpose in purposes
-    marked = [row["note"].startswith("BEYOND SUPPORT: ") for row in test.rows()[1:]]
+    marked = [row["note"].startswith("CANNOT BE JUDGED: ") for row in test.rows()[1:]]
     assert marked == [verdict == "out_of_support" for verdict in verdicts(without_rivals(), test)]
 
 
