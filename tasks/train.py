@@ -34,7 +34,7 @@ def _search(workspace: Workspace, params: Params) -> None:
     write_folds(workspace.candidate / FOLDS_FILE, fit.folds)
     write_choice(workspace.candidate, fit.choice)
     for result in fit.choice.kinds:
-        print(f"{result.kind}: {result.note or f'relative error {result.loss:.2g} in its test'}")
+        print(f"{result.kind}: {result.note or f'relative error {result.loss:.2g}'}")
     print(f"Chose {fit.choice}")
     for warning in fit.choice.search.warnings if fit.choice.search else ():
         print(warning)

@@ -94,7 +94,7 @@ def test_the_pipeline_from_one_load_test_to_a_separate_one(kind, prefect_server,
         kind,
         "cross_validated",
     )
-    assert "tested on 16 steps, each left out of the fit; no separate test" in first["message"]
+    assert "scored on 16 steps, each left out of the fit; no separate test" in first["message"]
     assert first["report_problems"] == []
     assert "no separate test" in gentwin_json(root, "study")["warnings"][0]
     assert gentwin_json(root, "audit")["result"] == "identical"

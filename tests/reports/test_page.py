@@ -98,7 +98,7 @@ def test_users_text_stays_text_in_markdown(troubled):
 
 def test_a_figure_that_fails_is_named_and_the_rest_is_drawn(troubled):
     failure, _ = troubled.failures
-    assert "A stretch of the test" in failure
+    assert "A stretch left out of the fit" in failure
     assert failure in unescape(to_html(troubled))
     assert "could not be drawn" in summary_markdown(troubled)
     assert sum(picture.png.startswith(b"\x89PNG") for picture in troubled.pictures) == 4

@@ -28,7 +28,7 @@ _GATES = {
         "share",
     ),
     "wrong_passes": ("The number of logged steps that broke a limit yet would be passed", "count"),
-    "test_events": ("The number of steps that it was tested on", "count"),
+    "test_events": ("The number of steps that it was scored on", "count"),
 }
 
 

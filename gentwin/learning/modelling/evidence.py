@@ -9,7 +9,7 @@ EvidenceKind = Literal["separate_run", "same_run", "cross_validated"]
 _PHRASES = {
     "separate_run": "tested on {} of a separate run",
     "same_run": "tested on the last {} of its own logs; no separate run",
-    "cross_validated": "tested on {}, each left out of the fit; no separate test",
+    "cross_validated": "scored on {}, each left out of the fit; no separate test",
 }
 
 

@@ -39,7 +39,7 @@ def events_plot(forecasts: Sequence[HeldOut], band: Band, source: str, horizon_s
     lead_in = max(round(_LEAD_IN_SHARE * samples), 1)
     examples = largest_events(forecasts, band, samples)
     names = [name for name in band.grid.direction_names if name in examples]
-    figure = new_figure("The largest tested step of each type", source, 11, 2.5 + 2 * outputs)
+    figure = new_figure("The largest scored step of each type", source, 11, 2.5 + 2 * outputs)
     grid = figure.subplots(
         1 + outputs, len(names), sharex="col", height_ratios=[0.6] + [1] * outputs, squeeze=False
     )

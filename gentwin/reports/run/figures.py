@@ -23,16 +23,16 @@ def forecasts_section(facts: RunFacts) -> Section:
     blocks = [
         draw(
             "held_out",
-            "A stretch of the test",
-            "The start of the longest tested recording, whatever it shows. After its first window "
+            "A stretch left out of the fit",
+            "The start of the longest scored recording, whatever it shows. After its first window "
             "the forecast knows only the commands, and the level measured before each step.",
             lambda: held_out_plot(max(facts.test, key=len), band, facts.source, shown_s),
         ),
         draw(
             "events",
-            "One tested step of each type",
-            "The largest tested step of each type, cut from the same forecasts that the band is "
-            "tested on. How well it was forecast plays no part in the choice.",
+            "One scored step of each type",
+            "The largest scored step of each type, cut from the same forecasts that the band is "
+            "scored on. How well it was forecast plays no part in the choice.",
             lambda: events_plot(facts.test, band, facts.source, horizon_s),
         ),
     ]

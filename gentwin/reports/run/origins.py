@@ -115,7 +115,7 @@ def configuration_section(facts: RunFacts) -> Section:
     kinds = Table(
         "kinds",
         "Kinds of model",
-        [Column("Kind", "text"), Column("Relative error in its test"), Column("Outcome", "text")],
+        [Column("Kind", "text"), Column("Relative error"), Column("Outcome", "text")],
         [
             (
                 found.kind,
@@ -169,7 +169,7 @@ def _band_origin(facts: RunFacts) -> Block:
     if not isinstance(bands.band, BandTable):
         return (
             f"The band follows the size and direction of each step, as learnt from "
-            f"{bands.extremes.events} tested steps. A transient is taken to last "
+            f"{bands.extremes.events} scored steps. A transient is taken to last "
             f"{bands.settle_samples / facts.layout.rate_hz:g} s."
         )
     return Table(

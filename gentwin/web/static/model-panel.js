@@ -56,7 +56,7 @@ function twinFacts(model) {
   return [
     fact("In use", `Version ${model.version}, ${age(model.age_s)} old\n${model.simulated ? "Simulated" : "Measured"} data`),
     fact("Model and evidence", `${capitalised(model.kind)} model\n${capitalised(model.evidence_text)}`),
-    fact(`In its test, against a target of ${figure(100 * model.coverage)} %`,
+    fact(`As scored, against a target of ${figure(100 * model.coverage)} %`,
       `Band held ${percent(test.joint_coverage)} (${interval})\nBounds held in ${percent(test.extremes_coverage)} of steps`),
     ...scopeFacts(commands, support),
     fact("Last check", lastCheck(model.last_check)),

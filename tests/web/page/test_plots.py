@@ -102,7 +102,7 @@ def test_the_page_states_its_standing_and_fits_a_laptop_and_a_tablet(display):
         "Advisory only",
         "trained on simulated data",
         "Version 1",
-        "In its test, against a target",
+        "As scored, against a target",
     ):
         expect(display.get_by_text(words)).to_be_in_viewport()
     expect(display.get_by_role("link", name="Run report")).to_have_attribute("href", "/report")
