@@ -5,6 +5,7 @@ import re
 from html import unescape
 from pathlib import Path
 
+import numpy as np
 import pytest
 from typer.testing import CliRunner
 
@@ -104,4 +105,4 @@ def test_numbers_are_written_as_people_write_them():
     values = [-0.0, 29.99999999999999, 1234.5, 0.029249, -1.0832, 999.7]
     assert list(map(figure, values)) == ["0", "30", "1234", "0.0292", "-1.08", "1000"]
     assert (percent(0.9), percent(-0.0001)) == ("90 %", "0 %")
-    assert (counted(1, "step"), counted(1200, "step")) == ("1 step", "1,200 steps")
+    assert (counted(1, "step"), counted(np.int64(1200), "step")) == ("1 step", "1,200 steps")

@@ -21,7 +21,7 @@ def percent(share: float) -> str:
 
 def counted(count: float, noun: str) -> str:
     """Such as "1 step" and "1,200 steps"."""
-    return f"{count:,.0f} {noun}{'s' * (count != 1)}"
+    return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
 
 
 def channel_title(name: str) -> str:
