@@ -37,6 +37,7 @@ def assess(
     """Measure and judge each step of a load test. Needs no twin and no workspace."""
     from gentwin.cli.question import limits_given, refuse_overwriting
     from gentwin.load_tests.assessing.assessment import assess as assess_log
+    from gentwin.load_tests.assessing.assessment import steps_csv
 
     if out and out.suffix.lower() not in (".html", ".htm", ".csv"):
         raise InputError(f"--out {out}: the name must end in .html or .csv.")
@@ -55,14 +56,9 @@ def assess(
     written = [path for path in (out, csv) if path]
     for path in written:
         as_page = path is out and path.suffix.lower() != ".csv"
-        write_text(path, found.to_html() if as_page else _csv(found))
+        write_text(path, found.to_html() if as_page else steps_csv(found))
     data = found.to_dict() | {"files": list(map(str, written))}
     return Answer(data, lambda: _show(found, written), 0 if found.passed else NOT_PASSED)
-
-
-def _csv(found: "Assessment") -> str:
-    source = "simulated data" if found.simulated else "measured data"
-    return found.to_frame().assign(source=source).to_csv(index=False, lineterminator="\n")
 
 
 def _show(found: "Assessment", written: list[Path]) -> None:

@@ -67,6 +67,11 @@ class Assessment(Findings):
         return to_html(assessment_page(self.shown, self.details, self.comparison))
 
 
+def steps_csv(found: Assessment) -> str:
+    source = "simulated data" if found.simulated else "measured data"
+    return found.to_frame().assign(source=source).to_csv(index=False, lineterminator="\n")
+
+
 def assess(
     log: str | PathLike[str],
     limits: Any = None,
