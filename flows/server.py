@@ -51,8 +51,8 @@ def prefect_api(
     """The user's server, or one that lasts as long as the block.
 
     Prefect's own temporary server would outlive a killed run. Ours keeps its runs in the same
-    database, so the UI shows them later. With `ui_port`, it has that UI and a scheduler.
-    `meanwhile` is called while it starts.
+    database, so the UI shows them later. With `ui_port`, it has that UI and a scheduler;
+    0 takes any free port. `meanwhile` is called while it starts.
     """
     if url := configured_api_url():
         require_answer(url)
@@ -84,7 +84,7 @@ def _own_server(ui_port: int | None, meanwhile: Callable[[], None]) -> Iterator[
         *("--host", HOST, "--port", str(port), "--log-level", "error"),
         *("--timeout-graceful-shutdown", "3"),  # an open browser tab never hangs up
     )
-    settings = _ui_settings(address, home) if ui_port else _TEMPORARY_SETTINGS
+    settings = _ui_settings(address, home) if ui_port is not None else _TEMPORARY_SETTINGS
     with tempfile.TemporaryFile() as log:
         # Two servers that start together would both try to create the database.
         lock = FileLock(Path(home) / "gentwin-startup.lock")

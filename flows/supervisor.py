@@ -168,16 +168,20 @@ class Supervisor:
         return None
 
     def _close(self, run: FlowRun, state: State[Any]) -> None:
-        """Record an end that the run could not record itself."""
-        for task_run in self.client.read_task_runs(
-            flow_run_filter=filters.FlowRunFilter(id=filters.FlowRunFilterId(any_=[run.id]))
-        ):
-            if task_run.state_type in _UNDER_WAY:
-                self.client.set_task_run_state(task_run.id, state, force=True)
-        self.client.set_flow_run_state(run.id, state, force=True)
+        record_end(self.client, run.id, state)
         if not state.is_cancelled():
             announce(FAILED, run, state.message or "")
         _report(run, state)
+
+
+def record_end(client: SyncPrefectClient, run_id: UUID, state: State[Any]) -> None:
+    """For a run that could not record it itself."""
+    for task_run in client.read_task_runs(
+        flow_run_filter=filters.FlowRunFilter(id=filters.FlowRunFilterId(any_=[run_id]))
+    ):
+        if task_run.state_type in _UNDER_WAY:
+            client.set_task_run_state(task_run.id, state, force=True)
+    client.set_flow_run_state(run_id, state, force=True)
 
 
 def _report(run: FlowRun, state: State[Any]) -> None:
