@@ -177,7 +177,8 @@ def crossings(trace: Trace, channel: Channel, limit: Limit) -> Iterator[Breach]:
         (float(high.max()), limit.high, "rose to {} {}, over" * bool(high.max() > limit.high)),
     ):
         if words:
-            text = f"{title} {words.format(told_apart(value, edge), unit)} the limit of {edge:.6g}."
+            reached = words.format(told_apart(value, edge), unit)
+            text = f"{title} {reached} the limit of {edge:.6g} {unit}."
             yield Breach(channel.name, "crossing", text)
     for duration in limit.durations:
         lasts_s, _ = longest_excursion(low, high, duration, np.append(trace.time_s, np.inf))
