@@ -5,7 +5,7 @@ from base64 import b64encode
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from gentwin.common.version import VERSION
-from gentwin.reports.page import PASS, Notice, Page, Picture, Table, visible
+from gentwin.reports.page import GOOD_RESULTS, WORSE, Notice, Page, Picture, Table, visible
 
 
 def to_html(page: Page) -> str:
@@ -20,9 +20,15 @@ def to_html(page: Page) -> str:
     environment.tests["notice"] = lambda block: isinstance(block, Notice)
     environment.tests["table"] = lambda block: isinstance(block, Table)
     environment.tests["picture"] = lambda block: isinstance(block, Picture)
+    environment.filters["css_text"] = _css_text
     return environment.get_template("page.html").render(
-        page=page, data_url=data_url, passed=PASS, gentwin_version=VERSION
+        page=page, data_url=data_url, good=GOOD_RESULTS, worse=WORSE, gentwin_version=VERSION
     )
+
+
+def _css_text(text: str) -> str:
+    """For a string in a style sheet, which a user's text must not be able to end."""
+    return "".join(c if c.isalnum() else f"\\{ord(c):06x}" for c in visible(text))
 
 
 def data_url(picture: Picture) -> str:

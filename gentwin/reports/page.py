@@ -13,8 +13,11 @@ from gentwin.reports.plots.style import png_bytes
 
 Cell = str | float
 Kind = Literal["text", "result", "count", "number", "percent", "exact"]
+_JOINERS = "\u200c\u200d"  # Persian and Indic words are spelt with them
 NOT_MEASURED = "not measured"
 PASS, FAIL = "pass", "FAIL"
+GOOD_RESULTS = (PASS, "shown")
+WORSE = "worse:"  # begins a cell that is to stand out
 
 
 @dataclass(frozen=True)
@@ -79,10 +82,23 @@ Block = str | Notice | Table | Picture
 
 
 @dataclass(frozen=True)
+class Fact:
+    label: str
+    lines: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Signing:
+    statement: Sequence[str]  # what is signed for, which stays on the signatures' sheet
+    signers: Sequence[tuple[str, str]]  # each role, and the name if it is known
+
+
+@dataclass(frozen=True)
 class Section:
     slug: str
     title: str
     blocks: Sequence[Block]
+    signing: Signing | None = None
 
 
 @dataclass(frozen=True)
@@ -96,6 +112,9 @@ class Page:
     lead: str
     sections: Sequence[Section]
     footnote: str = "Errors are against the processed signal, so a relay can see a deeper dip."
+    points: Sequence[str] = ()  # said with the verdict
+    facts: Sequence[Fact] = ()
+    identity: str = ""  # at the foot of each printed sheet; by default the generator
 
     def blocks(self) -> Iterator[Block]:
         for section in self.sections:
@@ -141,4 +160,7 @@ def visible(text: str) -> str:
     """Control characters and undecodable bytes in a user's text, spelt out."""
     if text.isprintable():
         return text
-    return "".join(c if c.isprintable() else " " if c.isspace() else repr(c)[1:-1] for c in text)
+    return "".join(
+        c if c.isprintable() or c in _JOINERS else " " if c.isspace() else repr(c)[1:-1]
+        for c in text
+    )
