@@ -12,6 +12,8 @@ from gentwin.common.files import write_text
 
 if TYPE_CHECKING:
     from gentwin.load_tests.assessing.assessment import Assessment
+    from gentwin.load_tests.assessing.comparison import Comparison
+    from gentwin.load_tests.assessing.results import Findings
 
 
 def assess(
@@ -64,16 +66,39 @@ def assess(
 def _show(found: "Assessment", written: list[Path]) -> None:
     from gentwin.load_tests.assessing import tables
 
-    say(f"{found.file} ({'simulated' if found.simulated else 'measured'} data)\n")
-    print_table(*tables.step_rows(found), words=5)
-    for channel in found.layout.outputs:
-        say(f"\n{channel.title}")
-        print_table(*tables.output_rows(found, channel), words=0)
-    say("\n" + "\n".join(found.notes))
-    say(f"\n{found.headline}.")
-    for line in (*tables.findings(found), *tables.summary_lines(found)):
+    test, details = found.shown, found.details
+    say(f"{test.file} ({'simulated' if test.simulated else 'measured'} data)")
+    if identity := [text for text in (details.set, details.serial_number, details.site) if text]:
+        say(", ".join(identity))
+    say()
+    print_table(*tables.step_rows(test), words=5)
+    for channel in test.layout.outputs:
+        say(f"\n{tables.output_title(test, channel)}")
+        print_table(*tables.output_rows(test, channel), words=0)
+    say("\nSettled values of each hold")
+    print_table(*tables.hold_rows(test), words=2)
+    say("\nSteps that a class asks for")
+    print_table(*tables.class_rows(test), words=3)
+    if found.comparison:
+        _show_side_by_side(test, found.comparison)
+    say("\n" + "\n".join(test.notes))
+    if found.comparison:
+        say(f"\n{found.comparison.statement}")
+        for line in (*found.comparison.worse, *found.comparison.notes):
+            say(f"  {line}")
+    say(f"\n{test.headline}.")
+    for line in (*tables.findings(test), *tables.summary_lines(test)):
         say(f"  {line}")
-    say(found.class_statement)
+    say(test.class_statement)
     say("Presets hold second-hand figures. Passing one is no claim of compliance.")
     for path in written:
         say(f"Wrote {path}")
+
+
+def _show_side_by_side(test: "Findings", comparison: "Comparison") -> None:
+    from gentwin.load_tests.assessing.comparison_tables import HOW_TO_READ, comparison_tables
+
+    say(f"\nAgainst {comparison.earlier.file}. {HOW_TO_READ}")
+    for title, (headings, rows) in comparison_tables(test, comparison):
+        say(f"\n{title}")
+        print_table(headings, rows, words=len(headings) if "Load" in headings else 1)

@@ -182,6 +182,8 @@ def _findings(
     steps, failures = whole.judged(limits)
     earned = earned_class(whole, gas="-gas" in limits_name and limits_name.startswith("preset"))
     unjudged = [output for output in unrated if limits.get(output, Limit()).settled_range]
+    if terms.present.line_to_line and not test.log.outputs.line_to_line:
+        notes.append("Line voltages are the logged voltages to neutral, times √3.")
     if unjudged:
         notes.append(
             "The voltage's level was not judged against rated, since its nominal value was only "
@@ -207,6 +209,7 @@ def _findings(
         levels_not_judged=unjudged,
         class_steps=asked_steps(whole),
         rating_known=rating_known,
+        assumed_nominals=terms.present.guessed,
         line_to_line=terms.present.line_to_line,
         sha256=file_sha256(path) if path.is_file() else "",
         traces=traces,
@@ -277,4 +280,5 @@ def _method(test: OpenTest, traces: Traces) -> Iterator[str]:
         yield "Voltage is the worst phase's one-cycle RMS, each half cycle."
     elif "voltage_v" in test.params.layout.output_names:
         which = "the worst phase" if test.log.phases > 1 else "as logged, and not by phase"
-        yield f"Voltage is {which}, at {traces.rate_hz:.4g} Hz. A briefer dip would not show."
+        yield f"Voltage is {which}, at {traces.rate_hz:.4g} readings a second."
+        yield "A dip between two readings would not show."

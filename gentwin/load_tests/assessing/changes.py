@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
+from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter1d
 
 from gentwin.common.arrays import Floats
 from gentwin.common.records import Channel
@@ -12,6 +12,7 @@ from gentwin.load_tests.assessing.results import AssessedStep
 
 # Under these, two tests of one sound set may differ. Per cents are of nominal.
 _LEAST_SHARE = 0.1
+_LEAST_SWING_SHARE = 0.05
 _LEAST_PERCENT = {"voltage_v": 0.3, "frequency_hz": 0.15}
 _LEAST_DROOP_PERCENT = 0.3
 _LEAST_RECOVERY_S = 0.2
@@ -62,10 +63,13 @@ class Response:
         """The lowest and highest phase, as the other's meter might have logged them at worst."""
         trace = self.step.traces.output(self.index)
         low, high = (trace.low, trace.high) if other.by_phase else (trace.mean, trace.mean)
-        if other.period_s < 1.2 * self.period_s:
-            return low, high
-        rows = max(round(2 * other.period_s * trace.rate_hz), 1)
-        return uniform_filter1d(low, rows), uniform_filter1d(high, rows)
+        # It may have taken a reading on either flank of the swing, or a mean across it.
+        rows = round(other.period_s * trace.rate_hz)
+        mean_rows = 2 * rows if rows > 1 else 1
+        return (
+            np.maximum(maximum_filter1d(low, rows + 1), uniform_filter1d(low, mean_rows)),
+            np.minimum(minimum_filter1d(high, rows + 1), uniform_filter1d(high, mean_rows)),
+        )
 
 
 def swings_further(now: Response, earlier: Response, *, down: bool) -> bool:
@@ -76,8 +80,8 @@ def swings_further(now: Response, earlier: Response, *, down: bool) -> bool:
         return False
     swing = found.level_before - low.min() if down else high.max() - found.level_before
     was = before.dip_percent if down else before.overshoot_percent
-    explained = was * (_harder(now, earlier) + _LEAST_SHARE) + (before.steady_band_percent or 0)
-    noise = max(now.noise, earlier.noise) * percent
+    explained = was * (_harder(now, earlier) + _LEAST_SWING_SHARE)
+    noise = max(now.noise, earlier.noise) * percent + (before.steady_band_percent or 0)
     return bool(swing * percent > explained + max(noise, _LEAST_PERCENT[name]))
 
 
@@ -91,8 +95,9 @@ def recovers_later(now: Response, earlier: Response) -> bool:
         return False
     half = np.ptp(found.recovery_band) / 2
     play = min(_LEAST_SHARE * half + max(now.noise, earlier.noise) / 2, half / 3)
-    was_s = _last_outside_s(earlier, earlier, before.recovery_band, -play)
-    now_s = _last_outside_s(now, earlier, found.recovery_band, play)
+    logged = earlier.step.traces.output(earlier.index)
+    was_s = _last_outside_s(earlier.time_s, logged.low, logged.high, before.recovery_band, -play)
+    now_s = _last_outside_s(now.time_s, *now.as_seen_by(earlier), found.recovery_band, play)
     return now_s > was_s * _harder(now, earlier) + max(least_s, _LEAST_SHARE * was_s)
 
 
@@ -120,7 +125,6 @@ def _harder(now: Response, earlier: Response) -> float:
 
 
 def _last_outside_s(
-    response: Response, meter: Response, band: tuple[float, float], play: float
+    time_s: Floats, low: Floats, high: Floats, band: tuple[float, float], play: float
 ) -> float:
-    low, high = response.as_seen_by(meter)
-    return float(response.time_s[(low < band[0] - play) | (high > band[1] + play)].max(initial=0))
+    return float(time_s[(low < band[0] - play) | (high > band[1] + play)].max(initial=0))

@@ -57,7 +57,7 @@ def asked_steps(test: WholeTest) -> list[AskedStep]:
         ends = round(100 * before), round(100 * after)
         near = (other for other in alike if math.dist(other, ends) <= _ALIKE_PERCENT)
         alike.setdefault(next(near, ends), []).append(number)
-    asked = [AskedStep("acceptance", *ends, sorted(steps)) for ends, steps in alike.items()]
+    asked = [AskedStep("acceptance", *ends, sorted(steps)) for ends, steps in sorted(alike.items())]
     if reached < FULL_SHARE:
         asked.append(AskedStep("acceptance", round(100 * reached), 100, []))
     return [*asked, AskedStep("rejection", 100, 0, _rejections(test))]

@@ -1,7 +1,7 @@
 """Set an earlier test beside the present one, step by like step, and say what got worse."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -9,6 +9,7 @@ from gentwin.common.records import Channel
 from gentwin.load_tests.assessing import changes
 from gentwin.load_tests.assessing.changes import Response
 from gentwin.load_tests.assessing.results import AssessedStep, Findings
+from gentwin.load_tests.assessing.tables import step_words
 
 # Like steps differ by no more than these shares of the rating, or of the load itself.
 _LIKE_ENDS, _LIKE_ANYWAY, _LIKE_SHARE = 0.05, 0.02, 0.1
@@ -91,10 +92,6 @@ def compared(now: Findings, earlier: Findings) -> Comparison:
     left_over = [n for n in range(1, len(earlier.steps) + 1) if n not in matched]
     statement, notes = _statement(now, pairs, worse), list(_notes(now, earlier, channels))
     return Comparison(earlier, pairs, whole, unpaired, left_over, worse, statement, notes)
-
-
-def step_words(numbers: Sequence[int]) -> str:
-    return f"step{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers))}"
 
 
 def _apart(step: AssessedStep, other: AssessedStep, rated_kw: float) -> float:
@@ -189,7 +186,7 @@ def _worse(
         outputs = now.steps[pair.step - 1].outputs
         reasons = " ".join(text for c in channels for text in outputs[c.name].failures)
         words = grown.pop(pair.step)
-        since = f"Worse: {words}." if words else "Its swing and recovery are much as before."
+        since = f"Worse: {words}." if words else "Its swing and recovery changed only a little."
         yield f"Step {pair.step} passed before and now fails. {reasons} {since}"
     if now.failures and not earlier.failures:
         yield f"Apart from its steps, the set passed before and now fails. {now.failures[0]}"
@@ -220,15 +217,17 @@ def _statement(now: Findings, pairs: list[Pair], worse: list[str]) -> str:
     )
     like = f"{len(pairs)} like step{'s' * (len(pairs) != 1)}"
     rest = len(now.steps) - len(pairs)
-    unpaired = f" {rest} more had no like step to compare with." * bool(rest)
+    caveats = f" {rest} more had no like step to compare with." * bool(rest)
+    if any("not judged" in (p.earlier_result, now.steps[p.step - 1].result) for p in pairs):
+        caveats += " Some steps could not be judged in one of the tests, which may hide a change."
     if not pairs:
         return "No step is like one of the earlier test, so the steps could not be compared."
     if not worse:
-        return f"Nothing is worse than in the earlier test, over {like}.{unpaired}"
-    count = f"{grown} of {like} got worse" if grown else "see the test as a whole"
+        return f"Nothing is worse than in the earlier test, over {like}.{caveats}"
+    count = f"{grown} of {like} got worse" if grown else "not in any one step, but as a whole"
     if failed:
         count = f"{step_words(failed)} passed then and now fail{'s' * (len(failed) == 1)}; {count}"
-    return f"Worse than the earlier test: {count}.{unpaired}"
+    return f"Worse than the earlier test: {count}.{caveats}"
 
 
 def _notes(now: Findings, earlier: Findings, channels: list[Channel]) -> Iterator[str]:

@@ -140,7 +140,7 @@ def _with_what_it_has(path: Path, name: str, params: Params) -> tuple[Log, Param
 def _stated(output: str, value: float, level: float, name: str, notes: list[str]) -> float:
     if output == "voltage_v" and abs(value / math.sqrt(3) - level) < abs(value - level):
         value /= math.sqrt(3)
-        notes.append(f"{_nominal(output, value)}: what was given is read as line to line.")
+        notes.append(f"{_nominal(output, value)}.")
     if abs(level / value - 1) > _PLAUSIBLE:
         raise InputError(
             f"{name} runs at about {level:.4g}, far from the nominal {value:.4g} that "

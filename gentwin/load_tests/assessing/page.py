@@ -1,89 +1,188 @@
-"""The load-test report."""
+"""The load-test report, as it is handed to a client."""
 
+from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import PurePath
 
-import numpy as np
-
-from gentwin.advice.forecasting.forecasts import Forecast
-from gentwin.advice.forecasting.history import History
-from gentwin.advice.forecasting.plans import Plan
 from gentwin.load_tests.assessing import tables
 from gentwin.load_tests.assessing.comparison import Comparison
-from gentwin.load_tests.assessing.results import AssessedStep, Findings
-from gentwin.load_tests.assessing.step_plot import assessed_step_plot, shown_s
+from gentwin.load_tests.assessing.comparison_tables import HOW_TO_READ, comparison_tables
+from gentwin.load_tests.assessing.prose import for_a_client, limits_words
+from gentwin.load_tests.assessing.results import Findings
+from gentwin.load_tests.assessing.step_plot import assessed_step_plot
+from gentwin.load_tests.assessing.whole_plot import whole_test_plot
 from gentwin.params.details import Details
-from gentwin.reports.page import Block, Column, Notice, Page, Section, Table, draw, now_in_words
+from gentwin.reports.page import (
+    Block,
+    Column,
+    Fact,
+    Kind,
+    Notice,
+    Page,
+    Section,
+    Signing,
+    Table,
+    draw,
+    now_in_words,
+)
 from gentwin.reports.plots.style import data_label
 from gentwin.reports.run.limits import limits_table
 
 _MOST_PLOTS = 60
+_FINDINGS_IN_VERDICT = 3
+_SIMULATED = "The data are simulated: no real set was tested."
+_WORDS = ("Load", "Load before", "Load after", "Quantity", "Test", "Asked for", "Shown by")
+_KINDS: dict[str, Kind] = {"Result": "result", "Earlier result": "result"}
+_KINDS |= dict.fromkeys((*_WORDS, "Earlier step", "After step"), "text")
 
 
-def assessment_page(assessment: Findings, details: Details, comparison: Comparison | None) -> Page:
-    layout, source = assessment.layout, data_label(assessment.simulated)
-    headings, rows = tables.step_rows(assessment)
-    kinds = (Column(headings[0]), Column(headings[1]), *(Column(h, "text") for h in headings[2:4]))
-    results: list[Block] = [Table("steps", "Steps", [*kinds, Column(headings[4], "result")], rows)]
-    results += map(Notice, tables.findings(assessment))
-    results.append(" ".join(tables.summary_lines(assessment)))
-    for channel in layout.outputs:
-        headings, rows = tables.output_rows(assessment, channel)
-        caption = "Dip and overshoot are from the level before. Per cents are of nominal."
-        results.append(
-            Table(channel.name, channel.title, list(map(Column, headings)), rows, caption)
-        )
+def assessment_page(test: Findings, details: Details, comparison: Comparison | None) -> Page:
+    source, verdict = data_label(test.simulated), test.verdict(limits_words(test))
+    findings, earned = tables.findings(test), for_a_client(test.class_statement)
+    points = findings[:_FINDINGS_IN_VERDICT]
+    if len(findings) > len(points):
+        points[-1] = f"{len(findings) - len(points) + 1} more findings are listed under Results."
+    statements = [earned, *([comparison.statement] if comparison else [])]
+    footnote = ""
+    if comparison and comparison.earlier.simulated != test.simulated:
+        footnote = f"Those of the earlier test come from {data_label(not test.simulated)}."
+        statements.append(f"The earlier test is {data_label(not test.simulated)}.")
+    statements += [_SIMULATED] * test.simulated
+    sections = [
+        Section("overview", "Overview", list(_overview(test, source))),
+        Section("remarks", "Remarks", list(filter(str.strip, details.remarks.splitlines()))),
+        Section("results", "Results", list(_results(test, findings))),
+        Section("comparison", "Against the earlier test", list(_comparison(test, comparison))),
+        Section("basis", "Basis", list(_basis(test, comparison))),
+        _signatures(details, [verdict, *statements]),
+        Section("plots", "Each step", list(_plots(test, source))),
+    ]
+    title = _first_line(details.set or details.site) or "Generating set"
+    serial = _first_line(details.serial_number)
+    site = _first_line(details.site) if details.set else ""
+    identity = [title, serial and f"serial number {serial}", site, source * test.simulated]
     return Page(
         kind="Load-test report",
-        generator=PurePath(assessment.file).name,
-        created=now_in_words(),
+        generator=title,
+        created=f"issued {now_in_words()}",
         source=source,
-        headline=assessment.headline,
-        tone="good" if assessment.passed else "bad",
-        lead=assessment.class_statement,
-        sections=[
-            Section("results", "Results", results),
-            Section("basis", "Basis", [limits_table(assessment.limits, layout), *assessment.notes]),
-            Section("plots", "Each step", _plots(assessment, source)),
-        ],
-        footnote="",
+        headline=verdict,
+        tone="good" if test.passed else "bad",
+        lead=statements[-1],
+        sections=[section for section in sections if section.blocks or section.signing],
+        footnote=footnote,
+        points=[*points, *statements[:-1]],
+        facts=list(_facts(test, details)),
+        identity=" · ".join(_cut(part) for part in identity if part),
     )
 
 
-def _plots(assessment: Findings, source: str) -> list[Block]:
-    numbered = list(enumerate(assessment.steps, start=1))
+def _first_line(text: str) -> str:
+    return text.partition("\n")[0]
+
+
+def _cut(text: str, most: int = 45) -> str:
+    return text if len(text) <= most else f"{text[: most - 1]}…"
+
+
+def _facts(test: Findings, details: Details) -> Iterator[Fact]:
+    typed = {
+        name: Fact(field.title or name, getattr(details, name).splitlines())
+        for name, field in Details.model_fields.items()
+        if name not in ("remarks", "signatures") and getattr(details, name)
+    }
+    long = [typed.pop(name) for name in ("instruments", "ambient") if name in typed]
+    yield from typed.values()
+    assumed = "" if test.rating_known else ", assumed from the largest load"
+    yield Fact("Rating", [f"{test.rated_kw:g} kW{assumed}"])
+    for channel in test.layout.outputs:
+        between = f" {tables.between_words(test)}" * (channel.name == "voltage_v")
+        assumed = ", assumed from the log" * (channel.name in test.assumed_nominals)
+        value = f"{round(channel.base, 1):g} {channel.unit}{between}{assumed}"
+        yield Fact(f"Nominal {channel.title.lower()}", [value])
+    yield from long
+
+
+def _overview(test: Findings, source: str) -> Iterator[Block]:
+    if test.traces:
+        caption = "Steps are numbered along the top, as far as there is room."
+        if not all(step.passed for step in test.steps):
+            caption += " A boxed step did not pass."
+        plot = partial(whole_test_plot, test, test.traces, source)
+        yield draw("whole-test", "The whole test", caption, plot)
+
+
+def _results(test: Findings, findings: list[str]) -> Iterator[Block]:
+    yield _table("steps", "Steps", tables.step_rows(test))
+    yield from map(Notice, findings)
+    caption = (
+        "Dip and overshoot count from the level before the step. Per cents are of nominal. "
+        "A margin is what was left to the limit; a negative one is beyond it."
+    )
+    for channel in test.layout.outputs:
+        title = tables.output_title(test, channel)
+        yield _table(channel.name, title, tables.output_rows(test, channel), caption)
+    caption = "A steady band is the span from the lowest to the highest reading once settled. "
+    caption += " ".join(tables.summary_lines(test))
+    yield _table("holds", "Settled values of each hold", tables.hold_rows(test), caption)
+    caption = tables.class_rule(test)
+    yield _table("class", "Steps that a class asks for", tables.class_rows(test), caption)
+
+
+def _comparison(test: Findings, comparison: Comparison | None) -> Iterator[Block]:
+    if comparison is None:
+        return
+    yield comparison.statement
+    yield from map(Notice, comparison.worse)
+    yield " ".join([*comparison.notes, "The comparison has no part in this test's result."])
+    yield HOW_TO_READ
+    for number, (title, rows) in enumerate(comparison_tables(test, comparison), start=1):
+        yield _table(f"comparison-{number}", title, rows)
+
+
+def _basis(test: Findings, comparison: Comparison | None) -> Iterator[Block]:
+    limits = limits_table(test.limits, test.layout)
+    used = [at for at, _ in enumerate(limits.columns) if any(r[at] != "none" for r in limits.rows)]
+    columns = [Column("Quantity", "text"), *limits.columns[1:]]
+    yield replace(
+        limits,
+        columns=[columns[at] for at in used],
+        rows=[[row[at] for at in used] for row in limits.rows],
+        caption="The limits of the classes come from second-hand sources, and not from the "
+        "standard's own text. Passing them is no claim of compliance.",
+    )
+    yield " ".join(filter(None, map(for_a_client, test.notes)))
+    logs = {"This test": test} | ({"Earlier test": comparison.earlier} if comparison else {})
+    rows = [[which, PurePath(each.file).name, each.sha256] for which, each in logs.items()]
+    yield Table("records", "Records", Column.each("text", "Test", "Log", "SHA-256"), rows)
+
+
+def _signatures(details: Details, statement: list[str]) -> Section:
+    names = {"tested by": details.tested_by, "witnessed by": details.witnessed_by}
+    signers = [(role, names.get(role.lower(), "")) for role in details.signatures]
+    return Section("signatures", "Signatures", [], Signing(statement, signers) if signers else None)
+
+
+def _plots(test: Findings, source: str) -> Iterator[Block]:
+    numbered = list(enumerate(test.steps, start=1))
     shown = sorted(sorted(numbered, key=lambda pair: pair[1].passed)[:_MOST_PLOTS])
-    blocks: list[Block] = []
     if len(shown) < len(numbered):
-        blocks.append(f"Only {len(shown)} steps are drawn, those that did not pass first.")
-    if champion := assessment.champion:
-        blocks.append(
-            f"Blue is what version {champion.version} of the twin expects of the mean of the "
-            f"phases, with its band. It was {champion.source}, which may include this test."
+        yield f"Only {len(shown)} steps are drawn, those that did not pass first."
+    if twin := test.champion:
+        yield (
+            f"The dotted line is what version {twin.version} of the twin expects of the mean of "
+            f"the phases, with its band. The twin, a model of this set, was {twin.source}, which "
+            "may include this test."
         )
     for number, step in shown:
-        title = (
-            f"Step {number}: {tables.load_words(step.before)} to {tables.load_words(step.after)}"
-        )
-        expected = _expected(assessment, step)
-        plot = partial(
-            assessed_step_plot, step, assessment.layout, assessment.limits, expected, title, source
-        )
-        caption = " ".join([f"At {step.time_s:.2f} s: {step.result.lower()}.", *step.reasons])
-        blocks.append(draw(f"step-{number}", title, caption, plot))
-    return blocks
+        title = f"Step {number}: {tables.change_words(step)}"
+        result = {"pass": "passed", "FAIL": "FAILED"}.get(step.result, step.result)
+        caption = " ".join([f"At {step.time_s:.2f} s: {result}.", *step.reasons])
+        plot = partial(assessed_step_plot, test, step, title, source)
+        yield draw(f"step-{number}", title, caption, plot)
 
 
-def _expected(assessment: Findings, step: AssessedStep) -> Forecast | None:
-    if (twin := assessment.champion) is None or not {*twin.layout.command_names} <= {*step.before}:
-        return None
-    before, after = (
-        np.array([[load[name] for name in twin.layout.command_names]])
-        for load in (step.before, step.after)
-    )
-    levels = {name: found.level_before for name, found in step.outputs.items()}
-    stated = np.array([levels.get(name, np.nan) for name in twin.layout.output_names])
-    horizon_s = max(shown_s(step), 1 / twin.layout.rate_hz)
-    return twin.forecast(
-        History(before, stated=stated), Plan.of_steps(np.zeros(1), after), horizon_s
-    )
+def _table(slug: str, title: str, content: tables.Rows, caption: str = "") -> Table:
+    headings, rows = content
+    return Table(slug, title, [Column(h, _KINDS.get(h, "number")) for h in headings], rows, caption)

@@ -94,6 +94,7 @@ class Findings:
     levels_not_judged: list[str] = field(default_factory=list)  # outputs with a guessed nominal
     class_steps: list[AskedStep] = field(default_factory=list)
     rating_known: bool = True
+    assumed_nominals: list[str] = field(default_factory=list)  # the outputs
     line_to_line: bool = False  # how sentences, tables and plots give the voltage
     sha256: str = ""
     traces: Traces | None = field(default=None, repr=False)  # of the whole log

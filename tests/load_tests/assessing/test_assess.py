@@ -195,7 +195,7 @@ def test_the_command_needs_no_workspace_and_writes_its_files(tmp_path):
         in run("gentwin", "assess", log, *files, cwd=tmp_path).stdout
     )
     page = (tmp_path / "report.html").read_text()
-    assert (page.count("data:image/png"), "<b>test" in page) == (1, False)
+    assert (page.count("data:image/png"), "<b>test" in page) == (2, False)
     assert pd.read_csv(tmp_path / "steps.csv").voltage_v_lowest.tolist() == [200]
     failed = run("gentwin", "assess", log, "--limits", "G3", "--json", cwd=tmp_path, expect=3)
     assert json.loads(failed.stdout)["steps"][0]["outputs"]["frequency_hz"]["passed"] is False
