@@ -5,7 +5,7 @@ from base64 import b64encode
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from gentwin.common.version import VERSION
-from gentwin.reports.page import GOOD_RESULTS, WORSE, Notice, Page, Picture, Table, visible
+from gentwin.reports.page import PASS, WORSE, Notice, Page, Picture, Table, visible
 
 
 def to_html(page: Page) -> str:
@@ -22,7 +22,7 @@ def to_html(page: Page) -> str:
     environment.tests["picture"] = lambda block: isinstance(block, Picture)
     environment.filters["css_text"] = _css_text
     return environment.get_template("page.html").render(
-        page=page, data_url=data_url, good=GOOD_RESULTS, worse=WORSE, gentwin_version=VERSION
+        page=page, data_url=data_url, passed=PASS, worse=WORSE, gentwin_version=VERSION
     )
 
 

@@ -16,7 +16,6 @@ Kind = Literal["text", "result", "count", "number", "percent", "exact"]
 _JOINERS = "\u200c\u200d"  # Persian and Indic words are spelt with them
 NOT_MEASURED = "not measured"
 PASS, FAIL = "pass", "FAIL"
-GOOD_RESULTS = (PASS, "shown")
 WORSE = "worse:"  # begins a cell that is to stand out
 
 

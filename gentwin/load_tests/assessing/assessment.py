@@ -28,6 +28,7 @@ from gentwin.load_tests.assessing.results import Findings
 from gentwin.load_tests.assessing.traces import Traces, read_traces
 from gentwin.load_tests.assessing.whole_test import WholeTest
 from gentwin.load_tests.assessing.windows import running_outside, step_windows
+from gentwin.measurements.logs.companions import log_files
 from gentwin.params import Params
 from gentwin.params.details import Details, read_details
 from gentwin.params.limits import Limit, Limits, configured_limits, preset_title, resolve_limits
@@ -212,6 +213,7 @@ def _findings(
         assumed_nominals=terms.present.guessed,
         line_to_line=terms.present.line_to_line,
         sha256=file_sha256(path) if path.is_file() else "",
+        companions_sha256={f.name: file_sha256(f) for f in log_files(path) if f != path},
         traces=traces,
     )
 

@@ -79,7 +79,7 @@ def _steps_up(test: WholeTest) -> tuple[list[_Change], float]:
     counted, reached = [], 0.0
     for before, after, number in _sudden(test):
         least = LEAST_LAST_STEP if after >= FULL_SHARE else LEAST_STEP
-        if before <= reached + IDLE_SHARE and after - before >= least:
+        if -IDLE_SHARE <= before <= reached + IDLE_SHARE and after - before >= least:
             counted.append((before, after, number))
             reached = max(reached, after)
     return counted, reached

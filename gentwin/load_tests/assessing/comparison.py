@@ -8,7 +8,7 @@ from typing import Any
 from gentwin.common.records import Channel
 from gentwin.load_tests.assessing import changes
 from gentwin.load_tests.assessing.changes import Response
-from gentwin.load_tests.assessing.results import AssessedStep, Findings
+from gentwin.load_tests.assessing.results import WORST_FIRST, AssessedStep, Findings
 from gentwin.load_tests.assessing.tables import step_words
 
 # Like steps differ by no more than these shares of the rating, or of the load itself.
@@ -60,6 +60,7 @@ class Comparison:
         return {
             "file": self.earlier.file,
             "sha256": self.earlier.sha256,
+            "companions_sha256": self.earlier.companions_sha256,
             "simulated": self.earlier.simulated,
             "earlier_passed": self.earlier.passed,
             "statement": self.statement,
@@ -133,7 +134,7 @@ def _pair(
             was = None if None in were else max(were)
             outputs[channel.name][figure] = Change(was, value, worse[figure])
     results = {each.result for each in repeats.values()}
-    result = next(each for each in ("FAIL", "not judged", "pass") if each in results)
+    result = next(each for each in WORST_FIRST if each in results)
     fails = any(step.outputs[channel.name].failures for channel in channels)
     return Pair(number, list(repeats), result, fails and result == "pass", outputs)
 
@@ -235,7 +236,7 @@ def _notes(now: Findings, earlier: Findings, channels: list[Channel]) -> Iterato
         f"The earlier test is {'simulated' if earlier.simulated else 'measured'} data. By the same "
         f"limits and rating it {'passes' if earlier.passed else 'does not pass'}."
     )
-    if now.sha256 and now.sha256 == earlier.sha256:
+    if now.sha256 and now.fingerprints == earlier.fingerprints:
         yield "The earlier log is the same file as this one."
     rate_hz, was_hz = (test.steps[0].traces.rate_hz for test in (now, earlier))
     if not math.isclose(rate_hz, was_hz, rel_tol=0.15):

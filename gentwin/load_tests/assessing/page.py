@@ -32,7 +32,7 @@ from gentwin.reports.run.limits import limits_table
 _MOST_PLOTS = 60
 _FINDINGS_IN_VERDICT = 3
 _SIMULATED = "The data are simulated: no real set was tested."
-_WORDS = ("Load", "Load before", "Load after", "Quantity", "Test", "Asked for", "Shown by")
+_WORDS = ("Load", "Load before", "Load after", "Quantity", "Test", "Change of load", "Shown by")
 _KINDS: dict[str, Kind] = {"Result": "result", "Earlier result": "result"}
 _KINDS |= dict.fromkeys((*_WORDS, "Earlier step", "After step"), "text")
 
@@ -92,6 +92,8 @@ def _facts(test: Findings, details: Details) -> Iterator[Fact]:
         for name, field in Details.model_fields.items()
         if name not in ("remarks", "signatures") and getattr(details, name)
     }
+    if "\n" not in details.set:
+        typed.pop("set", None)  # it is the title
     long = [typed.pop(name) for name in ("instruments", "ambient") if name in typed]
     yield from typed.values()
     assumed = "" if test.rating_known else ", assumed from the largest load"
@@ -123,7 +125,7 @@ def _results(test: Findings, findings: list[str]) -> Iterator[Block]:
     for channel in test.layout.outputs:
         title = tables.output_title(test, channel)
         yield _table(channel.name, title, tables.output_rows(test, channel), caption)
-    caption = "A steady band is the span from the lowest to the highest reading once settled. "
+    caption = "A steady band is the span from the lowest to the highest 0.2 s mean once settled. "
     caption += " ".join(tables.summary_lines(test))
     yield _table("holds", "Settled values of each hold", tables.hold_rows(test), caption)
     caption = tables.class_rule(test)
@@ -154,7 +156,11 @@ def _basis(test: Findings, comparison: Comparison | None) -> Iterator[Block]:
     )
     yield " ".join(filter(None, map(for_a_client, test.notes)))
     logs = {"This test": test} | ({"Earlier test": comparison.earlier} if comparison else {})
-    rows = [[which, PurePath(each.file).name, each.sha256] for which, each in logs.items()]
+    rows = [
+        [which, *file]
+        for which, each in logs.items()
+        for file in ((PurePath(each.file).name, each.sha256), *each.companions_sha256.items())
+    ]
     yield Table("records", "Records", Column.each("text", "Test", "Log", "SHA-256"), rows)
 
 

@@ -14,6 +14,8 @@ from gentwin.params.limits import Limits
 if TYPE_CHECKING:
     from gentwin.advice.advisor import Advisor
 
+WORST_FIRST = ("FAIL", "not judged", "pass")  # a step's results
+
 
 @dataclass(frozen=True, eq=False)
 class AssessedStep:
@@ -97,11 +99,16 @@ class Findings:
     assumed_nominals: list[str] = field(default_factory=list)  # the outputs
     line_to_line: bool = False  # how sentences, tables and plots give the voltage
     sha256: str = ""
+    companions_sha256: dict[str, str] = field(default_factory=dict)  # a .dat, a command file
     traces: Traces | None = field(default=None, repr=False)  # of the whole log
 
     @property
     def passed(self) -> bool:
         return not self.failures and all(step.passed for step in self.steps)
+
+    @property
+    def fingerprints(self) -> list[str]:
+        return [self.sha256, *self.companions_sha256.values()]
 
     @property
     def headline(self) -> str:
@@ -136,6 +143,7 @@ class Findings:
             "class_steps": [asdict(asked) for asked in self.class_steps],
             "line_to_line": self.line_to_line,
             "sha256": self.sha256,
+            "companions_sha256": self.companions_sha256,
             "droop_percent": self.droop_percent,
             "steady_band_percent": self.steady_band_percent,
             "nominal": {channel.name: channel.base for channel in self.layout.outputs},

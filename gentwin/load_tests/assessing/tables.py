@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from gentwin.common.records import Channel
 from gentwin.load_tests.assessing.classes import FULL_SHARE, LEAST_LAST_STEP, LEAST_STEP
 from gentwin.load_tests.assessing.line_volts import VOLTAGE
-from gentwin.load_tests.assessing.results import AssessedStep, Findings
+from gentwin.load_tests.assessing.results import WORST_FIRST, AssessedStep, Findings
 from gentwin.load_tests.assessing.windows import IDLE_SHARE
 
 Rows = tuple[list[str], list[list[str]]]  # the headings, then the rows
@@ -73,14 +73,18 @@ def hold_rows(assessment: Findings) -> Rows:
 
 
 def class_rows(assessment: Findings) -> Rows:
-    return ["Asked for", "Shown by", "Result"], [
-        [
-            f"Load {asked.kind}, {asked.from_percent} to {asked.to_percent} %",
-            step_words(asked.steps) if asked.steps else "no step",
-            "shown" if asked.steps else "MISSING",
-        ]
-        for asked in assessment.class_steps
-    ]
+    rows = []
+    for asked in assessment.class_steps:
+        results = {assessment.steps[number - 1].result for number in asked.steps}
+        in_stages = ", at once or in stages" * (asked.kind == "acceptance" and not asked.steps)
+        rows.append(
+            [
+                f"Load {asked.kind}, {asked.from_percent} to {asked.to_percent} %{in_stages}",
+                step_words(asked.steps) if asked.steps else "no step",
+                next((each for each in WORST_FIRST if each in results), "MISSING"),
+            ]
+        )
+    return ["Change of load", "Shown by", "Result"], rows
 
 
 def class_rule(assessment: Findings) -> str:
@@ -88,8 +92,8 @@ def class_rule(assessment: Findings) -> str:
     return (
         "For a class (G1, G2 or G3), one sudden step or several must lead from no load to at least "
         f"{100 * FULL_SHARE:g} % of the rating, each of {100 * LEAST_STEP:g} % or more (the last "
-        f"{100 * LEAST_LAST_STEP:g} %), and that load must be thrown off at once. “Shown” means "
-        "that the test holds the step, whether or not it passed."
+        f"{100 * LEAST_LAST_STEP:g} %), and that load must be thrown off at once. The results here "
+        "are by this report's limits."
     ) + unknown * (not assessment.rating_known)
 
 

@@ -23,17 +23,20 @@ _AXES_PT = 72 * (WIDTH_IN - 1.3)  # no more than is left beside the labels
 
 def whole_test_plot(test: Findings, traces: Traces, source: str) -> Figure:
     outputs = test.layout.outputs
-    figure = new_figure("The whole test", source, WIDTH_IN, 2.0 + 1.3 * len(outputs))
+    figure = new_figure("The whole test", source, WIDTH_IN, 1.8 + 1.2 * len(outputs))
     load_axes, *others = figure.subplots(1 + len(outputs), sharex=True)
     for load, channel, colour, line in zip(
         traces.load.T, test.layout.commands, SERIES, ("-", ":"), strict=False
     ):
-        thinned = _thinned(traces.time_s, load, load)
-        load_axes.plot(*thinned, line, color=colour, lw=1.1, label=f"load, {channel.unit}")
+        time_s, *extremes = _thinned(traces.time_s, load, load)
+        both = time_s.repeat(2), np.column_stack(extremes).ravel()
+        load_axes.plot(*both, line, color=colour, lw=1.1, label=f"load, {channel.unit}")
     load_axes.set_ylabel(f"Load\n({', '.join(c.unit for c in test.layout.commands)})", fontsize=9)
     for index, (axes, channel) in enumerate(zip(others, outputs, strict=True)):
         trace = traces.output(index)
-        axes.plot(*_thinned(trace.time_s, trace.low, trace.high), color=MEASURED, lw=0.8)
+        # Filled, since a line to and fro between the phases would look like hunting.
+        span = _thinned(trace.time_s, trace.low, trace.high)
+        axes.fill_between(*span, facecolor=(MEASURED, 0.25), edgecolor=MEASURED, lw=0.8)
         limit = test.limits.get(channel.name, Limit())
         edges = [edge for edge in (limit.low, limit.high) if math.isfinite(edge)]
         for edge in edges:
@@ -88,8 +91,7 @@ def _number_steps(figure: Figure, axes: Axes, test: Findings) -> None:
         )
 
 
-def _thinned(time_s: Floats, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+def _thinned(time_s: Floats, low: Floats, high: Floats) -> tuple[Floats, Floats, Floats]:
     """The lowest and the highest of each stretch, so that no dip is lost."""
     starts = np.arange(0, len(time_s), math.ceil(len(time_s) / _MOST_POINTS))
-    extremes = np.minimum.reduceat(low, starts), np.maximum.reduceat(high, starts)
-    return time_s[starts].repeat(2), np.column_stack(extremes).ravel()
+    return time_s[starts], np.minimum.reduceat(low, starts), np.maximum.reduceat(high, starts)

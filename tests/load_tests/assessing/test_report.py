@@ -1,5 +1,6 @@
 """The report that is signed, and an earlier test beside it."""
 
+import hashlib
 import html
 import itertools
 import json
@@ -135,6 +136,18 @@ def test_holds_and_the_steps_of_a_class(assess):
     _, _, factor, held_s, volts, _, hertz, _ = tables.hold_rows(found.shown)[1][1]
     assert (factor, held_s, hertz) == ("0.80", "20", "49.50")
     assert float(volts) == pytest.approx(400, abs=0.2)
+
+
+def test_a_step_of_a_class_shows_its_own_result(assess):
+    rows = tables.class_rows(assess(load_test((-50, 0, 50, 100, 0), dip_hz=7)))[1]
+    assert [row[1:] for row in rows] == [["step 2", "pass"], ["step 3", "pass"], ["step 4", "FAIL"]]
+
+
+def test_every_file_of_the_log_is_fingerprinted(assess, tmp_path, undrawn):
+    commands = b"time_s,p_kw,q_kvar\n0,0,0\n20,200,150\n"
+    (tmp_path / "now.commands.csv").write_bytes(commands)
+    found = assess(load_test((0, 50)).drop(columns=["p_kw", "q_kvar"]))
+    assert f"now.commands.csv {hashlib.sha256(commands).hexdigest()}" in words_of(found)
 
 
 @pytest.mark.parametrize(
