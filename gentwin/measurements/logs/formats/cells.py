@@ -10,7 +10,13 @@ import pyarrow as pa
 from pyarrow.csv import ConvertOptions, ParseOptions, ReadOptions, read_csv
 
 from gentwin.common.arrays import Floats, Indices
-from gentwin.measurements.logs.formats.table import Kind, Table, cell_error, quoted
+from gentwin.measurements.logs.formats.table import (
+    AmbiguousCellError,
+    Kind,
+    Table,
+    cell_error,
+    quoted,
+)
 from gentwin.params.logs import DecimalMark
 
 MISSING_WORDS = ("", "nan", "-nan", "na", "n/a", "#n/a", "null", "none")
@@ -86,7 +92,8 @@ def parse_numbers(
                 f"{quoted(cell)} may mean {fraction} or {whole}. Write {fraction}0 or {whole}"
                 + table.source.or_set("channels.decimal_mark to point or comma")
             )
-            raise cell_error(table, rows[at], position, problem)
+            error = cell_error(table, rows[at], position, problem)
+            raise AmbiguousCellError(error, "decimal_mark", ("point", "comma"))
         if pattern.fullmatch(text):
             values[at] = float(text.replace(group, "").replace(" ", "").replace(decimal, "."))
         elif is_missing(text):

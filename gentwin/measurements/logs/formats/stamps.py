@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from gentwin.common.arrays import Floats, Indices
 from gentwin.measurements.logs.formats.row_order import is_newest_first
-from gentwin.measurements.logs.formats.table import Table, cell_error, quoted
+from gentwin.measurements.logs.formats.table import AmbiguousCellError, Table, cell_error, quoted
 from gentwin.params.logs import DateOrder
 
 SECOND_NS = 10**9
@@ -120,7 +120,9 @@ class StampReader:
                     "channels.date_order to day_first or month_first"
                 )
                 row = rows[np.argmax(which == at)]
-                raise self._error(row, f"{quoted(text)} {cause}. {_ISO_REMEDY}{remedy}")
+                error = self._error(row, f"{quoted(text)} {cause}. {_ISO_REMEDY}{remedy}")
+                orders = ["day_first", "month_first"] if found else []
+                raise AmbiguousCellError(error, "date_order", orders)
             midnights_ns.append(found.pop())
         return np.asarray(np.array(midnights_ns, dtype=np.int64)[which])
 

@@ -15,6 +15,14 @@ from gentwin.params.logs import DecimalMark
 Kind = Literal["number", "stamp", "text", "status"]  # a status reads as the numbers 0 and 1
 
 
+class AmbiguousCellError(InputError):
+    """A cell reads in more ways than one, until `setting` is given one of the `values`."""
+
+    def __init__(self, cause: object, setting: str = "", values: Sequence[str] = ()) -> None:
+        super().__init__(str(cause))
+        self.setting, self.values = setting, values
+
+
 @dataclass(frozen=True)
 class Source:
     """A file, and what the caller knows about it."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gentwin.common.arrays import Floats
-from gentwin.measurements.logs.formats.table import Batch, Table, cell_error
+from gentwin.measurements.logs.formats.table import AmbiguousCellError, Batch, Table, cell_error
 from gentwin.measurements.logs.units import conversion_factor, unit_in_name
 from gentwin.params.logs import DateOrder, TimeUnit
 
@@ -114,7 +114,8 @@ def refuse_day_counts(table: Table, position: int, batch: Batch) -> None:
                 "seconds from 0 or as 2024-01-31 13:45:00.000"
                 + table.source.or_set(f"channels.time_unit to s or {unit}")
             )
-            raise cell_error(table, batch.rows[0], position, problem)
+            error = cell_error(table, batch.rows[0], position, problem)
+            raise AmbiguousCellError(error, "time_unit", (unit, "s"))
 
 
 def _refuse_packed_clock(table: Table, position: int, batch: Batch) -> None:

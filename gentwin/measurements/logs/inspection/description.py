@@ -1,5 +1,6 @@
 """Describe any readable file, and say how it would be read as a log."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -102,9 +103,14 @@ class Inspection:
         return None
 
 
-def inspect_log(path: Path, count_events: bool = True) -> Inspection:
-    """Each open question is answered with its own proposal for now, to find all that follow."""
-    rules: list[dict[str, Any]] = []
+def inspect_log(
+    path: Path, count_events: bool = True, settled: Sequence[dict[str, Any]] = ()
+) -> Inspection:
+    """Each open question is answered with its own proposal for now, to find all that follow.
+
+    `settled` holds the rules that the user has already given.
+    """
+    rules = list(settled)
     questions: list[str] = []
     found = _inspect(path, rules, count_events)
     while (rule := found.suggestion.proposal) and rule not in rules and len(rules) < _MOST_RULES:

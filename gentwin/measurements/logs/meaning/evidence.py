@@ -123,7 +123,8 @@ def check_time_unit(timed: TimedTable, params: Params, voltage: Sum | None) -> N
         f"{name} states no unit, and steps of {1 / rate_hz:.4g} are odd for seconds. If they are "
         f"seconds, put s in place of {unit}."
     )
-    raise ask_for_mapping(timed.name, problem, {"time_unit": unit})
+    units = ({"time_unit": each} for each in ("s", "ms", "us", "ns"))
+    raise ask_for_mapping(timed.name, problem, {"time_unit": unit}, units)
 
 
 def check_output(timed: TimedTable, target: Target, signals: Sequence[Signal]) -> None:
@@ -160,7 +161,7 @@ def follows_load(timed: TimedTable, target: Target, set_points: Sequence[Signal]
     apart = abs(abs(held(wanted, math.nan)) * _to_kilo(point, name) - measured) > margin
     if _to_kilo(point, name) and np.mean(apart) > 0.3:
         problem = f"{point.name} seems to be a set point, but {total.name} does not follow it."
-        raise target.ask(problem, column=total.name)
+        raise target.ask(problem, point.name, column=total.name)
     return True
 
 

@@ -3,7 +3,7 @@
 import difflib
 import glob
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import PurePath
 from typing import Any
 
@@ -23,23 +23,41 @@ class MissingChannelError(InputError):
 
 
 class OpenQuestion(InputError):
-    """`rule` is the answer that its message proposes."""
+    """`rule` is the answer that its message proposes, and `others` are the rest that may be."""
 
-    def __init__(self, message: str, rule: dict[str, Any] | None = None) -> None:
+    def __init__(
+        self,
+        message: str,
+        rule: dict[str, Any] | None = None,
+        problem: str = "",
+        others: Sequence[dict[str, Any]] = (),
+    ) -> None:
         super().__init__(message)
-        self.rule = rule
+        self.rule, self.problem, self.others = rule, problem, others
 
 
 def proposal_in(error: InputError) -> dict[str, Any] | None:
     return error.rule if isinstance(error, OpenQuestion) else None
 
 
-def ask_for_mapping(log_name: str, problem: str, example: Mapping[str, Any]) -> InputError:
-    rule = {"logs": glob.escape(_SHEET.sub("", PurePath(log_name).name)), **example}
+def rule_for(log_name: str, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """An entry of channels.files that covers this log alone."""
+    return {"logs": glob.escape(_SHEET.sub("", PurePath(log_name).name)), **settings}
+
+
+def ask_for_mapping(
+    log_name: str,
+    problem: str,
+    example: Mapping[str, Any],
+    others: Iterable[Mapping[str, Any]] = (),
+) -> InputError:
+    rule = rule_for(log_name, example)
     return OpenQuestion(
         f"{log_name}: {problem} Add a rule to channels.files in params.yaml, for example:\n"
         f"channels:\n  files:\n    - {inline_yaml(rule)}",
         rule,
+        problem,
+        [rule_for(log_name, each) for each in others if each != example],
     )
 
 

@@ -22,7 +22,7 @@ from gentwin.measurements.logs.meaning.scaling import Target, column_entry
 from gentwin.measurements.logs.meaning.timed_table import Signal, TimedTable
 from gentwin.params.logs import STANDARD_PHASES
 
-_QUANTITIES = {
+QUANTITIES = {
     "voltage_v": ("voltage",),
     "frequency_hz": ("frequency", "speed"),
     "p_kw": ("power",),
@@ -37,7 +37,7 @@ def find_channel(timed: TimedTable, target: Target) -> list[Signal]:
     if headers := target.settings.headers:
         named = [signal for header in headers if (signal := timed.named(header))]
         return named if len(named) == len(headers) else []
-    quantities = _QUANTITIES.get(target.channel.name, ())
+    quantities = QUANTITIES.get(target.channel.name, ())
     commanded = quantities if target.role == "commands" else ()
     set_points = [each for name in commanded for each in _holding(timed, name, True)]
     if set_points := [each for each in set_points if each.meaning.unit != "%"]:
@@ -70,9 +70,9 @@ def _holding(timed: TimedTable, quantity: str, set_point: bool = False) -> list[
 def _find_by_unit(timed: TimedTable, target: Target) -> list[Signal]:
     """Where no name is known, as in another language. The values must bear the unit out."""
     name = target.channel.name
-    if name not in _QUANTITIES or target.settings.column:
+    if name not in QUANTITIES or target.settings.column:
         return []
-    found = timed.in_units_of(_QUANTITIES[name][0])
+    found = timed.in_units_of(QUANTITIES[name][0])
     if name == "frequency_hz":
         found = [each for each in found if mains_hz(timed, each)]
     elif name == "voltage_v":
@@ -114,7 +114,8 @@ def _choose(candidates: list[Signal], target: Target) -> list[Signal]:
         problem = f"{target.channel.name} could be any of {listed([each.name for each in alike])}."
         if len(alike) == 1:
             problem = f"{alike[0].name} may be one phase's share of {target.channel.name}."
-        raise target.ask(problem, column=whole[0].name if whole else example)
+        columns = [example, *(each.name for each in alike)]
+        raise target.ask(problem, *columns, column=whole[0].name if whole else example)
     return []
 
 
@@ -179,7 +180,11 @@ def _one_set(timed: TimedTable, signals: list[Signal], key: str, what: str) -> l
     chosen = _first_of_each_phase(signals)
     if len(chosen) < len(signals):
         problem = f"{what} could be several of {listed([each.name for each in signals])}."
-        raise ask_for_mapping(timed.name, problem, {key: [each.name for each in chosen]})
+        sets, left = [], signals
+        while chosen := _first_of_each_phase(left):
+            sets.append({key: [each.name for each in chosen]})
+            left = [each for each in left if each not in chosen]
+        raise ask_for_mapping(timed.name, problem, sets[0], sets)
     return chosen
 
 

@@ -16,6 +16,13 @@ from gentwin.measurements.logs.units import conversion_factor, quantity_of
 from gentwin.params.logs import ChannelParams, GeneratorParams
 from gentwin.params.ratings import Rating
 
+_UNITS = {
+    "voltage_v": ("V", "kV", "pu", "%"),
+    "frequency_hz": ("Hz", "rpm", "rad/s", "pu", "%"),
+    "p_kw": ("W", "kW", "MW", "pu", "%"),
+    "q_kvar": ("var", "kvar", "Mvar", "pu", "%"),
+}
+
 
 @dataclass(frozen=True)
 class LogChannel:
@@ -90,8 +97,14 @@ class Target:
         """In per unit or per cent."""
         return self.settings.scale == 1 and self.unit_of(signal) in ("pu", "%")
 
-    def ask(self, problem: str, **entry: object) -> InputError:
-        return ask_for_mapping(self.log_name, problem, {self.role: {self.channel.name: entry}})
+    def ask(self, problem: str, *columns: str | list[str], **entry: object) -> InputError:
+        """`entry` is the proposal. Another of the `columns` may be right, or else another unit."""
+        others: list[dict[str, object]] = [{"column": each} for each in columns]
+        if "column" in entry and entry.keys() & {"logged_in", "scale"}:
+            units = _UNITS.get(self.channel.name, ())
+            others += [{"column": entry["column"], "logged_in": unit} for unit in units]
+        example, *rest = ({self.role: {self.channel.name: each}} for each in (entry, *others))
+        return ask_for_mapping(self.log_name, problem, example, rest)
 
     def located(self, signals: Sequence[Signal], scale: float) -> LogChannel:
         header = ", ".join(signal.name for signal in signals)

@@ -11,7 +11,12 @@ from gentwin.common.errors import InputError
 from gentwin.measurements.logs.formats.table import Table, find_column, unnamed_column
 from gentwin.measurements.logs.formats.time_reader import UNIX_TIMES_S, TimeReader
 from gentwin.measurements.logs.meaning.names import meaning_of
-from gentwin.measurements.logs.meaning.questions import ask_for_mapping, listed, no_column
+from gentwin.measurements.logs.meaning.questions import (
+    MissingChannelError,
+    ask_for_mapping,
+    listed,
+    no_column,
+)
 from gentwin.params.logs import STANDARD_TIME
 
 HEAD_ROWS = 2000
@@ -25,7 +30,7 @@ def find_time(table: Table, header: str = STANDARD_TIME) -> int:
         return table.time_position
     found = _candidates(table) if header == STANDARD_TIME else []
     if not found:
-        raise InputError(no_column(table, header, "channels.time"))
+        raise MissingChannelError(no_column(table, header, "channels.time"), "time")
     return found[0] if len(found) == 1 else _best_of(table, found)
 
 
@@ -91,4 +96,5 @@ def _best_of(table: Table, found: list[int]) -> int:
         return ranked[0]
     names = [table.columns[at].name for at in ranked]
     problem = f"the time could be any of {listed(names)}."
-    raise ask_for_mapping(table.source.name, problem, {"time": names[0]})
+    columns = [{"time": name} for name in names]
+    raise ask_for_mapping(table.source.name, problem, columns[0], columns)

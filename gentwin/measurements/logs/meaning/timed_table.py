@@ -231,4 +231,5 @@ def _refuse_several_machines(table: Table, found: tuple[int, list[str]] | None) 
             f"its rows take turns between {listed(labels)}, in the column {header}, and a twin "
             "is of one machine."
         )
-        raise ask_for_mapping(table.source.name, problem, {"only_rows": {header: labels[0]}})
+        machines = [{"only_rows": {header: label}} for label in labels]
+        raise ask_for_mapping(table.source.name, problem, machines[0], machines)

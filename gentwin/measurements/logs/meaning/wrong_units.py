@@ -12,7 +12,7 @@ from gentwin.measurements.logs.units import conversion_factor
 
 POWER_UNITS = {"p_kw": ("W", "kW", "MW"), "q_kvar": ("var", "kvar", "Mvar")}
 _MAINS_HZ = (50.0, 60.0, 400.0)
-_LINE_VOLTAGES_V = (
+LINE_VOLTAGES_V = (
     *(208, 220, 380, 400, 415, 440, 460, 480, 600, 690),
     *(3300, 4160, 6000, 6300, 6600, 10_000, 10_500, 11_000, 13_800),
 )
@@ -42,13 +42,13 @@ def nominal_frequency_hz(level_hz: float, within: float = 0.09) -> float | None:
 
 
 def standard_phase_v(level_v: float) -> float | None:
-    found_v = _near(level_v, *(round(v / math.sqrt(3)) for v in _LINE_VOLTAGES_V), within=0.03)
+    found_v = _near(level_v, *(round(v / math.sqrt(3)) for v in LINE_VOLTAGES_V), within=0.03)
     return found_v and float(230 if found_v == 231 else found_v)
 
 
 def is_line_level(level_v: float) -> bool:
     """Whether it is a standard voltage between lines, and too high for the usual 220 to 277 V."""
-    return level_v > 300 and bool(_near(level_v, *_LINE_VOLTAGES_V, within=0.03))
+    return level_v > 300 and bool(_near(level_v, *LINE_VOLTAGES_V, within=0.03))
 
 
 def fitting_unit(
