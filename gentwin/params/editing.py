@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 _KEY_LINE = re.compile(r"( *)(\w+):([^#]*)(#.*)?")
+_PLAIN_KEY = re.compile(r"[^\W\d][\w .-]*")
 # These name their own entries, so a new one replaces the template's whole.
 _NAMED_ENTRIES = (("channels", "outputs"), ("channels", "commands"), ("limits",))
 
@@ -13,7 +14,9 @@ _NAMED_ENTRIES = (("channels", "outputs"), ("channels", "commands"), ("limits",)
 def inline_yaml(value: Any) -> str:
     """Text is always quoted, since a header may read as a number, a comment or a list."""
     if isinstance(value, Mapping):
-        return "{" + ", ".join(f"{key}: {inline_yaml(each)}" for key, each in value.items()) + "}"
+        keys = (key if _PLAIN_KEY.fullmatch(str(key)) else inline_yaml(key) for key in value)
+        entries = zip(keys, map(inline_yaml, value.values()), strict=True)
+        return "{" + ", ".join(f"{key}: {each}" for key, each in entries) + "}"
     if isinstance(value, list | tuple):
         return "[" + ", ".join(map(inline_yaml, value)) + "]"
     if isinstance(value, float):

@@ -8,7 +8,7 @@ from typing import Any
 
 from ruamel.yaml import YAML
 from ruamel.yaml.error import YAMLError
-from ruamel.yaml.nodes import MappingNode, ScalarNode
+from ruamel.yaml.nodes import MappingNode, ScalarNode, SequenceNode
 
 from gentwin.params.editing import block_yaml, inline_yaml
 from gentwin.params.yaml_file import parse_yaml
@@ -55,6 +55,9 @@ def _edit(text: str, mapping: Any, keys: list[str], value: Any) -> str:
         if key.value == keys[0]:
             if keys[1:] and isinstance(old, MappingNode):
                 return _edit(text, old, keys[1:], value)
+            if not keys[1:] and _gains_a_first_entry(text, old, value):
+                at, indent = old.start_mark.index, " " * old.start_mark.column
+                return f"{text[:at]}- {inline_yaml(value[0])}\n{indent}{text[at:]}"
             start, stop = key.end_mark.index, _end_of_entry(text, key, old)
             return f"{text[:start]}: {inline_yaml(entry[keys[0]])}{text[stop:]}"
     if mapping.flow_style:
@@ -66,6 +69,14 @@ def _edit(text: str, mapping: Any, keys: list[str], value: Any) -> str:
     at += _length_at(text, at, rf"(?:{indent} +#.*\n)*")
     lines = "".join(f"{line}\n" for line in block_yaml(entry, len(keys), indent))
     return text[:at] + lines + text[at:]
+
+
+def _gains_a_first_entry(text: str, old: Any, value: Any) -> bool:
+    """A list of one entry to a line then keeps its lines, and their comments."""
+    if not isinstance(old, SequenceNode) or old.flow_style or not isinstance(value, list):
+        return False
+    lines = " " * old.start_mark.column + text[old.start_mark.index : _end(text, old)]
+    return bool(parse_yaml(lines) == value[1:])
 
 
 def _end_of_entry(text: str, key: Any, value: Any) -> int:
