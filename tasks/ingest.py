@@ -52,7 +52,7 @@ def ingest(workspace: Workspace, params: Params) -> IngestResult:
     duplicates: list[str] = []
     unreadable: list[str] = []
     waiting: list[str] = []
-    logs = _group_into_logs([*ready, *young])
+    logs = group_into_logs([*ready, *young])
     uses = Counter(path for files in logs for path in files)  # Logs may share a command file.
     for files in logs:
         path, names = files[0], {each: _printable_name(each) for each in files}
@@ -144,7 +144,7 @@ def _printable_name(path: Path) -> str:
     return "".join(letter if letter.isprintable() else "_" for letter in text)
 
 
-def _group_into_logs(paths: list[Path]) -> list[list[Path]]:
+def group_into_logs(paths: list[Path]) -> list[list[Path]]:
     """Each log's files, the main one first. A command file without a log stands alone."""
     namesakes = defaultdict(list)
     for path in sorted(path for path in paths if path.suffix.lower() != ".inf"):
@@ -185,7 +185,7 @@ def _why_commands_are_alone(path: Path, name: str, workspace: Workspace) -> str:
     stem = companions.split_name(name).stem
     namesakes = [
         log
-        for log in (*_stored_logs(workspace.raw), *_stored_logs(workspace.incoming))
+        for log in (*stored_logs(workspace.raw), *stored_logs(workspace.incoming))
         if companions.split_name(log.name).stem == stem
     ]
     if not namesakes:
@@ -215,16 +215,16 @@ def _why_unreadable(path: Path) -> str | None:
     return None
 
 
-def _stored_logs(store: Path) -> list[raw.RawLog]:
+def stored_logs(store: Path) -> list[raw.RawLog]:
     folders = [each for each in raw.log_folders(store) if (each / raw.DOCUMENT_NAME).exists()]
     return [raw.read_raw_log(folder) for folder in folders]
 
 
 def _arrival_number(workspace: Workspace) -> int:
     """Logs that an interrupted call left in data/incoming keep their batch open."""
-    if open_batch := [log.arrival for log in _stored_logs(workspace.incoming)]:
+    if open_batch := [log.arrival for log in stored_logs(workspace.incoming)]:
         return max(open_batch)
-    return 1 + max((log.arrival for log in _stored_logs(workspace.raw)), default=0)
+    return 1 + max((log.arrival for log in stored_logs(workspace.raw)), default=0)
 
 
 def _take(states: dict[Path, _State], arrival: int, workspace: Workspace) -> bool:

@@ -29,6 +29,7 @@ SWEPT = [
     *("flows", "tasks", "gentwin/cli", "gentwin/advice/screening", "gentwin/advice/sequencing"),
     *("gentwin/advice/plant", "gentwin/learning/evaluation", "gentwin/learning/splitting"),
     *("gentwin/learning/bands", "gentwin/learning/fitting.py", "gentwin/reports/run"),
+    "gentwin/web/workbench",
 ]
 # The study speaks the paper's language. Audit and prune name what is stored.
 FOR_SPECIALISTS = {"study.py", "audit.py", "prune.py"}

@@ -23,6 +23,7 @@ from gentwin.cli import (
     serve,
     simulate,
     study,
+    workbench,
 )
 from gentwin.cli.output import Answer, guarded
 from gentwin.common.version import VERSION
@@ -37,7 +38,14 @@ app = typer.Typer(
 )
 
 _COMMANDS: dict[str, tuple[Callable[..., Answer], ...]] = {
-    "Start": (assess.assess, loads.loads, pipeline.init, demo.demo, design.design_test),
+    "Start": (
+        workbench.app,
+        assess.assess,
+        loads.loads,
+        pipeline.init,
+        demo.demo,
+        design.design_test,
+    ),
     "Logs": (inspect.inspect, simulate.simulate, logs.preprocess, record.record),
     "Pipeline": (
         pipeline.refresh,

@@ -3,18 +3,18 @@
 from importlib import metadata
 from pathlib import Path
 
-from fastapi import FastAPI, Request, Response
+from fastapi import APIRouter, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import FileResponse
 from fastapi.staticfiles import StaticFiles
 from starlette.exceptions import HTTPException
 
-from gentwin.common.errors import GentwinError, WarmingUpError
+from gentwin.common.errors import GentwinError, WarmingUpError, describe_os_error
 from gentwin.common.version import VERSION
 from gentwin.live.feed import Feed
 from gentwin.web.api import api_routes, json_response
 from gentwin.web.champion import Champion
-from gentwin.web.guard import Guard
+from gentwin.web.guard import UPLOAD_PATH, Guard
 from gentwin.web.uploads import upload_routes
 
 _STATIC = Path(__file__).with_name("static")
@@ -22,7 +22,10 @@ _PROBLEMS_NAMED = 5
 _WHOLE_BODY = "The body must be a JSON object, sent as application/json"
 
 
-def create_app(champion: Champion, feed: Feed, token: str | None) -> FastAPI:
+def create_app(
+    champion: Champion, feed: Feed, token: str | None, workbench: APIRouter | None = None
+) -> FastAPI:
+    """With the `workbench`'s routes, its page comes first and the display is at /display."""
     # FastAPI's own documentation pages load their scripts from the internet.
     app = FastAPI(
         title="gentwin",
@@ -31,7 +34,9 @@ def create_app(champion: Champion, feed: Feed, token: str | None) -> FastAPI:
         docs_url=None,
         redoc_url=None,
     )
-    app.add_middleware(Guard, token=token)
+    app.add_middleware(Guard, token=token, streamed=UPLOAD_PATH if workbench else None)
+    if workbench:
+        app.include_router(workbench)
     app.include_router(api_routes(champion, feed))
     app.include_router(upload_routes(champion))
     app.mount("/static", StaticFiles(directory=_STATIC))
@@ -40,10 +45,10 @@ def create_app(champion: Champion, feed: Feed, token: str | None) -> FastAPI:
     @app.get("/health")
     def health() -> Response:
         """That the server answers, and with which version."""
-        version = champion.current().version
+        version = champion.version
         return json_response({"status": "ok", "version": version, "warning": champion.warning})
 
-    @app.get("/", include_in_schema=False)
+    @app.get("/display" if workbench else "/", include_in_schema=False)
     def page() -> Response:
         return FileResponse(_STATIC / "index.html")
 
@@ -58,9 +63,9 @@ def create_app(champion: Champion, feed: Feed, token: str | None) -> FastAPI:
     def refuse(request: Request, error: Exception) -> Response:
         status_code, cause = _describe(error)
         cause = cause.encode(errors="backslashreplace").decode()
-        return json_response({"error": cause, "version": champion.current().version}, status_code)
+        return json_response({"error": cause, "version": champion.version}, status_code)
 
-    for kind in (GentwinError, RequestValidationError, HTTPException):
+    for kind in (GentwinError, RequestValidationError, HTTPException, OSError):
         app.add_exception_handler(kind, refuse)
     return app
 
@@ -68,6 +73,8 @@ def create_app(champion: Champion, feed: Feed, token: str | None) -> FastAPI:
 def _describe(error: Exception) -> tuple[int, str]:
     if isinstance(error, HTTPException):
         return error.status_code, str(error.detail)
+    if isinstance(error, OSError):
+        return 500, describe_os_error(error)
     if isinstance(error, RequestValidationError):
         problems = (
             f"{'.'.join(map(str, problem['loc'][1:])) or _WHOLE_BODY}: {problem['msg']}."

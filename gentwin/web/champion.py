@@ -18,15 +18,25 @@ from gentwin.workspace.registry import REPORT_FILE, Registry
 
 
 class Champion:
-    def __init__(self, workspace: Workspace) -> None:
+    def __init__(self, workspace: Workspace, awaited: bool = False) -> None:
+        """An `awaited` one may not exist yet. It is loaded when it is first asked for."""
         self.workspace = workspace
         self.warning: str | None = None
         self._loading = threading.Lock()
         self._loads = 0
-        self._load()
+        if not awaited:
+            self._load()
+
+    @property
+    def version(self) -> int | None:
+        return self.current().version if self._loads else None
 
     def current(self) -> Advisor:
         """One request loads a new version, and the others meanwhile get the old one whole."""
+        if not self._loads:
+            with self._loading:
+                if not self._loads:
+                    self._load()
         if _signature(self._watched) != self._seen and self._loading.acquire(blocking=False):
             try:
                 self._load()

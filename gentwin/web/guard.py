@@ -4,7 +4,7 @@ import ipaddress
 import secrets
 from urllib.parse import urlsplit
 
-from fastapi import Request, Response
+from fastapi import HTTPException, Request, Response
 from fastapi.responses import RedirectResponse
 from starlette.datastructures import MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
@@ -12,12 +12,18 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from gentwin.web.api import json_response
 from gentwin.web.schemas import MAX_BODY_BYTES
 
+UPLOAD_PATH = "/workbench/uploads"
+
 _COOKIE = "gentwin_token"
+# Plotly writes styles into the page, and the report holds its pictures as data.
+_POLICY = (
+    "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:; "
+    "base-uri 'none'; form-action 'self'; frame-ancestors "
+)
+FRAMED_BY_OWN_PAGE = {"content-security-policy": f"{_POLICY}'self'"}
 _HEADERS = {
     "cache-control": "no-cache",
-    # Plotly writes styles into the page, and the report holds its pictures as data.
-    "content-security-policy": "default-src 'self'; style-src 'self' 'unsafe-inline'; "
-    "img-src 'self' data: blob:; frame-ancestors 'none'; base-uri 'none'; form-action 'self'",
+    "content-security-policy": f"{_POLICY}'none'",
     "referrer-policy": "same-origin",
     "x-content-type-options": "nosniff",
 }
@@ -30,11 +36,18 @@ def is_loopback(host: str) -> bool:
         return False
 
 
+def require_own_page(request: Request) -> None:
+    """For routes that write. Browsers state an Origin with each write, and `Guard` checks it."""
+    if request.method != "GET" and "origin" not in request.headers:
+        raise HTTPException(403, "A request that writes must state its Origin.")
+
+
 class Guard:
     """Without a token, Host must be loopback: a web page could point its own name at this port."""
 
-    def __init__(self, app: ASGIApp, token: str | None) -> None:
-        self._app, self._token = app, token
+    def __init__(self, app: ASGIApp, token: str | None, streamed: str | None = None) -> None:
+        """The route at the path `streamed` reads its own body, under a limit of its own."""
+        self._app, self._token, self._streamed = app, token, streamed
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -42,11 +55,15 @@ class Guard:
 
         async def send_with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
-                MutableHeaders(scope=message).update(_HEADERS)
+                headers = MutableHeaders(scope=message)
+                for name, value in _HEADERS.items():
+                    headers.setdefault(name, value)
             await send(message)
 
         if refusal := self._refusal(Request(scope)):
             return await refusal(scope, receive, send_with_headers)
+        if scope["path"] == self._streamed:
+            return await self._app(scope, receive, send_with_headers)
         body = await _read_body(receive)
         if body is None:
             too_large = _refused(413, f"The request is over the limit of {MAX_BODY_BYTES:,} bytes.")

@@ -10,6 +10,7 @@ from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from pathlib import Path
 
 import uvicorn
+from fastapi import FastAPI
 from threadpoolctl import threadpool_limits
 
 from gentwin.common.errors import InputError
@@ -34,17 +35,14 @@ def serve(
     record: bool = False,
 ) -> str:
     """Until Ctrl-C or SIGTERM. Returns the address that was served."""
-    if token is not None and not re.fullmatch(r"[A-Za-z0-9._~-]{16,}", token):
-        raise InputError(
-            "The token must be 16 or more letters, digits, dots, dashes or underscores."
-        )
+    check_token(token)
     if not token and not is_loopback(host):
         raise InputError(
             f"{host} is not loopback, so it needs a token. Set GENTWIN_TOKEN to a secret."
         )
     champion, feed, stop = Champion(workspace), Feed(), threading.Event()
     # Each product is small, and a second thread would only fight the next request for its core.
-    with _listen(host, port) as listener, threadpool_limits(1), ExitStack() as stack:
+    with listen(host, port) as listener, threadpool_limits(1), ExitStack() as stack:
         stack.callback(stop.set)
         if replay and record:
             raise InputError("A replay is not recorded. Give only one of --replay and --record.")
@@ -52,20 +50,29 @@ def serve(
             feed.play(replay, champion.current, stop)
         else:
             stack.enter_context(_following_the_source(workspace, champion, feed, record))
-        config = uvicorn.Config(
-            create_app(champion, feed, token),
-            log_level="warning",
-            proxy_headers=False,
-            timeout_graceful_shutdown=5,
-        )
+        app = create_app(champion, feed, token)
         url = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
         progress.info("The display is at %s. Ctrl-C stops it.", url)
-        gc.freeze()  # or each full collection walks all that was imported, and stalls a request
-        # Uvicorn stops on either signal, and then raises it again.
-        signal.signal(signal.SIGTERM, signal.default_int_handler)
-        with suppress(KeyboardInterrupt):
-            uvicorn.Server(config).run([listener])
+        run_until_stopped(app, listener)
     return url
+
+
+def check_token(token: str | None) -> None:
+    if token is not None and not re.fullmatch(r"[A-Za-z0-9._~-]{16,}", token):
+        raise InputError(
+            "The token must be 16 or more letters, digits, dots, dashes or underscores."
+        )
+
+
+def run_until_stopped(app: FastAPI, listener: socket.socket) -> None:
+    config = uvicorn.Config(
+        app, log_level="warning", proxy_headers=False, timeout_graceful_shutdown=5
+    )
+    gc.freeze()  # or each full collection walks all that was imported, and stalls a request
+    # Uvicorn stops on either signal, and then raises it again.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with suppress(KeyboardInterrupt):
+        uvicorn.Server(config).run([listener])
 
 
 @contextmanager
@@ -98,7 +105,7 @@ def _following_the_source(
             thread.join()
 
 
-def _listen(host: str, port: int) -> socket.socket:
+def listen(host: str, port: int) -> socket.socket:
     try:
         listener = socket.create_server(
             (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET

@@ -21,6 +21,8 @@ class Workspace:
     root: Path
 
     params_file = _Place("params.yaml")
+    details_file = _Place("details.yaml")  # of the site and the set, for the load-test report
+    uploads = _Place("data/uploads")  # files that were dropped on the workbench
     inbox = _Place("data/inbox")
     incoming = _Place("data/incoming")  # logs taken from the inbox that wait for validation
     raw = _Place("data/raw")

@@ -35,6 +35,11 @@ def written_params(path: Path) -> Params:
     return validated(Params, content, str(path))
 
 
+def with_own_nameplate(text: str) -> str:
+    """So that a nameplate which happens to be the template's counts as the user's."""
+    return text.replace(_TEMPLATE_GENERATOR_COMMENT, _TEMPLATE_GENERATOR_COMMENT.replace(":", ";"))
+
+
 def _edited(generator: GeneratorParams) -> dict[str, Any]:
     """Whoever changed any of the nameplate has read the nominal values, which are often right."""
     values, template = generator.model_dump(exclude_unset=True), GeneratorParams()

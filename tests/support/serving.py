@@ -11,13 +11,13 @@ from support.workspaces import environment
 
 
 @contextmanager
-def server_process(root, *flags):
+def server_process(root, *flags, command="serve", env=None):
     """(the process, its address). It must stop cleanly, having printed no traceback."""
-    command = ["gentwin", "-C", str(root), "serve", "--port", "0", *map(str, flags)]
+    words = ["gentwin", "-C", str(root), command, "--port", "0", *map(str, flags)]
     pipes = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
-    with subprocess.Popen(command, env=environment(), text=True, **pipes) as process:
+    with subprocess.Popen(words, env=env or environment(), text=True, **pipes) as process:
         lines = [process.stderr.readline()]
-        while lines[-1] and "The display is at" not in lines[-1]:
+        while lines[-1] and " is at http" not in lines[-1]:
             lines.append(process.stderr.readline())
         announced = lines[-1]
         reader = threading.Thread(target=lambda: lines.extend(process.stderr))
