@@ -16,7 +16,7 @@ from support.workspaces import environment, run
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "examples/README.md", *sorted(ROOT.glob("docs/*.md"))]
-NEVER_ENDING = re.compile(r"\b(serve|schedule|record)\b(?!-)")
+NEVER_ENDING = re.compile(r"\b(app|serve|schedule|record)\b(?!-)")
 
 
 def blocks(page, languages):
