@@ -81,6 +81,8 @@ def _describe(reading: Reading, log: Log, params: Params, has_nameplate: bool) -
     from gentwin.measurements.logs.validation.rules import validate_log  # Slow to import.
 
     reading.read_as, reading.notes = _uses_of_columns(log), list(map(in_words, log.notes))
+    if not has_nameplate and any(each.relative for each in (*log.measured, *log.commands)):
+        reading.notes.append("The 100 % is a stand-in until you enter the nameplate in step 2.")
     level_v = nominal.running_levels(log.timed, log.outputs).get("voltage_v", 0)
     may_be_line = not log.outputs.line_to_line and log.settings.line_to_line is None
     if reading.inspection:

@@ -164,6 +164,15 @@ def test_a_factor_is_the_users_own(page):
     assert page.params.channels.for_log("a.csv").commands["q_kvar"].scale == 5
 
 
+def test_a_load_in_per_cent_waits_for_the_nameplate(page):
+    table = rows().assign(p_kw=rows().p_kw / 4).rename(columns={"p_kw": "Load (%)"})
+    (log,) = page.drop({"a.csv": as_csv(table)})
+    first, *_, last = page.read(log)["notes"]
+    assert (first, "stand-in" in last) == ("Read the active power from Load (%).", True)
+    page.save()
+    assert page.read(log)["notes"][1:] == ["Took Load (%) as per cent of 400 kW."]
+
+
 def test_dates_that_read_both_ways_are_asked_about(page):
     table = rows()
     start = pd.Timestamp("2030-03-04 23:59:50") + pd.to_timedelta(table.pop("time_s"), "s")
@@ -286,7 +295,7 @@ def test_a_log_is_built_from_and_can_still_be_reported_on(page):
     assert page.ask("GET", f"logs/{log}/report")["passed"]
     assert not page.ask("GET", f"logs/{worse}/report?earlier={log}")["passed"]
     report = page.client.get(f"/workbench/logs/{worse}/report.html?earlier={log}").text
-    assert "a (2).csv" in report
+    assert all(text in report for text in ("Port &lt;b&gt;", "a (2).csv", "a.csv"))
     assert "FAIL" in page.client.get(f"/workbench/logs/{worse}/steps.csv?earlier={log}").text
 
 
