@@ -19,4 +19,14 @@ def record(context: typer.Context) -> Answer:
     with only_recorder(workspace, params) as recorder, stop_signals() as stopping:
         progress.info("Recording from %s. Ctrl-C stops it.", source.name)
         relay(source, stopping, recorder)
-    return Answer({"files": list(recorder.written)}, lambda: say("The recording has stopped."))
+
+    def show() -> None:
+        say(" ".join(filter(None, ["The recording has stopped.", source.tally])))
+        if recorder.impossible_readings:
+            say(f"Impossible readings, which were left blank: {recorder.impossible_readings:,}.")
+
+    counts = {
+        "passed_over": source.passed_over,
+        "impossible_readings": recorder.impossible_readings,
+    }
+    return Answer({"files": list(recorder.written), **counts}, show)

@@ -23,7 +23,7 @@ def own_server_url(folder: Path = Path()) -> str | None:
     )
     paths = [each.get(_PROFILES_PATH) for each in (os.environ, dotenv)]
     paths += [_at(table, "profiles_path") for table in tables]
-    home = Path(os.environ.get("PREFECT_HOME") or os.path.expanduser("~/.prefect"))
+    home = Path(os.environ.get("PREFECT_HOME") or Path.home() / ".prefect")
     profiles = _toml(folder / str(next(filter(None, paths), home / "profiles.toml")))
     active = os.environ.get("PREFECT_PROFILE") or str(profiles.get("active"))
     urls = [

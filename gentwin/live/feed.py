@@ -60,16 +60,16 @@ class Feed:
         with self._lock:
             stream = self._under(advisor)
             status = stream.status if stream else None
-            trouble = self.source.trouble if self.source else None
+            said = [status.message if status else _NOTHING_YET]
+            said += filter(None, [self.source.trouble, self.source.tally] if self.source else [])
             recent = stream.history[-_SHOWN_SAMPLES:] if stream and with_samples else None
             found: dict[str, Any] = {
                 "version": advisor.version,
                 "state": status.state if status else "none",
-                "message": " ".join(
-                    filter(None, [status.message if status else _NOTHING_YET, trouble])
-                ),
+                "message": " ".join(dict.fromkeys(said)),
                 "basis": status and status.basis,
                 "source": self.source and self.source.name,
+                "passed_over": self.source.passed_over if self.source else {},
                 "age_s": stream and stream.freshness.age_s,
                 "newest_s": stream and stream.freshness.newest_s,
                 "coverage": status and status.coverage,

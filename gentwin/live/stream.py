@@ -16,6 +16,7 @@ from gentwin.common.errors import InputError, WarmingUpError
 from gentwin.common.records import Record
 from gentwin.live.coverage import RecentCoverage
 from gentwin.live.freshness import Freshness
+from gentwin.live.impossible import without_impossible
 from gentwin.live.mapping import Mapper
 from gentwin.live.readings import Readings, is_too_slow
 from gentwin.live.step_watch import StepWatch
@@ -51,6 +52,7 @@ class Stream:
         self._readings: Readings | None = None
         self._samples = np.empty((0, len(self._names)))
         self._unscored = 0
+        self._fault: str | None = None  # of the newest row
         self._last_bad_s = self._last_input_s = -math.inf
         self._coverage, self._steps = RecentCoverage(advisor), StepWatch(advisor)
 
@@ -103,6 +105,8 @@ class Stream:
 
     def take(self, log: Log, chunk: Chunk) -> None:
         """Rows that already have their meaning."""
+        sifted = without_impossible(log, chunk, self._advisor.params)
+        chunk, self._fault = sifted.chunk, sifted.fault
         if is_too_slow(log.rate_hz, self._advisor):
             self._readings = self._readings or Readings(log.rate_hz, self._advisor.layout)
             self._readings.take(chunk)
@@ -153,7 +157,7 @@ class Stream:
             if readings
             else frozen_sensor(self._model, self._outputs(self._samples))
         )
-        if frozen:
+        if frozen and not self._fault:
             return LiveStatus(False, frozen, None, frozen, "stale", basis)
         state: State = "ready"
         message = (
@@ -164,6 +168,8 @@ class Stream:
         if self.freshness.is_stale(rate_hz):
             state = "stale"
             message = f"The newest measurement is {self.freshness.age_s:.0f} s old, too old to use."
+        elif self._fault:
+            state, message = "warming_up", self._fault
         elif readings and (wait_s := readings.wait_s(advisor)):
             state = "warming_up"
             message += f" Load and outputs must hold still for {wait_s:.0f} s more."

@@ -1,4 +1,4 @@
-"""Poll a Modbus TCP device. Only function codes 3 and 4 are sent, which read."""
+"""Poll a Modbus device. Only function codes 3 and 4 are sent, which read."""
 
 import logging
 import math
@@ -7,16 +7,16 @@ import threading
 import time
 from contextlib import suppress
 
-from pymodbus.client import ModbusTcpClient
-from pymodbus.exceptions import ModbusException
-
-from gentwin.live.sources.source import Row, Source
+from gentwin.live.sources.modbus_line import Block, Line, NoReadingError
+from gentwin.live.sources.source import Source
+from gentwin.live.sources.whole_seconds import Row
 from gentwin.params.source import ModbusParams, Register
 
 _CODES = {"int16": "h", "uint16": "H", "int32": "i", "uint32": "I", "float32": "f", "float64": "d"}
 _MOST_WORDS = 120  # in one request
-_TIMEOUT_S = 1.0
 _RETRY_S = 1.0
+_PROMPT_POLLS = 5  # After so many have failed in a row, the next waits.
+_STALLED_S = 0.5
 
 
 def word_count(register: Register) -> int:
@@ -25,44 +25,49 @@ def word_count(register: Register) -> int:
 
 def decoded(register: Register, words: list[int]) -> float:
     ordered = words if register.word_order == "big" else words[::-1]
-    (raw,) = struct.unpack(f">{_CODES[register.type]}", struct.pack(f">{len(words)}H", *ordered))
-    return math.nan if raw == _missing(register) else float(raw * register.scale)
+    code, packed = _CODES[register.type], struct.pack(f">{len(words)}H", *ordered)
+    (raw,) = struct.unpack(f">{code}", packed)
+    # Manuals give an int16's codes as 0x8000, and a float32's in decimals.
+    forms = (raw, int.from_bytes(packed)) if code in "hi" else (raw,)
+    for ends in register.missing_ranges:
+        low, high = map(_as_float32, ends) if code == "f" else ends
+        if any(low <= form <= high for form in forms):
+            return math.nan
+    return float(raw * register.scale)
 
 
-def _missing(register: Register) -> float | None:
-    """As the register holds it. Manuals give an int16's as 0x8000, and a float32's in decimals."""
-    code, missing = _CODES[register.type], register.missing
-    if missing is not None:
-        with suppress(struct.error, OverflowError):
-            if code == "f":
-                return float(struct.unpack(">f", struct.pack(">f", missing))[0])
-            if code in "hi" and missing.is_integer():
-                return int(
-                    struct.unpack(f">{code}", struct.pack(f">{code.upper()}", int(missing)))[0]
-                )
-    return missing
+def _as_float32(number: float) -> float:
+    with suppress(OverflowError):
+        return float(struct.unpack(">f", struct.pack(">f", number))[0])
+    return number
 
 
-def blocks_of(registers: dict[str, Register]) -> list[tuple[str, int, int]]:
-    """Each request's table, first address and end. Devices refuse addresses that they lack."""
-    blocks: list[tuple[str, int, int]] = []
-    for each in sorted(registers.values(), key=lambda each: (each.table, each.address)):
-        end = each.address + word_count(each)
-        table, first, last_end = blocks[-1] if blocks else ("", 0, 0)
-        if table == each.table and each.address <= last_end and end - first <= _MOST_WORDS:
-            blocks[-1] = table, first, max(end, last_end)
+def _block(register: Register) -> Block:
+    return Block(register.table, register.address, register.address + word_count(register))
+
+
+def blocks_of(registers: dict[str, Register]) -> list[Block]:
+    """One for each request. Devices refuse addresses that they lack."""
+    blocks: list[Block] = []
+    for each in sorted(map(_block, registers.values())):
+        table, first, end = blocks[-1] if blocks else ("", 0, 0)
+        if table == each.table and each.first <= end and each.end - first <= _MOST_WORDS:
+            blocks[-1] = Block(table, first, max(each.end, end))
         else:
-            blocks.append((each.table, each.address, end))
+            blocks.append(each)
     return blocks
 
 
 class ModbusSource(Source):
     if_silent = "No register changes. Check the device, or map a counter of its own."
+    expects_repeats = True
 
     def __init__(self, params: ModbusParams) -> None:
         super().__init__()
         logging.getLogger("pymodbus").setLevel(logging.CRITICAL)
-        self.name = f"Modbus {params.host}:{params.port}"
+        self.name = (
+            f"Modbus {params.serial.port if params.serial else f'{params.host}:{params.port}'}"
+        )
         self._params, self._blocks = params, blocks_of(params.registers)
         self._closed = threading.Event()
 
@@ -73,33 +78,40 @@ class ModbusSource(Source):
         self._closed.set()
 
     def _poll(self) -> None:
-        params, due = self._params, time.monotonic()
-        client = ModbusTcpClient(params.host, port=params.port, timeout=_TIMEOUT_S, retries=0)
+        params, due, failures = self._params, time.monotonic(), 0
+        line = Line(params, [*map(_block, params.registers.values()), *self._blocks])
         while not self._closed.wait(due - time.monotonic()):
             due = max(due + 1 / params.poll_hz, time.monotonic())
             try:
-                self.offer([(self._read(client), None)])
-            except (ModbusException, OSError, ValueError, LookupError, struct.error) as error:
-                self.report(f"No reading ({error}). Still trying.")
-                client.close()
-                due = time.monotonic() + _RETRY_S
-        client.close()
+                row = self._read(line)
+            except NoReadingError as error:
+                self.pass_over("failed polls")
+                self.report(f"{error} Still trying.")
+                failures += 1
+                if failures >= _PROMPT_POLLS or not error.may_pass:
+                    line.close()
+                    due = time.monotonic() + _RETRY_S
+                continue
+            if failures:
+                self.report(None)
+            failures = 0
+            self.offer([(row, None)])
+        line.close()
 
-    def _read(self, client: ModbusTcpClient) -> Row:
-        if not client.connected and not client.connect():
-            raise ConnectionError("it does not answer; check source.modbus.host and port")
+    def _words(self, line: Line) -> tuple[dict[tuple[str, int], int], float]:
+        """By table and address, and the longest wait between two of the replies."""
         words: dict[tuple[str, int], int] = {}
-        for table, first, end in self._blocks:
-            read = (
-                client.read_holding_registers if table == "holding" else client.read_input_registers
-            )
-            answer = read(first, count=end - first, device_id=self._params.device_id)
-            if answer.isError() or len(answer.registers) != end - first:
-                raise ValueError(
-                    f"it refuses {table} registers {first} to {end - 1}; check the map and "
-                    "device_id"
-                )
-            words |= {(table, first + at): word for at, word in enumerate(answer.registers)}
+        waits_s = []
+        for block in self._blocks:
+            began = time.monotonic()
+            words |= {(block.table, at): w for at, w in enumerate(line.read(block), block.first)}
+            waits_s.append(time.monotonic() - began)
+        return words, max(waits_s[1:], default=0)
+
+    def _read(self, line: Line) -> Row:
+        words, waited_s = self._words(line)
+        if waited_s > _STALLED_S:  # The first values are no longer of the same moment as the last.
+            words, _ = self._words(line)
         return {
             name: decoded(
                 each, [words[each.table, each.address + n] for n in range(word_count(each))]

@@ -13,7 +13,10 @@ from gentwin.workspace.folders import Workspace
 
 def open_source(workspace: Workspace, params: Params) -> Source | None:
     if modbus := params.source.modbus:
-        _require_host(workspace, "modbus", modbus.host)
+        if modbus.host:
+            _require_host(workspace, "modbus", modbus.host)
+        else:
+            require_extra("serial", "modbus")
         require_extra("pymodbus", "modbus")
         from gentwin.live.sources.modbus import ModbusSource
 
@@ -41,6 +44,7 @@ def _require_host(workspace: Workspace, kind: str, host: str) -> None:
 def require_extra(package: str, extra: str) -> None:
     if find_spec(package) is None:
         raise InputError(
-            f"This needs the {extra} extra. In gentwin's source folder, run "
+            f"This needs the {extra} extra, for Python's `{package}` package. In gentwin's "
+            "source folder, run "
             f'`pip install ".[{extra}]"`.'
         )

@@ -13,7 +13,9 @@ from gentwin.common.arrays import Floats
 from gentwin.common.errors import InputError
 from gentwin.common.files import write_text
 from gentwin.common.progress import progress
+from gentwin.live.impossible import Sifted, without_impossible
 from gentwin.live.mapping import Mapper
+from gentwin.measurements.logs.log import Log
 from gentwin.params import Params
 from gentwin.params.logs import LIVE_PREFIX
 from gentwin.reports.page import visible
@@ -28,6 +30,7 @@ _FIRST_ROWS = 8
 class Recorder:
     def __init__(self, workspace: Workspace, params: Params) -> None:
         self.written: deque[str] = deque(maxlen=1000)
+        self.impossible_readings = 0
         self._workspace, self._params, self._rules = workspace, params, params.source.record
         self._least = [self._rules.min_step_percent / 100 * c.base for c in params.layout.commands]
         self._mapper = Mapper(params, None, _FIRST_ROWS)
@@ -37,22 +40,49 @@ class Recorder:
         self._changed_s: float | None = None  # the newest change in the stretch in hand
         self._full = False
 
-    def push(self, rows: pd.DataFrame) -> None:
-        """Rows with a rising time_s. Raises if they cannot be read as a log's."""
-        chunk, log = self._mapper.read(rows), self._mapper.log
+    def push(self, rows: pd.DataFrame) -> str | None:
+        """Rows with a rising time_s. Says what is wrong with the newest, if anything.
+
+        Raises if they cannot be read as a log's.
+        """
+        try:
+            chunk, log = self._mapper.read(rows), self._mapper.log
+        except InputError:
+            if self._mapper.log is None:
+                self._held.clear()  # They will never be judged.
+            raise
         first_s, last_s = (float(rows["time_s"].iloc[at]) for at in (0, -1))
         gap_s = max(_GAP_S, _GAP_ROWS / log.rate_hz if log else math.inf)
         if not 0 < first_s - self._last_s <= gap_s:
             self.flush()
         self._held.append(rows)
         self._last_s = last_s
-        if chunk and self._has_changed(chunk.commands, last_s):
-            self._changed_s = last_s
+        sifted = without_impossible(log, chunk, self._params) if log and chunk else None
+        if log and sifted:
+            self._blank(log, sifted)
+            if self._has_changed(sifted.chunk.commands, last_s):
+                self._changed_s = last_s
         if self._changed_s is None:
             while self._held[0]["time_s"].iloc[-1] < last_s - self._rules.before_s:
                 self._held.popleft()
         elif last_s - self._changed_s >= self._rules.after_s or self._is_long(last_s):
             self._write()
+        return sifted.fault if sifted else None
+
+    def _blank(self, log: Log, sifted: Sifted) -> None:
+        """Empty the cells of impossible readings, in the newest rows that are held."""
+        self.impossible_readings += int(sifted.impossible.sum())
+        for column, flags in zip((*log.measured, *log.commands), sifted.impossible.T, strict=True):
+            times_s = sifted.chunk.time_s[flags]
+            for at in reversed(range(len(self._held))):
+                rows = self._held[at]
+                if not len(times_s) or rows["time_s"].iloc[-1] < times_s[0]:
+                    break
+                bad = rows["time_s"].isin(times_s)
+                names = [
+                    name for name in rows if f", {str(name).strip()}, " in f", {column.header}, "
+                ]
+                self._held[at] = rows.assign(**{str(name): rows[name].mask(bad) for name in names})
 
     def flush(self) -> None:
         """At a gap, a silence or a stop."""

@@ -35,7 +35,7 @@ def relay(
             # A backlog is still worth learning from.
             for take in filter(None, [None if source.is_late else show, record]):
                 try:
-                    take(rows)
+                    unusable = take(rows) or unusable
                 except GentwinError as error:
                     unusable = str(error)
             source.unusable = unusable

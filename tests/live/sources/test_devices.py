@@ -189,3 +189,43 @@ def test_a_broker_that_dies_or_carries_rubbish_gives_no_verdict_from_old_data(
         eventually(lambda: state(url)["state"] == "stale")
         with running(*command):
             eventually(lambda: ask(url).is_success)
+
+
+@pytest.mark.parametrize("per_value", [False, True])
+def test_whole_seconds_and_single_values_are_recorded_from_a_broker(
+    tmp_path, broker, monkeypatch, per_value
+):
+    command, port, certificate = broker
+    root = create_workspace(tmp_path / "set").root
+    topics = {"topics": {n: f"g/{n}" for n in COLUMNS}} if per_value else {"topic": "g/#"}
+    login = {"tls": True, "ca_file": str(certificate), "username": "twin"}
+    mqtt = {"host": "127.0.0.1", "port": port} | topics | login
+    set_params(root, source={"mqtt": mqtt, "record": {"after_s": 2}})
+    monkeypatch.setenv("GENTWIN_MQTT_PASSWORD", "a secret")
+    client = Client(CallbackAPIVersion.VERSION2)
+    client.username_pw_set("twin", "a secret")
+    client.tls_set(str(certificate))
+    client.reconnect_delay_set(1, 1)
+    with running(*command):
+        client.connect_async("127.0.0.1", port)
+        client.loop_start()
+        eventually(client.is_connected)
+        client.publish("g/p_kw", "1", qos=1, retain=True).wait_for_publish(30)
+        with running("gentwin", "-C", root, "record") as recorder:
+            assert any("Passed over: 1 retained" in line for line in recorder.stderr)
+            began = time.time() // 1 + 1
+            for n in range(60):
+                time.sleep(max(began + n / 10 - time.time(), 0))
+                fields = dict(zip(COLUMNS, (277 + n / 100, 60, 5 + 30 * (n > 20), 2), strict=True))
+                messages = {f"g/{name}": {"value": value} for name, value in fields.items()}
+                if not per_value:
+                    messages = {"g/all": {"fields": fields, "timestamp": int(began) + n // 10}}
+                for topic, message in messages.items():
+                    client.publish(topic, json.dumps(message))
+            eventually(lambda: list(root.glob("data/inbox/live_*")))
+        client.loop_stop()
+    rows = pd.read_csv(next(root.glob("data/inbox/live_*")))
+    assert rows.filter(like="p_kw").iloc[[0, -1], 0].tolist() == [5, 35]
+    # Unstamped values that a busy machine reads all at once make one row.
+    assert len(rows) > 20
+    assert per_value or np.allclose(rows.time_s - began, np.arange(len(rows)) / 10, atol=1e-4)

@@ -13,6 +13,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from gentwin import Twin, WarmingUpError
 from gentwin.common.errors import InputError
+from gentwin.live.feed import Feed
 from gentwin.live.sources.modbus import blocks_of, decoded
 from gentwin.live.sources.opening import open_source
 from gentwin.live.sources.recorder import Recorder
@@ -37,11 +38,26 @@ from support.simulated import plan_of, quick_advisor
         ({"type": "int16", "missing": 0x8000}, [0x8000], math.nan),
         ({"type": "int16", "missing": -32768}, [0x8000], math.nan),
         ({"type": "float32", "missing": -999.9}, [0xC479, 0xF99A], math.nan),
+        ({"missing": "0xFFF8..0xFFFF"}, [0xFFFB], math.nan),
+        ({"missing": "0xFFF8..0xFFFF"}, [0xFFF7], 0xFFF7),
+        ({"missing": [0, "65528 to 65535"]}, [0], math.nan),
+        ({"missing": [0xFFF8, 0xFFFF]}, [0xFFFB], 0xFFFB),
+        ({"type": "int16", "missing": "0x7FF8..0x8000"}, [0x8000], math.nan),
+        ({"type": "int16", "missing": "0x7FF8..0x7FFF"}, [0xFFFB], -5),
+        ({"type": "int16", "missing": "-8..-1"}, [0xFFFB], math.nan),
+        ({"type": "uint32", "missing": "0xFFFFFFF8..0xFFFFFFFF"}, [0xFFFF, 0xFFF8], math.nan),
+        ({"type": "int32", "missing": "0x7FFFFFF8..0x7FFFFFFF"}, [0x7FFF, 0xFFFB], math.nan),
         ({"type": "float32", "missing": 1e99}, [0x4248, 0], 50),
     ],
 )
 def test_registers_are_decoded(register, words, value):
     assert decoded(Register(address=0, **register), words) == pytest.approx(value, nan_ok=True)
+
+
+@pytest.mark.parametrize("missing", ["none", "1..", True, [[1, 2]], {"low": 1}, math.nan])
+def test_a_missing_value_that_is_none_is_refused(missing):
+    with pytest.raises(ValueError, match="a range such as"):
+        Register(address=0, missing=missing)
 
 
 def test_only_neighbouring_registers_share_a_request():
@@ -60,15 +76,16 @@ def subscriber(tmp_path, channels=None, **mqtt):
     return open_source(Workspace(tmp_path), Params(source={"mqtt": mqtt}, channels=channels or {}))
 
 
-def receive(source, payload):
+def receive(source, payload, topic="g", retain=False):
     text = payload if isinstance(payload, bytes) else json.dumps(payload).encode()
-    source._received(None, None, SimpleNamespace(payload=text, topic="g", retain=False))
+    source._received(None, None, SimpleNamespace(payload=text, topic=topic, retain=retain))
 
 
 def taken(tmp_path, *payloads, channels=None):
     source = subscriber(tmp_path, channels)
     for payload in payloads:
         receive(source, payload)
+    source._take_new(source._seconds.release())
     return list(source._rows)
 
 
@@ -106,7 +123,7 @@ def clock(monkeypatch):
     now = SimpleNamespace(s=1.7e9)
     now.time = now.monotonic = lambda: now.s
     now.sleep = lambda seconds: setattr(now, "s", now.s + seconds)
-    for module in ("source", "device_clock", "relay"):
+    for module in ("source", "device_clock", "relay", "whole_seconds", "topic_values", "mqtt"):
         monkeypatch.setattr(f"gentwin.live.sources.{module}.time", now, raising=False)
     return now
 
@@ -207,6 +224,119 @@ def test_a_host_that_is_none_is_refused_unquoted(tmp_path, host):
     assert subscriber(tmp_path, host="::1")
 
 
+def rows_from(source, clock, messages):
+    """Each message is (seconds from now, payload) and perhaps its topic."""
+    began, seen, waiting = clock.s, [], sorted(messages, key=lambda each: each[0])
+    source.start = source.close = lambda: None
+
+    def sleep(seconds):
+        until = clock.s + seconds
+        while waiting and began + waiting[0][0] <= until:
+            at_s, *message = waiting.pop(0)
+            clock.s = began + at_s
+            receive(source, *message)
+        clock.s = until
+
+    clock.sleep, end_s = sleep, began + waiting[-1][0] + 2
+    relay(source, lambda: clock.s > end_s, None, seen.append)
+    rows = pd.concat(seen, ignore_index=True)
+    return rows.assign(time_s=rows.time_s - began)
+
+
+def metric(stamp, p_kw, host="a"):
+    fields = {"p_kw": p_kw, "frequency_hz": 50}
+    return {"fields": fields, "name": "modbus", "tags": {"host": host}, "timestamp": stamp}
+
+
+@pytest.mark.parametrize("sent_s", [lambda t: t + 0.02, lambda t: t // 1.5 * 1.5 + 1.5])
+@pytest.mark.parametrize("power", [lambda n: n, lambda n: 5])
+def test_rows_that_share_a_whole_second_all_get_their_time(tmp_path, clock, sent_s, power):
+    source = subscriber(tmp_path)
+    messages = [(sent_s(n / 10), metric(clock.s + n // 10, power(n))) for n in range(4, 46)]
+    rows = rows_from(source, clock, messages)
+    assert list(rows["fields.p_kw"]) == [power(n) for n in range(4, 46)]
+    np.testing.assert_allclose(rows.time_s, [0, *np.arange(5, 46) / 10], atol=1e-6)
+    assert source.passed_over == {}
+
+
+@pytest.mark.parametrize("per_s", [1, 10, 1000, 10**9])
+def test_telegrafs_batches_are_read_in_any_unit_and_of_one_generator(tmp_path, clock, per_s):
+    stamps = [(10 * int(clock.s) + n) * per_s // 10 for n in range(30)]
+    batch = [metric(stamp, n, host) for n, stamp in enumerate(stamps) for host in "ab"]
+    rows = rows_from(source := subscriber(tmp_path), clock, [(3, {"metrics": batch})])
+    np.testing.assert_allclose(rows.time_s, np.arange(30) / 10, atol=1e-5)
+    assert source.passed_over == {"of another metric": 30}
+
+
+@pytest.mark.parametrize("power", [lambda n: n, lambda n: n % 10])
+def test_a_stopped_stamp_makes_nothing_fresh(tmp_path, clock, power):
+    messages = [(n / 10, metric(clock.s + min(n // 10, 3), power(n))) for n in range(200)]
+    rows = rows_from(source := subscriber(tmp_path), clock, messages)
+    assert rows.time_s.max() < 4
+    assert source.passed_over == {"repeated or out of order": 200 - len(rows)}
+    assert "repeated or late" in source.trouble
+
+
+def test_what_is_passed_over_is_counted_and_shown(tmp_path, clock, caplog):
+    caplog.set_level("INFO", "gentwin.progress")
+    source, sound = subscriber(tmp_path, topic="#"), metric(clock.s, 1)
+    others = [(sound, "g", True), (sound, "h"), (b"modbus p=1",), (metric(clock.s + 99, 1),)]
+    assert len(rows_from(source, clock, [(0, sound), (0, sound), *((0, *m) for m in others)])) == 1
+    reasons = ["retained", "on another topic", "unreadable", "stamped in the future"]
+    assert source.passed_over == dict.fromkeys([*reasons, "repeated or out of order"], 1)
+    (feed := Feed()).source = source
+    status = feed.describe(quick_advisor())
+    assert status["passed_over"] == source.passed_over
+    assert "1 retained" in status["message"]
+    assert "1 retained" in caplog.text
+
+
+def rounds(wrapped, seconds, rate_hz=2):
+    return [
+        (n / rate_hz + at / 1000, wrapped(100 * at + n), f"g/Ac/{name}")
+        for n in range(seconds * rate_hz)
+        for at, name in enumerate(("Power", "Frequency", "Voltage"))
+    ]
+
+
+@pytest.mark.parametrize("rate_hz", [1, 10])
+@pytest.mark.parametrize("wrapped", [lambda v: {"value": v, "max": 999}, float, str])
+def test_one_topic_for_each_value_gives_rows(tmp_path, clock, wrapped, rate_hz):
+    source = subscriber(tmp_path, topic="g/#")
+    messages = [*rounds(wrapped, 6, rate_hz)[1:], (0, {"value": "DSE"}, "g/Name")]
+    rows = rows_from(source, clock, messages)[1:]  # It joined in mid-round.
+    counts = np.arange(1, 6 * rate_hz)
+    np.testing.assert_allclose(rows.time_s, counts / rate_hz + 0.002, atol=1e-5)
+    np.testing.assert_array_equal(rows[["Ac.Power", "Ac.Voltage"]], np.c_[counts, counts + 200])
+    assert source.passed_over == {"with no number": 1}
+
+
+@pytest.mark.parametrize(
+    ("last", "hold_s", "until_s"),
+    [([], None, 3.5), ([], 5.2, 6.5), ([{"value": None}], None, 1.5), ([b""], None, 1.5)],
+)
+def test_a_value_that_stops_coming_goes_stale(tmp_path, clock, last, hold_s, until_s):
+    topics = {"p_kw": "g/Ac/Power", "f": "g/Ac/Frequency", "voltage_v": "g/Ac/Voltage"}
+    source = subscriber(tmp_path, topic=None, topics=topics, hold_s=hold_s)
+    messages = [m for m in rounds(float, 10) if m[0] < 2 or "Voltage" not in m[2]]
+    rows = rows_from(source, clock, messages + [(2.002, m, topics["voltage_v"]) for m in last])
+    assert len(rows) == 20
+    assert rows.dropna().time_s.max() == pytest.approx(until_s, abs=0.01)
+
+
+def test_values_with_old_stamps_or_saved_up_are_not_taken_for_new(tmp_path, clock):
+    source, began = subscriber(tmp_path, topic="g/#"), clock.s
+    burst = [(1.01 + at_s / 1e4, value, topic) for at_s, value, topic in rounds(float, 5)]
+    rows = rows_from(source, clock, rounds(lambda v: {"value": v, "ts": began - 60}, 1) + burst)
+    assert list(rows["Ac.Power"]) == [9]
+    assert sorted(source.passed_over.values()) == [6, 9]
+
+
+def test_a_lone_value_asks_for_the_others(tmp_path):
+    receive(source := subscriber(tmp_path), {"value": 936})
+    assert "source.mqtt.topics" in source.trouble
+
+
 def day(seconds, steps_s, rate_hz=10):
     time_s = np.arange(seconds * rate_hz) / rate_hz
     noise = np.random.default_rng(0).normal(0, 0.01, len(time_s))
@@ -267,3 +397,31 @@ def test_a_slow_sensor_that_does_not_feel_a_large_step_is_frozen():
     rows = rows.assign(p_kw=np.where(rows.time_s < rows.time_s[20], 48, 1), frequency_hz=60.0)
     live.push(rows.assign(voltage_v=277 + 0.1 * (np.arange(400) % 2)))
     assert "frequency_hz stood still through a step" in live.status.message
+
+
+IMPOSSIBLE = [("frequency_hz", 6553.1), ("frequency_hz", -0.5), ("voltage_v", 429496729.1)]
+IMPOSSIBLE += [("p_kw", 2147483.643), ("q_kvar", -3276.3), ("frequency_hz", math.nan)]
+
+
+@pytest.mark.parametrize(("rate_hz", "first_s"), [(1, 0), (1, 10), (50, 10)])
+@pytest.mark.parametrize(("name", "value"), IMPOSSIBLE)
+def test_no_impossible_value_is_ready(twin, name, value, rate_hz, first_s):
+    live, rows = twin.live(stale_after_s=None), day(60, [], rate_hz)
+    spoilt = rows[: 25 * rate_hz].copy()
+    spoilt.loc[first_s * rate_hz :, name] = value
+    live.push(spoilt)
+    assert not live.status.ready
+    assert name in live.status.message
+    assert math.isnan(value) or f"reads {value:.6g}" in live.status.message
+    live.push(rows[25 * rate_hz :])
+    assert live.status.ready
+
+
+@pytest.mark.parametrize(("name", "value"), IMPOSSIBLE[:-1])
+def test_no_impossible_value_is_recorded_but_a_dip_and_a_stop_are(tmp_path, name, value):
+    rows = day(30, [10])
+    rows.loc[110:115, ["voltage_v", "frequency_hz", "q_kvar"]] = 80, 41, 150
+    rows.loc[280:, ["voltage_v", "frequency_hz"]] = 0
+    rows.loc[[1, *range(152, 200)], name] = value
+    (file,), _ = recorded(tmp_path, rows)
+    pd.testing.assert_frame_equal(pd.read_csv(file), rows.replace(value, math.nan))
