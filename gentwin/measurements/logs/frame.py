@@ -21,8 +21,8 @@ MAX_FRAME_BYTES = 100_000_000
 MAX_FRAME_ROWS = 2_000_000
 
 
-def read_frame(path: Path | str) -> pd.DataFrame:
-    """The numeric columns, with NaN for empty cells. Columns of notes are left out.
+def read_frame(path: Path | str, words: str | None = None) -> pd.DataFrame:
+    """The numeric columns, with NaN for empty cells. Notes are left out, and the column `words`.
 
     Dates and times of day become seconds from the first row. A clock that starts within its
     first hour, such as 00:00:02, is elapsed time and keeps its zero.
@@ -39,6 +39,7 @@ def read_frame(path: Path | str) -> pd.DataFrame:
     positions = [
         at for at, column in enumerate(table.columns) if at == time_at or _holds_numbers(column)
     ]
+    positions = [at for at in positions if table.columns[at].name != words]
     for at in positions:
         _check_header(table, table.columns[at])
     stamps = [at for at in positions if at == time_at and table.columns[at].kind == "stamp"]

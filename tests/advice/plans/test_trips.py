@@ -74,3 +74,26 @@ def test_a_doubtful_trip_is_refused(rows, why):
 def test_a_trip_column_by_another_name_is_not_passed_over(tmp_path, header):
     with pytest.raises(InputError, match="Name it trip"):
         from_file(tmp_path, "plan.csv", f"time_s,p_kw,q_kvar,{header}\n3,100,0,b\n")
+
+
+@pytest.mark.parametrize(
+    ("cells", "names"),
+    [
+        (["", "02", "03"], ["02", "03"]),
+        (["", "NA", ""], ["NA"]),
+        (["02", "a", "1e3"], ["02", "a", "1e3"]),
+        (["", '"1,2"', ""], ["1", "2"]),
+        (["NA", "2.0", "NA"], ["2"]),
+        (["none", "", "b"], ["b"]),
+    ],
+)
+def test_a_sets_name_is_read_as_it_is_written(tmp_path, cells, names):
+    rows = "".join(f"{at},100,75,{cell}\n" for at, cell in enumerate(cells))
+    plan = from_file(tmp_path, "plan.csv", "time_s,p_kw,q_kvar,trip\n" + rows)
+    assert [name for _, name in plan.trips] == names
+
+
+@pytest.mark.parametrize("name", ["02", "NA", 2])
+def test_a_sets_name_is_read_from_a_workbook(tmp_path, name):
+    pd.DataFrame([ROWS[0], {"time_s": 3, "trip": name}]).to_excel(tmp_path / "p.xlsx", index=False)
+    assert read_plan(tmp_path / "p.xlsx", LAYOUT).trips == ((3, str(name)),)

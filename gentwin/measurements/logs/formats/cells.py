@@ -65,10 +65,17 @@ def kind_of_column(cells: Iterable[str]) -> Kind:
     return max(in_order, key=kinds.count)
 
 
+def is_per_cent(cells: Iterable[str]) -> bool:
+    """Whether most of the cells are like 60%."""
+    filled = [cell.strip() for cell in cells if not is_missing(cell)]
+    signed = sum(cell.endswith("%") and kind_of_cell(cell[:-1]) == "number" for cell in filled)
+    return 2 * signed > len(filled)
+
+
 def find_decimal_mark(cells: Iterable[str]) -> DecimalMark | None:
     """The mark of the first cell that can be read in one way only."""
     for cell in cells:
-        text = _tidy(cell)
+        text = _tidy(cell).removesuffix("%").rstrip()
         marks = [mark for mark in MARKS if _NUMBER[mark].fullmatch(text)]
         if len(marks) == 1:
             return marks[0]
@@ -86,6 +93,8 @@ def parse_numbers(
     values = np.empty(len(cells))
     for at, cell in enumerate(cells):
         text = _tidy(cell)
+        if table.columns[position].unit == "%":
+            text = text.removesuffix("%").rstrip()
         if not stated and (mark is None or group in text) and _EITHER.fullmatch(text):
             fraction, whole = text.replace(",", "."), re.sub("[.,]", "", text)
             problem = (

@@ -3,6 +3,7 @@
 import csv
 import io
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import chain
 
@@ -47,7 +48,11 @@ class DelimitedTable(Table):
         self._encoding = find_encoding(head, source)
         text = head.decode(self._encoding, "replace")
         self._dialect = find_dialect(text, source, "," if sheet else None)
-        self.columns = self._dialect.columns
+        per_cent = self._dialect.per_cent if source.is_recording else ()
+        self.columns = tuple(
+            replace(column, kind="number", unit="%") if at in per_cent else column
+            for at, column in enumerate(self._dialect.columns)
+        )
         self.format = "TSV" if self._dialect.separator == "\t" else "CSV"
         self.notes = (*encoding_note(self._encoding), *self._dialect.notes)
         first_row = self._dialect.first_row
@@ -117,6 +122,8 @@ class DelimitedTable(Table):
         """None unless the block is plain: one row to a line, and every cell readable."""
         separator, width = self._dialect.separator, self._dialect.cells_per_row
         if separator == " ":  # Arrow cannot take a run of spaces as one separator.
+            return None
+        if self.source.exact_text:
             return None
         if max((*numbers, *stamps), default=0) >= width:
             return None

@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 from itertools import islice, product
 
 from gentwin.common.errors import InputError
-from gentwin.measurements.logs.formats.cells import kind_of_cell, kind_of_column
+from gentwin.measurements.logs.formats.cells import is_per_cent, kind_of_cell, kind_of_column
 from gentwin.measurements.logs.formats.margins import table_width
 from gentwin.measurements.logs.formats.refusals import require_width
 from gentwin.measurements.logs.formats.table import Column, Source, quoted, unnamed_column
 from gentwin.measurements.logs.formats.time_layout import Spacing, names_time, spacing_in_preamble
-from gentwin.measurements.logs.units import is_unit
+from gentwin.measurements.logs.units import is_unit, unit_in_name
 
 # The comma comes last and loses ties, because it is also a decimal mark.
 _SEPARATORS = "\t;|,"
@@ -44,6 +44,7 @@ class Dialect:
     time_position: int | None = None
     optional_cells: int = 0  # at the end of a row
     heading_keys: frozenset[str] = frozenset()  # begin the rows that head each further segment
+    per_cent: frozenset[int] = frozenset()  # the columns whose cells are like 60%
 
 
 @dataclass(frozen=True)
@@ -276,8 +277,21 @@ def _dialect(
         )
         for at, name in enumerate(names)
     )
+    per_cent = frozenset(
+        at
+        for at, column in enumerate(columns)
+        if _may_be_per_cent(column) and is_per_cent(cells[at] for cells in data if at < len(cells))
+    )
     first_row = tuple(data[0]) if data else ()
     settings = [" ".join(row.cells).strip() for row in preamble]
     spacing = None if any(map(names_time, columns)) else spacing_in_preamble(settings)
     cells_per_row = max(len(names), len(first_row))
-    return Dialect(separator, columns, cells_per_row, lines_above, first_row[: len(names)], spacing)
+    first_row = first_row[: len(names)]
+    return Dialect(
+        separator, columns, cells_per_row, lines_above, first_row, spacing, per_cent=per_cent
+    )
+
+
+def _may_be_per_cent(column: Column) -> bool:
+    """Under a heading in kW, 60% stays a mistake."""
+    return column.kind == "text" and {column.unit, unit_in_name(column.name) or ""} <= {"", "%"}

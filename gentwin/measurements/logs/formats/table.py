@@ -39,6 +39,7 @@ class Source:
     shows_notes: bool = True  # if not, a reader refuses where it would choose and say so
     is_recording: bool = False  # if so, a cut last line and cells beside the table are left out
     words_are_missing: bool = False  # if not, a word among numbers stops the read
+    exact_text: bool = False  # if not, a word such as NA in a column of text may come as None
     # A recording's time column, once it is found. Any word in it reads as missing.
     clock_headers: set[str] = field(default_factory=set, compare=False)
 
