@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from gentwin.common.arrays import Flags
 from gentwin.measurements.logs.log import Chunk, Log
@@ -13,6 +14,9 @@ _OUTPUT_SHARES = {"voltage_v": (-0.02, 2.0), "frequency_hz": (-0.005, 1.6)}
 _WAVEFORM_SHARES = (-4.0, 4.0)
 # As shares of the rated kVA. A motor's start or a fault draws far more Q than the engine gives P.
 _LOAD_SHARES = {"p_kw": (-3.0, 3.0), "q_kvar": (-6.0, 6.0)}
+# Controllers reserve the top eight values of a register, and a scale moves the decimal point.
+_REGISTER_ENDS = np.array([2**15, 2**16, 2**31, 2**32])
+_RESERVED, _DECIMALS = 8, 10.0 ** np.arange(4)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,3 +50,16 @@ def without_impossible(log: Log, chunk: Chunk, params: Params) -> Sifted:
         measured, commands = np.hsplit(np.where(impossible, np.nan, values), [len(log.measured)])
         chunk = replace(chunk, measured=measured.copy(), commands=commands.copy())
     return Sifted(chunk, impossible, " ".join(faults) or None)
+
+
+def reserved_code(rows: pd.DataFrame, problem: str) -> str | None:
+    """The likelier cause of a problem with a column, before the columns have a meaning."""
+    for name, values in rows.select_dtypes("number").items():
+        newest = float(values.iloc[-1])
+        below = np.round(_REGISTER_ENDS[:, None] - newest * _DECIMALS, 2)
+        if f"{name} is " in problem and ((below >= 1) & (below <= _RESERVED)).any():
+            return (
+                f"{name} reads {newest:.11g}, which looks like a controller's code for no reading. "
+                "Check the sensor, and list the code under the register's `missing`."
+            )
+    return None

@@ -11,6 +11,7 @@ import pandas as pd
 from gentwin.advice.forecasting.frames import column_key, numeric_columns
 from gentwin.common.arrays import Floats
 from gentwin.common.errors import InputError
+from gentwin.live.impossible import reserved_code
 from gentwin.measurements.logs.formats.table import Batch, Column, Source, Table
 from gentwin.measurements.logs.formats.time_reader import UNIT_S
 from gentwin.measurements.logs.formats.time_reader import rate_hz as usual_rate_hz
@@ -107,6 +108,10 @@ class Mapper:
                 f"The measurements have no column {error.channel or 'for a command'}. They need "
                 f"{needed}, or the columns of the logs, and have {listed(names)}."
             ) from None
+        except InputError as error:
+            if cause := reserved_code(head, str(error)):
+                raise InputError(cause) from None
+            raise
 
 
 class _Head(Table):

@@ -6,7 +6,7 @@ from collections import defaultdict, deque
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from pymodbus.client import ModbusSerialClient, ModbusTcpClient
+from pymodbus.client import ModbusBaseSyncClient, ModbusSerialClient, ModbusTcpClient
 from pymodbus.exceptions import ModbusException
 from pymodbus.framer import FramerRTU, FramerSocket
 from pymodbus.pdu import DecodePDU, ModbusPDU
@@ -120,7 +120,7 @@ class Line:
                 device=self._params.device_id,
             )
             raise NoReadingError(f"Exception {code:02X}: {text}.", may_pass=code in _PASSING)
-        return reply.registers
+        return list(reply.registers)
 
     def _connect(self) -> None:
         self._client.comm_params.timeout_connect = self._params.timeout_s
@@ -187,7 +187,7 @@ class Line:
         return None
 
 
-def _client(params: ModbusParams) -> ModbusSerialClient | ModbusTcpClient:
+def _client(params: ModbusParams) -> ModbusBaseSyncClient:
     if serial := params.serial:
         return ModbusSerialClient(
             serial.port,

@@ -248,7 +248,7 @@ def _seconds(stamp: Any, unit_s: float) -> float:
     if not math.isfinite(number):
         raise ValueError
     for power in range(10):  # Telegraf counts in any power of ten of a second.
-        unix_s = number / 10**power
+        unix_s = number / 10.0**power
         # Eleven days counted in milliseconds look like Unix seconds.
         is_sure = (unit_s == 1 and power % 3 == 0) or abs(unix_s - time.time()) < DAY_S
         if is_sure and UNIX_TIMES_S[0] < unix_s < UNIX_TIMES_S[1]:

@@ -425,3 +425,12 @@ def test_no_impossible_value_is_recorded_but_a_dip_and_a_stop_are(tmp_path, name
     rows.loc[[1, *range(152, 200)], name] = value
     (file,), _ = recorded(tmp_path, rows)
     pd.testing.assert_frame_equal(pd.read_csv(file), rows.replace(value, math.nan))
+
+
+def test_bad_data_from_the_start_is_not_taken_for_another_unit(twin):
+    live, rows = twin.live(stale_after_s=None), day(40, [], 1)
+    rows = rows.rename(columns={"frequency_hz": "Frequency"})
+    with pytest.raises(InputError, match=r"Frequency reads 6553\.1.*`missing`"):
+        live.push(rows[:10].assign(Frequency=6553.1))
+    live.push(rows[10:])
+    assert live.status.ready
