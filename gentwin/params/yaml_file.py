@@ -8,7 +8,7 @@ from typing import Any
 
 from ruamel.yaml import YAML
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
-from ruamel.yaml.nodes import MappingNode, Node, SequenceNode
+from ruamel.yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
 
 from gentwin.common.errors import InputError
 
@@ -55,7 +55,7 @@ def _as_typed(node: Node, text: str) -> Any:
             if entries[name] is None and (rest := _NUMBER_SIGN.match(text, key.end_mark.index + 1)):
                 entries[name] = rest[0].strip()
         return entries
-    if node.style:
+    if isinstance(node, ScalarNode) and node.style:
         return node.value
     if rest := _NUMBER_SIGN.match(text, node.end_mark.index):
         return (node.value + rest[0]).strip()

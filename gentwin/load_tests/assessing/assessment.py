@@ -135,9 +135,9 @@ def assess(
         for step in shown.steps
     ]
     traces = shown.traces and scaled_traces(shown.traces, layout, 1 / scale)
-    to_neutral = {"steps": steps, "limits": resolved, "layout": layout, "traces": traces}
+    to_neutral = replace(shown, steps=steps, limits=resolved, layout=layout, traces=traces)
     return Assessment(
-        **vars(shown) | to_neutral, details=details, comparison=comparison, _in_line_volts=shown
+        **vars(to_neutral), details=details, comparison=comparison, _in_line_volts=shown
     )
 
 

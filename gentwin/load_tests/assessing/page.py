@@ -13,6 +13,7 @@ from gentwin.load_tests.assessing.results import Findings
 from gentwin.load_tests.assessing.step_plot import assessed_step_plot
 from gentwin.load_tests.assessing.whole_plot import whole_test_plot
 from gentwin.params.details import Details
+from gentwin.params.limits import Limit
 from gentwin.reports.page import (
     Block,
     Column,
@@ -33,7 +34,8 @@ _MOST_PLOTS = 60
 _FINDINGS_IN_VERDICT = 3
 _SIMULATED = "The data are simulated: no real set was tested."
 _WORDS = ("Load", "Load before", "Load after", "Quantity", "Test", "Change of load", "Shown by")
-_KINDS: dict[str, Kind] = {"Result": "result", "Earlier result": "result"}
+_RESULTS = ("Result", "Earlier result", "Under the limits applied")
+_KINDS: dict[str, Kind] = dict.fromkeys(_RESULTS, "result")
 _KINDS |= dict.fromkeys((*_WORDS, "Earlier step", "After step"), "text")
 
 
@@ -51,7 +53,9 @@ def assessment_page(test: Findings, details: Details, comparison: Comparison | N
     statements += [_SIMULATED] * test.simulated
     sections = [
         Section("overview", "Overview", list(_overview(test, source))),
-        Section("remarks", "Remarks", list(filter(str.strip, details.remarks.splitlines()))),
+        Section(
+            "remarks", "Remarks", [line for line in details.remarks.splitlines() if line.strip()]
+        ),
         Section("results", "Results", list(_results(test, findings))),
         Section("comparison", "Against the earlier test", list(_comparison(test, comparison))),
         Section("basis", "Basis", list(_basis(test, comparison))),
@@ -124,7 +128,9 @@ def _results(test: Findings, findings: list[str]) -> Iterator[Block]:
     )
     for channel in test.layout.outputs:
         title = tables.output_title(test, channel)
-        yield _table(channel.name, title, tables.output_rows(test, channel), caption)
+        unjudged = test.limits.get(channel.name, Limit()).recovery_band is None
+        words = caption + " Recovery is measured to the band of G2, and not judged." * unjudged
+        yield _table(channel.name, title, tables.output_rows(test, channel), words)
     caption = "A steady band is the span from the lowest to the highest 0.2 s mean once settled. "
     caption += " ".join(tables.summary_lines(test))
     yield _table("holds", "Settled values of each hold", tables.hold_rows(test), caption)

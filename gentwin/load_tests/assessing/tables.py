@@ -84,7 +84,7 @@ def class_rows(assessment: Findings) -> Rows:
                 next((each for each in WORST_FIRST if each in results), "MISSING"),
             ]
         )
-    return ["Change of load", "Shown by", "Result"], rows
+    return ["Change of load", "Shown by", "Under the limits applied"], rows
 
 
 def class_rule(assessment: Findings) -> str:
@@ -92,8 +92,8 @@ def class_rule(assessment: Findings) -> str:
     return (
         "For a class (G1, G2 or G3), one sudden step or several must lead from no load to at least "
         f"{100 * FULL_SHARE:g} % of the rating, each of {100 * LEAST_STEP:g} % or more (the last "
-        f"{100 * LEAST_LAST_STEP:g} %), and that load must be thrown off at once. The results here "
-        "are by this report's limits."
+        f"{100 * LEAST_LAST_STEP:g} %), and that load must be thrown off at once. The limits "
+        "applied in this report need not be those of a class."
     ) + unknown * (not assessment.rating_known)
 
 

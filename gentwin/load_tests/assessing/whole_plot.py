@@ -51,6 +51,7 @@ def whole_test_plot(test: Findings, traces: Traces, source: str) -> Figure:
     for axes in (load_axes, *others):
         tidy(axes).grid(visible=False, axis="x")
         axes.ticklabel_format(useOffset=False, style="plain")
+        axes.locator_params(axis="y", nbins=5)
         times_s, place = [step.time_s for step in test.steps], axes.get_xaxis_transform()
         axes.vlines(times_s, 0, 1, transform=place, color="#d3d7db", lw=0.5, zorder=0)
     others[-1].set_xlabel("Time (s)", fontsize=9)
