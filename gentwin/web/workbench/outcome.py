@@ -1,10 +1,12 @@
 """The end of a build in plain words, from what `gentwin refresh --json` answered."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
 from gentwin.learning.modelling.evidence import evidence_phrase
 
+_PLOT_COMMAND = re.compile(r"`gentwin inspect [^`]*--plot[^`]*`")
 _KEPT = "Your logs and the stages that were finished are kept. Build again to go on."
 CANCELLED = {"kind": "cancelled", "title": "The build was cancelled", "advice": [_KEPT]}
 CUT_OFF = {"kind": "failed", "title": "The build was cut off before its end", "advice": [_KEPT]}
@@ -50,6 +52,6 @@ def account(answer: Mapping[str, Any]) -> dict[str, Any]:
         "kind": kind,
         "title": title,
         "findings": findings + answer["report_problems"],
-        "advice": advice,
+        "advice": [_PLOT_COMMAND.sub("see the traces in step 1", text) for text in advice],
         "has_report": bool(answer["report"] and answer["gates"]),
     }

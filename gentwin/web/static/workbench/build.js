@@ -77,7 +77,7 @@ onChange((state) => {
   summarise("display", version ? "good" : "none", version ? `Version ${version} of the twin` : "Needs a twin");
   redraw("display-state", version, () => [
     version
-      ? box("good", `Version ${version} of the twin is in use`, link("/display", "Open the display", { class: "button primary" }))
+      ? box("good", `Version ${version} of the twin is in use`, link("/display", "Open the display", { class: "button primary", target: "_blank" }))
       : box("none", "There is no twin yet", paragraph(link("#build", "Build it in step 4"), ".")),
   ]);
 });
