@@ -146,7 +146,7 @@ def _contents(inspection: Inspection, read_as: dict[int, str]) -> dict[str, Any]
         for index, each in enumerate(profile.columns)
         if columns[each.position].kind == "number"
     ]
-    described = [
+    described: list[dict[str, Any]] = [
         channel | {"read_as": read_as.get(position), "index": index}
         for (index, position), channel in zip(numbers, inspection.channels(), strict=True)
         if channel["name"] != "simulated"
