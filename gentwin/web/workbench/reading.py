@@ -70,8 +70,10 @@ def read_log(log: ShelvedLog, settings: Settings) -> Reading:
         reading.question = question_in(error, log.name, inspection.table if inspection else None)
         if isinstance(error, MissingChannelError):
             # The log may truly lack it. For a load, `inspect` then prints a command file.
-            advice = inspection.suggestion.questions[-1:] if inspection else ()
-            reading.problems = [*(advice if error.channel == "p_kw" else ())] or [str(error)]
+            advice = inspection.suggestion.questions if inspection else ()
+            reading.problems = [advice[-1] if advice and error.channel == "p_kw" else str(error)]
+            if ".commands.csv" in reading.problems[0]:
+                reading.problems.append("Then drop that file here too.")
         elif not reading.question:
             reading.problems = [str(error)]
     return reading

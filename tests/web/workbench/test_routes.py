@@ -157,6 +157,16 @@ def test_one_answer_can_lead_to_another_question(page):
     assert {each["name"]: each["read_as"] for each in columns}["Kanal 3"] == "active power"
 
 
+def test_a_command_file_joins_the_log_that_was_dropped_before_it(page):
+    (log,) = page.drop({"a.csv": as_csv(rows().drop(columns=["p_kw", "q_kvar"]))})
+    assert "drop that file" in page.read(log)["problems"][-1]
+    (log,) = page.drop({"a.commands.csv": b"time_s,p_kw\n0,0\n15,200\n"})
+    assert [each["files"] for each in page.ask("GET", "state")["logs"]] == [
+        ["a.csv", "a.commands.csv"]
+    ]
+    assert page.read(log)["state"] == "ready"
+
+
 def test_a_factor_is_the_users_own(page):
     table = rows().assign(q_kvar=rows().q_kvar / 5).rename(columns={"q_kvar": "Reactive power (%)"})
     (log,) = page.drop({"a.csv": as_csv(table)})
