@@ -2,10 +2,12 @@
 
 Once a kick has passed through the whole lag window, the system runs by itself in the extended
 state ξ = [x; φ at the oldest lag; 1]. Free responses are powers of that extended matrix, taken a
-stride at a time.
+stride at a time. So a stored response is needed only up to the end of a stride, where the kick
+joins the free response.
 """
 
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -34,6 +36,7 @@ class Responses:
     ) -> None:
         rank, _, count = forcing.shape
         self._window = int(lags.max()) + 1
+        self._stored_samples = self._window + _STRIDE_SAMPLES
         self._readout, self._output_offset = readout, output_offset
 
         # _kick_states[n] is x, n samples after a unit kick to each feature.
@@ -48,15 +51,22 @@ class Responses:
         self._extended = np.diag(np.concatenate([np.zeros(rank), decays, [1.0]]))
         self._extended[:rank] = np.hstack([transition, drive, offset[:, None]])
         views = np.hstack([readout, np.zeros((len(readout), count)), output_offset[:, None]])
-        leap = self._extended
+        leap, self._doublings = self._extended, []  # its powers 1, 2, 4, … below a stride
         while len(views) < _STRIDE_SAMPLES * len(readout):
+            self._doublings.append(leap)
             views, leap = np.vstack([views, views @ leap]), leap @ leap
         self._views, self._leap = views, leap
 
-        slowest = max([abs(np.linalg.eigvals(transition)).max(), *decays[decays < 1], 0.5])
-        settling = np.log(_SETTLED) / np.log(slowest) if slowest < 1 else np.inf
-        self._settled_samples = self._window + rank + 1.2 * settling
+        self._at_oldest_lag = np.vstack([self._kick_states[-1], np.eye(count + 1, count)])
+        self._transition, self._decays = transition, decays
         self._kick_table = np.zeros((count, 0, len(readout)))
+
+    @cached_property
+    def _settled_samples(self) -> float:
+        moduli, decays = abs(np.linalg.eigvals(self._transition)), self._decays
+        slowest = max([moduli.max(), *decays[decays < 1], 0.5])
+        settling = np.log(_SETTLED) / np.log(slowest) if slowest < 1 else np.inf
+        return float(self._window + len(moduli) + 1.2 * settling)
 
     def steady_state(self, features: Floats) -> Floats:
         return np.asarray(self._steady_gains[:, :-1] @ features + self._steady_gains[:, -1])
@@ -84,47 +94,70 @@ class Responses:
         # The measured state already holds what past kicks have done, and their responses add it.
         state = state - np.einsum("erf,ef->r", self._kick_states[-changed[past]], kicks[past])
         extended = np.concatenate([state, oldest_features, [1.0]])
-        outputs = self._free(extended[:, None], samples + 1)[0]
-        if len(changed):
-            self._add_kicks(outputs, changed, kicks)
+        if len(changed) * self._stored_samples > _FFT_COST * (samples + self._stored_samples):
+            outputs = self._free(extended[:, None], samples + 1)[0]
+            self._add_dense_kicks(outputs, changed, kicks)
+        else:
+            outputs = self._with_sparse_kicks(extended, changed, kicks, samples + 1)
         return np.asarray(outputs[1:])
 
     def kick_table(self, samples: int) -> Floats:
         """Responses to unit kicks, (features, ages, outputs). It ends early once they settle."""
-        samples = int(min(samples, self._settled_samples))
+        return self._table(int(min(samples, self._settled_samples)))
+
+    def _table(self, samples: int) -> Floats:
         table = self._kick_table
         if table.shape[1] < samples:
-            count = len(table)
             head = (self._readout @ self._kick_states[:-1]).transpose(2, 0, 1)
-            at_oldest_lag = np.vstack([self._kick_states[-1], np.eye(count + 1, count)])
-            table = np.concatenate([head, self._free(at_oldest_lag, samples)], axis=1)
+            table = np.concatenate([head, self._free(self._at_oldest_lag, samples)], axis=1)
             table = self._kick_table = np.ascontiguousarray(table)
         return table[:, :samples]
 
     def _free(self, states: Floats, samples: int) -> Floats:
         """Outputs at 0 … samples−1 from each column of `states`: (columns, samples, outputs)."""
-        starts = np.empty((-(-samples // _STRIDE_SAMPLES), *states.shape))
+        starts = np.zeros((-(-samples // _STRIDE_SAMPLES), *states.shape))
         starts[0] = states
-        for index in range(1, len(starts)):
-            np.matmul(self._leap, starts[index - 1], out=starts[index])
-        outputs = starts.transpose(2, 0, 1).reshape(-1, len(states)) @ self._views.T
-        return np.reshape(outputs, (states.shape[1], -1, len(self._readout)))[:, :samples]
+        return self._strides(starts)[:, :samples]
 
-    def _add_kicks(self, outputs: Floats, changed: Indices, kicks: Floats) -> None:
+    def _strides(self, starts: Floats) -> Floats:
+        """`starts`, which is used up, holds what joins the state at the start of each stride."""
+        for earlier, start in pairwise(starts):
+            start += self._leap @ earlier
+        outputs = starts.transpose(2, 0, 1).reshape(-1, starts.shape[1]) @ self._views.T
+        return np.reshape(outputs, (starts.shape[2], -1, len(self._readout)))
+
+    def _with_sparse_kicks(
+        self, extended: Floats, changed: Indices, kicks: Floats, total: int
+    ) -> Floats:
+        passed = changed + self._window - 1
+        joins = passed + -passed % _STRIDE_SAMPLES
+        starts = np.zeros((-(-total // _STRIDE_SAMPLES), len(extended)))
+        starts[0] = extended
+        if (due := joins < total).any():
+            joining, waits = kicks[due] @ self._at_oldest_lag.T, (joins - passed)[due]
+            for bit, power in enumerate(self._doublings):
+                late = np.flatnonzero(waits & (1 << bit))
+                joining[late] = joining[late] @ power.T
+            np.add.at(starts, joins[due] // _STRIDE_SAMPLES, joining)
+        outputs = self._strides(starts[..., None])[0, :total]
+        if not len(changed):
+            return outputs
+
+        table = self._table(self._stored_samples)
+        stretches = list(zip(changed.tolist(), np.minimum(joins, total).tolist(), strict=True))
+        for first in range(0, len(changed), _CHANGES_AT_ONCE):
+            batch = slice(first, first + _CHANGES_AT_ONCE)
+            responses = kicks[batch] @ table.reshape(len(table), -1)
+            for (sample, stop), response in zip(stretches[batch], responses, strict=True):
+                ages = response.reshape(table.shape[1:])[max(-sample, 0) : stop - sample]
+                outputs[max(sample, 0) : stop] += ages
+        return outputs
+
+    def _add_dense_kicks(self, outputs: Floats, changed: Indices, kicks: Floats) -> None:
         total, first = len(outputs), int(changed[0])
         table = self.kick_table(total - first)
-        length = table.shape[1]
-        if len(changed) * length > _FFT_COST * (total + length):
-            begin = max(first, 0)
-            summed = _convolve(table, changed - first, kicks, total - first)
-            outputs[begin:] += summed[begin - first :]
-        else:
-            for batch in range(0, len(changed), _CHANGES_AT_ONCE):
-                chosen = slice(batch, batch + _CHANGES_AT_ONCE)
-                responses = kicks[chosen] @ table.reshape(len(table), -1)
-                for sample, response in zip(changed[chosen].tolist(), responses, strict=True):
-                    ages = response.reshape(length, -1)[max(-sample, 0) : total - sample]
-                    outputs[max(sample, 0) : sample + length] += ages
+        length, begin = table.shape[1], max(first, 0)
+        outputs[begin:] += _convolve(table, changed - first, kicks, total - first)[begin - first :]
         # Past the table's end each response stays at its last value.
         lasting = changed + length < total
         if lasting.any():
