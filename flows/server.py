@@ -56,6 +56,7 @@ def prefect_api(
     """
     if url := configured_api_url():
         require_answer(url)
+        meanwhile()
         yield Server(url, get_current_settings().ui_url or url.removesuffix("/api"))
         return
     with (

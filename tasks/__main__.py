@@ -1,40 +1,22 @@
 """`python -m gentwin.tasks STAGE` runs one stage of dvc.yaml in the current folder."""
 
 import sys
-from contextlib import suppress
-from importlib import import_module
-from pathlib import Path
 
-from threadpoolctl import threadpool_limits
-
-from gentwin.common.errors import GentwinError, NotEnoughDataError, describe_os_error
-from gentwin.common.files import write_document
-from gentwin.params import load_params
 from gentwin.tasks import STAGES
-from gentwin.tasks.plumbing.orphan_guard import exit_with_owner
-from gentwin.workspace.folders import Workspace
+from gentwin.tasks.plumbing.handover import hand_over
 
 
 def main(arguments: list[str]) -> int:
     if len(arguments) != 1 or arguments[0] not in STAGES:
         print(f"usage: python -m gentwin.tasks {{{','.join(STAGES)}}}", file=sys.stderr)
         return 2
+    if (exit_code := hand_over(arguments[0])) is not None:
+        return exit_code
+    from gentwin.tasks.plumbing.orphan_guard import exit_with_owner
+    from gentwin.tasks.plumbing.stage import run_stage
+
     exit_with_owner()
-    workspace = Workspace(Path())
-    try:
-        stage = import_module(f"gentwin.tasks.{arguments[0]}")
-        # One thread gives the same bytes on any number of cores, and is no slower here.
-        with threadpool_limits(1):
-            stage.run(workspace, load_params(workspace.params_file))
-    except (GentwinError, OSError) as error:
-        message = describe_os_error(error) if isinstance(error, OSError) else str(error)
-        print(f"error: {message}", file=sys.stderr)
-        # DVC passes on neither the message nor the exit code, so the flow reads them here.
-        with suppress(OSError):
-            waiting = isinstance(error, NotEnoughDataError)
-            write_document(workspace.stage_error_file, {"message": message, "waiting": waiting})
-        return 2
-    return 0
+    return run_stage(arguments[0])
 
 
 if __name__ == "__main__":

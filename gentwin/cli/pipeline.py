@@ -11,6 +11,7 @@ import typer
 
 from gentwin.cli.output import NOT_PASSED, Answer, print_table, say
 from gentwin.common.errors import InputError
+from gentwin.common.importing import without_collecting
 from gentwin.common.progress import progress
 from gentwin.common.wording import channel_amount, channel_title
 from gentwin.learning.modelling.evidence import evidence_phrase
@@ -144,23 +145,30 @@ def refresh_workspace(root: Path) -> Answer:
 
 
 def run_in_workspace(root: Path, flow: str, **parameters: Any) -> dict[str, Any]:
-    from gentwin.workspace.scaffold import open_with_params
+    with without_collecting():
+        from gentwin.tasks.plumbing.worker import worker_for
+        from gentwin.workspace.scaffold import open_with_params
 
     workspace, _ = open_with_params(root)  # a mistake in them is named before Prefect starts
-
     progress.info("Connecting to Prefect")
-    from gentwin.flows.server import prefect_api
+    with worker_for(workspace.root) as worker:
+        if flow != "check":  # It alone runs no stage.
+            worker.begin("warm up")
+        with without_collecting():
+            from gentwin.flows.server import prefect_api
 
-    def import_the_rest() -> None:
-        import_module(f"gentwin.flows.{flow}")
-        if any(workspace.inbox.glob("[!.]*")):
-            import_module("gentwin.measurements.logs.validation.rules")
+        def import_the_rest() -> None:
+            with without_collecting():
+                import_module(f"gentwin.flows.{flow}")
+                if any(workspace.inbox.glob("[!.]*")):
+                    import_module("gentwin.measurements.logs.validation.rules")
+                    import_module("great_expectations")
 
-    with prefect_api(meanwhile=import_the_rest):
-        from gentwin.flows.running import run_flow
+        with prefect_api(meanwhile=import_the_rest):
+            from gentwin.flows.running import run_flow
 
-        module = import_module(f"gentwin.flows.{flow}")
-        return run_flow(getattr(module, flow), workspace=str(workspace.root), **parameters)
+            module = import_module(f"gentwin.flows.{flow}")
+            return run_flow(getattr(module, flow), workspace=str(workspace.root), **parameters)
 
 
 def decision_answer(result: Mapping[str, Any]) -> Answer:

@@ -1,16 +1,13 @@
 """Run DVC in a workspace."""
 
 import re
-import subprocess
-import threading
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from gentwin.common.errors import InputError, NotEnoughDataError
 from gentwin.common.files import read_document
-from gentwin.common.system import kill_family
-from gentwin.tasks.plumbing.orphan_guard import tied_command, tied_environment
 from gentwin.tasks.plumbing.recovery import journaled
+from gentwin.tasks.plumbing.worker import worker_for
 from gentwin.workspace.deadline import remaining_s
 from gentwin.workspace.folders import Workspace
 
@@ -54,33 +51,17 @@ def track_raw_logs(workspace: Workspace) -> None:
 
 def run_dvc(workspace: Workspace, arguments: Sequence[str], say: Say = lambda line: None) -> str:
     workspace.stage_error_file.unlink(missing_ok=True)
-    lines, left_s = [], remaining_s()
-    with subprocess.Popen(
-        tied_command("dvc", *arguments),
-        cwd=workspace.root,
-        # DVC runs stage commands in $SHELL, whose start-up files could reorder PATH.
-        env=tied_environment() | {"SHELL": "/bin/sh"},
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        encoding="utf-8",
-        errors="replace",
-    ) as process:
-        watchdog = threading.Timer(left_s or 0, kill_family, [process.pid])
-        if left_s:
-            watchdog.start()
-        try:
-            for line in process.stdout or ():
-                lines.append(line.rstrip())
-                if line.strip() and not _DVC_CHATTER.match(line.strip()):
-                    say(line.rstrip())
-        except BaseException:
-            process.kill()
-            raise
-        finally:
-            watchdog.cancel()
-    output = "\n".join(lines)
-    if process.returncode:
+    lines = []
+
+    def hear(line: str) -> None:
+        lines.append(line)
+        if line.strip() and not _DVC_CHATTER.match(line.strip()):
+            say(line)
+
+    with worker_for(workspace.root) as worker:
+        succeeded = worker.run("dvc", *arguments, hear=hear)
+    output = "\n".join(lines).strip()
+    if not succeeded:
         remaining_s()
         raise _failure(workspace, arguments, output)
     return output
