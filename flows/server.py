@@ -81,7 +81,7 @@ def _own_server(ui_port: int | None, meanwhile: Callable[[], None]) -> Iterator[
     url = f"{address}/api"
     command = tied_command(
         "uvicorn",
-        *("--factory", "prefect.server.api.server:create_app"),
+        *("--factory", "gentwin.flows.server_app:create_app"),
         *("--host", HOST, "--port", str(port), "--log-level", "error"),
         *("--timeout-graceful-shutdown", "3"),  # an open browser tab never hangs up
     )

@@ -1,19 +1,23 @@
 """Gather the facts about the candidate, draw its report, and file it."""
 
+import pickle
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from itertools import count
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from gentwin.common.files import read_document, write_text
 from gentwin.learning.splitting.division import PARTS
-from gentwin.params import Params
+from gentwin.params import Params, load_params
 from gentwin.reports.html import to_html
 from gentwin.reports.page import Page
 from gentwin.reports.run.facts import DataUse, RunFacts
-from gentwin.reports.run.run import run_page
+from gentwin.reports.run.run import Plotted, Plotter, plotted_sections, run_page
 from gentwin.tasks.plumbing.held_out_data import scored_forecasts
+from gentwin.tasks.plumbing.worker import worker_for
 from gentwin.workspace.band_file import BANDS_FILE, read_bands
 from gentwin.workspace.choice_file import read_choice
 from gentwin.workspace.evaluation_file import read_evaluation, read_gates
@@ -36,9 +40,35 @@ class Draft:
 def draft_report(
     workspace: Workspace, params: Params, *, flow: str, outcome: str, champion: int | None
 ) -> Draft:
-    facts = gather_facts(workspace, params)
-    page = run_page(facts, flow=flow, promoted=outcome == "promoted", champion=champion)
+    with _plotting_meanwhile(workspace) as plotter:
+        facts, promoted = gather_facts(workspace, params), outcome == "promoted"
+        page = run_page(facts, flow=flow, promoted=promoted, champion=champion, plotter=plotter)
     return Draft(f"{facts.created:%Y-%m-%dT%H%M%SZ}-{outcome}", page, to_html(page))
+
+
+@contextmanager
+def _plotting_meanwhile(workspace: Workspace) -> Iterator[Plotter]:
+    """Matplotlib holds the interpreter, so the second core takes a second process."""
+
+    def plotter(facts: RunFacts) -> Plotted:
+        if not worker.wait():
+            return plotted_sections(facts)
+        plotted: Plotted = pickle.loads(path.read_bytes())
+        return plotted
+
+    with (
+        worker_for(workspace.root) as worker,
+        TemporaryDirectory(dir=workspace.scratch, prefix="scratch-") as folder,
+    ):
+        path = Path(folder, "sections").absolute()
+        worker.begin(write_plotted_sections, str(path))
+        yield plotter
+
+
+def write_plotted_sections(path: str) -> None:
+    workspace = Workspace(Path())
+    facts = gather_facts(workspace, load_params(workspace.params_file))
+    Path(path).write_bytes(pickle.dumps(plotted_sections(facts)))
 
 
 def file_report(workspace: Workspace, draft: Draft) -> Path:

@@ -147,13 +147,14 @@ def refresh_workspace(root: Path) -> Answer:
 def run_in_workspace(root: Path, flow: str, **parameters: Any) -> dict[str, Any]:
     with without_collecting():
         from gentwin.tasks.plumbing.worker import worker_for
+        from gentwin.tasks.plumbing.worker_process import warm_up
         from gentwin.workspace.scaffold import open_with_params
 
     workspace, _ = open_with_params(root)  # a mistake in them is named before Prefect starts
     progress.info("Connecting to Prefect")
     with worker_for(workspace.root) as worker:
-        if flow != "check":  # It alone runs no stage.
-            worker.begin("warm up")
+        if not parameters.get("logs"):  # A check of given logs runs no stage.
+            worker.begin(warm_up)
         with without_collecting():
             from gentwin.flows.server import prefect_api
 

@@ -8,6 +8,7 @@ from gentwin.common.errors import InputError, NotEnoughDataError
 from gentwin.common.files import read_document
 from gentwin.tasks.plumbing.recovery import journaled
 from gentwin.tasks.plumbing.worker import worker_for
+from gentwin.tasks.plumbing.worker_process import dvc_main
 from gentwin.workspace.deadline import remaining_s
 from gentwin.workspace.folders import Workspace
 
@@ -59,7 +60,8 @@ def run_dvc(workspace: Workspace, arguments: Sequence[str], say: Say = lambda li
             say(line)
 
     with worker_for(workspace.root) as worker:
-        succeeded = worker.run("dvc", *arguments, hear=hear)
+        worker.begin(dvc_main, *arguments)
+        succeeded = worker.wait(hear)
     output = "\n".join(lines).strip()
     if not succeeded:
         remaining_s()

@@ -24,24 +24,24 @@ class Worker:
         self._process: subprocess.Popen[str] | None = None
         self._unfinished = 0
 
-    def begin(self, *job: str) -> None:
-        """Give it a head start: a job that no one waits for, and whose failure does not matter."""
+    def begin(self, job: Callable[..., int | None], *arguments: str) -> None:
+        """Have it call a module's function, in the workspace, after the jobs before."""
         if self._process and self._process.poll() is not None:
             self.stop()
         self._process = self._process or self._started()
         self._unfinished += 1
-        with suppress(OSError):  # If it has just died, reading tells.
-            print(json.dumps(job), file=self._process.stdin, flush=True)
+        request = json.dumps([job.__module__, job.__name__, *arguments])
+        with suppress(OSError):  # If it has just died, `wait` tells.
+            print(request, file=self._process.stdin, flush=True)
 
-    def run(self, *job: str, hear: Callable[[str], None]) -> bool:
-        """Whether the job ended well. If not, nothing of it is still running."""
-        left_s, succeeded = remaining_s(), False
-        self.begin(*job)
+    def wait(self, hear: Callable[[str], None] = lambda line: None) -> bool:
+        """Whether the last job ended well. If not, nothing of it is still running."""
         assert self._process
-        watchdog = threading.Timer(left_s or 0, kill_family, [self._process.pid])
-        if left_s:
-            watchdog.start()
+        succeeded, watchdog = False, None
         try:
+            if left_s := remaining_s():
+                watchdog = threading.Timer(left_s, kill_family, [self._process.pid])
+                watchdog.start()
             for line in self._process.stdout or ():
                 if not line.startswith(JOB_ENDED):
                     hear(line.rstrip())
@@ -51,7 +51,8 @@ class Worker:
                     succeeded = line.rstrip() == f"{JOB_ENDED}0"
                     break
         finally:
-            watchdog.cancel()
+            if watchdog:
+                watchdog.cancel()
             if not succeeded:
                 self.stop()
         return succeeded

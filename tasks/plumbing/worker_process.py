@@ -1,14 +1,13 @@
 """The process that runs one run's DVC commands and their stages, so that imports are paid once.
 
-Each line of its input is a job's name and arguments, as JSON. It prints what the job prints, and
-then `JOB_ENDED` with the exit code.
+Each line of its input is a job, in JSON: a module, its function and the arguments. It prints what the
+job prints, and then `JOB_ENDED` with the exit code.
 """
 
 import json
 import os
 import sys
 import traceback
-from collections.abc import Callable
 from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
@@ -20,21 +19,20 @@ from gentwin.tasks.plumbing.handover import take_handovers
 JOB_ENDED = "\0job ended "
 
 
-def _dvc(*arguments: str) -> int:
+def dvc_main(*arguments: str) -> int:
     with without_collecting():
         import dvc.cli
         import dvc.repo
     return int(dvc.cli.main(list(arguments)))
 
 
-def _warm_up() -> int:
+def warm_up() -> None:
     with without_collecting():
         from gentwin.tasks.plumbing.code_hashes import code_fingerprints
 
         for module in ("dvc.cli.parser", "dvc.repo", *(f"gentwin.tasks.{s}" for s in STAGES)):
             import_module(module)
         code_fingerprints()
-    return 0
 
 
 def _stage(name: str) -> int | None:
@@ -53,15 +51,20 @@ def _stage(name: str) -> int | None:
         return 1
 
 
-_JOBS: dict[str, Callable[..., int]] = {"dvc": _dvc, "warm up": _warm_up}
+def _job(module: str, function: str, *arguments: str) -> int:
+    try:
+        return int(getattr(import_module(module), function)(*arguments) or 0)
+    except Exception:
+        traceback.print_exc()
+        return 1
 
 
 def main() -> None:
     jobs = os.fdopen(os.dup(sys.stdin.fileno()), encoding="utf-8")
     os.dup2(os.open(os.devnull, os.O_RDONLY), sys.stdin.fileno())  # which stage commands inherit
     take_handovers(_stage)
-    for name, *arguments in map(json.loads, jobs):
-        print(f"\n{JOB_ENDED}{_JOBS[name](*arguments)}")
+    for job in jobs:
+        print(f"\n{JOB_ENDED}{_job(*json.loads(job))}")
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import matplotlib
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from gentwin.common.errors import InputError
@@ -63,6 +64,8 @@ def save_figure(figure: Figure, path: Path) -> None:
 
 
 def png_bytes(figure: Figure) -> bytes:
+    """Straight from the canvas, since `savefig` would draw everything twice."""
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=_DPI, metadata={"Software": None})
+    figure.set_dpi(_DPI)
+    FigureCanvasAgg(figure).print_png(buffer, metadata={"Software": None})  # type: ignore[no-untyped-call]
     return buffer.getvalue()

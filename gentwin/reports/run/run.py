@@ -1,5 +1,7 @@
 """The run report, in the order in which an engineer judges a model."""
 
+from collections.abc import Callable
+
 from gentwin.learning.evaluation.gates import rejection
 from gentwin.reports.page import FAIL, PASS, Block, Column, Notice, Page, Section, Table
 from gentwin.reports.run.facts import RunFacts
@@ -12,7 +14,23 @@ from gentwin.reports.run.scores import accuracy_section, coverage_section
 from gentwin.reports.run.step_by_step import steps_section
 
 
-def run_page(facts: RunFacts, *, flow: str, promoted: bool, champion: int | None) -> Page:
+Plotted = tuple[Section, Section]
+Plotter = Callable[[RunFacts], Plotted]
+
+
+def plotted_sections(facts: RunFacts) -> Plotted:
+    """Half of a report's drawing, which another process may do meanwhile."""
+    return steps_section(facts), forecasts_section(facts)
+
+
+def run_page(
+    facts: RunFacts,
+    *,
+    flow: str,
+    promoted: bool,
+    champion: int | None,
+    plotter: Plotter = plotted_sections,
+) -> Page:
     """`champion` is the version in service once the decision is carried out."""
     failed, count = sum(not gate.passed for gate in facts.gates), len(facts.gates)
     kind = facts.model.kind.replace("hankel", "Hankel")
@@ -32,24 +50,25 @@ def run_page(facts: RunFacts, *, flow: str, promoted: bool, champion: int | None
         headline=headline,
         tone="good" if promoted else "bad",
         lead=lead,
-        sections=run_sections(facts, rejected=not promoted),
+        sections=run_sections(facts, rejected=not promoted, plotter=plotter),
     )
 
 
-def run_sections(facts: RunFacts, *, rejected: bool) -> list[Section]:
-    return [
-        scope_section(facts, rejected=rejected),
-        response_section(facts, rejected=rejected),
-        steps_section(facts),
+def run_sections(
+    facts: RunFacts, *, rejected: bool, plotter: Plotter = plotted_sections
+) -> list[Section]:
+    opening = [scope_section(facts, rejected=rejected), response_section(facts, rejected=rejected)]
+    findings = [
         *machine_sections(facts, rejected=rejected),
         _gates_section(facts),
         data_section(facts),
         configuration_section(facts),
         accuracy_section(facts),
         coverage_section(facts),
-        forecasts_section(facts),
-        support_section(facts, rejected=rejected),
     ]
+    support = support_section(facts, rejected=rejected)
+    steps, forecasts = plotter(facts)  # last, since it may wait
+    return [*opening, steps, *findings, forecasts, support]
 
 
 def _gates_section(facts: RunFacts) -> Section:
