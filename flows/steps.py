@@ -17,6 +17,7 @@ from gentwin.flows.events import announce_drift
 from gentwin.params import Params, load_params
 from gentwin.tasks import accept_logs, check, ingest, promote, report, set_inputs
 from gentwin.tasks.plumbing.dvc_commands import StageCrashError, reproduce, track_raw_logs
+from gentwin.tasks.plumbing.worker import worker_for
 from gentwin.workspace.folders import Workspace
 
 # A fleet sets this to make the processed files on Dask, ahead of the stage.
@@ -65,7 +66,9 @@ def validate_logs(
     workspace: Workspace, params: Params
 ) -> tuple[accept_logs.Acceptance, Shortfall | None]:
     progress.info("Checking the logs")
-    result = accept_logs.accept_logs(workspace, params)
+    with worker_for(workspace.root) as worker:
+        helper = None if before_preprocessing.get() else worker
+        result = accept_logs.accept_logs(workspace, params, helper)
     for name, reasons in result.quarantined:
         say(f"{name}: moved to data/quarantine. {' '.join(reasons)}")
     return result, _verify_raw_logs(workspace)

@@ -1,14 +1,16 @@
 """Move each incoming log to the raw store, or to quarantine."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from gentwin.common.system import flush_to_disk, remove, replace
-from gentwin.params import Params
+from gentwin.params import Params, load_params
 from gentwin.tasks.ingest import IngestResult
 from gentwin.tasks.plumbing.verdicts import reasons_against
+from gentwin.tasks.plumbing.worker import Worker
 from gentwin.workspace import raw
 from gentwin.workspace.folders import Workspace
 
@@ -19,10 +21,20 @@ class Acceptance:
     quarantined: tuple[tuple[str, tuple[str, ...]], ...]  # each name with its reasons
 
 
-def accept_logs(workspace: Workspace, params: Params) -> Acceptance:
-    """Move each incoming log to data/raw or to data/quarantine."""
+def accept_logs(workspace: Workspace, params: Params, worker: Worker | None = None) -> Acceptance:
+    """Move each incoming log to data/raw or to data/quarantine.
+
+    While they are judged, the worker preprocesses them in the hope that all are sound.
+    """
+    if worker and raw.log_folders(workspace.incoming):
+        worker.begin(preprocess_incoming)
+    judged = list(_judged(workspace, params))
+    if worker and any(reasons for *_, reasons in judged):
+        worker.stop()  # There is no telling how long a refused log would take.
+    elif worker and judged:
+        worker.wait()
     accepted, quarantined = [], []
-    for folder, log, present, reasons in list(_judged(workspace, params)):
+    for folder, log, present, reasons in judged:
         if reasons:
             for moved in raw.quarantine(present, reasons, workspace.quarantine) if present else ():
                 moved.chmod(0o644)
@@ -34,6 +46,22 @@ def accept_logs(workspace: Workspace, params: Params) -> Acceptance:
             accepted.append(log.name)
     raw.drop_orphaned_reasons(workspace.quarantine)
     return Acceptance(tuple(sorted(accepted)), tuple(sorted(quarantined)))
+
+
+def preprocess_incoming() -> None:
+    """Only a head start: the stage reuses these files, makes any others, and names what fails."""
+    from threadpoolctl import threadpool_limits
+
+    from gentwin.tasks.preprocess import preprocess_log
+
+    workspace = Workspace(Path())
+    params = load_params(workspace.params_file)
+    for folder in raw.log_folders(workspace.incoming):
+        with suppress(Exception), threadpool_limits(1):
+            log = raw.read_raw_log(folder)
+            # Half of a log must not be filed under the hash of the whole.
+            if all((folder / each.file).exists() for each in log.files):
+                preprocess_log(workspace, params, log, workspace.incoming)
 
 
 def intake_summary(ingested: IngestResult, judged: Acceptance) -> dict[str, list[Any]]:

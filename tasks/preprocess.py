@@ -43,7 +43,9 @@ def run(workspace: Workspace, params: Params) -> None:
     _remove_stale(workspace.processed, runs)
 
 
-def preprocess_log(workspace: Workspace, params: Params, log: RawLog) -> Run:
+def preprocess_log(
+    workspace: Workspace, params: Params, log: RawLog, store: Path | None = None
+) -> Run:
     """Reuse or make one log's Parquet file. Calls for different logs share nothing."""
     settings = params.model_dump(mode="json", include=set(_SECTIONS))
     code = per_log_fingerprint("gentwin.measurements.logs.conversion", _SECTIONS)
@@ -56,7 +58,8 @@ def preprocess_log(workspace: Workspace, params: Params, log: RawLog) -> Run:
     if summary is None:
         from gentwin.measurements.logs.conversion import convert_log  # slow to import
 
-        conversion = convert_log(log.path_in(workspace.raw), params, parquet, log.name, phases=True)
+        path = log.path_in(store or workspace.raw)
+        conversion = convert_log(path, params, parquet, log.name, phases=True)
         if (conversion.epoch_s or 0) > time.time() + _CLOCK_SLACK_S:
             # Or every later log would count as older than this one.
             conversion = replace(conversion, epoch_s=None, notes=(*conversion.notes, _MISDATED))

@@ -6,6 +6,7 @@ import socket
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from typing import NoReturn
 
 _VARIABLE = "GENTWIN_WORKER"
@@ -21,7 +22,7 @@ def hand_over(stage: str) -> int | None:
     port, secret = os.environ[_VARIABLE].split()
     try:
         with socket.create_connection((_HOST, int(port))) as connection:
-            connection.sendall(os.fsencode(f"{secret} {stage} {os.getcwd()}"))
+            connection.sendall(os.fsencode(f"{secret} {stage} {Path.cwd()}"))
             connection.shutdown(socket.SHUT_WR)
             answer = connection.recv(1)
     except OSError:
@@ -44,5 +45,6 @@ def _serve(server: socket.socket, secret: str, run: Callable[[str], int | None])
             with connection.makefile("rb") as request:
                 given, stage, folder = request.read(_LONGEST_REQUEST).split(b" ", 2)
             if secrets.compare_digest(given, secret.encode()):
-                exit_code = run(stage.decode()) if os.path.samefile(folder, ".") else None
+                is_here = Path().samefile(os.fsdecode(folder))
+                exit_code = run(stage.decode()) if is_here else None
                 connection.sendall(b"-" if exit_code is None else b"%d" % exit_code)

@@ -1,9 +1,10 @@
 """The process that runs one run's DVC commands and their stages, so that imports are paid once.
 
-Each line of its input is a job, in JSON: a module, its function and the arguments. It prints what the
-job prints, and then `JOB_ENDED` with the exit code.
+Each line of its input is a job, in JSON: a module, its function and the arguments. It prints what
+the job prints, and then `JOB_ENDED` with the exit code.
 """
 
+import gc
 import json
 import os
 import sys
@@ -65,6 +66,7 @@ def main() -> None:
     take_handovers(_stage)
     for job in jobs:
         print(f"\n{JOB_ENDED}{_job(*json.loads(job))}")
+        gc.collect()  # before the next import would freeze this job's garbage
 
 
 if __name__ == "__main__":

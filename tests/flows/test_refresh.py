@@ -140,6 +140,9 @@ def test_the_band_table_can_be_read_by_a_person(promoted):
 @pytest.mark.slow
 def test_dvc_agrees_with_the_flow_and_reruns_only_what_a_parameter_touches(workspace):
     assert stage_commands(workspace) == ["fingerprint"]
+    by_the_flow = artefact_hashes(workspace)
+    run("dvc", "repro", "--force", cwd=workspace)
+    assert artefact_hashes(workspace) == by_the_flow
     assert "calibrate" in run("dvc", "dag", cwd=workspace).stdout
     assert "joint_coverage" in run("dvc", "metrics", "show", cwd=workspace).stdout
     run("dvc", "plots", "show", cwd=workspace)

@@ -13,7 +13,6 @@ from gentwin.reports.run.scope import scope_section
 from gentwin.reports.run.scores import accuracy_section, coverage_section
 from gentwin.reports.run.step_by_step import steps_section
 
-
 Plotted = tuple[Section, Section]
 Plotter = Callable[[RunFacts], Plotted]
 

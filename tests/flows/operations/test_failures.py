@@ -12,6 +12,7 @@ import pytest
 
 import gentwin
 from gentwin.common.files import file_sha256
+from gentwin.workspace.folders import Workspace
 from support.prefect_api import is_alive
 from support.simulated import plan_of
 from support.workspaces import add_log, environment, gentwin_json, run, settle
@@ -19,10 +20,11 @@ from support.workspaces import add_log, environment, gentwin_json, run, settle
 pytestmark = pytest.mark.slow
 
 _MOMENTS = [
-    "dvc add --no-relink data/raw",
+    "data/incoming/[!.]*",
+    "data/raw",
     *(f"gentwin.tasks {stage}" for stage in ("validate", "preprocess", "split", "train")),
     *(f"gentwin.tasks {stage}" for stage in ("calibrate", "evaluate", "gate")),
-    "dvc add --no-relink models/versions",
+    "models/versions",
 ]
 
 
@@ -38,8 +40,22 @@ def child_running(process, words):
             for child in process.children(recursive=True):
                 if words in " ".join(child.cmdline()):
                     return child
-        time.sleep(0.03)
+        time.sleep(0.005)
     pytest.fail(f"the refresh ended before it ran {words}")
+
+
+def pause_at(moment, refresh, root):
+    """A stage's command, a pattern that a path comes to match, or what DVC is adding."""
+    journal = Workspace(root).scratch / "dvc-journal.json"
+    if moment.startswith("gentwin.tasks"):
+        child_running(refresh, moment)
+        return refresh.suspend()
+    while refresh.poll() is None:
+        with suppress(FileNotFoundError):
+            if any(root.glob(moment)) if "*" in moment else moment in journal.read_text():
+                return refresh.suspend()
+        time.sleep(0.002)
+    return pytest.fail(f"the refresh ended before {moment}")
 
 
 def assert_all_end(processes):
@@ -59,9 +75,9 @@ def assert_whole(root, version, log_sha256):
 
 def test_a_kill_at_each_step_loses_nothing_and_needs_no_repair(workspace):
     sha256 = file_sha256(add_log(workspace, "run3.parquet", 600, seed=3))
-    for words in _MOMENTS:
+    for moment in _MOMENTS:
         refresh = start_refresh(workspace)
-        child_running(refresh, words)
+        pause_at(moment, refresh, workspace)
         children = refresh.children(recursive=True)
         refresh.kill()
         refresh.communicate()
@@ -81,7 +97,7 @@ def test_a_killed_dvc_takes_its_stage_with_it(workspace):
     add_log(workspace, "run3.parquet", 600, seed=3)
     refresh = start_refresh(workspace)
     stage = child_running(refresh, "gentwin.tasks train")
-    child_running(refresh, "dvc repro").kill()
+    child_running(refresh, "worker_process").kill()
     assert_all_end([stage])
     assert json.loads(refresh.communicate()[0])["outcome"] == "promoted"
 
