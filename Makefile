@@ -32,7 +32,7 @@ bench: install
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --constraint constraints.txt andes pykoop
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/kernel.py
-	$(BIN)/python benchmarks/against_first_release.py
+	$(BIN)/python benchmarks/against_last_release.py
 	$(BIN)/python benchmarks/accuracy.py
 	$(BIN)/python benchmarks/bands.py
 	$(BIN)/python benchmarks/load_test.py
