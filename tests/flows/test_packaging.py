@@ -37,9 +37,31 @@ def test_new_workspaces_get_the_roots_pipeline_and_the_defaults(tmp_path):
     assert load_params(ROOT / "params.yaml") == Params()
 
 
+def files_in(folder):
+    return {path.relative_to(folder) for path in folder.rglob("*")}
+
+
+def gas_demo(gentwin):
+    answer = json.loads(gentwin("demo", "--json"))
+    assert (answer["outcome"], answer["version"]) == ("promoted", 1)
+    assert Path(answer["plot"]).read_bytes().startswith(b"\x89PNG")
+    assert "<style>" in Path(answer["report"]).read_text()
+    # Not G3: in steady running this set strays out of that class's ±1 % of voltage.
+    screen = ("screen", "--from", "10,2", "--to", "20,5", "--limits", "G2")
+    assert "WITHIN" in gentwin("-C", "gentwin-demo", *screen)
+
+
+def plant_demo(gentwin):
+    answer = json.loads(gentwin("demo", "--machine", "plant", "--json"))
+    outcomes = {name: each["outcome"] for name, each in answer["refresh"].items()}
+    assert outcomes == {"dg1": "promoted", "dg2": "promoted"}
+    assert Path(answer["plot"]).read_bytes().startswith(b"\x89PNG")
+    assert "WITHIN" in gentwin("-C", "gentwin-demo-plant", "screen", "--from", "25%", "--to", "35%")
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_the_demo_runs_when_installed_outside_the_checkout(source, tmp_path):
+@pytest.mark.parametrize(("source", "demo"), [("wheel", gas_demo), ("git", plant_demo)])
+def test_a_demo_runs_when_installed_outside_the_checkout(source, demo, tmp_path):
     copy, venv = tmp_path / "source", tmp_path / "venv"
     listed = run("git", "ls-files", "--cached", "--others", "--exclude-standard", cwd=ROOT).stdout
     for name in filter(lambda name: (ROOT / name).exists(), listed.splitlines()):
@@ -61,21 +83,13 @@ def test_the_demo_runs_when_installed_outside_the_checkout(source, tmp_path):
     # No server is configured, and the environment is not on PATH.
     env = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT")}
     env |= {"PREFECT_HOME": str(tmp_path / "prefect"), "PATH": os.defpath}
-    done = run(venv / "bin/gentwin", "demo", "--json", cwd=tmp_path, env=env)
-    answer = json.loads(done.stdout)
-    assert (answer["outcome"], answer["version"]) == ("promoted", 1)
-    assert Path(answer["plot"]).read_bytes().startswith(b"\x89PNG")
-    # Not G3: in steady running this set strays out of that class's ±1 % of voltage.
-    screen = ("screen", "--from", "10,2", "--to", "20,5", "--limits", "G2")
-    assert (
-        "WITHIN"
-        in run(venv / "bin/gentwin", "-C", tmp_path / "gentwin-demo", *screen, env=env).stdout
-    )
     (static,) = venv.glob("lib/*/site-packages/gentwin/web/static")
-    assert {path.name for path in static.iterdir()} == {
-        p.name for p in (ROOT / "gentwin/web/static").iterdir()
-    }
-    assert "<style>" in Path(answer["report"]).read_text()
+    assert files_in(static) == files_in(ROOT / "gentwin/web/static")
+
+    def gentwin(*arguments):
+        return run(venv / "bin/gentwin", *arguments, cwd=tmp_path, env=env).stdout
+
+    demo(gentwin)
 
 
 def test_forecasting_loads_no_pipeline_library(promoted):

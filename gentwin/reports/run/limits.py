@@ -4,6 +4,7 @@ import math
 
 from gentwin.advice.judging.wording import range_words
 from gentwin.common.records import Channel, Layout
+from gentwin.common.wording import figure
 from gentwin.params.limits import Limit, Limits
 from gentwin.reports.page import Column, Table
 
@@ -22,7 +23,7 @@ def limits_table(limits: Limits, layout: Layout) -> Table:
 
 def _range(limit: Limit, channel: Channel) -> str:
     sides = (
-        f"{edge:.5g} {channel.unit} ({100 * edge / channel.base - 100:+.3g} %)"
+        f"{figure(edge, 5)} {channel.unit} ({100 * edge / channel.base - 100:+.3g} %)"
         if math.isfinite(edge)
         else "open"
         for edge in (limit.low, limit.high)
@@ -39,7 +40,7 @@ def _recovery(limit: Limit, channel: Channel) -> str:
 def band_words(limit: Limit, channel: Channel) -> str:
     low, high = limit.recovery_band or (-math.inf, math.inf)
     if limit.about_settled:
-        return f"±{(high - low) / 2:.3g} {channel.unit} of the settled value"
+        return f"±{figure((high - low) / 2)} {channel.unit} of the settled value"
     return range_words(low, high, channel.unit)
 
 
