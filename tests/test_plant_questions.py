@@ -12,6 +12,7 @@ from typer.testing import CliRunner
 import gentwin
 from gentwin.cli import app
 from gentwin.common.errors import InputError
+from gentwin.params.patching import patched_text
 from gentwin.workspace.scaffold import create_workspace
 from support.plants import member_workspace, plant_in, promote, write_plant
 
@@ -199,6 +200,36 @@ def test_a_loaded_plant_never_changes(here):
 def test_unknown_sets_are_refused(site, folder, online, cause):
     with pytest.raises(InputError, match=cause):
         gentwin.load(site / folder).screen(None, TRIP, start=START, online=online)
+
+
+def with_nameplate(workspace, **values):
+    path, changes = workspace / "params.yaml", {f"generator.{k}": v for k, v in values.items()}
+    path.write_text(patched_text(path.read_text(), changes))
+
+
+def test_a_derated_set_is_held_to_its_new_kva_on_the_bus_too(here):
+    def screened():
+        return gentwin.load("plant").screen(None, TRIP, 3, "40%", start=(280, 300))
+
+    assert screened().verdict == "within_limits"
+    with_nameplate(here / "a", rated_kw=300, rated_kva=375)
+    assert "kVA for good from 1.00 s, over its rated 375." in screened().reasons[0]
+
+
+@pytest.mark.parametrize("folder", ["a", "plant"])
+def test_a_rating_that_cannot_be_read_passes_nothing(here, folder):
+    with_nameplate(here / "a", rated_kw="150 kW")
+    found = gentwin.load(folder).screen(None, STEP, 3, "40%", start=START)
+    assert (found.verdict, "rated_kw" in found.reasons[0]) == ("out_of_support", True)
+
+
+@pytest.mark.parametrize(("start", "to"), [((0, 0), (100, 75)), ((200, 150), (0, 0))])
+def test_the_band_of_a_hybrid_member_holds_what_its_hankel_part_explains(here, start, to):
+    promote(here / "a", "hybrid")
+    plan = [(0, *to)]
+    own = gentwin.load("a").forecast(None, plan, start=start)
+    joined = gentwin.load("plant").forecast(None, plan, start=start, online="a")
+    assert (abs(own.outputs - joined.outputs) <= joined.half_widths).all(axis=1).mean() > 0.98
 
 
 def test_a_hankel_member_is_refused_at_once_and_when_asked(here):

@@ -61,6 +61,7 @@ class LineUp:
     versions: dict[str, int]
     online: tuple[str, ...]
     other: Callable[[Sequence[str]], Advisor]
+    basis: object  # equal for two line-ups only if they forecast alike
 
 
 @dataclass(frozen=True, eq=False)
@@ -298,12 +299,15 @@ def load_advisor(folder: Path) -> Advisor:
             "`gentwin -C DIR`, or make one with `gentwin init DIR` or `gentwin demo`."
         )
     version = Version(folder) if is_version else registry.champion()
-    model, rating = model_of(version), _read_rating(folder / "params.yaml")
+    model, params = model_of(version), load_params(version.verified("params.yaml"))
+    rating = _read_rating(folder / "params.yaml", params.generator)
+    # A rating that cannot be read may be lower than the one that would stand in for it.
+    stated, fault = (None, rating) if isinstance(rating, str) else (rating, None)
     return Advisor(
         version=version.number,
         simulated=version.manifest["simulated"],
-        screener=Screener(model, bands_of(version), rating if isinstance(rating, Rating) else None),
-        params=load_params(version.verified("params.yaml")),
+        screener=Screener(model, bands_of(version), stated, fault),
+        params=params,
         configured=read_limits(folder / "params.yaml", model.layout),
         evidence=version.evidence,
         evidence_text=version.evidence_text,
@@ -311,12 +315,16 @@ def load_advisor(folder: Path) -> Advisor:
     )
 
 
-def _read_rating(path: Path) -> Rating | str | None:
+def _read_rating(path: Path, promoted: GeneratorParams) -> Rating | str | None:
     """The twin does not depend on `rated_kw`, so it applies at once, as limits do."""
     try:
         content = read_yaml(path)
-        section = content.get("generator") if isinstance(content, dict) else None
-        generator = validated(GeneratorParams, section or {}, f"{path}, generator,")
+    except InputError:  # `read_limits` says so
+        content = None
+    section = content.get("generator") if isinstance(content, dict) else None
+    try:
+        where = f"{path}, generator,"
+        generator = validated(GeneratorParams, section, where) if section else promoted
     except InputError as error:
         return str(error)
     return Rating.of(generator) if generator.rated_kw else None

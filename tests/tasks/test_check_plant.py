@@ -4,15 +4,18 @@ import json
 import shutil
 from dataclasses import replace
 from datetime import UTC, datetime
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
+import gentwin
 from gentwin.advice.forecasting.history import History
 from gentwin.advice.forecasting.plans import Plan
 from gentwin.advice.plant.plant import open_advisor
+from gentwin.advice.plant.trip_trials import TripTrials
 from gentwin.cli import app
 from gentwin.cli.fleet import fleet_names
 from gentwin.testbed import Diesel, Schedule, write_log
@@ -78,6 +81,18 @@ def test_a_failed_check_takes_the_green_from_its_line_up_alone(plant):
     assert [(s["name"], s["version"]) for s in listed["sets"]] == [("a", 1), ("b", 1), ("c", 1)]
     assert listed["no_green"] == [["a", "b"]]
     assert "No green until a check passes: a + b." in command(plant, "versions").stdout
+
+
+def test_a_trip_that_leaves_a_failed_line_up_never_passes_nor_counts_as_reserve(plant):
+    twin = gentwin.load(plant)
+    kept, left_failed = (
+        twin.screen(None, [{"time_s": 1, "trip": lost}], 3, "15%", start=(80, 60)) for lost in "bc"
+    )
+    assert (kept.verdict, left_failed.verdict) == ("within_limits", "out_of_support")
+    assert left_failed.reasons[0].startswith("The plan leaves a + b on line.")
+    with patch.object(TripTrials, "shedding", return_value=[]):
+        firm = twin.reserve("15%", online="a,b,c").line_ups[0].firm
+    assert (firm.kw, firm.lost) == (None, "c")
 
 
 @pytest.mark.parametrize("rate_hz", [25, 5])

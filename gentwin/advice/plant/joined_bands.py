@@ -14,9 +14,34 @@ from gentwin.learning.bands.phase_gap import PhaseGap
 from gentwin.learning.bands.resolution import Resolution
 from gentwin.learning.bands.scaled import ScaledBand, phase_weights
 from gentwin.learning.bands.wander import Wander
+from gentwin.learning.modelling.interface import Model
+from gentwin.learning.physics.hybrid import Hybrid
 
 # Of each output's swing, on its bounds. benchmarks/plants.py measures what the joining needs.
 JOINING_SHARES = {"voltage_v": 0.05, "frequency_hz": 0.05}
+_MOST_STEPS = 40
+
+
+def bands_of_its_physics(model: Model, bands: Calibration) -> Calibration:
+    """Only a hybrid's equations are joined, so what its Hankel part explains is error on a bus."""
+    if not (isinstance(model, Hybrid) and isinstance(band := bands.band, ScaledBand)):
+        return bands
+    seen, samples = model.training_range, bands.settle_samples
+    chosen = np.unique(np.linspace(0, len(seen.before) - 1, _MOST_STEPS).astype(int))
+    nearest = phase_weights(np.arange(samples), band.grid.phase_starts).argmax(axis=1)
+    shares = []  # of the band's square, for each step: (phases, outputs)
+    for number in chosen:
+        commands = np.repeat([seen.before[number], seen.after[number]], [1, samples], axis=0)
+        widths = band.half_widths(model.events.detect(commands), len(commands), 1)
+        squares = (model.residual.forecast(commands, 1) / widths) ** 2
+        shares.append([squares[nearest == k].max(0, initial=0) for k in range(len(band.growth[0]))])
+    whole = band.growth.copy()
+    whole[[0, len(whole) // 2]] += band.quiet**2  # the terms of any step, up and down
+    growth = band.growth + np.quantile(shares, band.coverage, axis=0) * whole
+    steady = np.quantile(abs(model.residual.settled(seen.after)), band.coverage, axis=0)
+    return replace(
+        bands, band=replace(band, quiet_half_widths=np.hypot(band.quiet, steady), growth=growth)
+    )
 
 
 def joined_bands(members: Sequence[Calibration], weights: Floats, layout: Layout) -> Calibration:

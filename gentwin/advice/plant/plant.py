@@ -2,13 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from pathlib import Path
 
 from gentwin.advice.advisor import Advisor, LineUp, load_advisor
 from gentwin.advice.plant.failed_checks import failed_check
+from gentwin.advice.plant.joined_bands import bands_of_its_physics
 from gentwin.advice.plant.screener import PlantScreener
 from gentwin.common.errors import InputError
 from gentwin.common.records import Layout
+from gentwin.learning.bands.calibration import Calibration
 from gentwin.learning.bands.scaled import ScaledBand
 from gentwin.learning.physics.hybrid import physics_of
 from gentwin.learning.physics.joined.sharing import Member
@@ -24,7 +27,7 @@ class Plant:
     folder: Path
     params: PlantParams
     twins: Mapping[str, Advisor]  # by the set's name
-    checks: Sequence[PlantCheck] | str = ()  # or what is wrong with their file
+    checks: Sequence[PlantCheck] | str = ()  # or why no line-up gets a verdict
     _line_ups: dict[tuple[str, ...], Advisor] = field(default_factory=dict)
 
     @classmethod
@@ -52,15 +55,27 @@ class Plant:
             self._line_ups[online] = self._joined(online)
         return self._line_ups[online]
 
+    def ruled_out(self, why: str) -> "Plant":
+        """It still forecasts, and passes nothing."""
+        return Plant(self.folder, self.params, self.twins, why)
+
     @property
     def _file(self) -> Path:
         return self.folder / PLANT_FILE
 
+    @cached_property
+    def _bands(self) -> dict[str, Calibration]:
+        return {name: bands_of_its_physics(t.model, t.bands) for name, t in self.twins.items()}
+
     def _joined(self, online: tuple[str, ...]) -> Advisor:
         twins, first = [self.twins[name] for name in online], self.twins[online[0]]
         versions = {name: twin.version for name, twin in self.twins.items()}
-        line_up = LineUp(versions, online, self.line_up)
-        failed = failed_check(self.checks, self.params, online)
+        workspaces = self.params.workspaces(self.folder)
+        basis = [(n, workspaces[n], versions[n], self.params.sets[n].droop) for n in online]
+        line_up = LineUp(versions, online, self.line_up, (self.params.sharing, basis))
+        failure_of = partial(failed_check, self.checks, self.params)
+        faults = [failure_of(online), *(twin.screener.failed_check for twin in twins)]
+        failed = next(filter(None, faults), None)
         if len(self.twins) == 1:
             first = replace(first, screener=replace(first.screener, failed_check=failed))
             return replace(first, configured=self._limits(first.layout), line_up=line_up)
@@ -68,14 +83,14 @@ class Plant:
         self._refuse_unlike(members)
         screener = PlantScreener.of(
             members,
-            [twin.bands for twin in twins],
+            [self._bands[name] for name in online],
             self.params.sets,
             isochronous=self.params.sharing == "isochronous",
         )
         name = self.params.name or self.folder.resolve().name
         about = first.params.about.model_copy(update={"name": name})
         nameplate = {
-            "rated_kva": screener.support.rating.kva,
+            "rated_kva": screener.model.layout.commands[0].base,
             "rated_kw": screener.support.rating.kw,
         }
         generator = first.params.generator.model_copy(update=nameplate)
@@ -83,7 +98,7 @@ class Plant:
         return Advisor(
             version=sum(versions.values()),
             simulated=any(twin.simulated for twin in twins),
-            screener=replace(screener, failed_check=failed),
+            screener=replace(screener, failed_check=failed, failure_of=failure_of),
             params=first.params.model_copy(update={"about": about, "generator": generator}),
             configured=self._limits(screener.model.layout),
             evidence="joined",
@@ -116,7 +131,8 @@ class Plant:
         elif not isinstance(twin.bands.band, ScaledBand):
             fault = f"has bands that cannot be joined. Set bands.rule to scaled, and run {refresh}"
         else:
-            return Member(name, physics, twin.support.rating.kw, self.params.sets[name].droop)
+            rating = twin.support.rating
+            return Member(name, physics, rating.kw, self.params.sets[name].droop, rating.kva)
         raise InputError(f"{self._file}: the twin of {name} {fault}.")
 
     def _refuse_unlike(self, members: Sequence[Member]) -> None:

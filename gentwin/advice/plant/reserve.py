@@ -86,19 +86,26 @@ def _kinds(plant: Advisor) -> dict[str, str]:
 
 
 def _like_line_ups(plant: Advisor, kinds: dict[str, str]) -> list[list[Names]]:
-    """A line-up that has failed a check is unlike its sisters that have not."""
+    """A line-up that has failed a check, or that a trip leaves so, is unlike its sisters."""
     groups: dict[object, list[Names]] = {}
     for count in range(1, len(kinds) + 1):
         for names in combinations(kinds, count):
             failed = plant.on_line(names).screener.failed_check
-            groups.setdefault((*sorted(kinds[name] for name in names), failed), []).append(names)
+            marks = sorted((kinds[name], _failure_without(plant, names, name)) for name in names)
+            groups.setdefault((*marks, failed), []).append(names)
     return list(groups.values())
+
+
+def _failure_without(plant: Advisor, online: Names, lost: str) -> str:
+    screener, left = plant.screener, [name for name in online if name != lost]
+    return (screener.failure_of(left) if isinstance(screener, PlantScreener) else None) or ""
 
 
 def _of_line_up(
     plant: Advisor, online: Names, kinds: dict[str, str], limits: Any, power_factor: float
 ) -> LineUpReserve:
-    sisters = {name: tuple(n for n in online if kinds[n] == kinds[name]) for name in online}
+    marks = {name: (kinds[name], _failure_without(plant, online, name)) for name in online}
+    sisters = {name: tuple(n for n in online if marks[n] == marks[name]) for name in online}
     ratings = {like[0]: plant.on_line(like[:1]).support.rating.kw for like in sisters.values()}
     losses = dict(sorted(ratings.items(), key=lambda pair: -pair[1]))
     trials = TripTrials(plant.on_line(online), limits, power_factor, losses)

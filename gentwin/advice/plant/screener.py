@@ -1,7 +1,7 @@
 """Screen a bus as one set is screened, and each set's own power against its protection."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import chain
@@ -39,6 +39,8 @@ _Breaches = Iterator[tuple[Flags, str]]
 class PlantScreener(Screener):
     model: Joined
     protection: Mapping[str, SetParams] = field(default_factory=dict)  # by the set's name
+    # Why the line-up of these sets gets no verdict, if it has failed a check.
+    failure_of: Callable[[Sequence[str]], str | None] = field(default=lambda online: None)
 
     @classmethod
     def of(
@@ -50,7 +52,7 @@ class PlantScreener(Screener):
         isochronous: bool,
     ) -> "PlantScreener":
         model = Joined.of(members, isochronous=isochronous)
-        rating = Rating(model.layout.commands[0].base, sum(member.rated_kw for member in members))
+        rating = Rating(sum(m.rated_kva for m in members), sum(m.rated_kw for m in members))
         joined = joined_bands(bands, model.best.sharing.weights, model.layout)
         return cls(model, joined, rating, protection=protection)
 
@@ -58,7 +60,18 @@ class PlantScreener(Screener):
         self, history: History, plan: Plan, samples: int, skipped: Skipped = NOTHING_SKIPPED
     ) -> Forecast:
         forecast = super().forecast(history, plan, samples, skipped)
-        return replace(forecast, find_sets=partial(self._each_set, history, forecast))
+        return replace(
+            forecast,
+            find_sets=partial(self._each_set, history, forecast),
+            objections=lambda: [*forecast.out_of_support, *self._failed_after_trips(plan)],
+        )
+
+    def _failed_after_trips(self, plan: Plan) -> Iterator[str]:
+        for at_s in sorted({at_s for at_s, _ in plan.trips}):
+            lost = {name for when_s, name in plan.trips if when_s <= at_s}
+            left = [member.name for member in self.model.members if member.name not in lost]
+            if failed := self.failure_of(left):
+                yield f"The plan leaves {' + '.join(left)} on line. {failed}"
 
     def set_cautions(self, history: History, forecast: Forecast) -> list[Finding]:
         inputs = forecast.inputs
@@ -114,7 +127,7 @@ class PlantScreener(Screener):
     def _overloads(self, steady: Floats, edges_s: Floats) -> _Breaches:
         """A set is held to its rating as it would be alone, in every hold of the plan."""
         for member, kw, kvar in zip(self.model.members, *steady, strict=True):
-            rated_kva = member.physics.layout.commands[0].base
+            rated_kva = member.rated_kva
             for each_fit, rated, unit, what in (
                 (kw, member.rated_kw, "kW", "its rated"),
                 (np.hypot(kw, kvar), rated_kva, "kVA", "its rated"),

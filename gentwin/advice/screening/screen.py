@@ -39,7 +39,7 @@ class Screener:
     model: Model
     bands: Calibration
     rating: Rating | None = None  # if its kW are stated
-    failed_check: str | None = None  # why a log has ruled out every answer for now
+    failed_check: str | None = None  # why every answer is ruled out for now
 
     @cached_property
     def support(self) -> Support:

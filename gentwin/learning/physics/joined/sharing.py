@@ -34,6 +34,11 @@ class Member:
     physics: Physics
     rated_kw: float
     droop: float | None = None  # at its rated kW, if the site runs it with another than its test
+    stated_kva: float | None = None  # if the nameplate has changed since the fit
+
+    @property
+    def rated_kva(self) -> float:
+        return self.stated_kva or self.physics.layout.commands[0].base
 
     @property
     def is_isochronous(self) -> bool:
