@@ -70,8 +70,11 @@ class Stream:
         if any(getattr(mine, section) != getattr(theirs, section) for section in same):
             return Stream(advisor, self.freshness, self._rate_hz)
         # A plant's version does not tell one line-up, or one plant.yaml, from another.
-        rejoined = advisor.is_joined and advisor.model is not self._model
-        if rejoined or advisor.version != self._advisor.version:
+        now, was = (
+            each.line_up.basis if each.line_up else each.version
+            for each in (advisor, self._advisor)
+        )
+        if now != was:
             self._model, self._coverage = advisor.model, RecentCoverage(advisor)
             self._steps = StepWatch(advisor)
             self._unscored = min(len(self._samples) - self._model.warm_up_samples, 0)

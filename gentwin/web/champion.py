@@ -7,8 +7,8 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from gentwin.advice.advisor import Advisor
-from gentwin.advice.plant.plant import open_advisor
+from gentwin.advice.advisor import Advisor, load_advisor
+from gentwin.advice.plant.plant import Plant
 from gentwin.common.errors import GentwinError, InputError
 from gentwin.params.plant import PLANT_FILE, load_plant_params
 from gentwin.workspace.folders import Workspace
@@ -41,9 +41,7 @@ class Champion:
             try:
                 self._load()
             except (GentwinError, OSError) as error:
-                old = self._advisor
-                which = "The plant as it was" if old.is_joined else f"Version {old.version}"
-                self.warning = f"{which} still answers. {error}"
+                self._carry_on(str(error))
             finally:
                 self._loading.release()
         return self._advisor
@@ -80,6 +78,17 @@ class Champion:
         # A plant's answers also change with plant.yaml and its checks, which have no version.
         return described | ({"revision": self._loads} if advisor.line_up else {})
 
+    def _carry_on(self, error: str) -> None:
+        if self._plant is None:
+            self.warning = f"Version {self._advisor.version} still answers. {error}"
+            return
+        # A failed check, a rollback or a stricter relay may be among what cannot be taken up.
+        warning = f"The plant as it was still answers, and passes nothing. {error}"
+        if warning != self.warning:
+            self._advisor, self.warning = self._plant.ruled_out(warning).line_up(), warning
+            self._seen = []  # so that putting the file back as it was ends this
+            self._loads += 1
+
     def _load(self) -> None:
         root, members = self.workspace.root, [self.workspace]
         watched = [root / PLANT_FILE]
@@ -91,7 +100,9 @@ class Champion:
             path for member in members for path in (member.pointer_file, member.params_file)
         ]
         seen += _signature(watched[1:])
-        self._advisor, self._registry = open_advisor(root), Registry(members[0])
+        plant = Plant.load(root) if watched[0].exists() else None
+        self._advisor = plant.line_up() if plant else load_advisor(root)
+        self._plant, self._registry = plant, Registry(members[0])
         self._watched, self._seen, self.warning = watched, seen, None
         self._loads += 1
 

@@ -3,9 +3,12 @@
 import json
 
 import httpx
+import numpy as np
 import pytest
 
 import gentwin
+from gentwin.advice.forecasting.plans import Plan
+from gentwin.live.feed import Feed
 from gentwin.web.champion import Champion
 from gentwin.workspace.folders import Workspace
 from gentwin.workspace.registry import Registry
@@ -14,6 +17,7 @@ from support.serving import served
 
 TRIP = {"plan": [{"time_s": 1, "trip": "b"}], "start": [240, 180]}
 STEP = {"plan": [{"time_s": 1, "p_kw": 120, "q_kvar": 90}]}
+HOLD = Plan.of_steps(np.zeros(1), np.array([[80.0, 60]]))
 
 
 @pytest.fixture(scope="module")
@@ -84,4 +88,48 @@ def test_the_next_question_takes_up_each_change(tmp_path):
     (plant / "plant-checks.json").write_text("{")
     assert champion.current() is not before
     (plant / "plant.yaml").write_text("sets: [")
-    assert champion.describe()["warning"].startswith("The plant as it was still answers.")
+    assert champion.describe()["warning"].startswith("The plant as it was still answers")
+
+
+def test_a_plant_that_cannot_be_taken_up_anew_passes_nothing_until_it_can(tmp_path):
+    champion = Champion(Workspace(plant := plant_in(tmp_path)))
+
+    def verdicts():
+        line_ups = (champion.current().on_line(online) for online in (None, "a"))
+        return {
+            each.screen(each.history(None, (80, 60)), HOLD, 3, "15%").verdict for each in line_ups
+        }
+
+    assert verdicts() == {"within_limits"}
+    sound = (plant / "plant.yaml").read_text()
+    (plant / "plant.yaml").write_text(sound + "limit: G3\n")
+    assert verdicts() == {"out_of_support"}
+    (plant / "plant.yaml").write_text(sound)
+    assert verdicts() == {"within_limits"}
+
+
+def test_a_stream_keeps_its_doubts_until_the_sets_on_line_change(tmp_path):
+    champion, feed = Champion(Workspace(plant := plant_in(tmp_path))), Feed()
+
+    def measured():
+        return champion.current().on_line("a")
+
+    # The load doubles, and the frequency falls far lower than the twin's.
+    plan = Plan.of_steps(np.array([6.0]), np.array([[200.0, 150]]))
+    rows = measured().forecast(measured().history(None, (100, 75)), plan, 16).to_frame()
+    rows["frequency_hz"] += 4 * (rows["frequency_hz"] - rows["frequency_hz"][0])
+    rows["frequency_hz"] += 0.001 * (rows.index % 5)
+    rows["voltage_v"] += 0.01 * (rows.index % 7)
+    feed.push(measured(), rows := rows[["time_s", "voltage_v", "frequency_hz", "p_kw", "q_kvar"]])
+    # After a gap, only the stream's memory has the step.
+    feed.push(measured(), rows[-400:].assign(time_s=rows["time_s"] + 1000))
+
+    def warning():
+        return feed.describe(measured(), with_samples=False)["warning"] or ""
+
+    assert "contradict the twin" in warning()
+    write_plant(plant, {"a": {"workspace": "../a"}, "b": {"workspace": "../b"}}, limits="G2")
+    promote(tmp_path / "b", "small")
+    assert "contradict the twin" in warning()
+    promote(tmp_path / "a")
+    assert not warning()
