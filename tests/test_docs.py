@@ -11,6 +11,7 @@ import pytest
 import typer.main
 
 from gentwin.cli import app
+from gentwin.common import extras
 from gentwin.testbed import Schedule, write_log
 from support.workspaces import environment, run
 
@@ -42,7 +43,7 @@ def test_links_lead_somewhere(page):
 
 
 def test_every_command_and_flag_is_real_and_in_the_reference():
-    group, reference = typer.main.get_command(app), (ROOT / "docs/cli.md").read_text()
+    group, reference = typer.main.get_command(app), (ROOT / "docs/reference.md").read_text()
     flags = {
         name: {flag for each in command.params for flag in each.opts if flag.startswith("--")}
         for name, command in group.commands.items()
@@ -54,6 +55,22 @@ def test_every_command_and_flag_is_real_and_in_the_reference():
     for words in (words for words in typed if words[0] == "gentwin"):
         name = words[3] if words[1] == "-C" else words[1]
         assert set(re.findall(r"--[a-z-]+", " ".join(words))) <= flags[name], words
+
+
+def test_the_readme_leads_to_every_page():
+    readme = (ROOT / "README.md").read_text()
+    assert [page.name for page in ROOT.glob("docs/*.md") if f"/{page.name})" not in readme] == []
+
+
+@pytest.mark.parametrize("installer", ["uv tool", "uv pip", "pip"])
+def test_a_missing_extra_is_installed_as_gentwin_was(installer, tmp_path, monkeypatch):
+    if installer == "uv tool":
+        (tmp_path / "uv-receipt.toml").touch()
+    monkeypatch.setattr(sys, "prefix", str(tmp_path))
+    monkeypatch.setattr(extras, "find_spec", lambda name: name if installer == "pip" else None)
+    command = extras.install_remedy("mqtt").split("`")[1]
+    assert command.startswith(f"{installer} install ")
+    assert command.replace("[mqtt]", "[dask,modbus,mqtt]") in (ROOT / "README.md").read_text()
 
 
 def follow(page, folder, not_passed=()):
@@ -78,7 +95,7 @@ def follow(page, folder, not_passed=()):
 
 @pytest.mark.slow
 def test_the_readme_and_the_pages_on_the_diesel(prefect_server, tmp_path):
-    for page in ("README.md", "docs/assess.md", "docs/sequence.md", "examples/README.md"):
+    for page in ("README.md", "docs/assess.md", "docs/load-lists.md", "examples/README.md"):
         follow(page, tmp_path, not_passed=["assess"])
     follow("docs/first-twin.md", fresh := _with_log(tmp_path / "fresh", tmp_path / "monday.csv"))
     made = ("monday.html", "report.html", "paper_method.png", "dip_by_step.png")
@@ -98,5 +115,5 @@ def test_the_pages_on_the_gas_set(workspace):
     shutil.copy(ROOT / "examples/plan.csv", workspace)
     write_log(workspace / "last-minute.csv", 60, 5, schedule=Schedule([0], [10], [2]), rms=True)
     follow("docs/screening.md", workspace, not_passed=["screen"])
-    follow("docs/python-api.md", workspace)
+    follow("docs/reference.md", workspace)
     assert all((workspace / name).exists() for name in ("plan.png", "map.png", "staged.csv"))

@@ -7,6 +7,7 @@ from typing import Any
 
 from gentwin.cli.output import BAD_INPUT, NOT_PASSED, Answer, print_table, say
 from gentwin.common.errors import InputError
+from gentwin.common.extras import install_remedy
 from gentwin.common.progress import progress
 from gentwin.common.wording import percent
 from gentwin.params.plant import PLANT_FILE, load_plant_params
@@ -20,9 +21,9 @@ def refresh_workspaces(
 ) -> Answer:
     if find_spec("prefect_dask") is None:
         raise InputError(
-            "A plant, naming workspaces or --dask needs Dask, which is not installed. In gentwin's "
-            "source folder, run `pip install '.[dask]'`. `gentwin -C DIR refresh`, in one set's "
-            "workspace, needs no Dask."
+            "A plant, naming workspaces or --dask needs Dask, which is not installed. "
+            f"{install_remedy('dask')} `gentwin -C DIR refresh`, in one set's workspace, needs "
+            "no Dask."
         )
     names = fleet_names(base, folders)
     progress.info("Connecting to Dask and Prefect")

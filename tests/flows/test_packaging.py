@@ -62,22 +62,25 @@ def plant_demo(gentwin):
 @pytest.mark.slow
 @pytest.mark.parametrize(("source", "demo"), [("wheel", gas_demo), ("git", plant_demo)])
 def test_a_demo_runs_when_installed_outside_the_checkout(source, demo, tmp_path):
-    copy, venv = tmp_path / "source", tmp_path / "venv"
+    copy, venv = tmp_path / "source", tmp_path / "tools/gentwin"
+    options = ("--quiet", "--compile-bytecode", "--constraints", ROOT / "constraints.txt")
     listed = run("git", "ls-files", "--cached", "--others", "--exclude-standard", cwd=ROOT).stdout
     for name in filter(lambda name: (ROOT / name).exists(), listed.splitlines()):
         (copy / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(ROOT / name, copy / name)
     if source == "wheel":
         run(UV, "build", "--quiet", "--wheel", "--out-dir", tmp_path, copy)
-        (target,) = tmp_path.glob("*.whl")
+        (wheel,) = tmp_path.glob("*.whl")
+        # The README's first way to install.
+        places = {"UV_TOOL_DIR": str(venv.parent), "UV_TOOL_BIN_DIR": str(tmp_path / "bin")}
+        install = (UV, "tool", "install", "--python", sys.executable, *options, wheel)
+        run(*install, env=os.environ | places)
     else:
         identity = ("-c", "user.name=Test", "-c", "user.email=test@example.org")
         for command in (("init",), ("add", "--all"), ("commit", "--message", "Snapshot")):
             run("git", *identity, *command, cwd=copy)
-        target = f"git+{copy.as_uri()}"
-    run(UV, "venv", "--quiet", "--python", sys.executable, venv)
-    pins = ("--constraint", ROOT / "constraints.txt")
-    run(UV, "pip", "install", "--quiet", "--compile-bytecode", "--python", venv, *pins, target)
+        run(UV, "venv", "--quiet", "--python", sys.executable, venv)
+        run(UV, "pip", "install", "--python", venv, *options, f"git+{copy.as_uri()}")
     shutil.rmtree(copy)
 
     # No server is configured, and the environment is not on PATH.

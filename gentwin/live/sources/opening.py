@@ -5,6 +5,7 @@ from contextlib import suppress
 from importlib.util import find_spec
 
 from gentwin.common.errors import InputError
+from gentwin.common.extras import install_remedy
 from gentwin.live.sources.source import Source
 from gentwin.params import Params
 from gentwin.params.logs import LIVE_PREFIX
@@ -44,7 +45,6 @@ def _require_host(workspace: Workspace, kind: str, host: str) -> None:
 def require_extra(package: str, extra: str) -> None:
     if find_spec(package) is None:
         raise InputError(
-            f"This needs the {extra} extra, for Python's `{package}` package. In gentwin's "
-            "source folder, run "
-            f'`pip install ".[{extra}]"`.'
+            f"This needs the {extra} extra, for Python's `{package}` package. "
+            + install_remedy(extra)
         )

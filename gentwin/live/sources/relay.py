@@ -54,5 +54,5 @@ def only_recorder(workspace: Workspace, params: Params) -> Iterator[Recorder]:
 def no_source(workspace: Workspace) -> InputError:
     return InputError(
         f"{workspace.params_file} names no source to record. Fill in source.modbus or "
-        "source.mqtt, as docs/sources.md shows."
+        "source.mqtt, as docs/live.md shows."
     )

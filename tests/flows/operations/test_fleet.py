@@ -145,7 +145,7 @@ def test_an_unreachable_scheduler_is_named(tmp_path, scheme):
 def test_a_missing_dask_is_named(tmp_path):
     script = "import sys; sys.modules['prefect_dask'] = None; from gentwin.cli import main; main()"
     done = run(sys.executable, "-c", script, "refresh", "a", "b", cwd=tmp_path, expect=2)
-    assert "pip install '.[dask]'" in done.stderr
+    assert '".[dask]"' in done.stderr
 
 
 def started(*arguments, cwd):

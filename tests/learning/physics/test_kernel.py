@@ -93,4 +93,4 @@ def test_the_docs_list_the_declarations():
             span = f"{each.low:g} to {each.high:g} {each.unit}".strip()
             rows.append(f"| `{each.name}` | {each.meaning} | {span} |")
     print(table := "\n".join(rows))
-    assert f"-->\n{table}\n<!--" in (Path(__file__).parents[3] / "docs/physics.md").read_text()
+    assert f"-->\n{table}\n<!--" in (Path(__file__).parents[3] / "docs/method.md").read_text()
