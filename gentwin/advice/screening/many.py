@@ -14,6 +14,7 @@ from gentwin.advice.judging.timing import clock_start, longest_excursion, outsid
 from gentwin.advice.screening.bounding import Bounder
 from gentwin.advice.screening.plan_steps import excursion_edges_s
 from gentwin.advice.screening.recovery import RecoveryClock
+from gentwin.advice.screening.running_clocks import recovering_samples, timer_edges_s
 from gentwin.advice.screening.screen import Screener
 from gentwin.common.arrays import Flags, Floats
 from gentwin.common.lazy_pandas import pd
@@ -122,7 +123,7 @@ def screen_steps(
                     np.minimum(under[:, index], low[:, index] - level.below[index]),
                     np.maximum(over[:, index], high[:, index] + level.above[index]),
                     duration,
-                    excursion_edges_s(base),
+                    timer_edges_s(excursion_edges_s(base), bounder, index, duration),
                 )
                 recovered[rows] &= lasts_s <= duration.max_s
 
@@ -178,6 +179,7 @@ def _recovered(
             strays = outside(under, over, limit, settled[:, index, None], channel.base)
             deadline = limit.recovery_s * layout.rate_hz
             taken = RecoveryClock(deadline, bounder.bands.settle_samples, horizon).taken(strays)
+            taken += recovering_samples(bounder, index, limit) * (taken > 0)
             started = clock_start(*edges, limit, float(before[index]), channel.base)
             recovered &= ~bounder.wanders_out(settled)[:, index]
             recovered &= recovery_time(taken, started) / layout.rate_hz <= limit.recovery_s

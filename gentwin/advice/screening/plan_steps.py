@@ -15,6 +15,7 @@ from gentwin.advice.judging.timing import clock_start, longest_excursion, outsid
 from gentwin.advice.screening.bounding import Bounder, beyond_extremes
 from gentwin.advice.screening.recovery import RecoveryClock
 from gentwin.advice.screening.results import Extreme, Recovery, Response, Step
+from gentwin.advice.screening.running_clocks import recovering_samples, timer_edges_s
 from gentwin.common.arrays import Flags, Floats
 from gentwin.common.records import Channel
 from gentwin.learning.bands.extremes import RAMP_SAMPLES, Envelope, Stretch
@@ -104,7 +105,7 @@ class PlanSteps:
         low, high = np.minimum(low, forecast.low.T), np.maximum(high, forecast.high.T)
         for index, channel in enumerate(forecast.layout.outputs):
             for duration in limits.get(channel.name, Limit()).durations:
-                edges_s = excursion_edges_s(forecast)
+                edges_s = timer_edges_s(excursion_edges_s(forecast), self.bounder, index, duration)
                 lasts_s, from_s = longest_excursion(low[index], high[index], duration, edges_s)
                 if lasts_s > duration.max_s:
                     yield channel, duration, float(lasts_s), float(from_s)
@@ -287,7 +288,8 @@ class PlanSteps:
         layout, part = self.forecast.layout, self._parts[number]
         deadline, channel = (limit.recovery_s or math.inf) * layout.rate_hz, layout.outputs[index]
         clock = RecoveryClock(deadline, self.bounder.bands.settle_samples, self.horizon)
-        starts = sorted({*self._jumps(part), part.arrived})
+        already = 0 if number else recovering_samples(self.bounder, index, limit)
+        starts = sorted({*self._jumps(part), part.arrived, *[0] * bool(already)})
         points, bounds = (
             np.array(
                 [
@@ -303,6 +305,8 @@ class PlanSteps:
             )
             for which, strays in enumerate(self._strays[channel.name])
         )
+        for taken in (points, bounds):
+            taken[0] += already * bool(taken[0])
         began = starts[int(bounds.argmax())]
         point, bound = float(points.max()), float(bounds.max())
         if limit.leaving_band and part.arrived - part.start <= RAMP_SAMPLES:
@@ -329,7 +333,7 @@ class PlanSteps:
             else bound / layout.rate_hz,
             limit_s=limit.recovery_s,
             band=(limit.recovery_band[0] + shift, limit.recovery_band[1] + shift),
-            from_s=float(self.forecast.time_s[began]),
+            from_s=float(self.forecast.time_s[began]) - (0 if began else already / layout.rate_hz),
         )
 
     def _jumps(self, part: _Part) -> list[int]:
