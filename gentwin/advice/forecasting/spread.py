@@ -20,6 +20,7 @@ _LARGE_PU = 0.03
 # Of the quiet half-width. Fits differ this much by noise alone, which the held-out errors show.
 _NOISE_SHARE = 0.5
 _STALLED_PU = 0.7  # of the nominal frequency
+_COLLAPSED_PU = 0.3  # of the nominal voltage; the equations stop at 0.2
 _LONGEST_PIECE = 20_000  # samples, so that a long plan fits in memory
 
 
@@ -33,7 +34,7 @@ class Spread:
     settling_below: Floats
     settling_above: Floats
     on_extremes: Floats  # (…, outputs): the farthest that a rival's extreme passes the best fit's
-    stalls: Flags  # (…)
+    stalls: Flags  # (…): in any fit; or the voltage collapses in the best one
 
     @classmethod
     def none(cls, outputs: int, samples: int) -> "Spread":
@@ -100,6 +101,7 @@ def _measurer(
     bases = np.array([channel.base for channel in layout.outputs])
     sizes = np.column_stack([_NOISE_SHARE * quiet + 0 * bases, _LARGE_PU * bases])
     stalled = _STALLED_PU * bases * [name == "frequency_hz" for name in layout.output_names]
+    collapsed = _COLLAPSED_PU * bases * [name == "voltage_v" for name in layout.output_names]
     # Where no reading shows the present level, the fits' disagreement on it stays in the band.
     unknown = np.array([-now.min(axis=1), now.max(axis=1)]) * ~_measured(model, history)
 
@@ -110,7 +112,7 @@ def _measurer(
         _compare(outputs, now, ends, sizes, factors, unknown, curves, extremes)
         lowest, highest, best_lowest, best_highest = extremes
         apart = np.maximum(best_lowest - lowest, highest - best_highest)
-        stalls = np.asarray((lowest < stalled).any(axis=1))
+        stalls = np.asarray(((lowest < stalled) | (best_lowest < collapsed)).any(axis=1))
         return Spread(curves[0], curves[1], curves[2], curves[3], apart, stalls)
 
     return measure

@@ -159,7 +159,7 @@ class Support(Outline):
     def _disagreement(self, forecast: Forecast) -> Iterator[str]:
         spread, remedy = forecast.spread, _SMALLER_OR_TEST
         if spread.stalls:
-            yield f"The set may stall: its load test does not rule that out. {remedy}"
+            yield f"The set may stall, or its voltage collapse. {remedy}"
         for channel, apart, most in zip(
             self._layout.outputs, spread.on_extremes, self._most_apart, strict=True
         ):

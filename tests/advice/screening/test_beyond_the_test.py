@@ -149,3 +149,11 @@ def test_the_batch_gives_the_answers_of_single_screens(now):
             lowest = row.voltage_v_lowest_bound, row.frequency_hz_lowest_bound
             highest = row.voltage_v_highest_bound, row.frequency_hz_highest_bound
             np.testing.assert_allclose([lowest, highest], bounds(one), atol=0.01)
+
+
+def test_a_collapse_of_voltage_does_not_pass_limits_on_frequency_alone():
+    surge = plan_of((0, 100, 700), pulse_s=2, constant_kw=100, constant_kvar=700)
+    found = twin_with().screen(None, surge, limits={"frequency_hz": "15%"}, start=START)
+    assert found.forecast.outputs[:, 0].min() < 60
+    assert found.verdict == "out_of_support"
+    assert "collapse" in found.reasons[0]
