@@ -17,6 +17,7 @@ _LEVEL_S = (1.0, 5.0)  # the shortest and longest stretch that gives a level
 _LEVEL_ROWS = 2
 _STEADY_MEAN_S = 0.2  # analysers give steady values as means over ten or twelve cycles
 _SHORTEST_DRIFT_S = 5.0
+_MOVING_PU = 0.01  # an output that moves this far within its last level is in a transient
 # As shares of nominal, the recovery and leaving bands of the G2 preset.
 _USUAL_BANDS: dict[str, tuple[float, ...]] = {"voltage_v": (0.025,), "frequency_hz": (0.01, 0.0075)}
 _OTHER_BANDS = (0.05,)
@@ -51,6 +52,12 @@ class Trace:
         """The level before whatever comes next."""
         return float(np.median(self.mean[-self._rows(_LEVEL_S[0]) :]))
 
+    def resting_level(self, nominal: float) -> float:
+        """The last level, or the rated value if that was in the midst of a transient."""
+        last = self.mean[-self._rows(_LEVEL_S[0]) :]
+        parts = [np.median(part) for part in np.array_split(last, min(len(last), 4))]
+        return nominal if np.ptp(parts) > _MOVING_PU * abs(nominal) else self.last_level
+
     @property
     def steady_band(self) -> float:
         tail = self.mean[-self.tail_rows :]
@@ -84,17 +91,13 @@ def broken_limits(before: Floats, hold: Floats, layout: Layout, limits: Limits) 
 
     `before` ends at the step, and `hold` runs from there to the next.
     """
-    return [
-        breach
-        for index, channel in enumerate(layout.outputs)
-        if channel.name in limits
-        for breach in judge_step(
-            Trace.of(hold[:, index], layout.rate_hz),
-            channel,
-            limits[channel.name],
-            Trace.of(before[:, index], layout.rate_hz).last_level,
-        ).breaches
-    ]
+    breaches: list[Breach] = []
+    for index, channel in enumerate(layout.outputs):
+        if limit := limits.get(channel.name):
+            lead, trace = (Trace.of(part[:, index], layout.rate_hz) for part in (before, hold))
+            rested = lead.resting_level(channel.base)
+            breaches += judge_step(trace, channel, limit, lead.last_level, rested=rested).breaches
+    return breaches
 
 
 def judge_step(
@@ -104,8 +107,13 @@ def judge_step(
     before: float,
     clock_s: float = 0.0,
     may_settle: tuple[Floats, Floats] | None = None,
+    rested: float | None = None,
 ) -> Judgement:
-    """Recovery counts from `clock_s`. `may_settle` is the `settled_range` at this load."""
+    """Recovery counts from `clock_s`. `may_settle` is the `settled_range` at this load.
+
+    `rested` is the `resting_level` before the step; by default, `before`.
+    """
+    rested = before if rested is None else rested
     settled, recovery_s, from_s = _recovery(hold, channel, limit, before, clock_s)
     band, title = limit.recovery_band, channel.title
     if band and limit.about_settled:
@@ -120,9 +128,9 @@ def judge_step(
         text = f"{title} took {taken} to recover; {limit.recovery_s:g} s are allowed."
         breaches.append(Breach(channel.name, "recovery", text))
     if settled is not None:
-        if stays_away(limit, channel.base, before, settled):
+        if stays_away(limit, channel.base, rested, settled):
             text = (
-                f"{title} stayed at {settled:.4g} {channel.unit}, farther from {before:.4g} than "
+                f"{title} stayed at {settled:.4g} {channel.unit}, farther from {rested:.4g} than "
                 "droop explains, so it did not recover."
             )
             breaches.append(Breach(channel.name, "recovery", text))

@@ -58,7 +58,8 @@ def measure(
     trace, before, clock_s = hold.output(index), lead.output(index).last_level, step.clock_s
     time_s, low, high = trace.time_s, trace.low, trace.high
     lowest, highest = float(low.min()), float(high.max())
-    found = judge_step(trace, channel, limit, before, clock_s, may_settle)
+    rested = lead.output(index).resting_level(channel.base)
+    found = judge_step(trace, channel, limit, before, clock_s, may_settle, rested)
     settled, recovery_s = found.settled, found.recovery_s
     margin = min(lowest - limit.low, limit.high - highest)
     late = any(breach.kind == "recovery" for breach in found.breaches)

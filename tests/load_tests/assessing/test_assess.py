@@ -143,6 +143,15 @@ def test_an_output_that_stays_down_has_not_recovered(assess):
     assert (step.result, "did not recover" in step.reasons[0]) == ("FAIL", True)
 
 
+@pytest.mark.parametrize(("settled_hz", "recovers"), [(50, True), (45, False)])
+def test_a_step_in_the_midst_of_a_dip_is_held_against_rated(assess, settled_hz, recovers):
+    rows = readings(dip_hz=0, droop_hz=0)
+    rows["frequency_hz"] = np.interp(rows.time_s, [5, 6, 8, 9], [50, 46, 44, settled_hz])
+    rows.loc[rows.time_s >= 8, ["p_kw", "q_kvar"]] = 100, 30
+    found = assess(rows, {"frequency_hz": {"recovery_band": "1%", "recovery_s": 5}})
+    assert found.steps[1].outputs["frequency_hz"].passed == recovers
+
+
 def test_a_pass_on_one_output_says_so(assess):
     assert "for voltage alone" in assess(readings().drop(columns="frequency_hz")).headline
 
