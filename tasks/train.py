@@ -27,7 +27,9 @@ def _pass_through(version: Version, workspace: Workspace) -> None:
 
 
 def _search(workspace: Workspace, params: Params) -> None:
-    train, tune = (load_part(workspace, part, params.layout) for part in ("train", "tune"))
+    train, tune = (
+        load_part(workspace, part, params.layout, phases=False) for part in ("train", "tune")
+    )
     # A line and its end are one write, since threads share the output.
     fit = fit_model(train, tune, params, lambda line: print(f"{line}\n", end=""))
     write_model(workspace.candidate / MODEL_FILE, fit.model)

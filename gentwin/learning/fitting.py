@@ -12,7 +12,7 @@ from gentwin.common.records import Record
 from gentwin.common.wording import counted
 from gentwin.learning.bands.held_out import cross_fitted, held_out
 from gentwin.learning.hankel.fit import fit_hankel
-from gentwin.learning.modelling.accuracy import Yardstick, tuning_loss
+from gentwin.learning.modelling.accuracy import Yardstick, accuracy_of, tuning_loss
 from gentwin.learning.modelling.choice import Choice, KindResult, Search
 from gentwin.learning.modelling.folds import Fold, Spans, cut_folds
 from gentwin.learning.modelling.interface import Model
@@ -181,14 +181,18 @@ class _Contest:
             forecasts = cross_fitted(folds, self.records, start=start)
         else:
             forecasts = held_out(model, self.tune, start=start)
-        yardstick = Yardstick(
-            [held.record for held in forecasts],
-            [held.start for held in forecasts],
-            model.training_range,
-            rate_hz=model.layout.rate_hz,
-            event_decay_s=self.params.metrics.event_decay_s,
-        )
+        seen, decay_s = model.training_range, self.params.metrics.event_decay_s
+        own, constant = np.zeros((2, 2, 4, len(seen.mean)))
         with np.errstate(over="ignore", invalid="ignore"):
-            accuracy = yardstick.score([held.forecast for held in forecasts])
-            constant = yardstick.score_constant(model.training_range.mean)
-            return tuning_loss(accuracy, constant, self.params.model.loss)
+            while forecasts:
+                held = forecasts.pop()  # so that only one forecast is kept at a time
+                yardstick = Yardstick(
+                    [held.record],
+                    [held.start],
+                    seen,
+                    rate_hz=model.layout.rate_hz,
+                    event_decay_s=decay_s,
+                )
+                own += yardstick.sums([held.forecast])
+                constant += yardstick.sums_of_constant(seen.mean)
+            return tuning_loss(accuracy_of(own), accuracy_of(constant), self.params.model.loss)

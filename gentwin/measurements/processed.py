@@ -20,7 +20,7 @@ from gentwin.common.formats import FORMATS, Content
 from gentwin.common.records import Layout, Record
 
 _METADATA_KEY = b"gentwin"
-_BATCH_ROWS = 1 << 17
+_BATCH_ROWS = 1 << 15
 _PHASE_COLUMNS = ["phase_extremes.lowest_v", "phase_extremes.highest_v"]
 
 # Takes time_s (samples,), then outputs, commands and any phase extremes, each (samples, columns).
@@ -64,13 +64,13 @@ def is_processed(path: Path) -> bool:
         return False
 
 
-def read_records(path: Path, layout: Layout) -> list[Record]:
+def read_records(path: Path, layout: Layout, *, phases: bool = True) -> list[Record]:
     """The unbroken stretches of a processed file, as views of one array of its samples."""
     try:
         with path.open("rb") as file:
-            parquet = pq.ParquetFile(file)
+            parquet = pq.ParquetFile(file, buffer_size=1 << 20, pre_buffer=False)
             log_rate_hz = _checked_header(parquet.schema_arrow, path, layout).get("log_rate_hz")
-            time_s, outputs, commands, extremes = _read_samples(parquet, layout)
+            time_s, outputs, commands, extremes = _read_samples(parquet, layout, phases)
     except (OSError, pa.ArrowException) as error:
         cause = getattr(error, "strerror", None) or "it is not whole Parquet"
         raise InputError(
@@ -91,7 +91,7 @@ def read_records(path: Path, layout: Layout) -> list[Record]:
 
 
 def _read_samples(
-    parquet: pq.ParquetFile, layout: Layout
+    parquet: pq.ParquetFile, layout: Layout, phases: bool
 ) -> tuple[Floats, Floats, Floats, Floats | None]:
     samples = parquet.metadata.num_rows
     time_s = np.empty(samples)
@@ -99,7 +99,7 @@ def _read_samples(
     commands = np.empty((samples, len(layout.commands)))
     targets = dict(zip(column_names(layout), [time_s, *outputs.T, *commands.T], strict=True))
     extremes = None
-    if set(_PHASE_COLUMNS) <= set(parquet.schema_arrow.names):
+    if phases and set(_PHASE_COLUMNS) <= set(parquet.schema_arrow.names):
         extremes = np.empty((samples, 2))
         targets.update(zip(_PHASE_COLUMNS, extremes.T, strict=True))
     start = 0

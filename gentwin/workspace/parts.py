@@ -35,11 +35,11 @@ def read_part(workspace: Workspace, part: str) -> list[Segment]:
 
 
 def load_segments(
-    workspace: Workspace, segments: Sequence[Segment], layout: Layout
+    workspace: Workspace, segments: Sequence[Segment], layout: Layout, *, phases: bool = True
 ) -> list[Record]:
     pieces = []
     for file, group in groupby(segments, key=lambda segment: segment.file):
-        records = read_records(workspace.processed / file, layout)
+        records = read_records(workspace.processed / file, layout, phases=phases)
         for segment in group:
             pieces += cut_records(records, segment.span(layout.rate_hz), layout.rate_hz)
     return pieces
@@ -81,5 +81,7 @@ def load_fitted(workspace: Workspace, layout: Layout) -> list[Record]:
     return join_records(load_segments(workspace, segments, layout), layout.rate_hz)
 
 
-def load_part(workspace: Workspace, part: str, layout: Layout) -> list[Record]:
-    return load_segments(workspace, read_part(workspace, part), layout)
+def load_part(
+    workspace: Workspace, part: str, layout: Layout, *, phases: bool = True
+) -> list[Record]:
+    return load_segments(workspace, read_part(workspace, part), layout, phases=phases)

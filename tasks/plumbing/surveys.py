@@ -51,7 +51,7 @@ def _survey(workspace: Workspace, params: Params, run: Run) -> Survey:
         arrays = (stored[name] for name in _ARRAYS)
         return Survey(run.log_id, run.name, run.arrival, run.epoch_s, spans, *arrays)
     survey = survey_run(
-        read_records(workspace.processed / run.file, params.layout),
+        read_records(workspace.processed / run.file, params.layout, phases=False),
         params.layout,
         params.events,
         log_id=run.log_id,

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from gentwin.common.errors import InputError
 from gentwin.common.parallel import in_parallel
 from gentwin.common.records import Record
@@ -13,6 +15,8 @@ from gentwin.learning.modelling.choice import Configuration
 from gentwin.learning.modelling.folds import Spans
 from gentwin.params import Params
 from gentwin.params.model import ModelParams
+
+_GRAMS_AT_ONCE_BYTES = 100_000_000  # of the folds; each needs as much again to be solved
 
 
 def cross_fit(
@@ -33,10 +37,17 @@ def cross_fit(
 
     folds = [spans for spans in folds if any(training.blocks(chosen.window, spans))]
     total = training_gram(training, single)
-    whole, *without = in_parallel(
-        lambda spans: solve(total - training_gram(training, single, spans) if spans else total),
-        [(), *folds],
-    )
+
+    def fit_without(spans: Spans) -> Surrogate:
+        if not spans:
+            return solve(total)
+        gram = training_gram(training, single, spans)
+        for of_all, own in zip(total.parts, gram.parts, strict=True):
+            np.subtract(of_all, own, out=own)
+        return solve(gram)
+
+    at_once = _GRAMS_AT_ONCE_BYTES // sum(part.nbytes for part in total.parts)
+    whole, *without = in_parallel(fit_without, [(), *folds], at_once)
     return whole, dict(zip(folds, without, strict=True))
 
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from gentwin.common.arrays import Floats, Indices
 from gentwin.common.records import Layout
+from gentwin.learning.hankel.fading import fade
 from gentwin.measurements.events import change_samples
 from gentwin.params.model import ModelParams
 
@@ -150,15 +151,11 @@ class FeatureTrace:
 
     def values(self, start: int, stop: int) -> Floats:
         """φ[start:stop], shape (samples, features)."""
-        from scipy.signal import lfilter  # slow to import, and a forecast never comes here
-
         samples, kicks = self.between(start, stop)
         series = np.zeros((len(self.decays), stop - start))
         series[:, samples - start] = kicks.T
         series[:, 0] = self.at(start)
-        for row, decay in zip(series, self.decays, strict=True):
-            if decay:
-                row[:] = lfilter([1.0], [1.0, -decay], row)
+        fade(series, self.decays)
         return series.T
 
 

@@ -1,19 +1,22 @@
 """Weighted Gram matrices of the Hankel and feature matrices, which are never built whole."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
+from operator import call
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
 
 from gentwin.common.arrays import Floats, Indices
+from gentwin.common.parallel import in_parallel
+from gentwin.learning.hankel.correlation import correlate
+from gentwin.learning.hankel.feature_sums import FeatureSums
 from gentwin.learning.hankel.training import Block
 
 # Above this share of samples with a command change, plain matrix products are the faster way.
 _DENSE_CHANGE_FRACTION = 0.03
-_DENSE_ROWS = 2048
-_EVENTS_AT_ONCE = 160
+_DENSE_ROWS = 1024
 _ROUNDING = 1e-13
 
 
@@ -34,23 +37,34 @@ class Gram:
     def window(self) -> int:
         return len(self.outputs) - 1
 
-    def __sub__(self, other: "Gram") -> "Gram":
-        parts = (self.outputs - other.outputs, self.cross - other.cross)
-        return Gram(self.positions, *parts, self.features - other.features)
+    @property
+    def parts(self) -> tuple[Floats, Floats, Floats]:
+        return self.outputs, self.cross, self.features
 
 
-def accumulate_gram(blocks: Iterable[Block], positions: Indices, *, dense: bool = False) -> Gram:
+def accumulate_gram(
+    blocks: Callable[[], Iterable[Block]], positions: Indices, *, dense: bool = False
+) -> Gram:
     """Sum over all blocks. `dense` forces the plain products, which give the same answer."""
-    gram = None
-    for block in blocks:
-        gram = gram or _empty_gram(block, positions)
-        if dense or len(block.change_samples) > _DENSE_CHANGE_FRACTION * block.rows:
-            _add_dense(gram, block)
+    sums, any_dense = None, False
+
+    def is_dense(block: Block) -> bool:
+        return dense or len(block.change_samples) > _DENSE_CHANGE_FRACTION * block.rows
+
+    for block in blocks():
+        if sums is None:
+            gram = _empty_gram(block, positions)
+            sums = FeatureSums(gram.cross, gram.features, positions, block.decays)
+        if is_dense(block):
+            any_dense = True
         else:
-            _add_outputs(gram, block)
-            _add_features(gram, block)
-    if gram is None:
+            in_parallel(call, (partial(sums.add, block), partial(_add_outputs, gram, block)))
+    if sums is None:
         raise ValueError("no training rows")
+    sums.finish()
+    # Until here the Gram matrix held the steps of a recurrence, so these could not be added.
+    for block in filter(is_dense, blocks()) if any_dense else ():
+        _add_dense(gram, block)
     for lag in range(len(positions)):  # only the upper triangle of lags was summed
         gram.features[lag + 1 :, :, lag] = gram.features[lag, :, lag + 1 :].transpose(1, 2, 0)
     return gram
@@ -84,7 +98,8 @@ def _add_outputs(gram: Gram, block: Block) -> None:
     if weights.decaying.any():
         gram.outputs[...] += _decaying_products(block, weights.decaying, weights.decay)
     rest = weights.total - (flat + weights.decaying)
-    gram.outputs[...] += _sparse_products(block.outputs, rest, block.window)
+    if rest.any():
+        gram.outputs[...] += _sparse_products(block.outputs, rest, block.window)
 
 
 def _decaying_products(block: Block, weights: Floats, decay: float) -> Floats:
@@ -95,7 +110,7 @@ def _decaying_products(block: Block, weights: Floats, decay: float) -> Floats:
     window, outputs = block.window, block.outputs
     innovations = np.append(weights, 0.0) - decay * np.append(0.0, weights)
     products = _sparse_products(np.pad(outputs, ((0, 1), (0, 0))), innovations, window)
-    last = _correlate(weights[:, None] * outputs[window:], outputs)
+    last = correlate(weights, [outputs[window:]], [outputs])
     products[window] = last.transpose(1, 0, 2)
     products[:, :, window] = last.transpose(0, 2, 1)
     for position in reversed(range(window)):
@@ -117,81 +132,7 @@ def _sparse_products(outputs: Floats, weights: Floats, window: int) -> Floats:
     return products.reshape((window + 1, outputs.shape[1]) * 2)
 
 
-def _add_features(gram: Gram, block: Block) -> None:
-    """ΨᵀW[H Ψ] by the event recurrence.
-
-    With R[p] = Σᵢ wᵢ φ[i+p] zᵢᵀ, the features' own recurrence gives
-    R[p] = a·R[p−1] + drift·Σᵢ wᵢ zᵢᵀ + Σₑ gₑ w[e−p] z[e−p]ᵀ, and R[0] is a correlation.
-    """
-    weights, width = block.weights.total[:, None], block.outputs.shape[1]
-    left = np.hstack([weights * block.features[: block.rows], weights])
-    sums = _correlate(left, np.hstack([block.outputs, block.features])).transpose(0, 2, 1)
-    # One row per entry of z; the last column is Σ w z and the others are R[0].
-    start = np.vstack(
-        [
-            sums[:, :width].reshape(-1, left.shape[1]),
-            sums[gram.positions, width:].reshape(-1, left.shape[1]),
-        ]
-    )
-    oldest, drift = start[:, :-1], np.outer(start[:, -1], block.drift)
-    for first in range(0, max(len(block.change_samples), 1), _EVENTS_AT_ONCE):
-        _walk_window(gram, block, slice(first, first + _EVENTS_AT_ONCE), oldest, drift)
-        # The recurrence is linear, so each further batch of events starts from nothing.
-        oldest = drift = np.zeros_like(oldest)
-
-
-def _walk_window(gram: Gram, block: Block, batch: slice, oldest: Floats, drift: Floats) -> None:
-    window, positions = block.window, gram.positions
-    samples, kicks = block.change_samples[batch], block.kicks[batch]
-    count, width = block.features.shape[1], block.outputs.shape[1]
-    split = (window + 1) * width
-    near_outputs = _around(block.outputs, samples, -window, window + 1)
-    near_features = _around(block.features, samples, 0, window)
-    near_weights = _around(block.weights.total[:, None], samples, -window, 1)[::-1, 0]
-
-    products = oldest.copy()
-    for position in range(window):
-        # Feature columns older than this position follow by symmetry, and are left behind.
-        lag = int(np.searchsorted(positions, position))
-        live = slice(split + lag * count, None)
-        if position:
-            weighted = near_weights[position, :, None] * kicks
-            outputs = near_outputs[window - position : 2 * window + 1 - position]
-            features = near_features[positions[lag:] - position]
-            for part, near in ((slice(split), outputs), (live, features)):
-                products[part] *= block.decays
-                products[part] += drift[part]
-                products[part] += near.reshape(len(near) * near.shape[1], -1) @ weighted
-        if positions[lag] == position:
-            gram.cross[lag] += products[:split].T.reshape(count, -1, width)
-            gram.features[lag, :, lag:] += products[live].T.reshape(count, -1, count)
-
-
-def _around(series: Floats, samples: Indices, start: int, stop: int) -> Floats:
-    """series[e + d] for start ≤ d < stop, zero outside it: (offsets, columns, events)."""
-    wanted = np.arange(start, stop)[:, None] + samples
-    inside = (wanted >= 0) & (wanted < len(series))
-    values = series[np.where(inside, wanted, 0)] * inside[..., None]
-    return np.ascontiguousarray(values.transpose(0, 2, 1))
-
-
 def _windows(series: Floats, length: int) -> Floats:
     """The Hankel matrix as a view: row i is series[i : i + length], flattened."""
     width = series.shape[1]
     return sliding_window_view(series.ravel(), length * width)[::width]
-
-
-def _correlate(left: Floats, right: Floats) -> Floats:
-    """out[d] = Σᵢ left[i] right[i+d]ᵀ for every d at which `right` is long enough, by FFT."""
-    reach = len(right) - len(left)
-    size = 1 << (6 * reach).bit_length()
-    hop = size - reach
-    pieces = -(-len(left) // hop)
-    left = np.pad(left.T, ((0, 0), (0, pieces * hop - len(left))))
-    right = np.pad(right.T, ((0, 0), (0, pieces * hop + reach - len(right))))
-    left_spectra = fft.rfft(left.reshape(len(left), pieces, hop), size).conj()
-    right_spectra = fft.rfft(sliding_window_view(right, size, axis=1)[:, ::hop])
-    spectra = np.ascontiguousarray(left_spectra.transpose(2, 0, 1)) @ np.ascontiguousarray(
-        right_spectra.transpose(2, 1, 0)
-    )
-    return np.asarray(fft.irfft(spectra, size, axis=0)[: reach + 1])

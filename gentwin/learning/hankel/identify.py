@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
-from scipy import linalg
 
 from gentwin.common.arrays import Floats, Indices
+from gentwin.learning.hankel.cholesky import RidgeSystem
 from gentwin.learning.hankel.features import FeatureMap, feature_set, lag_positions
 from gentwin.learning.hankel.gram import Gram, accumulate_gram
 from gentwin.learning.hankel.model import Surrogate
@@ -28,7 +29,7 @@ class _Moments:
     x_next: Floats
     psi_x: Floats
     psi_next: Floats
-    psi_psi: Floats
+    psi_psi: RidgeSystem
 
 
 def training_gram(
@@ -40,7 +41,7 @@ def training_gram(
         lag_positions(window, params.lag_stride_samples) + longest - window
         for window in params.window_samples
     ]
-    blocks = training.blocks(longest, spans)
+    blocks = partial(training.blocks, longest, spans)
     return accumulate_gram(blocks, np.unique(np.concatenate(positions)), dense=dense)
 
 
@@ -48,7 +49,7 @@ def hankel_basis(gram: Gram, window: int) -> tuple[Floats, Floats]:
     """σ² and Vᵀ of the weighted Hankel matrix, largest first, from the eigenvectors of HᵀWH."""
     recent = slice(gram.window - window, gram.window)
     size = window * gram.outputs.shape[1]
-    energies, vectors = linalg.eigh(gram.outputs[recent, :, recent].reshape(size, size))
+    energies, vectors = np.linalg.eigh(gram.outputs[recent, :, recent].reshape(size, size))
     energies, basis = energies[::-1], vectors.T[::-1]
     # An eigenvector's sign is arbitrary, and its largest entry can tie with its mirror image.
     signs = np.where(basis @ np.linspace(1.0, 2.0, size) ** 2 < 0, -1.0, 1.0)
@@ -64,7 +65,8 @@ def identify(
         energies, basis = hankel_basis(gram, window)
         usable = int((energies > _NEGLIGIBLE_ENERGY * energies[0]).sum())
         ranks = sorted({min(rank, usable) for rank in params.ranks})
-        encoder = basis[: ranks[-1]]
+        encoder = basis[: ranks[-1]].copy()
+        del basis
         positions = lag_positions(window, params.lag_stride_samples)
         for name in dict.fromkeys(params.feature_sets):
             columns, feature_map = _select_features(training.feature_map, name, params)
@@ -90,6 +92,7 @@ def identify(
                         readout=encoder[:rank, -width:].T.copy(),
                         fitted_radius=radius,
                     )
+            del moments  # before the next are made
 
 
 def _select_features(
@@ -101,19 +104,20 @@ def _select_features(
 
 
 def _project(gram: Gram, encoder: Floats, positions: Indices, columns: Indices) -> _Moments:
-    size = encoder.shape[1]
+    size, width = encoder.shape[1], gram.outputs.shape[1]
     skipped = gram.window - (int(positions[-1]) + 1)
-    now, following = slice(skipped, -1), slice(skipped + 1, None)
+    now, following = slice(skipped * width, -width), slice((skipped + 1) * width, None)
     lags = np.searchsorted(gram.positions, positions + skipped)
     psi = (lags[:, None] * gram.features.shape[1] + columns).ravel()
     total = gram.features.shape[0] * gram.features.shape[1]
-    cross = gram.cross.reshape(total, gram.window + 1, -1)[psi]
+    outputs = gram.outputs.reshape(-1, size + (skipped + 1) * width)
+    cross = gram.cross.reshape(total, -1)[psi[0] :]
     return _Moments(
-        x_x=encoder @ gram.outputs[now, :, now].reshape(size, size) @ encoder.T,
-        x_next=encoder @ gram.outputs[now, :, following].reshape(size, size) @ encoder.T,
-        psi_x=cross[:, now].reshape(-1, size) @ encoder.T,
-        psi_next=cross[:, following].reshape(-1, size) @ encoder.T,
-        psi_psi=gram.features.reshape(total, total)[np.ix_(psi, psi)],
+        x_x=encoder @ outputs[now, now] @ encoder.T,
+        x_next=encoder @ outputs[now, following] @ encoder.T,
+        psi_x=(cross[:, now] @ encoder.T)[psi - psi[0]],
+        psi_next=(cross[:, following] @ encoder.T)[psi - psi[0]],
+        psi_psi=RidgeSystem(gram.features.reshape(total, total)[np.ix_(psi, psi)]),
     )
 
 
@@ -124,14 +128,10 @@ def _solve_ridge(
 
     Ψ is eliminated first, so one factorisation of the large block serves all ranks.
     """
-    regularised = moments.psi_psi.copy()
-    regularised[np.diag_indices_from(regularised)] += ridge
-    try:
-        factor = linalg.cho_factor(regularised.T, lower=True, overwrite_a=True, check_finite=False)
-    except linalg.LinAlgError:
+    both = moments.psi_psi.solve(ridge, np.hstack([moments.psi_x, moments.psi_next]))
+    if both is None:
         return  # this ridge is lost in the rounding of collinear features
-    both = np.hstack([moments.psi_x, moments.psi_next])
-    on_x, on_next = np.hsplit(linalg.cho_solve(factor, both, check_finite=False), 2)
+    on_x, on_next = np.hsplit(both, 2)
     left = moments.x_x + ridge * np.eye(len(moments.x_x)) - moments.psi_x.T @ on_x
     right = moments.x_next - moments.psi_x.T @ on_next
     for rank in ranks:

@@ -2,20 +2,24 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from gentwin.common.errors import InputError, NotEnoughDataError
 from gentwin.common.parallel import in_parallel
 from gentwin.common.records import Record
+from gentwin.learning.hankel.gram import Gram
 from gentwin.learning.hankel.identify import identify, training_gram
 from gentwin.learning.hankel.model import Surrogate
-from gentwin.learning.hankel.training import prepare_training
+from gentwin.learning.hankel.training import TrainingSet, prepare_training
 from gentwin.learning.modelling.accuracy import Yardstick, tuning_loss
-from gentwin.learning.modelling.choice import Configuration, Search, Trial
+from gentwin.learning.modelling.choice import Configuration, Search, Trial, weighting_label
 from gentwin.params import Params
 from gentwin.params.model import ModelParams
+
+_Searched = tuple[list[Trial], tuple[float, Surrogate] | None]  # and the best, with its loss
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,23 +57,27 @@ def select_model(
             "The tuning data holds no load change after its first window. Add a log of load steps."
         )
 
-    def search(weighted: bool) -> tuple[list[Trial], tuple[float, Surrogate] | None]:
-        rows, best = training if weighted else training.unweighted(), None
-        trials: list[Trial] = []
-        for model in identify(rows, training_gram(rows, params.model), params.model):
+    def search(rows: TrainingSet, gram: Gram, window: int) -> _Searched:
+        trials, best = [], None
+        say(f"Searching window {window}, {weighting_label(rows.weights.weighted)}")
+        grid = params.model.model_copy(update={"window_samples": (window,)})
+        for model in identify(rows, gram, grid):
             with np.errstate(over="ignore", invalid="ignore"):
                 accuracy = yardstick.score([model.rollout_record(r) for r in tune])
                 loss = tuning_loss(accuracy, constant, params.model.loss)
             if np.isfinite(loss) and (best is None or loss < best[0]):
-                best = (loss, model)
-            point = model.configuration
-            if not trials or _group(trials[-1].configuration) != _group(point):
-                say(f"Searching {_group(point)}")
-            trials.append(Trial(point, loss, model.fitted_radius))
+                best = (loss, replace(model))  # without the responses that it has stored
+            trials.append(Trial(model.configuration, loss, model.fitted_radius))
         return trials, best
 
-    weightings = (wanted and training.weights.weighted for wanted in params.model.weighted)
-    found = in_parallel(search, dict.fromkeys(weightings))
+    # One Gram matrix at a time, for its size. The longest window takes longest, so it goes first.
+    found: list[_Searched] = []
+    windows = sorted(set(params.model.window_samples), reverse=True)
+    for weighted in dict.fromkeys(w and training.weights.weighted for w in params.model.weighted):
+        rows = training if weighted else training.unweighted()
+        found += in_parallel(partial(search, rows, training_gram(rows, params.model)), windows)[
+            ::-1
+        ]
     trials = [trial for own, _ in found for trial in own]
     best = min((best for _, best in found if best), key=lambda best: best[0], default=None)
     if best is None:
@@ -108,10 +116,6 @@ def select_across(
         raise NotEnoughDataError("No model fits every run that is left out. Add a longer log.")
     chosen = best.configuration
     return Search(chosen, _warnings(chosen, best.fitted_radius, params.model), tuple(trials))
-
-
-def _group(point: Configuration) -> str:
-    return f"window {point.window}, {point.weighting}"
 
 
 def _warnings(chosen: Configuration, fitted_radius: float, params: ModelParams) -> tuple[str, ...]:

@@ -15,7 +15,8 @@ from gentwin.learning.modelling.folds import Spans, rows_within
 from gentwin.learning.modelling.training_range import TrainingRange, training_range_of
 from gentwin.params.model import EventsParams, ModelParams, WeightsParams
 
-_BLOCK_ROWS = 125_000
+_BLOCK_ROWS = 100_000
+_SCALED_ROWS = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,9 +74,12 @@ class TrainingSet:
             )
             for start, stop in edges:
                 samples, kicks = trace.between(start + 1, stop - 1)
+                features = trace.values(start, stop)
+                features -= scaling.mean
+                features /= scaling.deviation
                 yield Block(
                     outputs=self.output_scaling.apply(record.outputs[start:stop]),
-                    features=scaling.apply(trace.values(start, stop)),
+                    features=features,
                     weights=weights[start + window - 1 : stop - 1],
                     change_samples=samples - start,
                     kicks=kicks / scaling.deviation,
@@ -121,8 +125,8 @@ def prepare_training(
 def _feature_chunks(feature_map: FeatureMap, records: Sequence[Record]) -> Iterator[Floats]:
     for record in records:
         trace = feature_map.trace(record.commands)
-        for start in range(0, len(record), _BLOCK_ROWS):
-            yield trace.values(start, min(start + _BLOCK_ROWS, len(record)))
+        for start in range(0, len(record), _SCALED_ROWS):
+            yield trace.values(start, min(start + _SCALED_ROWS, len(record)))
 
 
 def _scaling(chunks: Iterable[Floats]) -> Scaling:

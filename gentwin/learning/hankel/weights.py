@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.signal import lfilter
 
 from gentwin.common.arrays import Floats
 from gentwin.common.records import Layout, Record
+from gentwin.learning.hankel.fading import fade
 from gentwin.measurements.events import EventRule, change_sizes
 from gentwin.params.model import WeightsParams
 
@@ -50,10 +50,13 @@ class WeightRule:
     def weigh(self, record: Record) -> RowWeights:
         params = self.params
         decay = float(np.exp(-1 / (params.command_decay_s * self.rate_hz)))
+        if not self.weighted:
+            return RowWeights(np.ones(len(record)), np.zeros(len(record)), decay)
         changed, sizes = change_sizes(record.commands, self.events.bases)
         pulses = np.zeros(len(record))
         pulses[changed] = sizes / self.events.scale
-        decaying = params.command_gain * np.minimum(lfilter([1.0], [1.0, -decay], pulses), 1.0)
+        fade(pulses[None], np.array([decay]))
+        decaying = params.command_gain * np.minimum(pulses, 1.0)
 
         low, high = self.transient_range
         excess = _speed(record.outputs, self.rate_scales) - low

@@ -57,6 +57,10 @@ class Yardstick:
 
     def score(self, forecasts: Sequence[Floats]) -> Accuracy:
         """Each forecast ends where its record ends. Measures with no weight come out as NaN."""
+        return accuracy_of(self.sums(forecasts))
+
+    def sums(self, forecasts: Sequence[Floats]) -> Floats:
+        """Weighted squares and their weights. Those of other records may be added to them."""
         sums = np.zeros_like(self._totals)
         for forecast, truth, event, peak in zip(
             forecasts, self._truths, self._event_weights, self._peak_weights, strict=True
@@ -69,11 +73,18 @@ class Yardstick:
                 np.einsum("ij,ij->j", peak, squares),
                 np.einsum("ij,ij->j", rates, rates),
             ]
-        with np.errstate(invalid="ignore"):
-            return Accuracy(*np.sqrt(sums / self._totals))
+        return np.array([sums, self._totals])
 
     def score_constant(self, level: Floats) -> Accuracy:
-        return self.score([np.broadcast_to(level, truth.shape) for truth in self._truths])
+        return accuracy_of(self.sums_of_constant(level))
+
+    def sums_of_constant(self, level: Floats) -> Floats:
+        return self.sums([np.broadcast_to(level, truth.shape) for truth in self._truths])
+
+
+def accuracy_of(sums: Floats) -> Accuracy:
+    with np.errstate(invalid="ignore"):
+        return Accuracy(*np.sqrt(sums[0] / sums[1]))
 
 
 def tuning_loss(accuracy: Accuracy, constant: Accuracy, weights: LossParams) -> float:

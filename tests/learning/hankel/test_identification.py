@@ -5,8 +5,10 @@ from hypothesis import strategies as st
 
 from gentwin.common.errors import NotEnoughDataError
 from gentwin.common.records import Record
+from gentwin.learning.hankel import feature_sums
 from gentwin.learning.hankel import gram as gram_module
 from gentwin.learning.hankel import training as training_module
+from gentwin.learning.hankel.cholesky import RidgeSystem
 from gentwin.learning.hankel.features import FeatureMap, feature_set, lag_positions
 from gentwin.learning.hankel.identify import identify, training_gram
 from gentwin.learning.hankel.selection import select_model
@@ -80,8 +82,9 @@ def test_the_event_recurrence_equals_dense_products(seed, window, stride, cap, b
     dense = training_gram(training, params.model, dense=True)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(training_module, "_BLOCK_ROWS", block_rows)
-        patch.setattr(gram_module, "_EVENTS_AT_ONCE", 7)
-        patch.setattr(gram_module, "_DENSE_CHANGE_FRACTION", 2.0)
+        patch.setattr(feature_sums, "_TERMS_AT_ONCE", 14)
+        # With the lower share, some blocks of one sum go each way.
+        patch.setattr(gram_module, "_DENSE_CHANGE_FRACTION", 2.0 if seed % 3 else 0.022)
         assert_same_gram(training_gram(training, params.model), dense)
 
 
@@ -186,3 +189,13 @@ def test_a_log_with_no_load_change_says_so():
     record = linear_record(500, 1, 0.1, np.full((500, 2), 5.0))
     with pytest.raises(NotEnoughDataError, match="no change in p_kw and q_kvar"):
         prepared([record], small_params())
+
+
+def test_a_ridge_system_serves_each_ridge_even_after_one_that_failed():
+    random = np.random.default_rng(0)
+    half, right = random.normal(size=(300, 200)), random.normal(size=(300, 3))
+    system = RidgeSystem(half @ half.T)
+    for ridge in (5.0, 0.1):
+        assert system.solve(-1.0, right) is None
+        expected = np.linalg.solve(half @ half.T + ridge * np.eye(300), right)
+        np.testing.assert_allclose(system.solve(ridge, right), expected, atol=1e-9)

@@ -1,0 +1,100 @@
+"""ΨᵀW[H Ψ] by the event recurrence.
+
+With R[p] = Σᵢ wᵢ φ[i+p] zᵢᵀ, the features' own recurrence gives
+R[p] = a·R[p−1] + drift·Σᵢ wᵢ zᵢᵀ + Σₑ gₑ w[e−p] z[e−p]ᵀ, and R[0] is a correlation.
+It is linear, so what each block brings between one lag and the next is summed, and it is run once.
+"""
+
+import numpy as np
+
+from gentwin.common.arrays import Floats, Indices
+from gentwin.learning.hankel.correlation import correlate
+from gentwin.learning.hankel.training import Block
+
+# The shape of one matrix product: its terms are events times the positions between two lags.
+_TERMS_AT_ONCE = 384
+_LAGS_AT_ONCE = 12
+
+
+class FeatureSums:
+    """Fills `cross`, and the upper triangle of lags in `features`, of a Gram matrix of zeros."""
+
+    def __init__(self, cross: Floats, features: Floats, positions: Indices, decays: Floats) -> None:
+        self._cross, self._features, self._positions = cross, features, positions
+        count, self._window, self._width = len(decays), cross.shape[2] - 1, cross.shape[3]
+        self._gaps = np.diff(positions, prepend=0)
+        self._back = np.arange(self._gaps.max())  # k: how far a position lies before its lag
+        self._fades = decays ** np.arange(len(self._back) + 1)[:, None]
+        # These are by feature, offset, and column of [y φ].
+        self._oldest, self._drift = np.zeros((2, count, self._window + 1, self._width + count))
+        # Σₑ gₑ [y φ][e+d]ᵀ for −q ≤ d ≤ q, of the events whose rows all weigh 1.
+        self._unweighted = np.zeros((count, 2 * self._window + 1, self._width + count))
+
+    def add(self, block: Block) -> None:
+        window, weights = self._window, block.weights.total
+        ones = np.ones((block.rows, 1))
+        sums = correlate(weights, [block.features, ones], [block.outputs, block.features])
+        self._oldest += sums[:, :-1].transpose(1, 0, 2)
+        self._drift += block.drift[:, None, None] * sums[:, -1]
+
+        rows = block.change_samples[:, None] - np.arange(window)
+        # w[e−p], by event and position
+        near = weights.take(rows, mode="clip") * ((rows >= 0) & (rows < block.rows))
+        alike, size = (near == 1).all(axis=1), max(_TERMS_AT_ONCE // len(self._back), 1)
+        for events in _batches(np.flatnonzero(alike), size):
+            series = self._around(block, events)
+            self._unweighted += np.tensordot(block.kicks[events].T, series, 1)
+        for events in _batches(np.flatnonzero(~alike), size):
+            self._add_weighted(block.kicks[events], near[events], self._around(block, events))
+
+    def finish(self) -> None:
+        cross, features, window = self._cross, self._features, self._window
+        self._add_at(0, self._oldest)
+        for lag in range(1, len(self._positions)):
+            gap, first = self._gaps[lag], window - self._positions[lag]
+            fades = self._fades[:, :, None, None]
+            brought = fades[:gap].sum(axis=0) * self._drift
+            for back in range(gap):
+                brought += fades[back] * self._unweighted[:, first + back :][:, : window + 1]
+            self._add_at(lag, brought)
+            cross[lag] += fades[gap] * cross[lag - 1]
+            features[lag, :, lag:] += fades[gap] * features[lag - 1, :, lag:]
+
+    def _add_at(self, lag: int, sums: Floats) -> None:
+        self._cross[lag] += sums[:, :, : self._width]
+        self._features[lag, :, lag:] += sums[:, self._positions[lag:], self._width :]
+
+    def _around(self, block: Block, events: Indices) -> Floats:
+        """[y φ][e+d] for −q ≤ d ≤ q. What lies outside the block belongs to no row."""
+        wanted = block.change_samples[events, None] + np.arange(-self._window, self._window + 1)
+        wanted = wanted.clip(0, len(block.outputs) - 1)
+        return np.concatenate([block.outputs[wanted], block.features[wanted]], axis=2)
+
+    def _add_weighted(self, kicks: Floats, weights: Floats, series: Floats) -> None:
+        """Neighbouring lags read much the same offsets from an event, so they share a product."""
+        positions, window, back = self._positions, self._window, self._back
+        outputs, features = (part.copy() for part in np.split(series, [self._width], axis=2))
+        faded = (kicks[:, None] * self._fades[:-1]).transpose(2, 0, 1)  # by feature, event and k
+        for lags in _batches(np.arange(1, len(positions)), _LAGS_AT_ONCE):
+            at = positions[lags]
+            own = weights.take(at[:, None] - back, axis=1, mode="clip")
+            own *= back < self._gaps[lags, None]
+            left = (own.transpose(1, 0, 2)[:, None] * faded).reshape(len(lags) * len(faded), -1)
+
+            def products(part: Floats, offsets: Indices, left: Floats = left) -> Floats:
+                right = part.take(window + back[:, None] + offsets, axis=1, mode="clip")
+                found = left @ right.reshape(left.shape[1], -1)
+                return found.reshape(-1, len(faded), len(offsets), part.shape[2])
+
+            found = products(outputs, np.arange(-at[-1], window + 1 - at[0]))
+            for lag, sums in zip(lags, found, strict=True):
+                self._cross[lag] += sums[:, at[-1] - positions[lag] :][:, : window + 1]
+            # Feature columns older than a lag follow by symmetry.
+            wanted = [positions[lag:] - positions[lag] for lag in lags]
+            offsets = np.unique(np.concatenate(wanted))
+            for lag, sums, each in zip(lags, products(features, offsets), wanted, strict=True):
+                self._features[lag, :, lag:] += sums[:, np.searchsorted(offsets, each)]
+
+
+def _batches(indices: Indices, size: int) -> list[Indices]:
+    return list(np.array_split(indices, -(-len(indices) // size))) if len(indices) else []
