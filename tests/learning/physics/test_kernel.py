@@ -86,11 +86,7 @@ def test_every_name_is_declared_once_and_starts_within_its_range():
 
 
 def test_the_docs_list_the_declarations():
-    rows = ["| Parameter | Meaning | Range |", "|---|---|---|"]
-    for part in parameters.PARTS:
-        rows.append(f"| **{part.name.capitalize()}** | {part.summary} | |")
-        for each in part.parameters:
-            span = f"{each.low:g} to {each.high:g} {each.unit}".strip()
-            rows.append(f"| `{each.name}` | {each.meaning} | {span} |")
+    rows = ["| Part | Is |", "|---|---|"]
+    rows += [f"| {part.name.capitalize()} | {part.summary} |" for part in parameters.PARTS]
     print(table := "\n".join(rows))
     assert f"-->\n{table}\n<!--" in (Path(__file__).parents[3] / "docs/method.md").read_text()
