@@ -144,7 +144,7 @@ def _answer(bus, plant, twin, event, outputs, kw):
             joined_bands.JOINING_SHARES, missed / np.ptp(forecast.outputs, axis=0), strict=True
         ):
             row[f"{name} needs"] = joined_bands.JOINING_SHARES[name] + more
-        row |= _power_holds(plant, history, forecast.inputs[: len(seen)], kw[1:].T, on_line)
+        row |= _power_holds(plant, forecast.spread, kw[1:].T, on_line)
     return row
 
 
@@ -165,7 +165,7 @@ def _relay_acts(shares):
     )
 
 
-def _power_holds(plant, history, inputs, kw, on_line):
+def _power_holds(plant, spread, kw, on_line):
     """By allowance: whether the most and least that every set holds for a second is in bounds."""
 
     def held(low, high):
@@ -174,7 +174,7 @@ def _power_holds(plant, history, inputs, kw, on_line):
 
     chosen, bounds = screener.POWER_SHARE, []
     for screener.POWER_SHARE in (0, 1):  # the bounds are linear in it
-        bounds.append(plant.power_bounds(history, inputs)[:, :, 0].swapaxes(0, 1))
+        bounds.append(screener.power_bounds(spread)[:, :, 0, : kw.shape[1]].swapaxes(0, 1))
     screener.POWER_SHARE = chosen
     # The start is common ground, and a relay's setting is not finer than this.
     rated = np.array([member.rated_kw for member in plant.model.members])

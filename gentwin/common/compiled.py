@@ -38,6 +38,17 @@ def inlined(equation: Loop) -> Loop:
     return _compiled(equation, fastmath=_VECTOR_MATH, forceinline=True, no_cfunc_wrapper=True)
 
 
+def inlined_strictly(equation: Loop) -> Loop:
+    """The same, where a value may be infinite or NaN."""
+    return _compiled(equation, forceinline=True, no_cfunc_wrapper=True)
+
+
+def around_formula(loop: Callable[..., None], formula: Callable[..., Any]) -> Callable[..., None]:
+    """A copy of the loop with `formula` as its `_formula`. It may take samples in any order."""
+    scope = loop.__globals__ | {"_formula": inlined_strictly(formula)}
+    return _compiled(FunctionType(loop.__code__, scope), fastmath=("nnan", "nsz", "reassoc"))
+
+
 def fields(**initial: float) -> Fields:
     """A record of floats. Counts are floats too, which hold them exactly up to 2⁵³."""
     layout = np.dtype((np.record, [(name, np.float64) for name in initial]), align=True)
@@ -85,6 +96,62 @@ class Lanes(_OnFirstUse):
 
         pointer = numba.extending.intrinsic(lambda _, block, lane: (record(block, lane), point))
         return numba.njit(lambda block, lane: pointer(block, lane), forceinline=True)
+
+
+class _OperandsAt(_OnFirstUse):
+    """In a compiled loop, gives each array's value at a step, an output and a sample.
+
+    An array is (steps, outputs), or (steps, outputs, samples) with the samples side by side.
+    """
+
+    digest = "by step, output and sample"
+
+    def __call__(self, arrays: tuple[Floats, ...], place: tuple[int, ...]) -> tuple[float, ...]:
+        return tuple(array[place[: array.ndim]] for array in arrays)
+
+    @cached_property
+    def _machine_code(self) -> Any:
+        import numba
+
+        def load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            item, loaded = builder.extract_value, []
+            step, output, sample = (item(values[1], axis) for axis in range(3))
+            for number, kind in enumerate(signature.args[0]):
+                array = context.make_array(kind)(context, builder, item(values[0], number))
+                across, down = item(array.strides, 0), item(array.strides, 1)
+                offset = builder.add(builder.mul(step, across), builder.mul(output, down))
+                index = builder.sdiv(offset, offset.type(8))
+                index = builder.add(index, sample) if kind.ndim == 3 else index
+                loaded.append(builder.load(builder.gep(array.data, [index], inbounds=True)))
+            return context.make_tuple(builder, signature.return_type, loaded)
+
+        def typed(_: Any, arrays: Any, place: Any) -> Any:
+            return numba.types.UniTuple(numba.float64, len(arrays))(arrays, place), load
+
+        at = numba.extending.intrinsic(typed)
+        return numba.njit(lambda arrays, place: at(arrays, place), forceinline=True)
+
+
+operands_at = _OperandsAt()
+
+
+class _Instruction(_OnFirstUse):
+    """One of LLVM's, on two floats. A running `min` or `max` of numba's own is not vectorised."""
+
+    def __init__(self, name: str, plain: Callable[[float, float], float]) -> None:
+        self.digest, self._plain = name, plain
+
+    def __call__(self, one: float, other: float) -> float:
+        return self._plain(one, other)
+
+    @cached_property
+    def _numba_type_(self) -> Any:
+        from numba import float64, types
+
+        return types.ExternalFunction(self.digest, float64(float64, float64))
+
+
+lesser, greater = _Instruction("llvm.minnum.f64", min), _Instruction("llvm.maxnum.f64", max)
 
 
 def _compiled(loop: Loop, **options: Any) -> Loop:

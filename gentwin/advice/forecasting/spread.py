@@ -1,6 +1,6 @@
 """What the disagreement of a twin's rival fits adds to its band, on one question."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from gentwin.advice.forecasting.history import History
 from gentwin.common.arrays import Flags, Floats
-from gentwin.common.compiled import inlined, vectorised
+from gentwin.common.compiled import greater, inlined, lesser, vectorised
 from gentwin.learning.modelling.interface import Model, Rivals
 
 # The truth can lie well beyond the farthest of a few rivals, since all share one set of equations.
@@ -22,6 +22,7 @@ _NOISE_SHARE = 0.5
 _STALLED_PU = 0.7  # of the nominal frequency
 _COLLAPSED_PU = 0.3  # of the nominal voltage; the equations stop at 0.2
 _LONGEST_PIECE = 20_000  # samples, so that a long plan fits in memory
+_STEPS_AT_ONCE = 32  # so that all fits' outputs stay in the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,11 +36,13 @@ class Spread:
     settling_above: Floats
     on_extremes: Floats  # (…, outputs): the farthest that a rival's extreme passes the best fit's
     stalls: Flags  # (…): in any fit; or the voltage collapses in the best one
+    set_kw: Floats  # (…, best fit's and least and greatest, sets, samples), where sets share a bus
 
     @classmethod
     def none(cls, outputs: int, samples: int) -> "Spread":
         nothing = np.broadcast_to(0.0, (outputs, samples))
-        return cls(nothing, nothing, nothing, nothing, np.zeros(outputs), np.zeros((), dtype=bool))
+        calm, no_sets = np.zeros((), dtype=bool), np.zeros((3, 0, samples))
+        return cls(nothing, nothing, nothing, nothing, np.zeros(outputs), calm, no_sets)
 
     def around(self, index: int, *, settled: bool) -> tuple[Floats, Floats]:
         """Below and above one output, for a band about its settled value or a fixed one."""
@@ -62,13 +65,18 @@ def plan_spread(
     running, measure = rivals.after(commands[:past]), _measurer(model, rivals, history, quiet)
     settled = rivals.settled(commands[edges[1:] - 1])
     pieces = [
-        measure(running.advance(commands[start:stop])[..., None], settled[..., number, None])
+        measure(
+            [running.advance(commands[start:stop])[..., None]], settled[..., [number]], stop - start
+        )
         for number, (start, stop) in enumerate(pairwise(edges))
     ]
-    *curves, on_extremes, stalls = zip(*(vars(piece).values() for piece in pieces), strict=True)
+    *curves, on_extremes, stalls, set_kw = zip(
+        *(vars(piece).values() for piece in pieces), strict=True
+    )
     below, above, settling_below, settling_above = (np.concatenate(c, axis=-1)[0] for c in curves)
+    kw = np.concatenate(set_kw, axis=-1)[0]
     worst, stalled = np.max(on_extremes, axis=0)[0], np.asarray(np.any(stalls))
-    return Spread(below, above, settling_below, settling_above, worst, stalled)
+    return Spread(below, above, settling_below, settling_above, worst, stalled, kw)
 
 
 def step_spreads(
@@ -76,9 +84,15 @@ def step_spreads(
 ) -> Callable[[Floats], Spread]:
     """As `plan_spread`, for a step to each of many loads."""
     if not (rivals := model.rivals):
-        return lambda _: Spread.none(len(model.layout.outputs), samples)
+        nothing = Spread.none(len(model.layout.outputs), 1)
+        return lambda _: nothing
     running, measure = rivals.after(history.commands), _measurer(model, rivals, history, quiet)
-    return lambda loads: measure(running.steps(loads, samples), rivals.settled(loads))
+
+    def after(loads: Floats) -> Spread:
+        groups = np.split(loads, range(_STEPS_AT_ONCE, len(loads), _STEPS_AT_ONCE))
+        return measure((running.steps(g, samples) for g in groups), rivals.settled(loads), samples)
+
+    return after
 
 
 def settled_spread(model: Model, history: History, loads: Floats) -> tuple[Floats, Floats]:
@@ -95,8 +109,8 @@ def settled_spread(model: Model, history: History, loads: Floats) -> tuple[Float
 
 def _measurer(
     model: Model, rivals: Rivals, history: History, quiet: Floats | float
-) -> Callable[[Floats, Floats], Spread]:
-    """From the fits' outputs, (samples, outputs, fits, steps), and their settled values."""
+) -> Callable[[Iterable[Floats], Floats, int], Spread]:
+    """From the fits' `Running.steps`, a group of steps at a time, and their settled values."""
     layout, now = model.layout, _from_best(rivals.settled(history.commands[-1:]))[..., 0]
     bases = np.array([channel.base for channel in layout.outputs])
     sizes = np.column_stack([_NOISE_SHARE * quiet + 0 * bases, _LARGE_PU * bases])
@@ -105,15 +119,21 @@ def _measurer(
     # Where no reading shows the present level, the fits' disagreement on it stays in the band.
     unknown = np.array([-now.min(axis=1), now.max(axis=1)]) * ~_measured(model, history)
 
-    def measure(outputs: Floats, settled: Floats) -> Spread:
-        samples, count, _, steps = outputs.shape
-        curves, extremes = np.empty((4, steps, count, samples)), np.empty((4, steps, count))
-        ends, factors = _from_best(settled), (FACTOR, RECOVERY_FACTOR)
-        _compare(outputs, now, ends, sizes, factors, unknown, curves, extremes)
-        lowest, highest, best_lowest, best_highest = extremes
+    def measure(groups: Iterable[Floats], settled: Floats, samples: int) -> Spread:
+        (count, _, steps), factors, set_kw, done = settled.shape, (FACTOR, RECOVERY_FACTOR), [], 0
+        curves, extremes = np.empty((steps, 4, count, samples)), np.empty((steps, 4, count))
+        for group in groups:
+            own = slice(done, done + group.shape[3])
+            ends, kw = _from_best(settled[..., own]), group[:, count:]
+            _compare(group, now, ends, sizes, factors, unknown, curves[own], extremes[own])
+            set_kw.append(np.transpose([kw[:, :, 0], kw.min(axis=2), kw.max(axis=2)], (3, 0, 2, 1)))
+            done = own.stop
+        lowest, highest, best_lowest, best_highest = extremes.swapaxes(0, 1)
         apart = np.maximum(best_lowest - lowest, highest - best_highest)
         stalls = np.asarray(((lowest < stalled) | (best_lowest < collapsed)).any(axis=1))
-        return Spread(curves[0], curves[1], curves[2], curves[3], apart, stalls)
+        below, above, settling_below, settling_above = curves.swapaxes(0, 1)
+        kw = np.concatenate(set_kw)
+        return Spread(below, above, settling_below, settling_above, apart, stalls, kw)
 
     return measure
 
@@ -140,36 +160,41 @@ def _compare(
     extremes: Floats,
 ) -> None:
     """Fills `curves` with those of a Spread, and `extremes` with all fits' and the best one's."""
-    samples, count, fits, steps = outputs.shape
-    for output in range(count):
-        edges, best = np.empty((samples, 4, steps)), np.ascontiguousarray(outputs[:, output, 0])
+    samples, _, fits, steps = outputs.shape
+    edges, best = np.empty((4, steps)), np.empty((steps, samples))
+    for output in range(len(now)):
         for sample in range(samples):
-            edge = edges[sample]
             for step in range(steps):
-                edge[0, step] = edge[1, step] = edge[2, step] = edge[3, step] = best[sample, step]
+                value = best[step, sample] = outputs[sample, output, 0, step]
+                edges[0, step] = edges[1, step] = edges[2, step] = edges[3, step] = value
             for fit in range(1, fits):
-                row, end, level = outputs[sample, output, fit], ends[output, fit], now[output, fit]
+                level = now[output, fit]
                 for step in range(steps):
-                    edge[0, step] = min(edge[0, step], row[step] - level)
-                    edge[1, step] = max(edge[1, step], row[step] - level)
-                    edge[2, step] = min(edge[2, step], row[step] - end[step])
-                    edge[3, step] = max(edge[3, step], row[step] - end[step])
+                    value, end = outputs[sample, output, fit, step], ends[output, fit, step]
+                    edges[0, step] = lesser(edges[0, step], value - level)
+                    edges[1, step] = greater(edges[1, step], value - level)
+                    edges[2, step] = lesser(edges[2, step], value - end)
+                    edges[3, step] = greater(edges[3, step], value - end)
+            for step in range(steps):
+                for curve in range(4):
+                    curves[step, curve, output, sample] = edges[curve, step]
+        size = sizes[output, 0], sizes[output, 1]
         for step in range(steps):
             for side in range(2):
-                sign, size = 2.0 * side - 1, (sizes[output, 0], sizes[output, 1])
-                own, farthest = sign * best[:, step], sign * edges[:, side, step]
-                peak, reach = own.max(), farthest.max()
-                extremes[side, step, output], extremes[2 + side, step, output] = (
-                    sign * reach,
-                    sign * peak,
-                )
+                sign, own, added = 2.0 * side - 1, best[step], unknown[side, output]
+                plain, settling = curves[step, side, output], curves[step, 2 + side, output]
+                peak = reach = sign * own[0]
+                for sample in range(samples):
+                    peak = greater(peak, sign * own[sample])
+                    reach = greater(reach, sign * plain[sample])
+                extremes[step, side, output] = sign * reach
+                extremes[step, 2 + side, output] = sign * peak
                 # On a steep flank a small delay is a large disagreement, which no extreme shares.
                 limit = peak + _widened(reach - peak, factors[0], size)
-                plain, settling = curves[side, step, output], curves[2 + side, step, output]
                 for sample in range(samples):
-                    widened = _widened(farthest[sample] - own[sample], factors[0], size)
-                    plain[sample] = min(widened, limit - own[sample]) + unknown[side, output]
-                    apart = sign * edges[sample, 2 + side, step] - own[sample]
+                    widened = _widened(sign * (plain[sample] - own[sample]), factors[0], size)
+                    plain[sample] = lesser(widened, limit - sign * own[sample]) + added
+                    apart = sign * (settling[sample] - own[sample])
                     settling[sample] = _widened(apart, factors[1], size)
 
 

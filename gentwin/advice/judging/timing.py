@@ -3,19 +3,40 @@
 import numpy as np
 
 from gentwin.common.arrays import Flags, Floats
+from gentwin.common.reductions import extent
 from gentwin.params.limits import Duration, Limit
+
+# What a trace's edges are moved out by: on both sides, then below, then above.
+Widening = tuple[Floats | float, Floats | float, Floats | float]
+_AS_IT_IS = (0.0, 0.0, 0.0)
 
 
 def outside(low: Floats, high: Floats, limit: Limit, settled: Floats, nominal: float) -> Flags:
     """`settled` is where each sample's load would leave the output: droop moves the band."""
-    band, shift = (
-        limit.recovery_band or (-np.inf, np.inf),
-        (settled - nominal) * limit.about_settled,
-    )
-    return np.asarray((low < band[0] + shift) | (high > band[1] + shift))
+    lowest, highest = _recovery_band(limit, settled, nominal)
+    return np.asarray((low < lowest) | (high > highest))
 
 
-def clock_start(low: Floats, high: Floats, limit: Limit, before: float, nominal: float) -> Floats:
+def back_inside(
+    low: Floats,
+    high: Floats,
+    limit: Limit,
+    settled: Floats,
+    nominal: float,
+    widening: Widening = _AS_IT_IS,
+) -> Floats:
+    """Samples until the output is `outside` for the last time."""
+    return _strays(low, high, widening, *_recovery_band(limit, settled, nominal))[1]
+
+
+def clock_start(
+    low: Floats,
+    high: Floats,
+    limit: Limit,
+    before: float,
+    nominal: float,
+    widening: Widening = _AS_IT_IS,
+) -> Floats:
     """Samples until the output leaves the narrow band around its value `before` the step.
 
     That is at once where there is no such band, or the output never leaves it.
@@ -23,7 +44,7 @@ def clock_start(low: Floats, high: Floats, limit: Limit, before: float, nominal:
     if limit.leaving_band is None:
         return np.zeros(low.shape[:-1])
     lowest, highest = (edge - nominal + before for edge in limit.leaving_band)
-    return np.asarray(((low < lowest) | (high > highest)).argmax(axis=-1), dtype=np.float64)
+    return _strays(low, high, widening, lowest, highest)[0]
 
 
 def recovery_time(taken: Floats | float, started: Floats | float) -> Floats:
@@ -48,3 +69,36 @@ def longest_excursion(
 def last_stray(strays: Flags) -> Floats:
     after = strays.shape[-1] - strays[..., ::-1].argmax(axis=-1)
     return np.where(strays.any(axis=-1), after, 0.0)
+
+
+def _recovery_band(limit: Limit, settled: Floats, nominal: float) -> tuple[Floats, Floats]:
+    lowest, highest = limit.recovery_band or (-np.inf, np.inf)
+    shift = (settled - nominal) * limit.about_settled
+    return lowest + shift, highest + shift
+
+
+def _strays(
+    low: Floats, high: Floats, widening: Widening, lowest: Floats | float, highest: Floats | float
+) -> tuple[Floats, Floats]:
+    """The first sample outside, and the one after the last. Both are 0 if there is none."""
+    samples = low.shape[-1]
+    from_end, after = _counted(
+        low, high, *widening, lowest, highest, np.arange(float(samples)), samples
+    )
+    return (from_end + samples) % samples, after
+
+
+@extent
+def _counted(
+    low: Floats,
+    high: Floats,
+    widths: Floats,
+    below: Floats,
+    above: Floats,
+    lowest: Floats,
+    highest: Floats,
+    sample: Floats,
+    samples: float,
+) -> tuple[Floats, Floats]:
+    away = (low - widths - below < lowest) | (high + widths + above > highest)
+    return away * (sample - samples), away * (sample + 1.0)

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from gentwin.advice.judging.levels import settled_range, stays_away
-from gentwin.advice.judging.timing import clock_start, last_stray, longest_excursion, outside
+from gentwin.advice.judging.timing import back_inside, clock_start, longest_excursion
 from gentwin.advice.judging.wording import level_words, range_words, told_apart
 from gentwin.common.arrays import Floats
 from gentwin.common.records import Channel, Layout
@@ -215,7 +215,7 @@ def _recovery(
     )
     width = np.ptp(with_a_band(limit, channel).recovery_band or 0)
     settled = level if drift <= width / 2 else None
-    back = int(last_stray(outside(low, high, limit, np.array(level), channel.base)))
+    back = int(back_inside(low, high, limit, np.array(level), channel.base))
     unseen = back > len(time_s) - rows or (settled is None and limit.about_settled)
     if unseen or limit.recovery_band is None:
         return settled, None, clock_s

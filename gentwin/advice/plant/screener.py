@@ -12,6 +12,7 @@ from gentwin.advice.forecasting.forecasts import Forecast
 from gentwin.advice.forecasting.history import History
 from gentwin.advice.forecasting.long_plans import NOTHING_SKIPPED, Skipped
 from gentwin.advice.forecasting.plans import Plan
+from gentwin.advice.forecasting.spread import Spread
 from gentwin.advice.judging.timing import longest_excursion
 from gentwin.advice.plant.joined_bands import joined_bands
 from gentwin.advice.screening.plan_steps import excursion_edges_s
@@ -30,7 +31,6 @@ from gentwin.params.ratings import Rating
 # A set's power may be wrong by the rivals' disagreement times this, and by this share of how far
 # it has moved since the start, which benchmarks/plants.py measures.
 _POWER_FACTOR, POWER_SHARE = 1.5, 0.1
-_SAMPLES_AT_ONCE = 20_000
 # For each set and cause: which plans break it, and how the first does.
 _Breaches = Iterator[tuple[Flags, str]]
 
@@ -79,33 +79,20 @@ class PlantScreener(Screener):
         edges_s = excursion_edges_s(forecast)
         steady = self._steady(history, inputs[starts])[:, :, :, None]
         found = chain(
-            self._trips(self.power_bounds(history, inputs), steady[0, ..., -1], edges_s),
+            self._trips(power_bounds(forecast.spread), steady[0, ..., -1], edges_s),
             self._overloads(steady, np.append(edges_s[starts], np.inf)),
         )
         return [Finding("set", text) for broken, text in found if broken[0]]
 
-    def sets_pass(self, history: History, targets: Floats, edges_s: Floats) -> Flags:
-        running, samples = self.model.rivals.after(history.commands), len(edges_s) - 1
-        powers = running.branched(targets).powers(np.zeros((samples, 2)))
-        edges = _edges(powers.reshape(samples, len(self.model.members), -1, len(targets)))
+    def sets_pass(
+        self, history: History, targets: Floats, spread: Spread, edges_s: Floats
+    ) -> Flags:
         steady = self._steady(history, targets)
         found = chain(
-            self._trips(self._allowed_for(edges), steady[0], edges_s),
+            self._trips(power_bounds(spread), steady[0], edges_s),
             self._overloads(steady[..., None], edges_s[[0, -1]]),
         )
         return np.asarray(~np.any([broken for broken, _ in found], axis=0))
-
-    def power_bounds(self, history: History, inputs: Floats) -> Floats:
-        """Each set's least and greatest kW: (sets, 2, one plan, samples)."""
-        running = self.model.rivals.after(history.commands)
-        pieces = np.split(inputs, range(_SAMPLES_AT_ONCE, len(inputs), _SAMPLES_AT_ONCE))
-        edges = [_edges(running.powers(piece)[:, 0, ..., None]) for piece in pieces]
-        return self._allowed_for(np.concatenate(edges, axis=-1))
-
-    def _allowed_for(self, edges: Floats) -> Floats:
-        own, low, high = edges.swapaxes(0, 1)
-        doubt = POWER_SHARE * abs(own - own[..., :1]) * (own != 0)
-        return np.stack([low - doubt, high + doubt], axis=1)
 
     def _steady(self, history: History, inputs: Floats) -> Floats:
         """Where each set settles in each fit: (kW and kvar, sets, fits, loads)."""
@@ -142,12 +129,22 @@ class PlantScreener(Screener):
                 yield lasts_s > SURGE_S, text
 
     def _each_set(self, history: History, forecast: Forecast) -> dict[str, Floats]:
-        powers = self.model.best.after(history.commands).powers(forecast.inputs, kinds=2)[..., 0]
+        powers = self.model.best.after(history.commands).powers(forecast.inputs)[..., 0]
         return {
             f"{member.name}_{command}": powers[:, kind, number]
             for number, member in enumerate(self.model.members)
             for kind, command in enumerate(forecast.layout.command_names)
         }
+
+
+def power_bounds(spread: Spread) -> Floats:
+    """Each set's least and greatest kW: (sets, 2, plans, samples)."""
+    best, least, most = np.reshape(spread.set_kw, (-1, *spread.set_kw.shape[-3:])).transpose(
+        1, 2, 0, 3
+    )
+    low, high = (best + _POWER_FACTOR * (far - best) for far in (least, most))
+    doubt = POWER_SHARE * abs(best - best[..., :1]) * (best != 0)
+    return np.stack([low - doubt, high + doubt], axis=1)
 
 
 def _how_long(lasts_s: Floats, from_s: Floats) -> str:
@@ -161,10 +158,3 @@ def _relays(settings: SetParams, rated_kw: float) -> dict[str, Duration]:
         "overload": Duration(-math.inf, over.level * rated_kw, over.delay_s),
         "reverse-power": Duration(-reverse.level * rated_kw, math.inf, reverse.delay_s),
     }
-
-
-def _edges(powers: Floats) -> Floats:
-    """From (samples, sets, fits, plans) to (sets, the best, low and high, plans, samples)."""
-    best = powers[:, :, 0]
-    low, high = (best + _POWER_FACTOR * (far - best) for far in (powers.min(2), powers.max(2)))
-    return np.array([best, low, high]).transpose(2, 0, 3, 1)

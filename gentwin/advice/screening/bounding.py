@@ -7,6 +7,7 @@ import numpy as np
 from gentwin.advice.forecasting.history import History
 from gentwin.advice.judging.timing import outside
 from gentwin.common.arrays import Flags, Floats
+from gentwin.common.reductions import extent
 from gentwin.learning.bands.calibration import Calibration
 from gentwin.learning.bands.extremes import RAMP_SAMPLES, Envelope
 from gentwin.learning.bands.levels import Level
@@ -14,12 +15,18 @@ from gentwin.learning.modelling.interface import Model
 from gentwin.params.limits import Limit, Limits
 
 
-def beyond_extremes(forecast: Floats, below: Floats, above: Floats) -> tuple[Floats, Floats]:
-    """How far the curves take the forecast's lowest and highest value, along the last axis."""
-    if not (below.strides[-1] or above.strides[-1]):  # there are no rivals
-        return below[..., 0], above[..., 0]
-    lowest, highest = (forecast - below).min(axis=-1), (forecast + above).max(axis=-1)
-    return forecast.min(axis=-1) - lowest, highest - forecast.max(axis=-1)
+@extent
+def band_extremes(
+    forecast: Floats, widths: Floats, below: Floats, above: Floats
+) -> tuple[Floats, Floats]:
+    """The lowest and highest point of a band, with the rivals' curves `below` and `above` it."""
+    return forecast - widths - below, forecast + widths + above
+
+
+def beyond_extremes(envelope: Envelope, below: Floats, above: Floats) -> tuple[Floats, Floats]:
+    """How far the curves take the forecast's lowest and highest value."""
+    lowest, highest = band_extremes(envelope.forecast, 0.0, below, above)
+    return envelope.lowest - lowest, highest - envelope.highest
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,10 +54,11 @@ class Bounder:
         """
         bands, layout = self.bands, self.bands.band.grid.layout
         envelope = bands.extremes.envelope(forecast, widths, bands.band.quiet, overlap, skipped)
-        envelope = envelope.widened(*beyond_extremes(forecast, *rivals))
+        if self.model.rivals:
+            envelope = envelope.widened(*beyond_extremes(envelope, *rivals))
         added = self.level.margin
         if bands.resolution.hidden_share:  # that part of a dip rests on the model alone
-            added = added + bands.resolution.hidden(layout) * np.ptp(forecast, axis=-1)
+            added = added + bands.resolution.hidden(layout) * (envelope.highest - envelope.lowest)
         envelope = envelope.widened(added - self.level.spare_below, added - self.level.spare_above)
         if self.model.rivals and len(layout.outputs) == 2:
             envelope = self._with_the_knee(envelope)

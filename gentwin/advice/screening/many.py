@@ -10,20 +10,24 @@ import numpy as np
 from gentwin.advice.forecasting.history import History
 from gentwin.advice.forecasting.plans import Plan
 from gentwin.advice.forecasting.spread import Spread, step_spreads
-from gentwin.advice.judging.timing import clock_start, longest_excursion, outside, recovery_time
-from gentwin.advice.screening.bounding import Bounder
+from gentwin.advice.judging.timing import back_inside, clock_start, longest_excursion, recovery_time
+from gentwin.advice.screening.bounding import Bounder, band_extremes
 from gentwin.advice.screening.plan_steps import excursion_edges_s
 from gentwin.advice.screening.recovery import RecoveryClock
 from gentwin.advice.screening.running_clocks import recovering_samples, timer_edges_s
 from gentwin.advice.screening.screen import Screener
-from gentwin.common.arrays import Flags, Floats
+from gentwin.common.arrays import Flags, Floats, Indices
 from gentwin.common.lazy_pandas import pd
 from gentwin.common.parallel import in_parallel
 from gentwin.common.records import Layout
+from gentwin.common.reductions import COMPILED_FROM_VALUES
 from gentwin.params.limits import Limit, Limits
 
 MAX_CANDIDATES = 1_000_000
 _VALUES_AT_ONCE = 100_000  # so that a batch stays in the processor's cache
+_COMPILED_VALUES_AT_ONCE = 5 * COMPILED_FROM_VALUES // 2  # enough for each output by itself
+_SETTLED_AT_ONCE = 500
+_WORTH_COMPILING_VALUES = 8_000_000  # fewer take NumPy no longer than numba takes to load
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,64 +85,73 @@ def screen_steps(
     forecasts = model.step_forecaster(history.commands, history.at_trained_level(level), samples)
     widths_after = band.step_widths(model.events, history.commands, samples)
     spreads = step_spreads(model, history, samples, band.quiet)
-    narrowing = 1.0 if history.outputs is None else bands.lead.series(samples).T
+    narrowing = None if history.outputs is None else bands.lead.series(samples).T
     bounder = Bounder(model, bands, history, level, limits)
 
     extremes = np.full((4, len(targets), len(layout.outputs)), np.nan)
     recovered = np.ones(len(targets), dtype=bool)
-    members, batch = np.flatnonzero(supported), -(-_VALUES_AT_ONCE // base.outputs.size)
+    edges_s = excursion_edges_s(base)
     settled = model.settled(np.vstack([present, targets * supported[:, None]])) + level.offset
 
-    def screen_batch(first: int) -> None:
-        rows = members[first : first + batch]
-        outputs = forecasts(targets[rows]) + level.offset[:, None]
-        wide = widths_after(targets[rows] - present)
-        widths, spread = wide * narrowing, spreads(targets[rows])
+    def screen_batch(rows: Indices) -> None:
+        loads, ends = targets[rows], settled[1 + rows]
+        outputs, wide, spread = forecasts(loads), widths_after(loads - present), spreads(loads)
+        if level.offset.any():
+            outputs += level.offset[:, None]
+        widths = wide if narrowing is None else wide * narrowing
+        rivals = spread.below, spread.above
         supported[rows] &= screener.support.rivals_agree(spread)
-        envelope = bounder.envelope(
-            outputs, wide, (spread.below, spread.above), targets[rows] - present, overlap
-        )
-        raised_by = rule.for_the_whole(bounder.room(envelope, 0))
-        below, above = envelope.bounds(bounder.multiplier(0) + raised_by)
+        envelope = bounder.envelope(outputs, wide, rivals, loads - present, overlap)
+        multiplier = bounder.multiplier(0) + rule.for_the_whole(bounder.room(envelope, 0))
+        below, above = envelope.bounds(multiplier)
         if bands.wander:
-            lowest, highest = bounder.steady_reach(settled[1 + rows])
+            lowest, highest = bounder.steady_reach(ends)
             below, above = np.minimum(below, lowest), np.maximum(above, highest)
-        low, high = outputs - widths, outputs + widths
-        recovered[rows] = _recovered(
-            bounder, settled[0], settled[1 + rows], low, high, spread, horizon
-        )
-        if model.rivals:
-            low, high = low - spread.below, high + spread.above
+        lowest, highest = band_extremes(outputs, widths, *rivals)
         extremes[:, rows] = (
-            outputs.min(axis=-1),
-            np.minimum(below, low.min(axis=-1) - level.below),
-            outputs.max(axis=-1),
-            np.maximum(above, high.max(axis=-1) + level.above),
+            envelope.lowest,
+            np.minimum(below, lowest - level.below),
+            envelope.highest,
+            np.maximum(above, highest + level.above),
         )
-        recovered[rows] &= screener.sets_pass(history, targets[rows], excursion_edges_s(base))
-        for index, name in enumerate(layout.output_names):
-            for duration in limits.get(name, Limit()).durations:
-                under, over = envelope.curves(bounder.multiplier(0) + raised_by)
-                lasts_s, _ = longest_excursion(
-                    np.minimum(under[:, index], low[:, index] - level.below[index]),
-                    np.maximum(over[:, index], high[:, index] + level.above[index]),
-                    duration,
-                    timer_edges_s(excursion_edges_s(base), bounder, index, duration),
-                )
-                recovered[rows] &= lasts_s <= duration.max_s
+        recovered[rows] = _recovered(bounder, settled[0], ends, outputs, widths, spread, horizon)
+        recovered[rows] &= screener.sets_pass(history, loads, spread, edges_s)
+        if any(limit.durations for limit in limits.values()):
+            under, over = envelope.curves(multiplier)
+            under = np.minimum(under, outputs - widths - spread.below - level.below[:, None])
+            over = np.maximum(over, outputs + widths + spread.above + level.above[:, None])
+            for index, name in enumerate(layout.output_names):
+                for duration in limits.get(name, Limit()).durations:
+                    timer_s = timer_edges_s(edges_s, bounder, index, duration)
+                    lasts_s = longest_excursion(under[:, index], over[:, index], duration, timer_s)[
+                        0
+                    ]
+                    recovered[rows] &= lasts_s <= duration.max_s
 
-    in_parallel(screen_batch, range(0, len(members), batch))
+    in_parallel(screen_batch, _batches(np.flatnonzero(supported), base.outputs.size))
     spans = [limits.get(name, Limit()) for name in layout.output_names]
     margins = np.minimum(
         extremes[1] - [s.low for s in spans], [s.high for s in spans] - extremes[3]
     )
     percent = (100 * margins / [channel.base for channel in layout.outputs]).min(axis=1)
     passed = supported & recovered & (percent >= 0)
-    passed &= screener.settled.passes(history, targets * supported[:, None], level, limits)
+    left = np.flatnonzero(passed)
+    for first in range(0, len(left), _SETTLED_AT_ONCE):
+        rows = left[first : first + _SETTLED_AT_ONCE]
+        passed[rows] = screener.settled.passes(history, targets[rows], level, limits)
     if len(limits) < asked:  # a step that passes only in what can be judged gets no verdict
         supported, passed = supported & ~passed, passed & False
     extremes[:, ~supported], percent[~supported] = np.nan, np.nan
     return Sweep(layout, targets, supported, passed, percent, *extremes)
+
+
+def _batches(rows: Indices, values_each: int) -> list[Indices]:
+    values = len(rows) * values_each
+    if values < _WORTH_COMPILING_VALUES:
+        count = math.ceil(values / _VALUES_AT_ONCE)
+    else:
+        count = values // _COMPILED_VALUES_AT_ONCE
+    return np.array_split(rows, min(count, len(rows))) if values else []
 
 
 def _supported(screener: Screener, history: History, targets: Floats) -> tuple[Flags, float]:
@@ -157,30 +170,26 @@ def _recovered(
     bounder: Bounder,
     before: Floats,
     settled: Floats,
-    low: Floats,
-    high: Floats,
+    outputs: Floats,
+    widths: Floats,
     spread: Spread,
     horizon: int,
 ) -> Flags:
-    """`low` and `high` leave out the doubt about the level, and the rivals."""
-    layout, level, recovered = (
-        bounder.bands.band.grid.layout,
-        bounder.level,
-        np.ones(len(low), dtype=bool),
-    )
+    """`widths` leave out the doubt about the level, and the rivals."""
+    layout, recovered = bounder.model.layout, np.ones(len(outputs), dtype=bool)
+    wanders_out = bounder.wanders_out(settled)
     for index, channel in enumerate(layout.outputs):
         limit = bounder.limits.get(channel.name, Limit())
         if limit.recovery_band and limit.recovery_s:
-            doubt = 0 if limit.about_settled else level.margin[index]
-            below, above = spread.around(index, settled=limit.about_settled)
-            under, over = low[:, index] - (below + doubt), high[:, index] + (above + doubt)
-            below, above = spread.around(index, settled=False)
-            edges = low[:, index] - below, high[:, index] + above
-            strays = outside(under, over, limit, settled[:, index, None], channel.base)
+            values, own = outputs[:, index], widths[:, index]
+            doubt = 0 if limit.about_settled else bounder.level.margin[index]
+            wide = own + doubt if doubt else own, *spread.around(index, settled=limit.about_settled)
+            back = back_inside(values, values, limit, settled[:, index, None], channel.base, wide)
             deadline = limit.recovery_s * layout.rate_hz
-            taken = RecoveryClock(deadline, bounder.bands.settle_samples, horizon).taken(strays)
+            taken = RecoveryClock(deadline, bounder.bands.settle_samples, horizon).determined(back)
             taken += recovering_samples(bounder, index, limit) * (taken > 0)
-            started = clock_start(*edges, limit, float(before[index]), channel.base)
-            recovered &= ~bounder.wanders_out(settled)[:, index]
+            wide = own, *spread.around(index, settled=False)
+            started = clock_start(values, values, limit, float(before[index]), channel.base, wide)
+            recovered &= ~wanders_out[:, index]
             recovered &= recovery_time(taken, started) / layout.rate_hz <= limit.recovery_s
     return recovered

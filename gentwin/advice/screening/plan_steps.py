@@ -85,10 +85,10 @@ class PlanSteps:
     @cached_property
     def rivals_cost(self) -> Floats:
         """What the rivals' disagreement adds to the bounds: (steps, outputs, low and high)."""
-        outputs, spread = self.forecast.outputs.T, self.forecast.spread
-        rows = (slice(part.start, part.stop) for part in self._parts)
+        spread, rows = self.forecast.spread, (slice(part.start, part.stop) for part in self._parts)
         costs = [
-            beyond_extremes(outputs[:, r], spread.below[:, r], spread.above[:, r]) for r in rows
+            beyond_extremes(envelope, spread.below[:, r], spread.above[:, r])
+            for envelope, r in zip(self._envelopes, rows, strict=True)
         ]
         return np.transpose(costs, (0, 2, 1))
 

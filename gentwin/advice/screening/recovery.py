@@ -18,12 +18,16 @@ class RecoveryClock:
     horizon: int
 
     def taken(self, strays: Flags, start: int = 0) -> Floats:
-        """From `start` until the last sample outside, along the last axis; NaN if not determined.
+        """From `start` until the last sample outside, along the last axis, if `determined`."""
+        return self.determined(last_stray(strays[..., start:]), start)
 
-        Strays count beyond the horizon too. It is determined where the horizon shows the output
-        back inside, and reaches either the deadline or the transient's end.
+    def determined(self, taken: Floats, start: int = 0) -> Floats:
+        """The times `taken` from `start`, or NaN. Strays count beyond the horizon too.
+
+        A time is determined where the horizon shows the output back inside, and reaches either the
+        deadline or the transient's end.
         """
-        taken, seen = last_stray(strays[..., start:]), self.horizon - start
+        seen = self.horizon - start
         settled = (seen >= self.settle) & (seen - taken >= self.settle / 3)
         return np.where((taken < seen) & ((seen >= self.deadline) | settled), taken, np.nan)
 

@@ -10,6 +10,7 @@ from gentwin.advice.forecasting.forecasts import Forecast, forecast_plan
 from gentwin.advice.forecasting.history import History
 from gentwin.advice.forecasting.long_plans import NOTHING_SKIPPED, Skipped, shortened
 from gentwin.advice.forecasting.plans import Plan
+from gentwin.advice.forecasting.spread import Spread
 from gentwin.advice.screening import reasons
 from gentwin.advice.screening.beyond import reach_beyond
 from gentwin.advice.screening.bounding import Bounder
@@ -94,7 +95,9 @@ class Screener:
         """Of each set's own power, where several share the bus."""
         return []
 
-    def sets_pass(self, history: History, targets: Floats, edges_s: Floats) -> Flags:
+    def sets_pass(
+        self, history: History, targets: Floats, spread: Spread, edges_s: Floats
+    ) -> Flags:
         """The same for many single steps."""
         return np.ones(len(targets), dtype=bool)
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gentwin.common.arrays import Floats
+from gentwin.common.reductions import extent, summed_exponentials
 from gentwin.measurements.events import Events
 
 # The extreme of Gaussian noise grows by about this share of a 90 % half-width for each factor e
@@ -33,26 +34,30 @@ class Envelope:
     widths: Floats  # what the multiplier multiplies
     below: Floats  # (…, outputs): what is added whatever the multiplier
     above: Floats
+    lowest: Floats  # (…, outputs), of the forecast itself
+    highest: Floats
 
     def widened(self, below: Floats, above: Floats) -> "Envelope":
         return replace(self, below=self.below + below, above=self.above + above)
 
     def bounds(self, multiplier: Floats | float) -> tuple[Floats, Floats]:
-        reach = np.asarray(multiplier)[..., None, None] * self.widths
-        low, high = (self.forecast - reach).min(axis=-1), (self.forecast + reach).max(axis=-1)
+        low, high = _reached(self.forecast, self.widths, self._on_each(multiplier))
         return low - self.below, high + self.above
 
     def curves(self, multiplier: Floats | float) -> tuple[Floats, Floats]:
         """The bounds sample by sample, whose extremes are `bounds`."""
-        reach = np.asarray(multiplier)[..., None, None] * self.widths
-        low, high = self.forecast - reach, self.forecast + reach
+        low, high = _reach(self.forecast, self.widths, self._on_each(multiplier))
         return low - self.below[..., None], high + self.above[..., None]
 
     def reaching(self, low: Floats, high: Floats) -> Floats:
         """The multipliers at which the bounds reach these values: (…, 2 × outputs), lows first."""
-        down = (self.forecast - (self.below + low)[..., None]) / self.widths
-        up = ((high - self.above)[..., None] - self.forecast) / self.widths
-        return np.concatenate([down.min(axis=-1), up.min(axis=-1)], axis=-1)
+        edges = (self.below + low)[..., None], (high - self.above)[..., None]
+        down, up = _widths_from(self.forecast, self.widths, *edges)
+        return np.concatenate([down, -up], axis=-1)
+
+    @staticmethod
+    def _on_each(multiplier: Floats | float) -> Floats:
+        return np.asarray(multiplier)[..., None, None]
 
 
 @dataclass(frozen=True)
@@ -94,16 +99,14 @@ class ExtremesRule:
         """
         widths = widths if self.pointwise else widths.mean(axis=-1, keepdims=True)
         softness = _SOFTNESS * (quiet if self.pointwise else widths[..., 0])
-        lowest, highest = forecast.min(axis=-1), forecast.max(axis=-1)
+        lowest, highest = _extremes(forecast)
         allowance = overlap * self.overlap_allowance * (highest - lowest)
-        scaled, margins = forecast / softness[..., None], []
-        for near in (
-            (lowest / softness)[..., None] - scaled,
-            scaled - (highest / softness)[..., None],
-        ):
-            chances = np.exp(near, out=near).sum(axis=-1) + skipped * near[..., -1]
-            margins.append(softness * np.log1p(chances / self.reference_samples) + allowance)
-        return Envelope(forecast, widths, *margins)
+        around = lowest[..., None], highest[..., None], 1 / softness[..., None]
+        chances = np.array(_chances(forecast, *around))
+        if skipped:
+            chances += skipped * np.array(_chances(forecast[..., -1:], *around))
+        below, above = softness * np.log1p(chances / self.reference_samples) + allowance
+        return Envelope(forecast, widths, below, above, lowest, highest)
 
     def for_the_whole(self, room: Floats) -> Floats:
         """What to add to the multipliers so that a whole plan crosses no limit, but for its risk.
@@ -120,3 +123,31 @@ class ExtremesRule:
         return np.asarray(
             self.tail_scale * np.log(np.maximum(near * self.worst_side_share / PLAN_RISK_SHARE, 1))
         )
+
+
+def _reach(forecast: Floats, widths: Floats, multiplier: Floats) -> tuple[Floats, Floats]:
+    reach = multiplier * widths
+    return forecast - reach, forecast + reach
+
+
+_reached = extent(_reach)
+
+
+@extent
+def _extremes(forecast: Floats) -> tuple[Floats, Floats]:
+    return forecast, forecast
+
+
+@extent
+def _widths_from(
+    forecast: Floats, widths: Floats, low: Floats, high: Floats
+) -> tuple[Floats, Floats]:
+    per_width = 1 / widths
+    return (forecast - low) * per_width, (forecast - high) * per_width
+
+
+@summed_exponentials
+def _chances(
+    forecast: Floats, lowest: Floats, highest: Floats, hardness: Floats
+) -> tuple[Floats, Floats]:
+    return (lowest - forecast) * hardness, (forecast - highest) * hardness

@@ -67,21 +67,23 @@ class ScaledBand(Band):
 
     @cached_property
     def _curves(self) -> Floats:
-        """The growth at every age until the transient has settled: (terms, outputs, ages)."""
+        """The growth at every age until the transient has settled: (outputs, terms, ages)."""
         starts = self.grid.phase_starts
         curves = phase_weights(np.arange(starts[-1]), starts) @ self.growth
-        return np.ascontiguousarray(curves.transpose(0, 2, 1))
+        return np.ascontiguousarray(curves.transpose(2, 0, 1))
 
-    def _added(self, changes: Floats) -> Floats:
+    def _terms(self, changes: Floats) -> Floats:
+        """(outputs, steps, terms)."""
         layout = self.grid.layout
-        flat = size_terms(changes, layout) @ self._curves.reshape(len(self._curves), -1)
-        added = np.reshape(flat, (len(changes), *self._curves.shape[1:]))
+        terms = np.repeat(size_terms(changes, layout)[None], len(layout.outputs), axis=0)
         if self.kvar_per_kw is not None:
             index, as_tested = layout.output_names.index("frequency_hz"), [1, self.kvar_per_kw]
-            added[:, index] = (
-                size_terms(changes[:, :1] * as_tested, layout) @ self._curves[:, index]
-            )
-        return added
+            terms[index] = size_terms(changes[:, :1] * as_tested, layout)
+        return terms
+
+    def _added(self, changes: Floats) -> Floats:
+        """(steps, outputs, ages)."""
+        return (self._terms(changes) @ self._curves).swapaxes(0, 1)
 
     def widest(self, changes: Floats) -> Floats:
         return np.asarray(np.sqrt(self.quiet**2 + self._added(changes).max(axis=(0, 2), initial=0)))
@@ -101,13 +103,17 @@ class ScaledBand(Band):
 
     def step_widths(self, rule: EventRule, commands: Floats, samples: int) -> StepWidths:
         past = len(commands)
-        holding = self.half_widths(rule.detect(commands), past + samples, past).T ** 2
+        holding = self.half_widths(rule.detect(commands), past + samples, past).T
+        curves = np.zeros((len(holding), self._curves.shape[1] + 1, samples))
+        curves[:, :-1, : self._curves.shape[2]] = self._curves[..., :samples]
+        curves[:, -1] = holding**2
 
         def after(changes: Floats) -> Floats:
-            added = self._added(changes)[..., :samples]
-            added[rule.magnitude(changes) <= rule.threshold] = 0
-            squares = np.repeat(holding[None], len(changes), axis=0)
-            squares[..., : added.shape[2]] += added
+            terms = np.ones((len(holding), len(changes), curves.shape[1]))
+            is_event = rule.magnitude(changes)[:, None] > rule.threshold
+            terms[..., :-1] = self._terms(changes) * is_event
+            squares = np.empty((len(changes), *holding.shape))
+            np.matmul(terms, curves, out=squares.swapaxes(0, 1))
             return np.asarray(np.sqrt(squares, out=squares))
 
         return after

@@ -15,7 +15,10 @@ StepForecaster = Callable[[Floats], Floats]
 
 
 class Running(ABC):
-    """Several fits of one machine, as they stand after the same commands."""
+    """Several fits of one machine, as they stand after the same commands.
+
+    The rivals of a plant give each set's kW after the outputs.
+    """
 
     @abstractmethod
     def advance(self, commands: Floats) -> Floats:

@@ -1,6 +1,7 @@
 """Several sets of values of the equations, asked the same question as one batch."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -26,9 +27,13 @@ class Fits(Rivals):
     def settled(self, loads: Floats) -> Floats:
         path, fits = self.path, len(self.values)
         own = np.tile(path.per_unit(loads), (fits, 1))
-        runs = Runs.steady(self.values.repeat(len(loads), axis=0), path.step_s, np.zeros(2), own)
+        runs = self._unsettled.branched(np.arange(fits).repeat(len(loads)), own).settle(np.zeros(2))
         readings = np.array([[runs["voltage"], runs["speed"]]])
         return path.in_units(readings).reshape(-1, fits, len(loads))
+
+    @cached_property
+    def _unsettled(self) -> Runs:
+        return Runs.unsettled(self.values, self.path.step_s)
 
 
 @dataclass(frozen=True, eq=False)

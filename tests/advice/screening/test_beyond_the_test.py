@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from gentwin import Twin
@@ -132,7 +133,7 @@ def test_disagreement_on_an_output_without_a_verdict_does_not_refuse_the_other(m
 
 
 @pytest.mark.parametrize("now", ["steady", "stated", 8, 1.5, 0.1])
-def test_the_batch_gives_the_answers_of_single_screens(now):
+def test_the_batch_gives_the_answers_of_single_screens(now, monkeypatch):
     """A number is the age in seconds of a measured history's last step."""
     twin, history, asked = twin_with(), None, {"limits": "G3", "start": START}
     if now == "stated":
@@ -141,6 +142,10 @@ def test_the_batch_gives_the_answers_of_single_screens(now):
         history, asked = as_frame(simulated([(4, 140, 105)], now)), {"limits": "G3"}
     targets = [(p, q) for p in (0, 160, 280, 400, 450) for q in (-150, 0, 120, 290)]
     many = twin.screen_many(history, targets, **asked)
+    with monkeypatch.context() as patch:
+        patch.setattr("gentwin.common.reductions.COMPILED_FROM_VALUES", 10_000)
+        compiled = twin.screen_many(history, targets, **asked)
+    pd.testing.assert_frame_equal(compiled, many, rtol=1e-12, atol=1e-10)
     assert many.verdict.nunique() == 3
     for target, row in zip(targets, many.itertuples(), strict=True):
         one = twin.screen(history, plan_of((0, *target)), **asked)

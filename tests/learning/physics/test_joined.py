@@ -57,7 +57,7 @@ def test_every_fit_starts_steady_at_equal_shares(isochronous, load):
     members = [member("a"), member("b", 0.5, droop=0.05, voltage_droop=0.05, no_load_speed=1.01)]
     model = Joined.of([*members, member("c", load_droop=0.02)], isochronous=isochronous)
     commands = held((load, 3))
-    outputs = model.rivals.after(commands[:1]).advance(commands)
+    outputs = model.rivals.after(commands[:1]).advance(commands)[:, :2]
     assert np.ptp(outputs, axis=0).max() < 0.005
     np.testing.assert_allclose(outputs[0], model.rivals.settled(commands[:1])[..., 0], atol=0.005)
     shares = kw_of(model, commands) / [400, 200, 400]
@@ -91,7 +91,7 @@ def test_the_steady_sharing_is_where_the_run_ends(isochronous, trips):
 def test_the_sets_add_up_to_the_load_through_a_step_and_a_trip():
     model, commands = unlike(impedance_share=0), held(((300, 150), 0.5), ((400, 200), 4))
     inputs = model.with_trips(commands, [(500, "b")], commands[0])
-    kw, kvar = model.best.after(inputs[:1]).powers(inputs, kinds=2)[..., 0].swapaxes(0, 1)
+    kw, kvar = model.best.after(inputs[:1]).powers(inputs)[..., 0].swapaxes(0, 1)
     assert not kw[500:, 1].any()
     assert kw[:500, 1].all()
     # A load of constant power takes some cycles to follow the voltage.

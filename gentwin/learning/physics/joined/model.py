@@ -38,7 +38,9 @@ class Joined(Model):
             base_kva=float(sharing.bases_kva.sum()),
         )
         best = JoinedFits(path, replace(sharing, fits=1))
-        return cls(_as_of_the_bus(models, rated_kva), best, JoinedFits(path, sharing))
+        return cls(
+            _as_of_the_bus(models, rated_kva), best, JoinedFits(path, sharing, gives_kw=True)
+        )
 
     @property
     def members(self) -> Sequence[Member]:

@@ -26,6 +26,7 @@ class JoinedFits(Rivals):
 
     path: SignalPath
     sharing: Sharing
+    gives_kw: bool = False  # of each set, after the outputs
 
     def after(self, commands: Floats) -> "JoinedRunning":
         running = self._steady_at(commands[:1])
@@ -103,21 +104,25 @@ class JoinedRunning(Running):
     filters: LowPass
 
     def advance(self, commands: Floats) -> Floats:
-        return self.fits.path.processed(self._readings(commands, 0), self.filters)
+        bases_kva = self.fits.sharing.bases_kva
+        if not self.fits.gives_kw:
+            return self.fits.path.processed(self._readings(commands, 0), self.filters)
+        readings = self._readings(commands, len(bases_kva))
+        readings[:, :2] = self.fits.path.processed(readings[:, :2].copy(), self.filters)
+        readings[:, 2:] *= bases_kva[:, None]
+        return readings
 
     def steps(self, loads: Floats, samples: int) -> Floats:
-        outputs = self.branched(loads).advance(np.zeros((samples, 2)))
-        return outputs.reshape(samples, 2, self.count, len(loads))
+        outputs = self._branched(loads).advance(np.zeros((samples, 2)))
+        return outputs.reshape(samples, -1, self.count, len(loads))
 
-    def powers(self, commands: Floats, kinds: int = 1) -> Floats:
-        """Go on. Gives each set's kW, then its kvar: (samples, kinds, sets, runs)."""
+    def powers(self, commands: Floats) -> Floats:
+        """Go on. Gives (samples, kW and kvar, sets, runs)."""
         bases_kva = self.fits.sharing.bases_kva
-        readings = self._readings(commands, kinds * len(bases_kva))[:, 2:]
-        return np.asarray(
-            readings.reshape(len(commands), kinds, -1, self.count) * bases_kva[:, None]
-        )
+        readings = self._readings(commands, 2 * len(bases_kva))[:, 2:]
+        return np.asarray(readings.reshape(len(commands), 2, -1, self.count) * bases_kva[:, None])
 
-    def branched(self, loads: Floats) -> "JoinedRunning":
+    def _branched(self, loads: Floats) -> "JoinedRunning":
         """A copy of each run for each load, which it then takes with no command."""
         sets, rows = self.blocks.shape[1:3]
         fields = self.blocks.transpose(1, 2, 0, 3).reshape(sets, rows, -1)[..., : self.count]
