@@ -9,6 +9,7 @@ import numpy as np
 from gentwin.common.arrays import Floats, Indices
 from gentwin.common.records import Record
 from gentwin.learning.bands.levels import LevelRule, RunLevel, effective_samples
+from gentwin.learning.bands.rollouts import Rollouts
 from gentwin.learning.modelling.folds import Fold, rows_within
 from gentwin.learning.modelling.interface import Model
 from gentwin.measurements.events import Events
@@ -55,10 +56,18 @@ class HeldOut:
     def restarted(self, origin: int, samples: int) -> Floats:
         """From the measured history before `origin`."""
         first, level = max(origin - self.model.memory_samples, 0), self.level_at(origin)
-        commands = self.record.commands[first : origin + samples]
-        measured = self.record.outputs[first:origin] - level
-        forecast = self.model.forecast(commands, origin - first, measured)
-        return self.model.as_logged(forecast, self.record, origin) + level
+        if self.model.uses_history or samples > self.model.memory_samples:
+            commands = self.record.commands[first : origin + samples]
+            measured = self.record.outputs[first:origin] - level
+            forecast = self.model.forecast(commands, origin - first, measured)
+        else:
+            forecast = self._rollouts.after(first, origin, samples)
+        forecast = self.model.as_logged(forecast, self.record, origin)
+        return forecast + level[None].repeat(len(forecast), axis=0)  # quicker than broadcast
+
+    @cached_property
+    def _rollouts(self) -> Rollouts:
+        return Rollouts(self.model, self.record.commands)
 
     def level_at(self, origin: int) -> Floats:
         if self.levels is None:

@@ -41,23 +41,29 @@ def calibrate_lead(forecasts: Sequence[HeldOut], band: Band, median_step: float)
     reach, outputs = max(int(band.grid.phase_starts[-1]), 2), len(band.quiet)
     forecasts = [held for held in forecasts if len(held) > held.start + reach]
     stride = max(sum(len(held.truth) for held in forecasts) // _QUIET_ORIGINS, 1)
-    groups: tuple[list[Floats], ...] = ([], [], [])
+    squares, counts = np.zeros((3, reach, outputs)), np.zeros((3, 1, 1))
     open_loop = []
     for held in forecasts:
-        events, half_widths = held.events, band.half_widths(held.events, len(held))
+        events = held.events
+        half_widths = np.ascontiguousarray(band.half_widths(events, len(held)))
         open_loop.append((held.forecast - held.truth) / half_widths[held.start :])
-        anywhere = np.arange(held.start, len(held), stride)
-        origins = (anywhere, events.starts, events.starts[events.magnitudes > median_step])
-        for group, starts in zip(groups, origins, strict=True):
-            for start in starts[(starts >= held.start) & (starts + reach <= len(held))].tolist():
+        anywhere = range(held.start, len(held), stride)
+        large = events.starts[events.magnitudes > median_step]
+        groups = set(anywhere), set(events.starts.tolist()), set(large.tolist())
+        for start in sorted(groups[0] | groups[1]):
+            if held.start <= start <= len(held) - reach:
                 ahead = slice(start, start + reach)
                 errors = held.restarted(start, reach) - held.record.outputs[ahead]
-                group.append(errors / half_widths[ahead])
+                squared = np.square(errors / half_widths[ahead])
+                for number, group in enumerate(groups):
+                    if start in group:
+                        squares[number] += squared
+                        counts[number] += 1
 
     leads = np.unique(np.geomspace(1, reach, _KNOTS).round().astype(int) - 1)
     factors = np.ones((len(leads) + 1, outputs))
-    if all(groups):
-        worst = np.max([np.mean(np.square(group), axis=0) for group in groups], axis=0)
+    if counts.all():
+        worst = (squares / counts).max(axis=0)
         ratios = np.sqrt(worst / np.maximum(np.square(np.vstack(open_loop)).mean(axis=0), 1e-24))
         factors[:-1] = np.clip(np.maximum.accumulate(ratios)[leads], _NARROWEST, 1.0)
     return LeadScales(np.append(leads, reach).astype(np.float64), factors)

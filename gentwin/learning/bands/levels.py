@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from statistics import NormalDist
 
 import numpy as np
@@ -60,7 +61,7 @@ class LevelRule:
     def with_runs(self, runs: Mapping[str, RunLevel]) -> "LevelRule":
         return replace(self, runs={**runs, **self.runs})
 
-    @property
+    @cached_property
     def spread(self) -> Floats:
         """The deviation of a new run's level, as far as the runs so far show it."""
         return self._spread_of(self._offsets)

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from gentwin.common.arrays import Flags, Floats, Indices
-from gentwin.common.parallel import in_parallel
 from gentwin.learning.bands.conformal import weighted_quantile
 from gentwin.learning.bands.contexts import ContextGrid
 from gentwin.learning.bands.groups import transient_groups
@@ -49,8 +48,8 @@ def fit_scaled_band(
     # Dealt out by direction and size, so that no group takes all the events of one kind.
     group_of = np.argsort(np.lexsort((sizes, rises(rows.changes)))) % _GROUPS
     groups_out = [group_of[rows.events] == group for group in range(min(_GROUPS, count))]
-    kept = [*(~left_out for left_out in groups_out), np.ones(len(rows.errors), dtype=bool)]
-    *fits, whole = in_parallel(lambda chosen: _fit_variances(rows, chosen), kept)
+    kept = ~np.array([*groups_out, np.zeros(len(rows.errors), dtype=bool)])
+    *fits, whole = zip(*_fit_variances(rows, kept), strict=True)
     scores = np.zeros(len(rows.errors))
     for left_out, (floor, growth) in zip(groups_out, fits, strict=True):
         variances = floor + np.tensordot(rows.design[left_out], growth, 2)
@@ -123,40 +122,48 @@ def _event_rows(
         yield abs(held.forecast[rows] - held.truth[rows]), np.asarray(design), np.diff(edges), ages
 
 
-def _fit_variances(rows: _Rows, chosen: Flags) -> tuple[Floats, Floats]:
-    """The floor (outputs,) and the growth (terms, phases, outputs) of the errors' variance.
+def _fit_variances(rows: _Rows, kept: Flags) -> tuple[Floats, Floats]:
+    """The errors' variance, fitted once for each choice of rows in `kept`, (fits, rows).
 
-    A plain growth, in m² alone and alike both ways, steadies the detailed one when events are few.
+    Gives the floors (fits, outputs) and the growths (fits, terms, phases, outputs). A plain growth,
+    in m² alone and alike both ways, steadies the detailed one when events are few.
     """
-    design, squares = rows.design[chosen], rows.errors[chosen] ** 2
-    terms, phases = design.shape[1:]
+    squares, (terms, phases) = rows.errors**2, rows.design.shape[1:]
     constant, squared = np.eye(terms // 2)[0], np.pad(np.ones(terms // 2 - 2), 1)
     plain_terms = np.tile([constant, squared], 2)
-    count = len(np.unique(rows.events[chosen]))
-    detail = count / (count + _EVEN_EVENTS)
-    floor, growth = np.zeros(squares.shape[1]), np.zeros((terms, phases, squares.shape[1]))
+    counts = np.array([len(np.unique(rows.events[chosen])) for chosen in kept])
+    detail = (counts / (counts + _EVEN_EVENTS))[:, None, None]
+    floors = np.zeros((len(kept), squares.shape[1]))
+    growths = np.zeros((len(kept), terms, phases, squares.shape[1]))
     for share, mixing in ((1 - detail, plain_terms), (detail, np.eye(terms))):
-        parts = _variance_components((mixing @ design).reshape(len(design), -1), squares)
-        floor += share * parts[0]
-        growth += share * np.tensordot(mixing.T, parts[1:].reshape(len(mixing), phases, -1), 1)
-    return floor, growth
+        design = (mixing @ rows.design).reshape(len(squares), -1)
+        parts = share * _variance_components(design, squares, kept)
+        floors += parts[:, 0]
+        growths += (mixing.T @ parts[:, 1:].reshape(len(kept), len(mixing), -1)).reshape(
+            growths.shape
+        )
+    return floors, growths
 
 
-def _variance_components(design: Floats, squares: Floats) -> Floats:
+def _variance_components(design: Floats, squares: Floats, kept: Flags) -> Floats:
     """c ≥ 0 of greatest likelihood for Laplace errors whose scale squared is [1, design] · c.
 
     The updates multiply by the ratio of the gradient's two parts, so c stays positive. A normal
-    likelihood would let one bad step set the width for all.
+    likelihood would let one bad step set the width for all. Gives (fits, columns, outputs).
     """
     design = np.column_stack([np.ones(len(design)), design])
-    squares = squares + 1e-18
-    seen = design.any(axis=0)
-    used = design[:, seen]
-    found = np.outer(1 / (used.mean(axis=0) * used.shape[1]), squares.mean(axis=0))
-    found[0] = np.median(squares, axis=0)
+    squares, outputs = squares + 1e-18, squares.shape[1]
+    starts = np.zeros((len(kept), outputs, design.shape[1]))
+    for start, chosen in zip(starts, kept, strict=True):
+        means = chosen @ design / chosen.sum()
+        seen = means > 0
+        start[:, seen] = np.outer(squares[chosen].mean(axis=0), 1 / (means[seen] * seen.sum()))
+        start[:, 0] = np.median(squares[chosen], axis=0)
+    # A row for each fit and output, so that all advance in the same products.
+    found, counted = starts.reshape(-1, design.shape[1]), kept.repeat(outputs, axis=0) * 1.0
+    squares, unseen = np.tile(squares.T, (len(kept), 1)), found == 0
     for _ in range(_UPDATES):
-        precisions = 1 / (used @ found)
-        found *= (used.T @ (np.sqrt(squares * precisions) * precisions)) / (used.T @ precisions)
-    components = np.zeros((design.shape[1], squares.shape[1]))
-    components[seen] = found
-    return components
+        precisions = counted / (found @ design.T)
+        rising = (np.sqrt(squares * precisions) * precisions) @ design
+        found *= rising / (precisions @ design + unseen)
+    return found.reshape(starts.shape).transpose(0, 2, 1)

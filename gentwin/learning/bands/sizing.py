@@ -20,7 +20,7 @@ from gentwin.learning.bands.lead import calibrate_lead
 from gentwin.learning.bands.levels import LevelRule
 from gentwin.learning.bands.phase_gap import PhaseGap, fit_phase_gap
 from gentwin.learning.bands.residuals import residuals_of
-from gentwin.learning.bands.resolution import resolution_of
+from gentwin.learning.bands.resolution import Resolution, resolution_of
 from gentwin.learning.bands.scaled import one_power_factor, rises
 from gentwin.learning.bands.scaled_sizing import fit_scaled_band
 from gentwin.learning.bands.settling import phase_edges_s
@@ -46,6 +46,24 @@ def calibrate_bands(
     rivals: bool = True,
 ) -> Calibration:
     """`run_levels` is the rule for levels, or whether to learn one. Older twins lack `rivals`."""
+    bands, forecasts = size_bands(forecasts, layout, seen, params, run_levels, rivals=rivals)
+    return replace(
+        bands,
+        resolution=resolution_of(forecasts, layout, bands.settle_samples),
+        wander=measure_wander(forecasts, bands.band.quiet),
+    )
+
+
+def size_bands(
+    forecasts: Sequence[HeldOut],
+    layout: Layout,
+    seen: TrainingRange,
+    params: BandsParams,
+    run_levels: bool | LevelRule | None,
+    *,
+    rivals: bool = True,
+) -> tuple[Calibration, list[HeldOut]]:
+    """Without what only screening needs; and the forecasts, under the rule for levels."""
     scaled = params.rule == "scaled"
     events = sum(len(held.scored_events) for held in forecasts)
     if events < (needed := scores_needed(params.coverage) if scaled else 1):
@@ -89,17 +107,17 @@ def calibrate_bands(
         multipliers = np.maximum(multipliers, _quantile_of_few(largest, params.coverage))
         rule = _with_tail(rule, by_side[:, 0], changes)
     open_loop, fresh = multipliers.tolist()
-    return Calibration(
+    bands = Calibration(
         band=band,
         lead=calibrate_lead(forecasts, band, float(np.median(seen.rule.magnitude(seen.changes)))),
         extremes=replace(rule, open_multiplier=open_loop, fresh_multiplier=fresh),
         levels=levels,
         changes=changes,
         longest_rollout_samples=max(len(held) - held.warm_up_samples for held in forecasts),
-        resolution=resolution_of(forecasts, layout, settle),
+        resolution=Resolution(),
         phase_gap=gap,
-        wander=measure_wander(forecasts, band.quiet),
     )
+    return bands, forecasts
 
 
 def _phase_gap(found: Sequence[Transient], layout: Layout) -> PhaseGap | None:

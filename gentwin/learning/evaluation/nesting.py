@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from gentwin.learning.bands.calibration import Calibration
 from gentwin.learning.bands.held_out import HeldOut
-from gentwin.learning.bands.sizing import calibrate_bands
+from gentwin.learning.bands.sizing import size_bands
 from gentwin.learning.modelling.training_range import TrainingRange
 from gentwin.params.model import BandsParams
 
@@ -19,5 +19,5 @@ def nested(
     judges: list[Calibration] = []
     for fold in folds:
         others = [held for other in folds if other is not fold for held in other]
-        judges += [calibrate_bands(others, grid.layout, seen, params, final.levels)] * len(fold)
+        judges += [size_bands(others, grid.layout, seen, params, final.levels)[0]] * len(fold)
     return [held for fold in folds for held in fold], judges

@@ -51,6 +51,7 @@ class Model(ABC):
     # Whether it holds between the trained steps by its form, and so needs few of them.
     interpolates: ClassVar[bool] = False
     knows_load_kinds: ClassVar[bool] = False
+    uses_history: ClassVar[bool] = True  # whether measured outputs change its forecast
     training_range: TrainingRange
 
     @property

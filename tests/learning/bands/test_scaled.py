@@ -1,4 +1,4 @@
-from dataclasses import replace
+from dataclasses import asdict, replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -62,6 +62,7 @@ def test_step_widths_equal_the_loop_for_each_step(seed, past, samples):
 
 def forecast_as(outputs, commands, forecast):
     model = SimpleNamespace(
+        uses_history=True,
         warm_up_samples=1,
         memory_samples=len(commands),
         forecast=lambda commands, past=0, measured=None: forecast[past : len(commands)],
@@ -142,6 +143,6 @@ def test_stored_scaled_bands_read_back_whole(tmp_path, run_levels):
     assert stored.extremes == bands.extremes
     assert stored.longest_rollout_samples == bands.longest_rollout_samples
     if run_levels:
-        np.testing.assert_equal(vars(stored.levels), vars(bands.levels))
+        np.testing.assert_equal(asdict(stored.levels), asdict(bands.levels))
     else:
         assert stored.levels is None
