@@ -31,7 +31,7 @@ def _search(workspace: Workspace, params: Params) -> None:
         load_part(workspace, part, params.layout, phases=False) for part in ("train", "tune")
     )
     # A line and its end are one write, since threads share the output.
-    fit = fit_model(train, tune, params, lambda line: print(f"{line}\n", end=""))
+    fit = fit_model(train, tune, params, lambda line: print(f"{line}\n", end="", flush=True))
     write_model(workspace.candidate / MODEL_FILE, fit.model)
     write_folds(workspace.candidate / FOLDS_FILE, fit.folds)
     write_choice(workspace.candidate, fit.choice)

@@ -168,7 +168,7 @@ class _Contest:
     def _fitted_physics(self) -> PhysicsFit:
         if self.physics is None:
             try:
-                self.physics = fit_physics(self.records, self.folds, self.params)
+                self.physics = fit_physics(self.records, self.folds, self.params, self.say)
             except NotEnoughDataError as error:
                 self.physics = error
         if isinstance(self.physics, NotEnoughDataError):

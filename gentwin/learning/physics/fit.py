@@ -1,7 +1,7 @@
 """Fit the equations by bounded least squares, on all the steps and without each fold."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
 
@@ -11,6 +11,7 @@ from gentwin.common.arrays import Flags, Floats
 from gentwin.common.errors import NotEnoughDataError
 from gentwin.common.parallel import in_parallel
 from gentwin.common.records import Layout, Record
+from gentwin.common.wording import counted
 from gentwin.learning.modelling.choice import Identified
 from gentwin.learning.modelling.folds import Spans
 from gentwin.learning.modelling.training_range import TrainingRange, training_range_of
@@ -43,7 +44,12 @@ class PhysicsFit:
     identified: list[Identified]
 
 
-def fit_physics(records: Sequence[Record], folds: Sequence[Spans], params: Params) -> PhysicsFit:
+def fit_physics(
+    records: Sequence[Record],
+    folds: Sequence[Spans],
+    params: Params,
+    say: Callable[[str], None] = lambda line: None,
+) -> PhysicsFit:
     """A fold's fit starts from the fit on all, which saves most of the time and leaks little."""
     layout = params.layout
     warm_up = max(layout.samples_in(1.0), 3)
@@ -54,9 +60,11 @@ def fit_physics(records: Sequence[Record], folds: Sequence[Spans], params: Param
         raise NotEnoughDataError("The training data holds no load change. Add a log of load steps.")
     windows = list(windows_around(records, steps, seen.rule, path))
     problem = _first_problem(path, windows, seen)
+    say(f"Trying several starts on {counted(len(steps), 'step')}")
     values = best_start(problem)
 
     if any(window.period > 1 for window in windows):
+        say("Timing the steps between the log's rows")
         problem, values = _best_logger(problem, values)
         for _ in range(2):
             moved = [Physics(seen, problem.path, values).aligned(record) for record in records]
@@ -66,7 +74,9 @@ def fit_physics(records: Sequence[Record], folds: Sequence[Spans], params: Param
     problem = problem.rescaled(values)
     values = problem.solve(values, _TRIAL_ROUNDS).values
     problem = problem.rescaled(values)
-    few, values = with_optional_parts(problem.on_a_few_steps(_FEW_STEPS), values, _open(layout))
+    few, open_ = problem.on_a_few_steps(_FEW_STEPS), _open(layout)
+    few, values = with_optional_parts(few, values, open_, say)
+    say("Refining the best fit")
     problem = replace(problem, free=few.free).rescaled(values)
     best = problem.solve(values, _ROUNDS)
     if not best.converged or not np.isfinite(best.cost):
@@ -82,15 +92,21 @@ def fit_physics(records: Sequence[Record], folds: Sequence[Spans], params: Param
             refit = fewer.solve(best.values, _FOLD_ROUNDS, own_slopes[problem.rows_of(kept)])
         return Physics(seen, problem.path, refit.values)
 
-    rivals, by_run = None, Counter(records[number].run for number, _ in steps)
-    # On short trials they would differ as the set-ups do, which the held-out errors already hold.
-    if len(steps) == MOST_STEPS or max(by_run.values()) >= _STEPS_OF_A_TEST:
-        rivals = fit_rivals(problem.on_a_few_steps(_FEW_STEPS), best.values, _open(layout))
+    rivals = None
+    if not _are_short_trials([records[number].run for number, _ in steps]):
+        rivals = fit_rivals(problem.on_a_few_steps(_FEW_STEPS), best.values, open_, say)
     model = Physics(seen, problem.path, best.values, rivals)
+    if folds:
+        say(f"Fitting again with some steps left out, {len(folds)} times")
     fitted_folds = dict(zip(folds, in_parallel(without, folds), strict=True))
     slopes = own_slopes @ np.eye(len(parameters.NAMES))[problem.free]
     others = [fold.values for fold in fitted_folds.values()]
     return PhysicsFit(model, fitted_folds, identified(model, slopes, others))
+
+
+def _are_short_trials(runs: Sequence[str]) -> bool:
+    """By each step's run. Rivals would differ as the set-ups do, which held-out errors hold."""
+    return len(runs) < MOST_STEPS and max(Counter(runs).values()) < _STEPS_OF_A_TEST
 
 
 def _signal_path(records: Sequence[Record], loads: Floats, params: Params) -> SignalPath:

@@ -28,6 +28,7 @@ class Physics(Model):
 
     kind = "physics"
     interpolates = knows_load_kinds = True
+    uses_history = False
 
     training_range: TrainingRange
     path: SignalPath
@@ -53,7 +54,8 @@ class Physics(Model):
     def forecast(self, commands: Floats, past: int = 0, measured: Floats | None = None) -> Floats:
         runs = Runs.unsettled(self.values[None], self.path.step_s)
         first, outputs = self.path.moving(runs, self.path.per_unit(commands))
-        return outputs[np.maximum(np.arange(past, len(commands)) - first, 0), :, 0]
+        steady = outputs[:1, :, 0].repeat(max(first - past, 0), axis=0)
+        return np.concatenate([steady, outputs[max(past - first, 0) :, :, 0]])
 
     def step_forecaster(
         self, commands: Floats, measured: Floats | None, samples: int
@@ -88,7 +90,7 @@ class Physics(Model):
         if period == 1:
             return forecast
         lead = max(first - 4 * math.ceil(period), 0)
-        near = record.part(lead, first + len(forecast), self.layout.rate_hz)
+        near = record.outputs[lead : first + len(forecast)]
         starts = row_starts(near, period)[first - lead :] - (first - lead)
         return logged(forecast, starts, self.path.window(period))
 
@@ -102,7 +104,8 @@ class Physics(Model):
         if period == 1:
             return record
         commands, events = record.commands.copy(), model.events.detect(record.commands)
-        rows, window, reach = row_starts(record, period), self.path.window(period), round(period)
+        rows, window = row_starts(record.outputs, period), self.path.window(period)
+        reach = round(period)
         stops = np.minimum(
             events.stops(len(record)), events.ends + self.layout.samples_in(_ALIGNED_S)
         )

@@ -1,11 +1,13 @@
 """Try each optional part in turn, and keep those that forecast held-out steps better."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from gentwin.common.arrays import Flags, Floats
 from gentwin.common.parallel import in_parallel
+from gentwin.common.wording import counted
 from gentwin.learning.physics import parameters
 from gentwin.learning.physics.parts.declaring import Part
 from gentwin.learning.physics.problem import Problem
@@ -14,7 +16,9 @@ _ROUNDS = 4
 _WORTH_IT = 0.03  # of the loss: a part must do better than chance would
 
 
-def with_optional_parts(problem: Problem, values: Floats, open_: Flags) -> tuple[Problem, Floats]:
+def with_optional_parts(
+    problem: Problem, values: Floats, open_: Flags, say: Callable[[str], None] = lambda line: None
+) -> tuple[Problem, Floats]:
     """`open_` marks the parameters that these logs can say anything of."""
     tried = [
         (part, dict(trial))
@@ -35,11 +39,13 @@ def with_optional_parts(problem: Problem, values: Floats, open_: Flags) -> tuple
 
     # All are tried alone. Those that gain are tried again beside the best of them.
     while tried:
+        say(f"Trying {counted(len({part for part, _ in tried}), 'optional part')}")
         needed, squares = _loss(problem, values) - _WORTH_IT, problem.squares(values[None])
         results = sorted(zip(in_parallel(added, tried), tried, strict=True), key=lambda r: r[0][0])
         loss, kept, wider, found = results[0][0]
         if loss > needed:
             break
+        say(f"Keeping the {kept.name}")
         problem = wider.rescaled(found)
         values = problem.solve(found, _ROUNDS).values
         tried = [each for result, each in results if result[0] < needed and each[0] is not kept]

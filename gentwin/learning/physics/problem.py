@@ -2,11 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from gentwin.common.arrays import Flags, Floats
+from gentwin.common.parallel import in_parallel
 from gentwin.learning.physics import parameters
+from gentwin.learning.physics.playback import Playback
 from gentwin.learning.physics.runs import Runs
 from gentwin.learning.physics.signal_path import SignalPath
 from gentwin.learning.physics.windows import Window
@@ -87,18 +90,26 @@ class Problem:
         counts = [len(window.rows) * len(self.scales) for window in self.windows]
         return np.append(kept, True).repeat([*counts, self.free.sum() + 1])
 
-    def errors(self, values: Floats) -> list[Floats]:
-        """For each window, standardised: (rows, outputs, runs), a run for each row of values."""
-        runs = Runs.unsettled(values, self.path.step_s)
-        return [window.errors(self.path, runs) / self.scales[:, None] for window in self.windows]
+    def errors(self, values: Floats) -> Floats:
+        """The windows' in order, standardised: (rows, outputs, runs), a run for each of values."""
+        errors = np.vstack(in_parallel(lambda half: half.errors(values), self._halves))
+        errors /= self.scales[:, None]
+        return errors
+
+    @cached_property
+    def _halves(self) -> list[Playback]:
+        """One for each of two cores."""
+        middle = len(self.windows) // 2
+        halves = self.windows[:middle], self.windows[middle:]
+        return [Playback(self.path, half) for half in halves if half]
 
     def squares(self, values: Floats) -> Floats:
         """(outputs, runs)."""
-        return np.asarray((np.vstack(self.errors(values)) ** 2).sum(axis=0))
+        return np.asarray((self.errors(values) ** 2).sum(axis=0))
 
     def residuals(self, values: Floats) -> Floats:
         """A column for each row of values: the windows' errors in order, then the priors."""
-        errors = np.vstack(self.errors(values)).reshape(-1, len(values))
+        errors = self.errors(values).reshape(-1, len(values))
         errors = _OUTLYING * np.arcsinh(errors / _OUTLYING)
         pull = self.pull * (parameters.to_shares(values) - parameters.to_shares(self.centre))
         # Or a fit that lacks the largest step could stall under a load that the machine carried.
@@ -134,7 +145,8 @@ class Problem:
         lacking = map(self.rows_of, ~np.eye(count, dtype=bool))
         steps = [self._steps(values, residuals[k], slopes[k], _REFIT_DAMPINGS) for k in lacking]
         errors = self.errors(self.moved(values, np.vstack(steps)))
-        squares = np.array([(each**2).sum(axis=0) for each in errors])
+        edges = np.cumsum([len(window.rows) for window in self.windows[:-1]], dtype=np.int64)
+        squares = np.array([each.sum(axis=0) for each in np.split(errors**2, edges)])
         squares = squares.reshape(count, len(self.scales), count, len(_REFIT_DAMPINGS))
         own = np.einsum("wowd->wod", squares)
         best = (squares.sum(axis=(0, 1)) - own.sum(axis=1)).argmin(axis=1)

@@ -4,6 +4,7 @@ Each is fitted from the best, to the steps with random weights, and pulled to a 
 So it keeps what the test pins down, and goes its own way in all else.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -16,6 +17,7 @@ from gentwin.learning.physics.parts.restoration import RESTORATION
 from gentwin.learning.physics.problem import Problem
 
 RIVALS = 15  # with the best fit, they fill whole vectors
+_TO_A_LINE = 5  # of progress
 _ROUNDS = 3
 _PULL = 3.5
 _STEP_WEIGHT = 0.5
@@ -31,7 +33,7 @@ _WEAK = (
 )
 
 
-def fit_rivals(problem: Problem, best: Floats, open_: Flags) -> Floats:
+def fit_rivals(problem: Problem, best: Floats, open_: Flags, say: Callable[[str], None]) -> Floats:
     """(rivals, parameters). `open_` marks the parameters that a fit may move."""
     random = np.random.default_rng(0)
     centres = parameters.spread_over_the_usual(RIVALS, random)
@@ -44,6 +46,8 @@ def fit_rivals(problem: Problem, best: Floats, open_: Flags) -> Floats:
     allowed = _MOST_ERROR**2 * problem.squares(best[None])
 
     def rival(number: int) -> Floats:
+        if number % _TO_A_LINE == 0:
+            say(f"Fitting rivals {number + 1} to {number + _TO_A_LINE} of {RIVALS}")
         weak = _WEAK[number] if number < len(_WEAK) else {}
         centre = np.where(
             parameters.among(weak), parameters.starting_values(**weak), centres[number]

@@ -51,6 +51,15 @@ class SignalPath:
     def filters(self, runs: int) -> LowPass:
         return LowPass(self.low_pass_hz, self.layout.rate_hz, LOW_PASS_ORDER).repeated(runs)
 
+    def for_both_readings(self) -> tuple[Floats, LowPass, list[int]]:
+        """Each reading's base and filter, whether it is an output or not; and which ones are."""
+        shown = [_READINGS.index(name) for name in self.layout.output_names]
+        bases = np.ones(len(_READINGS))
+        bases[shown] = [channel.base for channel in self.layout.outputs]
+        cutoffs_hz = dict(zip(shown, self.low_pass_hz, strict=True))
+        both_hz = [cutoffs_hz.get(number) for number in range(len(_READINGS))]
+        return bases, LowPass(both_hz, self.layout.rate_hz, LOW_PASS_ORDER), shown
+
     def processed(self, readings: Floats, filters: LowPass | None = None) -> Floats:
         """What the product's filters make of per-unit readings, which are used up."""
         outputs = self.in_units(readings)
@@ -60,8 +69,13 @@ class SignalPath:
 
     def moving(self, runs: Runs, loads: Floats) -> tuple[int, Floats]:
         """From steady running nothing moves until the load does: that sample, and those from it."""
-        first = int(np.append(change_samples(loads), len(loads))[0]) - 1
+        first = last_steady_sample(loads)
         return first, self.processed(runs.settle(loads[0]).advance(loads[first:], self.steps))
 
     def window(self, period: float) -> int:
         return round(period) if self.averaging else 1
+
+
+def last_steady_sample(loads: Floats) -> int:
+    changes = change_samples(loads)
+    return (int(changes[0]) if len(changes) else len(loads)) - 1

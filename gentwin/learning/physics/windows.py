@@ -8,8 +8,7 @@ import numpy as np
 from gentwin.common.arrays import Floats, Indices
 from gentwin.common.records import Record
 from gentwin.learning.modelling.folds import Spans, rows_within
-from gentwin.learning.physics.logger import logged, row_starts
-from gentwin.learning.physics.runs import Runs
+from gentwin.learning.physics.logger import row_starts
 from gentwin.learning.physics.signal_path import SignalPath
 from gentwin.measurements.events import EventRule
 
@@ -33,19 +32,8 @@ class Window:
     loads: Floats  # per unit
     rows: Indices  # the samples that are compared
     weights: Floats  # (rows, 1): the root of how many independent errors each row is worth
-    row_starts: Indices
+    row_starts: Indices  # the sample at which the logger took each
     period: float
-
-    def errors(self, path: SignalPath, runs: Runs) -> Floats:
-        """Weighted, in the outputs' units, for each run: (rows, outputs, runs)."""
-        first, outputs = path.moving(runs, self.loads)
-        if self.period > 1:
-            outputs = logged(outputs, self.row_starts[self.rows] - first, path.window(self.period))
-        else:
-            outputs = outputs[np.maximum(self.rows - first, 0)]
-        return np.asarray(
-            (outputs - self.record.outputs[self.rows, :, None]) * self.weights[..., None]
-        )
 
     def is_within(self, spans: Spans, rate_hz: float) -> bool:
         """A step that a slow log dates loosely goes with the bulk of its transient."""
@@ -95,7 +83,7 @@ def windows_around(
             loads=path.per_unit(part.commands),
             rows=rows,
             weights=np.sqrt(np.minimum(spacing_s / independent_s, 1))[:, None],
-            row_starts=row_starts(part, period) if period > 1 else rows,
+            row_starts=row_starts(part.outputs, period)[rows] if period > 1 else rows,
             period=period,
         )
 

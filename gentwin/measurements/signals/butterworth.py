@@ -36,11 +36,16 @@ class LowPass:
         if len(values) and not self._started:
             self._integrators[:, 1] = values[0]
             self._started = True
-        _filter(self._gains, self._dampings, self._integrators, values)
+        filter_columns(*self.state, values)
+
+    @property
+    def state(self) -> tuple[Floats, Floats, Floats]:
+        """What a compiled loop gives `filter_columns`."""
+        return self._gains, self._dampings, self._integrators
 
 
 @compiled
-def _filter(gains: Floats, dampings: Floats, integrators: Floats, values: Floats) -> None:
+def filter_columns(gains: Floats, dampings: Floats, integrators: Floats, values: Floats) -> None:
     """Columns are innermost, so that a batch of forecasts is filtered on vector instructions."""
     for section in range(len(dampings)):
         slopes, levels = integrators[section, 0], integrators[section, 1]

@@ -76,7 +76,7 @@ def test_the_logger_equals_a_plain_one_even_where_rows_repeat(window):
     plain = np.array([signal[a - window + 1 : a + 1].mean(axis=0) for a in arrivals])
     rows = np.vstack([np.zeros((27, 2)), plain])
     rows[107:147] = rows[106]
-    starts = row_starts(Record(rows, rows), 20.0)
+    starts = row_starts(rows, 20.0)
     np.testing.assert_allclose(logged(signal, starts, window)[27:], plain)
 
 
