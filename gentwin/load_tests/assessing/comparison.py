@@ -1,6 +1,7 @@
 """Set an earlier test beside the present one, step by like step, and say what got worse."""
 
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
 from typing import Any
@@ -189,11 +190,17 @@ def _worse(
         words = grown.pop(pair.step)
         since = f"Worse: {words}." if words else "Its swing and recovery changed only a little."
         yield f"Step {pair.step} passed before and now fails. {reasons} {since}"
-    if now.failures and not earlier.failures:
-        yield f"Apart from its steps, the set passed before and now fails. {now.failures[0]}"
+    known = set(map(_without_figures, earlier.failures))
+    for new in [text for text in now.failures if _without_figures(text) not in known][:1]:
+        how = "breaks a further limit" if known else "passed before and now fails"
+        yield f"Apart from its steps, the set {how}. {new}"
     if words := _in_words(whole, channels):
         yield f"Over the whole test: {words}."
     yield from (f"Step {number}: {words}." for number, words in grown.items() if words)
+
+
+def _without_figures(failure: str) -> str:
+    return re.sub(r"[-+]?\d[\d.]*", "", failure)
 
 
 def _in_words(found: Changes, channels: list[Channel]) -> str:

@@ -105,6 +105,14 @@ def test_a_step_that_now_fails_is_said_first(assess):
     assert [pair["newly_failed"] for pair in found["pairs"]] == [False, False, True]
 
 
+def test_a_new_failure_is_worse_though_the_earlier_test_had_another(assess):
+    earlier, now = (load_test(seed=seed, hunting=2) for seed in (0, 1))
+    assert assess(now, earlier).comparison.worse == []
+    now.loc[now.time_s.between(8, 10), "frequency_hz"] = 43
+    (worse,) = assess(now, earlier).comparison.worse
+    assert "Frequency fell to 43.00 Hz" in worse
+
+
 def test_like_steps_pair_in_any_order_and_others_are_listed(assess):
     found = assess(load_test((0, 50, 0, 100, 75)), load_test((0, 99, 0, 51, 0, 51))).comparison
     pairs = {pair.step: pair.earlier_steps for pair in found.pairs}
