@@ -78,17 +78,6 @@ class Champion:
         # A plant's answers also change with plant.yaml and its checks, which have no version.
         return described | ({"revision": self._loads} if advisor.line_up else {})
 
-    def _carry_on(self, error: str) -> None:
-        if self._plant is None:
-            self.warning = f"Version {self._advisor.version} still answers. {error}"
-            return
-        # A failed check, a rollback or a stricter relay may be among what cannot be taken up.
-        warning = f"The plant as it was still answers, and passes nothing. {error}"
-        if warning != self.warning:
-            self._advisor, self.warning = self._plant.ruled_out(warning).line_up(), warning
-            self._seen = []  # so that putting the file back as it was ends this
-            self._loads += 1
-
     def _load(self) -> None:
         root, members = self.workspace.root, [self.workspace]
         watched = [root / PLANT_FILE]
@@ -105,6 +94,17 @@ class Champion:
         self._plant, self._registry = plant, Registry(members[0])
         self._watched, self._seen, self.warning = watched, seen, None
         self._loads += 1
+
+    def _carry_on(self, error: str) -> None:
+        if self._plant is None:
+            self.warning = f"Version {self._advisor.version} still answers. {error}"
+            return
+        # A failed check, a rollback or a stricter relay may be among what cannot be taken up.
+        warning = f"The plant as it was still answers, and passes nothing. {error}"
+        if warning != self.warning:
+            self._advisor, self.warning = self._plant.ruled_out(warning).line_up(), warning
+            self._seen = []  # so that putting the file back as it was ends this
+            self._loads += 1
 
 
 def _signature(paths: Iterable[Path]) -> list[tuple[int, int, int]]:

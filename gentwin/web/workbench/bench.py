@@ -125,6 +125,7 @@ class Bench:
             compare=earlier.files[0] if earlier else None,
             compare_name=earlier.name if earlier else None,
         )
+        self._settings.refuse_another_set(log.name, found.assumed_nominals)
         return Report(log.name, found, found.to_html())
 
     def build(self, identifiers: Sequence[str]) -> None:

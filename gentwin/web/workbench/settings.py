@@ -1,7 +1,7 @@
 """What the page's forms say, kept in params.yaml and details.yaml as if it had been typed there."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -13,6 +13,7 @@ from gentwin.params import Params, load_params
 from gentwin.params.details import Details, read_details
 from gentwin.params.editing import inline_yaml
 from gentwin.params.limits import PRESETS, configured_limits, preset_title
+from gentwin.params.logs import GeneratorParams
 from gentwin.params.patching import Changes, patched_content, patched_text
 from gentwin.params.ratings import Rating
 from gentwin.params.reading import validated
@@ -72,6 +73,15 @@ class Settings:
     def has_nameplate(self) -> bool:
         params = written_params(self._file)
         return not params.layout.is_generator_set or bool(Rating.written(params.generator))
+
+    def refuse_another_set(self, log_name: str, assumed_nominals: Iterable[str]) -> None:
+        """`assess` judges a log that is far from the nameplate by neither that nor its limits."""
+        written = written_params(self._file).generator.model_fields_set
+        if any(f"nominal_{output}" in written for output in assumed_nominals):
+            raise InputError(
+                f"{log_name} runs far from the nameplate's voltage or frequency. Check both in "
+                "step 2, and whether the volts are between lines or to neutral."
+            )
 
     def _is_new(self) -> bool:
         return not (self._workspace.pointer_file.exists() or log_folders(self._workspace.raw))
@@ -157,6 +167,14 @@ class Settings:
             raise InputError(
                 f"{plate.kw:g} kW is more than {plate.kva:g} kVA, which no set can give. Check "
                 "both against the nameplate."
+            )
+        read = Rating.of(GeneratorParams(rated_kva=plate.kva, rated_kw=plate.kw))
+        if read != Rating(plate.kva, plate.kw):
+            figure, unit = (plate.kw, "kW") if read.kva == plate.kva else (plate.kva, "kVA")
+            raise InputError(
+                f"{plate.kw:g} kW is unusual for {plate.kva:g} kVA, so {figure:g} {unit} would be "
+                f"taken for an example left unchanged. If both are right, give {figure - 0.1:g} "
+                f"{unit}."
             )
         params = self.params()
         phase_v = plate.volts / math.sqrt(3) if plate.line_to_line else plate.volts

@@ -287,6 +287,18 @@ def test_a_wrong_nameplate_changes_nothing(page, wrong):
     assert page.files() == before
 
 
+@pytest.mark.parametrize("plate", [{"volts": 480}, {"frequency_hz": 60}])
+def test_a_log_far_from_the_nameplate_is_not_passed_as_another_sets(page, plate):
+    (log,) = page.drop({"a.csv": as_csv(rows())})
+    page.save(**plate, limits="G3")
+    assert "far from the nameplate" in page.ask("GET", f"logs/{log}/report", 422)
+
+
+def test_a_rating_that_would_be_read_as_another_is_refused(page):
+    assert "179.9 kW" in page.save(422, kw=180, kva=250)
+    assert page.save(kw=179.9, kva=250)["nameplate"]["kw"] == 179.9
+
+
 def test_a_log_is_built_from_and_can_still_be_reported_on(page):
     (log,) = page.drop({"a.csv": as_csv(rows().drop(columns=["q_kvar", "voltage_v"]))})
     assert "nameplate" in page.ask("POST", "build", 422, json={"logs": [log]})
