@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from gentwin.common.memory import release_memory, returning_memory
 from gentwin.common.system import flush_to_disk, remove, replace
 from gentwin.params import Params, load_params
 from gentwin.tasks.ingest import IngestResult
@@ -29,6 +30,7 @@ def accept_logs(workspace: Workspace, params: Params, worker: Worker | None = No
     if worker and raw.log_folders(workspace.incoming):
         worker.begin(preprocess_incoming)
     judged = list(_judged(workspace, params))
+    release_memory()
     if worker and any(reasons for *_, reasons in judged):
         worker.stop()  # There is no telling how long a refused log would take.
     elif worker and judged:
@@ -57,7 +59,7 @@ def preprocess_incoming() -> None:
     workspace = Workspace(Path())
     params = load_params(workspace.params_file)
     for folder in raw.log_folders(workspace.incoming):
-        with suppress(Exception), threadpool_limits(1):
+        with suppress(Exception), threadpool_limits(1), returning_memory():
             log = raw.read_raw_log(folder)
             # Half of a log must not be filed under the hash of the whole.
             if all((folder / each.file).exists() for each in log.files):

@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 from gentwin.common.errors import GentwinError, NotEnoughDataError, describe_os_error
 from gentwin.common.files import write_document
 from gentwin.common.importing import without_collecting
+from gentwin.common.memory import returning_memory
 from gentwin.params import load_params
 from gentwin.workspace.folders import Workspace
 
@@ -21,7 +22,7 @@ def run_stage(name: str) -> int:
         with without_collecting():
             stage = import_module(f"gentwin.tasks.{name}")
         # One thread gives the same bytes on any number of cores, and is no slower here.
-        with threadpool_limits(1):
+        with threadpool_limits(1), returning_memory():
             stage.run(workspace, load_params(workspace.params_file))
     except (GentwinError, OSError) as error:
         message = describe_os_error(error) if isinstance(error, OSError) else str(error)

@@ -2,8 +2,11 @@
 
 With R[p] = Σᵢ wᵢ φ[i+p] zᵢᵀ, the features' own recurrence gives
 R[p] = a·R[p−1] + drift·Σᵢ wᵢ zᵢᵀ + Σₑ gₑ w[e−p] z[e−p]ᵀ, and R[0] is a correlation.
-It is linear, so what each block brings between one lag and the next is summed, and it is run once.
+With the features in z, that obeys the same recurrence along the window. Both are linear, so what
+each block brings to them is summed, and they are run once.
 """
+
+from itertools import pairwise
 
 import numpy as np
 
@@ -19,28 +22,35 @@ _LAGS_AT_ONCE = 12
 class FeatureSums:
     """Fills `cross`, and the upper triangle of lags in `features`, of a Gram matrix of zeros."""
 
-    def __init__(self, cross: Floats, features: Floats, positions: Indices, decays: Floats) -> None:
+    def __init__(self, cross: Floats, features: Floats, positions: Indices, first: Block) -> None:
+        decays, self._drift = first.decays, first.drift
         self._cross, self._features, self._positions = cross, features, positions
         count, self._window, self._width = len(decays), cross.shape[2] - 1, cross.shape[3]
         self._gaps = np.diff(positions, prepend=0)
         self._back = np.arange(self._gaps.max())  # k: how far a position lies before its lag
         self._fades = decays ** np.arange(len(self._back) + 1)[:, None]
-        # These are by feature, offset, and column of [y φ].
-        self._oldest, self._drift = np.zeros((2, count, self._window + 1, self._width + count))
+        # These are by feature, offset, and column of [y φ]. The first ends with Σᵢ wᵢ zᵢᵀ.
+        self._oldest = np.zeros((count + 1, self._window + 1, self._width + count))
         # Σₑ gₑ [y φ][e+d]ᵀ for −q ≤ d ≤ q, of the events whose rows all weigh 1.
         self._unweighted = np.zeros((count, 2 * self._window + 1, self._width + count))
 
     def add(self, block: Block) -> None:
-        window, weights = self._window, block.weights.total
-        ones = np.ones((block.rows, 1))
-        sums = correlate(weights, [block.features, ones], [block.outputs, block.features])
-        self._oldest += sums[:, :-1].transpose(1, 0, 2)
-        self._drift += block.drift[:, None, None] * sums[:, -1]
+        window, weights, width = self._window, block.weights.total, self._width
+        weighted = np.empty((len(self._oldest), block.rows))
+        np.multiply(block.features[: block.rows].T, weights, out=weighted[:-1])
+        weighted[-1] = weights
+        self._oldest[:, :, :width] += correlate(weighted.T, block.outputs).transpose(1, 0, 2)
+        self._oldest[:, 0, width:] += weighted @ block.features[: block.rows]
+        self._oldest[:, 1:, width:] += np.outer(weighted.sum(axis=1), self._drift)[:, None]
 
         rows = block.change_samples[:, None] - np.arange(window)
-        # w[e−p], by event and position
-        near = weights.take(rows, mode="clip") * ((rows >= 0) & (rows < block.rows))
+        inside = (rows >= 0) & (rows < block.rows)
+        near = weights.take(rows, mode="clip") * inside  # w[e−p], by event and position
         alike, size = (near == 1).all(axis=1), max(_TERMS_AT_ONCE // len(self._back), 1)
+        for events in _batches(np.arange(len(rows)), size):
+            before = weighted.take(rows[events, 1:].T, axis=1, mode="clip") * inside[events, 1:].T
+            self._oldest[:, 1:window, width:] += before @ block.kicks[events]
+        del weighted
         for events in _batches(np.flatnonzero(alike), size):
             series = self._around(block, events)
             self._unweighted += np.tensordot(block.kicks[events].T, series, 1)
@@ -49,20 +59,21 @@ class FeatureSums:
 
     def finish(self) -> None:
         cross, features, window = self._cross, self._features, self._window
-        self._add_at(0, self._oldest)
+        for earlier, later in pairwise(self._oldest[:, :, self._width :].transpose(1, 0, 2)):
+            later += self._fades[1] * earlier
+        self._add_at(0, self._oldest[:-1], 1.0)
+        drift, fades = self._drift[:, None, None] * self._oldest[-1], self._fades[:, :, None, None]
         for lag in range(1, len(self._positions)):
             gap, first = self._gaps[lag], window - self._positions[lag]
-            fades = self._fades[:, :, None, None]
-            brought = fades[:gap].sum(axis=0) * self._drift
+            self._add_at(lag, drift, fades[:gap].sum(axis=0))
             for back in range(gap):
-                brought += fades[back] * self._unweighted[:, first + back :][:, : window + 1]
-            self._add_at(lag, brought)
+                self._add_at(lag, self._unweighted[:, first + back :][:, : window + 1], fades[back])
             cross[lag] += fades[gap] * cross[lag - 1]
             features[lag, :, lag:] += fades[gap] * features[lag - 1, :, lag:]
 
-    def _add_at(self, lag: int, sums: Floats) -> None:
-        self._cross[lag] += sums[:, :, : self._width]
-        self._features[lag, :, lag:] += sums[:, self._positions[lag:], self._width :]
+    def _add_at(self, lag: int, sums: Floats, factors: Floats | float) -> None:
+        self._cross[lag] += factors * sums[:, :, : self._width]
+        self._features[lag, :, lag:] += factors * sums[:, self._positions[lag:], self._width :]
 
     def _around(self, block: Block, events: Indices) -> Floats:
         """[y φ][e+d] for −q ≤ d ≤ q. What lies outside the block belongs to no row."""

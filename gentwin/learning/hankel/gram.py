@@ -54,7 +54,7 @@ def accumulate_gram(
     for block in blocks():
         if sums is None:
             gram = _empty_gram(block, positions)
-            sums = FeatureSums(gram.cross, gram.features, positions, block.decays)
+            sums = FeatureSums(gram.cross, gram.features, positions, block)
         if is_dense(block):
             any_dense = True
         else:
@@ -110,7 +110,7 @@ def _decaying_products(block: Block, weights: Floats, decay: float) -> Floats:
     window, outputs = block.window, block.outputs
     innovations = np.append(weights, 0.0) - decay * np.append(0.0, weights)
     products = _sparse_products(np.pad(outputs, ((0, 1), (0, 0))), innovations, window)
-    last = correlate(weights, [outputs[window:]], [outputs])
+    last = correlate(weights[:, None] * outputs[window:], outputs)
     products[window] = last.transpose(1, 0, 2)
     products[:, :, window] = last.transpose(0, 2, 1)
     for position in reversed(range(window)):

@@ -38,9 +38,10 @@ class ParquetTable(Table):
 
     def batches(self, numbers: Sequence[int], stamps: Sequence[int] = ()) -> Iterator[Batch]:
         names = {at: self._fields[at].name for at in (*numbers, *stamps)}
-        first_row = 1
+        wanted, first_row = list(set(names.values())), 1
         with self._opened() as file:
-            for batch in file.iter_batches(_BATCH_ROWS, columns=list(set(names.values()))):
+            # Arrow's threads would each keep their own memory.
+            for batch in file.iter_batches(_BATCH_ROWS, columns=wanted, use_threads=False):
                 rows = np.arange(first_row, first_row + len(batch))
                 first_row += len(batch)
                 if len(batch):
