@@ -72,8 +72,15 @@ class HeldOut:
     def level_at(self, origin: int) -> Floats:
         if self.levels is None:
             return np.zeros(self.record.outputs.shape[1])
-        history = slice(max(origin - self.model.memory_samples, 0), origin)
-        return self.levels.estimate(self.unlevelled_errors[history], self._weights[history])[0]
+        if origin not in self._levels_at:
+            history = slice(max(origin - self.model.memory_samples, 0), origin)
+            errors, weights = self.unlevelled_errors[history], self._weights[history]
+            self._levels_at[origin] = self.levels.estimate(errors, weights)[0]
+        return self._levels_at[origin]
+
+    @cached_property
+    def _levels_at(self) -> dict[int, Floats]:
+        return {}
 
     @cached_property
     def unlevelled_errors(self) -> Floats:

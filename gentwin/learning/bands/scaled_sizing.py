@@ -162,8 +162,9 @@ def _variance_components(design: Floats, squares: Floats, kept: Flags) -> Floats
     # A row for each fit and output, so that all advance in the same products.
     found, counted = starts.reshape(-1, design.shape[1]), kept.repeat(outputs, axis=0) * 1.0
     squares, unseen = np.tile(squares.T, (len(kept), 1)), found == 0
+    by_column = np.ascontiguousarray(design.T)
     for _ in range(_UPDATES):
-        precisions = counted / (found @ design.T)
+        precisions = counted / (found @ by_column)
         rising = (np.sqrt(squares * precisions) * precisions) @ design
         found *= rising / (precisions @ design + unseen)
     return found.reshape(starts.shape).transpose(0, 2, 1)

@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import ClassVar
 
+import numpy as np
+
 from gentwin.common.arrays import Floats
 from gentwin.common.errors import InputError
 from gentwin.common.records import Layout, Record
@@ -74,6 +76,10 @@ class Model(ABC):
 
         `measured` holds outputs up to sample `past`, at least `warm_up_samples` of them.
         """
+
+    def forecasts(self, batch: Sequence[Floats]) -> Floats:
+        """Under each of several logs' commands, all as long: (samples, outputs, batch)."""
+        return np.stack([self.forecast(commands) for commands in batch], axis=2)
 
     @abstractmethod
     def step_forecaster(

@@ -1,32 +1,48 @@
 """What a logger that is slower than the model makes of a signal."""
 
+import math
 from statistics import median
 
 import numpy as np
 
 from gentwin.common.arrays import Floats, Indices
 from gentwin.common.compiled import compiled
-from gentwin.measurements.events import change_samples
 
 
 def row_starts(outputs: Floats, period: float) -> Indices:
     """For each sample, the one at which its row came. A repeated value hides a row's arrival."""
-    samples, arrived = np.arange(len(outputs)), change_samples(outputs)
-    edges = np.concatenate([[0], arrived, [len(outputs)]])
-    lengths = edges[1:] - edges[:-1]
-    if not len(arrived) or median(lengths[:-1].tolist()) < 0.7 * period:
-        return np.maximum(samples - round((period - 1) / 2), 0)  # filters have smoothed the rows
-    edges[0] = arrived[0]  # earlier rows are counted back from the first that shows
-    latest = edges[:-1].repeat(lengths)
-    hidden = np.floor((samples - latest) / period + 1e-9)
-    return np.maximum(latest + np.ceil(hidden * period - 1e-9).astype(np.int64), 0)
+    starts, gaps = np.zeros((2, len(outputs)), dtype=np.int64)
+    gaps = gaps[: _find_rows(np.ascontiguousarray(outputs), period, starts, gaps)]
+    if not len(gaps) or median(gaps.tolist()) < 0.7 * period:  # filters have smoothed the rows
+        return np.maximum(np.arange(len(outputs)) - round((period - 1) / 2), 0)
+    return starts
+
+
+@compiled
+def _find_rows(outputs: Floats, period: float, starts: Indices, gaps: Indices) -> int:
+    """Fills in `starts`, and the gap before each row that shows. Gives how many do."""
+    count = latest = 0
+    for sample in range(1, len(outputs) + 1):
+        arrived = sample == len(outputs)
+        for column in range(0 if arrived else outputs.shape[1]):
+            arrived |= outputs[sample, column] != outputs[sample - 1, column]
+        if not arrived:
+            continue
+        if sample < len(outputs):
+            gaps[count], count = sample - latest, count + 1
+        anchor = latest or sample  # rows before the first that shows are counted back from it
+        for each in range(latest, sample):
+            hidden = math.floor((each - anchor) / period + 1e-9)
+            starts[each] = max(anchor + math.ceil(hidden * period - 1e-9), 0)
+        latest = sample
+    return count
 
 
 def logged(values: Floats, starts: Indices, window: int) -> Floats:
     """The mean of the `window` samples up to each start. The first value also holds before."""
-    rows = np.empty((len(starts), values.shape[1]))
-    log_into(rows, values.copy(), starts, window)
-    return rows
+    rows = np.empty((len(starts), values[0].size))
+    log_into(rows, values.copy().reshape(len(values), -1), starts, window)
+    return rows.reshape(len(starts), *values.shape[1:])
 
 
 @compiled

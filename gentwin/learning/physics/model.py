@@ -1,6 +1,7 @@
 """The fitted equations as a model: commands in, processed voltage and frequency out."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -14,7 +15,7 @@ from gentwin.learning.physics.fits import Fits
 from gentwin.learning.physics.logger import logged, row_starts
 from gentwin.learning.physics.parameters import NAMES
 from gentwin.learning.physics.runs import Runs
-from gentwin.learning.physics.signal_path import SignalPath
+from gentwin.learning.physics.signal_path import SignalPath, last_steady_sample
 
 _WARM_UP_S = 1.0
 _MEMORY_S = 40.0
@@ -54,8 +55,15 @@ class Physics(Model):
     def forecast(self, commands: Floats, past: int = 0, measured: Floats | None = None) -> Floats:
         runs = Runs.unsettled(self.values[None], self.path.step_s)
         first, outputs = self.path.moving(runs, self.path.per_unit(commands))
-        steady = outputs[:1, :, 0].repeat(max(first - past, 0), axis=0)
-        return np.concatenate([steady, outputs[max(past - first, 0) :, :, 0]])
+        return _from_sample(past, first, outputs[..., 0])
+
+    def forecasts(self, batch: Sequence[Floats]) -> Floats:
+        path, each = self.path, [self.path.per_unit(commands) for commands in batch]
+        first = min(map(last_steady_sample, each))
+        loads = np.stack([own[first:] for own in each], axis=2)
+        values = self.values[None].repeat(len(batch), axis=0)
+        runs = Runs.steady(values, path.step_s, np.zeros(2), loads[0].T)
+        return _from_sample(0, first, path.processed(runs.advance_apart(loads, path.steps)))
 
     def step_forecaster(
         self, commands: Floats, measured: Floats | None, samples: int
@@ -115,28 +123,29 @@ class Physics(Model):
         ):
             if start - before <= 2 * reach or stop - end <= 2 * reach:
                 continue
-            first, moved = (
-                max(start - self.memory_samples // 4, 0),
-                slice(start - reach, end + reach),
-            )
-
-            def shifted(shift: int, moved: slice = moved) -> Floats:
-                return np.asarray(record.commands[np.arange(moved.start, moved.stop) - shift])
-
+            moved = start - reach, end + reach
+            first = max(start - max(self.memory_samples // 4, reach + 1), 0)
+            # The rows before the step give the level.
+            compared = slice(max(moved[0] - 4 * reach, first), stop)
+            measured = record.outputs[compared, :, None]
             best, spacing = 0, 2 * reach / (_SHIFTS - 1)
             for _ in range(2):
                 near = best + spacing * (np.arange(_SHIFTS) - _SHIFTS // 2)
-                shifts = np.unique(np.clip(near, -reach, reach // 2).round().astype(int)).tolist()
-                costs = []
-                for shift in shifts:
-                    commands[moved] = shifted(shift)
-                    forecast = model.forecast(commands[first:stop])
-                    errors = logged(forecast, rows[first:stop] - first, window)
-                    errors -= record.outputs[first:stop]
-                    errors -= errors[: moved.start - first][-4 * reach :].mean(axis=0)
-                    costs.append(
-                        ((errors[moved.start - first :] / self.training_range.peaks) ** 2).sum()
-                    )
-                best, spacing = shifts[int(np.argmin(costs))], spacing / (_SHIFTS // 2)
-            commands[moved] = shifted(best)
+                shifts = np.unique(np.clip(near, -reach, reach // 2).round().astype(int))
+                batch = commands[None, first:stop].repeat(len(shifts), axis=0)
+                shifted = record.commands[np.arange(*moved) - shifts[:, None]]
+                batch[:, moved[0] - first : moved[1] - first] = shifted
+                forecasts = model.forecasts(list(batch))
+                errors = logged(forecasts, rows[compared] - first, window) - measured
+                earlier_errors, errors = np.split(errors, [moved[0] - compared.start])
+                squares = ((errors - earlier_errors.mean(axis=0)) ** 2).sum(axis=0)
+                chosen = (self.training_range.peaks**-2 @ squares).argmin()
+                best, spacing = shifts[chosen], spacing / (_SHIFTS // 2)
+            commands[slice(*moved)] = shifted[chosen]
         return replace(record, commands=commands)
+
+
+def _from_sample(wanted: int, first: int, outputs: Floats) -> Floats:
+    """`outputs` begin at the sample `first`, and were steady before it."""
+    steady = outputs[:1].repeat(max(first - wanted, 0), axis=0)
+    return np.concatenate([steady, outputs[max(wanted - first, 0) :]])

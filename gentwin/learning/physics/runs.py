@@ -56,6 +56,19 @@ class Runs:
         kernel.advance(self.blocks, self.count, loads, self.step_s, steps, readings)
         return readings
 
+    def advance_apart(self, loads: Floats, steps: int) -> Floats:
+        """As `advance`, with each run under a P and Q of its own: (rows, P and Q, runs)."""
+        edges = [0, *np.flatnonzero((loads[1:] != loads[:-1]).any(axis=(1, 2))) + 1, len(loads)]
+        held = loads[edges[:-1]]
+        own = np.concatenate([held, (1 - self["impedance_share"]) * held], axis=1)
+        own = own.take(np.arange(len(self.blocks) * kernel.WIDTH), axis=2, mode="clip")
+        own = own.reshape(len(held), 4, -1, kernel.WIDTH).swapaxes(1, 2)
+        readings, none = np.empty(loads.shape), np.zeros((len(loads), 2))
+        for hold, added in zip(map(slice, edges, edges[1:]), own, strict=True):
+            self.blocks[:, _ROW_OF["own_p"] :][:, :4] = added
+            kernel.advance(self.blocks, self.count, none[hold], self.step_s, steps, readings[hold])
+        return readings
+
     def __getitem__(self, name: str) -> Floats:
         """A parameter or state of each run."""
         return self.blocks[:, _ROW_OF[name]].reshape(-1)[: self.count]

@@ -56,6 +56,14 @@ def test_the_windows_errors_are_those_of_plain_forecasts(outputs, low_pass_hz, p
     assert abs(found).max() > 0.01
 
 
+def test_a_batch_of_forecasts_equals_one_by_one():
+    model = Physics(None, SignalPath(LAYOUT, 500, (12, 6), averaging=True), VALUES[0])
+    loads = np.random.default_rng(0).uniform(0, 200, (35, 3, 2))
+    batch = [own.repeat([50 + n, 100, 150 - n], axis=0) for n, own in enumerate(loads)]
+    plain = np.stack([model.forecast(commands) for commands in batch], axis=2)
+    np.testing.assert_allclose(model.forecasts(batch), plain, rtol=1e-12)
+
+
 def test_a_restart_is_the_same_whatever_was_asked_before():
     path = SignalPath(LAYOUT, 500, (12, 6), averaging=True)
     record = record_of(path, [700, 9000, *[600] * 24])
