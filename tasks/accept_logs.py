@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from gentwin.common.memory import release_memory, returning_memory
+from gentwin.common.progress import progress
 from gentwin.common.system import flush_to_disk, remove, replace
 from gentwin.params import Params, load_params
 from gentwin.tasks.ingest import IngestResult
@@ -92,6 +93,7 @@ def _judged(
         if len(present) < len(names):
             reasons = [f"{log.name} was being moved to quarantine when a refresh was stopped."]
         else:
+            progress.info("    Checking %s", log.name)
             path = log.path_in(workspace.incoming)
             reasons = reasons_against(workspace, params, log, path, trust_refusal=False)
         yield folder, log, present, reasons

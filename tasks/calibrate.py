@@ -12,6 +12,7 @@ def run(workspace: Workspace, params: Params) -> None:
     model = read_model(workspace.candidate / MODEL_FILE)
     layout = model.layout
     forecasts = [held for fold in calibration_folds(workspace, model) for held in fold]
+    print("Forecasting the steps that were left out of the fit", flush=True)
     bands = calibrate_bands(
         forecasts,
         layout,

@@ -14,6 +14,7 @@ from gentwin.common.files import (
     write_document,
 )
 from gentwin.common.formats import FORMATS
+from gentwin.common.parallel import in_parallel
 from gentwin.common.system import remove
 from gentwin.params import Params
 from gentwin.tasks.plumbing.code_hashes import per_log_fingerprint
@@ -22,6 +23,7 @@ from gentwin.workspace.raw import RawLog, read_accepted
 from gentwin.workspace.runs import Run, write_runs
 
 _SECTIONS = frozenset({"generator", "channels", "signals"})
+_LOGS_AT_ONCE = 2  # A long one takes 0.15 GB.
 _CLOCK_SLACK_S = 86_400  # a stamp without a zone may be that far ahead
 _MISDATED = "Its stamps lie in the future, so it takes its place by when it arrived."
 
@@ -29,14 +31,18 @@ _MISDATED = "Its stamps lie in the future, so it takes its place by when it arri
 def run(workspace: Workspace, params: Params) -> None:
     for leftover in workspace.processed.glob(f"{PARTIAL_PREFIX}*"):
         remove(leftover)
-    runs, too_broken = [], []
-    for log in read_accepted(workspace.accepted_file).accepted:
+
+    def attempt(log: RawLog) -> Run | str:
         try:
-            runs.append(preprocess_log(workspace, params, log))
+            return preprocess_log(workspace, params, log)
         except NotEnoughDataError as error:
             # It stays in the raw store, so failing here would stop every later refresh.
-            print(f"Left out: {error}", flush=True)
-            too_broken.append(str(error))
+            _say(f"Left out: {error}")
+            return str(error)
+
+    results = in_parallel(attempt, read_accepted(workspace.accepted_file).accepted, _LOGS_AT_ONCE)
+    runs = [result for result in results if isinstance(result, Run)]
+    too_broken = [result for result in results if isinstance(result, str)]
     if not runs:
         raise NotEnoughDataError("\n".join(too_broken) or "No log is accepted. Add some first.")
     write_runs(workspace.runs_file, runs)
@@ -65,9 +71,14 @@ def preprocess_log(
             conversion = replace(conversion, epoch_s=None, notes=(*conversion.notes, _MISDATED))
         summary = {**asdict(conversion), "file_sha256": file_sha256(parquet)}
         write_document(document, summary)
-        print(f"{log.name}: {conversion.samples:,} samples", flush=True)
+        _say(f"{log.name}: {conversion.samples:,} samples")
     summary["notes"] = tuple(summary["notes"])
     return Run(log.log_id, log.name, log.sha256, log.arrival, file=parquet.name, **summary)
+
+
+def _say(line: str) -> None:
+    """A line and its end are one write, since threads share the output."""
+    print(f"{line}\n", end="", flush=True)
 
 
 def _remove_stale(folder: Path, runs: list[Run]) -> None:

@@ -49,6 +49,8 @@ class HeldOut:
 
     @cached_property
     def level_series(self) -> Floats:
+        if self.levels is None:
+            return np.broadcast_to(0.0, self.truth.shape)
         origins = np.unique([self.start, *self.events.starts[self.scored_events]])
         levels = [self.level_at(origin) for origin in origins]
         return np.repeat(levels, np.diff(origins, append=len(self)), axis=0)
@@ -93,7 +95,12 @@ class HeldOut:
         return self.levels.weights(self.events, len(self)) if self.levels else np.ones(len(self))
 
     def with_levels(self, levels: LevelRule | None) -> "HeldOut":
-        return self if levels is self.levels else replace(self, levels=levels)
+        if levels is self.levels:
+            return self
+        levelled = replace(self, levels=levels)
+        if "unlevelled_errors" in vars(self):  # They are the same under any rule, and large.
+            vars(levelled)["unlevelled_errors"] = self.unlevelled_errors
+        return levelled
 
 
 def held_out(

@@ -40,13 +40,13 @@ def calibrate_lead(forecasts: Sequence[HeldOut], band: Band, median_step: float)
     """
     reach, outputs = max(int(band.grid.phase_starts[-1]), 2), len(band.quiet)
     forecasts = [held for held in forecasts if len(held) > held.start + reach]
-    stride = max(sum(len(held.truth) for held in forecasts) // _QUIET_ORIGINS, 1)
     squares, counts = np.zeros((3, reach, outputs)), np.zeros((3, 1, 1))
-    open_loop = []
+    open_loop, samples = np.zeros(outputs), sum(len(held.truth) for held in forecasts)
+    stride = max(samples // _QUIET_ORIGINS, 1)
     for held in forecasts:
         events = held.events
         half_widths = np.ascontiguousarray(band.half_widths(events, len(held)))
-        open_loop.append((held.forecast - held.truth) / half_widths[held.start :])
+        open_loop += np.square((held.forecast - held.truth) / half_widths[held.start :]).sum(axis=0)
         anywhere = range(held.start, len(held), stride)
         large = events.starts[events.magnitudes > median_step]
         groups = set(anywhere), set(events.starts.tolist()), set(large.tolist())
@@ -64,6 +64,6 @@ def calibrate_lead(forecasts: Sequence[HeldOut], band: Band, median_step: float)
     factors = np.ones((len(leads) + 1, outputs))
     if counts.all():
         worst = (squares / counts).max(axis=0)
-        ratios = np.sqrt(worst / np.maximum(np.square(np.vstack(open_loop)).mean(axis=0), 1e-24))
+        ratios = np.sqrt(worst / np.maximum(open_loop / samples, 1e-24))
         factors[:-1] = np.clip(np.maximum.accumulate(ratios)[leads], _NARROWEST, 1.0)
     return LeadScales(np.append(leads, reach).astype(np.float64), factors)

@@ -137,6 +137,7 @@ def _fit_variances(rows: _Rows, kept: Flags) -> tuple[Floats, Floats]:
     growths = np.zeros((len(kept), terms, phases, squares.shape[1]))
     for share, mixing in ((1 - detail, plain_terms), (detail, np.eye(terms))):
         design = (mixing @ rows.design).reshape(len(squares), -1)
+        design = np.column_stack([np.ones(len(design)), design])
         parts = share * _variance_components(design, squares, kept)
         floors += parts[:, 0]
         growths += (mixing.T @ parts[:, 1:].reshape(len(kept), len(mixing), -1)).reshape(
@@ -146,12 +147,12 @@ def _fit_variances(rows: _Rows, kept: Flags) -> tuple[Floats, Floats]:
 
 
 def _variance_components(design: Floats, squares: Floats, kept: Flags) -> Floats:
-    """c ≥ 0 of greatest likelihood for Laplace errors whose scale squared is [1, design] · c.
+    """c ≥ 0 of greatest likelihood for Laplace errors whose scale squared is design · c.
 
     The updates multiply by the ratio of the gradient's two parts, so c stays positive. A normal
-    likelihood would let one bad step set the width for all. Gives (fits, columns, outputs).
+    likelihood would let one bad step set the width for all. The design's first column is ones.
+    Gives (fits, columns, outputs).
     """
-    design = np.column_stack([np.ones(len(design)), design])
     squares, outputs = squares + 1e-18, squares.shape[1]
     starts = np.zeros((len(kept), outputs, design.shape[1]))
     for start, chosen in zip(starts, kept, strict=True):

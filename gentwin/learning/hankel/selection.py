@@ -72,9 +72,11 @@ def select_model(
 
     # One Gram matrix at a time, for its size. The longest window takes longest, so it goes first.
     found: list[_Searched] = []
+    duration_s = sum(map(len, training.records)) / layout.rate_hz
     windows = sorted(set(params.model.window_samples), reverse=True)
     for weighted in dict.fromkeys(w and training.weights.weighted for w in params.model.weighted):
         rows = training if weighted else training.unweighted()
+        say(f"Summing {duration_s:,.0f} s of data with {weighting_label(weighted)}")
         found += in_parallel(partial(search, rows, training_gram(rows, params.model)), windows)[
             ::-1
         ]
