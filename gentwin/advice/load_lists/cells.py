@@ -31,7 +31,7 @@ _DASH = re.compile(r"[-\u2010-\u2015\u2212/.]*|n[/.]?a\.?|nil|null|nan", re.IGNO
 _NUMBER = re.compile(
     r"'?[x\u00d7]? ?([+-]?(?:\d[\d.,' \u2019]*|[.,]\d+)(?:e[+-]?\d+)?) ?([a-z%\u00d7][a-z. ]*)?"
 )
-_FRACTION = re.compile(r"(?:(\d+)[ -])?([1-7])/(2|3|4|6|8) ?(hp)?")
+_FRACTION = re.compile(r"(?:(\d+)[ -])?(?=1/|2/3|3/[48]|[57]/8)([1-7])/(2|3|4|6|8) ?(hp)?")
 _WIDE = re.compile("[\uff10-\uff19]")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 
@@ -54,6 +54,10 @@ def is_blank(cell: str) -> bool:
 def is_number(cell: str) -> bool:
     found = _NUMBER.fullmatch(cell.lower())
     return bool((found and (found[2] or "%") in UNITS) or _FRACTION.fullmatch(cell.lower()))
+
+
+def has_two_readings(cell: str) -> bool:
+    return bool(_EITHER.match(cell))
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:

@@ -59,6 +59,10 @@ class Column:
     def is_total(self) -> bool:
         return vocabulary.mentions_total(self.header)
 
+    def meaning(self, cell: str) -> str:
+        """A tick says what stands above it."""
+        return self.header if vocabulary.is_ticked(cell) else cell
+
     def taken_as(self, role: str, what: str) -> Choice:
         return Choice(f"{self.header}: {what}", "column", f"{role}={self.header}")
 
@@ -141,7 +145,11 @@ def _by_cells(column: Column, role: str | None) -> str | None:
     if role == "code_letter" and header == "code" and any(len(cell) > 1 for cell in cells):
         role = None
     if header == "number" and len(numbers) == len(column.cells) > 2:
-        return None  # Each row has its own.
+        in_order = [found[0] for cell in column.cells if (found := quantity(cell, "."))]
+        if in_order == sorted(numbers):
+            return None  # It numbers the rows.
+    if role is None and _tells_of_motor(column.header) and any(map(vocabulary.is_ticked, cells)):
+        return "type" if is_text or max(numbers) == 1 else None
     kinds = {UNITS.get(plain(cell), ("", 0))[0] for cell in cells}
     if role in (None, "unit", "count") and kinds & {"kw", "hp", "kva"}:
         return "unit"

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from gentwin.advice.load_lists import vocabulary
-from gentwin.advice.load_lists.cells import decimal_mark, plain
+from gentwin.advice.load_lists.cells import UNITS, decimal_mark, plain, quantity
 from gentwin.advice.load_lists.columns import Column, Columns
-from gentwin.advice.load_lists.headers import KILOWATTS, POWERS
+from gentwin.advice.load_lists.headers import KILOWATTS, POWERS, role_of
 from gentwin.advice.load_lists.layout import Layout
 from gentwin.advice.load_lists.load_list import (
     MOST_ROWS,
@@ -27,6 +27,7 @@ from gentwin.advice.sequencing.loads import Load
 from gentwin.common.errors import InputError
 
 _LONGEST_NAME = 200
+_SEVERAL_TIMES = 1.5  # more than any efficiency explains
 _MOST_LOADS = 10 * MOST_ROWS
 _OWN_ROLES = {
     *("name", "kw", "pf", "starter", "start_multiple", "start_pf", "start_s"),
@@ -106,6 +107,8 @@ def _entry(row: Row) -> Entry | None:
     starter, shown = _starter(row, powers)
     running = running_of(row, powers, count, is_motor=starter not in (None, "ups"))
     surge = surge_of(row, starter, powers, running)
+    if not row.text("count"):
+        _look_for_several(row, max(running.listed_kw, running.kw))
     if (duty := row.text("duty")) and plain(duty)[:1] not in ("c", "d"):
         row.assumed.append(f"with the duty {duty[:40]!r}, taken to be switched on, in full")
     priority = row.value("priority", -1e9, 1e9)
@@ -114,6 +117,21 @@ def _entry(row: Row) -> Entry | None:
     )
     load = replace(load, rated_over_running=running.full_kva / load.kva if surge else 1.0)
     return Entry(row.number, load, count, running.listed_kw)
+
+
+def _look_for_several(row: Row, one_kw: float) -> None:
+    """In a row with no count, which is taken as one load."""
+    for column, cell in row.filled(None):
+        if column.is_total and role_of(column.header) in KILOWATTS:
+            total, unit = quantity(cell, row.decimal_mark) or (0.0, "")
+            size = UNITS.get(unit or column.unit or "", ("", 1.0))[1]
+            if total * size > _SEVERAL_TIMES * one_kw:
+                text = f"{column.header} is that of several loads in a row that has no count."
+                meanings = ("kw", "the power"), ("note", "pass over this column")
+                choices = [column.taken_as(*meaning) for meaning in meanings]
+                raise OpenQuestionError(Question.of(text, choices))
+    if vocabulary.names_several(row.name):
+        row.assumed.append("taken as one load. If the power is that of each, give a count")
 
 
 def _starter(row: Row, powers: dict[str, float]) -> tuple[str | None, str | None]:
@@ -131,7 +149,10 @@ def _starter(row: Row, powers: dict[str, float]) -> tuple[str | None, str | None
     if is_plainly_motor(row, powers, by_name=not is_own):
         row.assumed.append("taken as a motor with no starter listed, so started direct on line")
         return "direct", None if "starter" in row.by_role else "direct"
-    if vocabulary.names_machine(row.name) and not row.text("start_multiple"):
+    said = (cell for role in ("starter", "type") for _, cell in row.filled(role))
+    is_static = any(vocabulary.says_no_starter(c) or vocabulary.names_static(c) for c in said)
+    unsure = not (is_own or is_static) and vocabulary.may_have_surge(row.name)
+    if (unsure or vocabulary.names_machine(row.name)) and not row.text("start_multiple"):
         row.assumed.append("taken to start with no surge. If it is a motor, give its starter")
     return None, None
 

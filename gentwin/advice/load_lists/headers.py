@@ -25,11 +25,12 @@ _PF = r"\bp ?f\b|power ?factor|\bcos|leistungsfaktor"
 _RATIO = r"\b(i ?(a|s|d|k|st|lr|start)|lr[ac]) ?(i ?(n|r|e|fl)|fl[ac])\b"
 # The first that fits a header gives its role.
 _ABOUT_STARTING = (
-    (r"\bstarts\b|torque|\bstall", None),
+    (r"\bstarts\b|torque|\bstall|\b(dip|drop|sag)\b", None),
     (_PF, "start_pf"),
     (r"delay|\bauto|restart|\bafter\b|\bat\b", DOUBTFUL),
     (r"\bcode\b|letter", "code_letter"),
     (r"\btap\b", "tap"),
+    (r"volt|spannung|freq|speed", DOUBTFUL),
     (r"time|duration|zeit|\b(s|secs?|seconds|ms|min)$", "start_s"),
     (r"\bkva (per )?(hp|kw)\b", DOUBTFUL),
     (r"\b[sl]?r?kva$", "start_kva"),
@@ -45,6 +46,8 @@ _OTHERS = (
     (r"\b(nema|kva) code|code letter|^(motor )?code$|^kva letter", "code_letter"),
     (r"breaker|\bmc?cb\b|fuse|cable|wire|conduit|\btrip\b|overload|\bm(ca|ocp)\b|short circ", None),
     (r"\bkwh\b|energy|\bloss|\bdrop\b|service factor|heat (gain|dissip)|insulation", None),
+    (r"(utili[sz]ation|usage).*\b(h|hrs?|hours?)\b", None),
+    (r"^(?!.*\b(k?w|hp|kva)\b)(?=.*\b(qty|quantity|no|number)\b).*\b(stand ?by|spare)\b", None),
     (_PF, "pf"),
     (r"\beff|η|\beta\b|wirkungsgrad|rendement|rendimiento", "efficiency"),
     (r"load(ing)? factor|\bl ?f\b|utili[sz]ation|^(% load(ing)?|load(ing)? %)$", "load_factor"),
@@ -89,7 +92,8 @@ _KILOWATTS = (
 def unit_of(header: str) -> str | None:
     """A letter alone is a unit only at the end, and not in "kW, bus A"."""
     *others, last = words(header).split() or [""]
-    if last in ("a", "s", "v") and "kw" in others:
+    # Under the role's own name, kw, a row of units may well say W.
+    if "kw" in others and (last in ("a", "s", "v") or (last == "w" and others != ["kw"])):
         return "kw"
     named = [word for word in others if len(word) > 1 and word != "min"]
     return next((word for word in (last, *reversed(named)) if word in UNITS), None)

@@ -23,7 +23,7 @@ class Row:
     is_plain: bool  # whether the list has gentwin's own headers, whose kw is electrical
     assumed: list[str] = field(default_factory=list)  # each follows the load's name
 
-    def filled(self, role: str) -> list[tuple[Column, str]]:
+    def filled(self, role: str | None) -> list[tuple[Column, str]]:
         pairs = ((column, self.cells[column.at]) for column in self.by_role.get(role, ()))
         return [(column, cell) for column, cell in pairs if not is_blank(cell)]
 

@@ -3,13 +3,14 @@
 import math
 from dataclasses import dataclass
 
-from gentwin.advice.load_lists.cells import UNITS, plain, quantity
+from gentwin.advice.load_lists.cells import UNITS, has_two_readings, plain, quantity
 from gentwin.advice.load_lists.headers import BY_DUTY, POWERS
 from gentwin.advice.load_lists.row import Row
 from gentwin.advice.load_lists.vocabulary import is_resistive
 from gentwin.advice.sequencing.motors import usual_efficiency, usual_power_factor
 
 _USUAL_PF = 0.8
+_LEAST_VOLTS = 24
 _OVERLOAD = 1.3  # a figure this far above one load's rating is that of all the row's loads
 
 
@@ -38,6 +39,13 @@ def listed_powers(row: Row, count: int) -> dict[str, float]:
             if own_unit:
                 raise row.error(f"{column.header} is {cell[:60]!r}. Give it in kW, hp or kVA.")
             kind, size = UNITS[usual]
+        # Nobody lists watts to three decimals, and 3/4 kW is a motor of two speeds.
+        grouped = size < 0.01 and row.decimal_mark is None and has_two_readings(cell)
+        if grouped or ("/" in cell and kind != "hp"):
+            raise row.error(
+                f"{column.header} is {cell[:60]!r}, which can be read in two ways. Give one plain "
+                "number, such as 1500 or 1.5."
+            )
         if value := row.checked(role, value, 0, 1e9) * size:
             kept = kind in ("kw", "hp") and role in ("absorbed_kw", "electrical_kw", *BY_DUTY)
             as_role = role if kept or kind == usual else kind
@@ -48,6 +56,8 @@ def listed_powers(row: Row, count: int) -> dict[str, float]:
 def rated_kva(row: Row, amps: float) -> float:
     if (volts := row.value("volts", 0, 1e6, "volts")) is None or not volts:
         raise row.error("a current needs its voltage. Add a column Volts, or give kW.")
+    if volts < _LEAST_VOLTS:
+        raise row.error(f"its voltage is {volts:g} V. If that is kV, head the column Voltage (kV).")
     if not row.text("phases"):
         row.assumed.append("assumed to have three phases, with the voltage between lines")
     return amps * volts / 1000 * (1 if row.text("phases").startswith("1") else math.sqrt(3))

@@ -13,7 +13,6 @@ from gentwin.advice.sequencing.motors import CODE_LETTERS, STARTERS, Surge, star
 
 _LONGEST_START_S = 600
 _LEAST_LOCKED_ROTOR = 4.0  # a lower ratio beside a reducing starter is what that starter draws
-_YES = ("y", "yes", "x", "1", "true", "ja")
 
 
 def listed_starter(row: Row) -> str | None:
@@ -41,7 +40,7 @@ def listed_starter(row: Row) -> str | None:
             how = f"To pass over the column, give {choice}."
             raise OpenQuestionError(Question.of(text, [choice], how))
         codes = bool(re.search("start|control|method|drive|^type$", words(column.header)))
-        found = vocabulary.starter_in(column.header if plain(cell) in _YES else cell, codes=codes)
+        found = vocabulary.starter_in(column.meaning(cell), codes=codes)
         is_unknown = column.chosen and not vocabulary.says_no_starter(cell)
         if not found and (is_unknown or vocabulary.mentions_starter(cell)):
             row.assumed.append(f"{cell[:60]!r} is taken as a start direct on line")
@@ -54,7 +53,7 @@ def listed_starter(row: Row) -> str | None:
 
 def is_plainly_motor(row: Row, powers: dict[str, float], by_name: bool) -> bool:
     """For a row with no starter. `by_name` also takes a pump or a fan for one."""
-    kinds = [cell for _, cell in row.filled("type")]
+    kinds = [column.meaning(cell) for column, cell in row.filled("type")]
     if any(vocabulary.says_motor(cell) or plain(cell) == "m" for cell in (row.name, *kinds)):
         return True
     if any(map(row.text, ("code_letter", "speed", "start_amps", "start_kva"))):
@@ -83,6 +82,11 @@ def surge_of(
         return None
     ratio = _locked_rotor(row, powers, running)
     if ratio and multiple is None and ratio < _LEAST_LOCKED_ROTOR:
+        if ratio <= 1 and starter not in ("drive", "ups"):
+            raise row.error(
+                f"its starting current is read as {ratio:.2g} times the rated one, and a motor "
+                "draws more. Correct it, or pass over its column with --column note=HEADER."
+            )
         multiple = ratio
         row.assumed.append("its starting current is taken as what the starter draws")
     letter = row.text("code_letter").upper() or None

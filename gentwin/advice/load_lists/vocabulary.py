@@ -31,7 +31,7 @@ _NO_STARTER = re.compile(
 )
 _MOTOR = re.compile(r"(?<!non )\b(motors?|mtr|moteur|induction|squirrel)\b")
 _MACHINE = re.compile(
-    r"(pump|pumpe|compressor|kompressor|blower|lufter|ventilator|motor)(s)?\b"
+    r"(pump(?:set)?|pumpe|compressor|kompressor|blower|lufter|ventilator|motor)(s)?\b"
     r"|\b(fan|pp|p p|winch|windlass|capstan|thruster|crane|hoist|davit|conveyor|crusher|mill"
     r"|mixer|agitator|purifier|separator|centrifuge|chiller|lift|elevator|escalator|ahu|hpu|lathe"
     r"|grinder|steering gear|turning gear|air condition(?:er|ing)|pompe|bomba)(e?s)?\b"
@@ -44,6 +44,12 @@ _SUPPLY = re.compile(
     r"\b(galley|laundry|oven|ups|transformer|rectifier|battery|navigation|radio|electronics"
     r"|panel|board|distribution|db|accommodation|hotel)\b"
 )
+_PHRASE_END = re.compile(r"(?i)[,;:(&+]| [-\u2013] | and ")
+_SEVERAL = re.compile(
+    r"(?i)(^|\()([2-9]|\d\d) ?[x\u00d7](?![\w.]| \d)|(?<!\w)[x\u00d7] ?([2-9]|\d\d)\)?$"
+    r"|\b([2-9]|\d\d) ?(off|nos|pcs|sets|units)\b"
+)
+_TICKS = ("y", "yes", "x", "1", "1.0", "true", "ja", *"✓✔☑√●•*")
 _STANDBY = re.compile(r"s|sb|stb|stby|stdby|standby|spare|reserve|backup|off|future")
 _DUTY = re.compile(r"[cid]|s\d0?|cont(inuous)?|int(ermittent)?|duty|run(ning)?|working|[ci]l")
 _TOTAL = re.compile(r"\b((sub ?)?totals?|totale|sum|(zwischen)?summe|gesamt)\b")
@@ -87,10 +93,32 @@ def says_motor(cell: str) -> bool:
 
 
 def names_machine(name: str, machine: re.Pattern[str] = _MACHINE) -> bool:
-    """The last noun decides: a heater's pump is a machine, and a pump's heater is not."""
-    text = re.split(r" (?:for|with|incl|and) ", words(name))[0]
-    last = max((found.end() for found in machine.finditer(text)), default=None)
-    return last is not None and not _STATIC.search(text, last)
+    """In any phrase, as in "Bilge and ballast pump" or "Compressor, instrument air".
+
+    A phrase's last noun decides: a heater's pump is a machine, and a pump's heater is not.
+    """
+    subject = re.split(r"(?i)(?<=.)\b(?:for|with|incl)\b", name)[0]
+    for phrase in map(_without_numbers, _PHRASE_END.split(subject)):
+        ends = [found.end() for found in machine.finditer(phrase)]
+        if ends and not _STATIC.search(phrase, ends[-1]):
+            return True
+    return False
+
+
+def may_have_surge(name: str) -> bool:
+    return bool(_MACHINE.search(_without_numbers(name))) or not names_static(name)
+
+
+def names_several(name: str) -> bool:
+    return bool(_SEVERAL.search(name))
+
+
+def is_ticked(cell: str) -> bool:
+    return cell.casefold() in _TICKS
+
+
+def _without_numbers(text: str) -> str:
+    return words(re.sub(r"\d+", " ", text))
 
 
 def names_one_machine(name: str) -> bool:
