@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
+import numpy as np
+
 Piece = TypeVar("Piece")
 Result = TypeVar("Result")
 
@@ -21,3 +23,10 @@ def in_parallel(
         return list(map(work, pieces))
     with ThreadPoolExecutor(threads) as pool:
         return list(pool.map(work, pieces))
+
+
+def reuse_freed_arrays() -> None:
+    """Otherwise glibc hands back arrays of a few MB when they are freed, and each page of the next
+    ones costs a fault. It keeps twice the largest block that it has freed, if that is under 32 MB.
+    """
+    np.empty(31 * 2**20, dtype=np.uint8)

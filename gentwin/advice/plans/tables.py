@@ -30,8 +30,8 @@ Take = Callable[[list[str]], Floats]  # the named columns, as (rows, names)
 
 
 def plan_from_frame(frame: pd.DataFrame, layout: Layout, source: str = "The plan") -> Plan:
-    refuse_other_meanings(frame.columns.tolist(), source)
-    keys = list(map(column_key, frame.columns.tolist()))
+    refuse_other_meanings(headers := frame.columns.tolist(), source)
+    keys = list(map(column_key, headers))
     cells = frame.iloc[:, keys.index(TRIP)].astype(object) if TRIP in keys else None
     trips = [] if cells is None else tripped_sets(cells.where(cells.notna(), None), source)
     return _checked_plan(

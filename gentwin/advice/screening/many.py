@@ -18,7 +18,7 @@ from gentwin.advice.screening.running_clocks import recovering_samples, timer_ed
 from gentwin.advice.screening.screen import Screener
 from gentwin.common.arrays import Flags, Floats, Indices
 from gentwin.common.lazy_pandas import pd
-from gentwin.common.parallel import in_parallel
+from gentwin.common.parallel import in_parallel, reuse_freed_arrays
 from gentwin.common.records import Layout
 from gentwin.common.reductions import COMPILED_FROM_VALUES
 from gentwin.params.limits import Limit, Limits
@@ -150,6 +150,7 @@ def _batches(rows: Indices, values_each: int) -> list[Indices]:
     if values < _WORTH_COMPILING_VALUES:
         count = math.ceil(values / _VALUES_AT_ONCE)
     else:
+        reuse_freed_arrays()
         count = values // _COMPILED_VALUES_AT_ONCE
     return np.array_split(rows, min(count, len(rows))) if values else []
 
