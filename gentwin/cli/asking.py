@@ -20,6 +20,7 @@ from gentwin.cli.options import (
 )
 from gentwin.cli.output import Answer
 from gentwin.common.errors import InputError
+from gentwin.common.importing import without_collecting
 
 
 def forecast(
@@ -52,13 +53,14 @@ def screen(
     record: Annotated[Path | None, typer.Option(help="Write a page to print: .html.")] = None,
 ) -> Answer:
     """Say whether a plan stays within limits. Exit code 3 is caution, 4 cannot be judged."""
-    from gentwin.cli.question import read_question
-    from gentwin.cli.screening import answer_screen
+    with without_collecting():  # most of its time goes on imports, numba's among them
+        from gentwin.cli.question import read_question
+        from gentwin.cli.screening import answer_screen
 
-    question = read_question(
-        context.obj, situation, plan=plan, target=target, add=add, limits=limits
-    )
-    return answer_screen(question, horizon_s, plot, record)
+        question = read_question(
+            context.obj, situation, plan=plan, target=target, add=add, limits=limits
+        )
+        return answer_screen(question, horizon_s, plot, record)
 
 
 def headroom(
