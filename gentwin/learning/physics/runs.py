@@ -47,7 +47,7 @@ class Runs:
 
     def branched(self, chosen: Indices, own: Floats | None = None) -> "Runs":
         """Copies of the chosen runs as they stand, each with its row of `own` as its added load."""
-        return self._of(self._fields()[:, chosen], self.step_s, own)
+        return self._of(self._fields().take(chosen, axis=1), self.step_s, own)
 
     def advance(self, loads: Floats, steps: int) -> Floats:
         """`steps` steps under each row. Gives (rows, voltage and frequency, runs), as metered."""
@@ -95,7 +95,8 @@ def packed(fields: Floats) -> Floats:
     count, size = -(-fields.shape[1] // kernel.WIDTH), len(fields) * kernel.WIDTH
     spare = np.empty(count * size + 7)
     aligned = spare[-spare.ctypes.data % 64 // 8 :][: count * size]
-    padded = fields.take(np.arange(count * kernel.WIDTH), axis=1, mode="clip")
+    if fields.shape[1] % kernel.WIDTH:
+        fields = fields.take(np.arange(count * kernel.WIDTH), axis=1, mode="clip")
     blocks = aligned.reshape(count, len(fields), kernel.WIDTH)
-    blocks[:] = padded.reshape(len(fields), count, kernel.WIDTH).transpose(1, 0, 2)
+    blocks[:] = fields.reshape(len(fields), count, kernel.WIDTH).transpose(1, 0, 2)
     return blocks

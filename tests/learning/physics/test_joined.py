@@ -169,3 +169,10 @@ def test_some_rivals_take_a_partly_restored_droop_for_a_smaller_one():
     shares = taken[0] / taken.sum(axis=0)
     assert shares[0] == pytest.approx(0.5, abs=0.01)
     assert shares.max() == pytest.approx(5 / 8, abs=0.04)
+
+
+def test_the_rivals_give_each_sets_kw_after_the_outputs():
+    model, commands = unlike(), held(((200, 50), 0.5), ((400, 100), 1))
+    best = model.rivals.after(commands[:1]).advance(commands)[..., 0]
+    np.testing.assert_allclose(best[:, :2], model.forecast(commands), atol=0.01)
+    np.testing.assert_allclose(best[:, 2:], kw_of(model, commands), atol=0.01)
