@@ -51,9 +51,10 @@ def filter_columns(gains: Floats, dampings: Floats, integrators: Floats, values:
         slopes, levels = integrators[section, 0], integrators[section, 1]
         scales = 1 / (1 + gains * (gains + 2 * dampings[section]))
         for sample in range(len(values)):
-            row = values[sample]
             for column in range(len(gains)):
                 gain, slope, level = gains[column], slopes[column], levels[column]
-                band = scales[column] * (slope + gain * (row[column] - level))
-                row[column] = level + gain * band if gain else row[column]
+                value = values[sample, column]
+                band = scales[column] * (slope + gain * (value - level))
                 slopes[column], levels[column] = 2 * band - slope, level + 2 * gain * band
+                # Stored last, or the compiler makes this a masked store, which is slow.
+                values[sample, column] = level + gain * band if gain else value
