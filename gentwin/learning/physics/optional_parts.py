@@ -17,7 +17,7 @@ _WORTH_IT = 0.03  # of the loss: a part must do better than chance would
 
 
 def with_optional_parts(
-    problem: Problem, values: Floats, open_: Flags, say: Callable[[str], None] = lambda line: None
+    problem: Problem, values: Floats, open_: Flags, say: Callable[[str], None]
 ) -> tuple[Problem, Floats]:
     """`open_` marks the parameters that these logs can say anything of."""
     tried = [

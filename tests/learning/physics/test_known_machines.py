@@ -53,6 +53,11 @@ def test_the_solver_recovers_known_values():
 )
 def test_an_optional_part_is_found_where_the_machine_has_it(parts, hold_s):
     problem, found = solved(problem_of(parts, hold_s))
-    everything = parameters.among(parameters.NAMES)
-    values = with_optional_parts(problem.rescaled(found.values), found.values, everything)[1]
+    everything, said = parameters.among(parameters.NAMES), []
+    problem = problem.rescaled(found.values)
+    values = with_optional_parts(problem, found.values, everything, said.append)[1]
+    assert said[: 1 + len(parts)] == [
+        f"Trying {len(parameters.OPTIONAL_PARTS)} optional parts",
+        *(f"Keeping the {part.name}" for part in parts),
+    ]
     assert [part.name for part in parameters.parts_in(values)] == [part.name for part in parts]
