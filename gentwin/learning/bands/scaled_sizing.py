@@ -15,6 +15,7 @@ from gentwin.learning.bands.scaled import ScaledBand, phase_weights, rises, size
 _ROWS_PER_PHASE = 6
 _QUIET_ROWS = 12
 _UPDATES = 60
+_BLOCK_ROWS = 1024
 _GROUPS = 8  # of events, each scored by a growth that was fitted without it
 # With this many events, the detailed growth and the plain one count alike.
 _EVEN_EVENTS = 40
@@ -136,8 +137,9 @@ def _fit_variances(rows: _Rows, kept: Flags) -> tuple[Floats, Floats]:
     floors = np.zeros((len(kept), squares.shape[1]))
     growths = np.zeros((len(kept), terms, phases, squares.shape[1]))
     for share, mixing in ((1 - detail, plain_terms), (detail, np.eye(terms))):
-        design = (mixing @ rows.design).reshape(len(squares), -1)
-        design = np.column_stack([np.ones(len(design)), design])
+        design = np.ones((len(squares), 1 + len(mixing) * phases))
+        for block in _blocks(len(design)):
+            design[block, 1:] = (mixing @ rows.design[block]).reshape(-1, len(mixing) * phases)
         parts = share * _variance_components(design, squares, kept)
         floors += parts[:, 0]
         growths += (mixing.T @ parts[:, 1:].reshape(len(kept), len(mixing), -1)).reshape(
@@ -161,11 +163,20 @@ def _variance_components(design: Floats, squares: Floats, kept: Flags) -> Floats
         start[:, seen] = np.outer(squares[chosen].mean(axis=0), 1 / (means[seen] * seen.sum()))
         start[:, 0] = np.median(squares[chosen], axis=0)
     # A row for each fit and output, so that all advance in the same products.
-    found, counted = starts.reshape(-1, design.shape[1]), kept.repeat(outputs, axis=0) * 1.0
-    squares, unseen = np.tile(squares.T, (len(kept), 1)), found == 0
-    by_column = np.ascontiguousarray(design.T)
+    found, unseen = starts.reshape(-1, design.shape[1]), starts.reshape(-1, design.shape[1]) == 0
+    squares = np.ascontiguousarray(squares.T)
     for _ in range(_UPDATES):
-        precisions = counted / (found @ by_column)
-        rising = (np.sqrt(squares * precisions) * precisions) @ design
-        found *= rising / (precisions @ design + unseen)
+        rising, falling = np.zeros(found.shape), unseen * 1.0
+        for block in _blocks(len(design)):
+            variances = (found @ design[block].T).reshape(len(kept), outputs, -1)
+            precisions = kept[:, None, block] / variances
+            pulls = np.sqrt(squares[:, block] * precisions) * precisions
+            rising += pulls.reshape(len(found), -1) @ design[block]
+            falling += precisions.reshape(len(found), -1) @ design[block]
+        found *= rising / falling
     return found.reshape(starts.shape).transpose(0, 2, 1)
+
+
+def _blocks(rows: int) -> list[slice]:
+    """Small enough to stay in the processor's cache, however long the logs are."""
+    return [slice(start, start + _BLOCK_ROWS) for start in range(0, rows, _BLOCK_ROWS)]

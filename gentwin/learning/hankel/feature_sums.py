@@ -15,7 +15,7 @@ from gentwin.learning.hankel.correlation import correlate
 from gentwin.learning.hankel.training import Block
 
 # The shape of one matrix product: its terms are events times the positions between two lags.
-_TERMS_AT_ONCE = 384
+_TERMS_AT_ONCE = 256
 _LAGS_AT_ONCE = 12
 
 
@@ -52,10 +52,10 @@ class FeatureSums:
             self._oldest[:, 1:window, width:] += before @ block.kicks[events]
         del weighted
         for events in _batches(np.flatnonzero(alike), size):
-            series = self._around(block, events)
-            self._unweighted += np.tensordot(block.kicks[events].T, series, 1)
+            sums = [np.tensordot(block.kicks[events].T, s, 1) for s in self._around(block, events)]
+            self._unweighted += np.concatenate(sums, axis=2)
         for events in _batches(np.flatnonzero(~alike), size):
-            self._add_weighted(block.kicks[events], near[events], self._around(block, events))
+            self._add_weighted(block.kicks[events], near[events], *self._around(block, events))
 
     def finish(self) -> None:
         cross, features, window = self._cross, self._features, self._window
@@ -75,16 +75,17 @@ class FeatureSums:
         self._cross[lag] += factors * sums[:, :, : self._width]
         self._features[lag, :, lag:] += factors * sums[:, self._positions[lag:], self._width :]
 
-    def _around(self, block: Block, events: Indices) -> Floats:
-        """[y φ][e+d] for −q ≤ d ≤ q. What lies outside the block belongs to no row."""
+    def _around(self, block: Block, events: Indices) -> tuple[Floats, Floats]:
+        """y[e+d] and φ[e+d] for −q ≤ d ≤ q. What lies outside the block belongs to no row."""
         wanted = block.change_samples[events, None] + np.arange(-self._window, self._window + 1)
         wanted = wanted.clip(0, len(block.outputs) - 1)
-        return np.concatenate([block.outputs[wanted], block.features[wanted]], axis=2)
+        return block.outputs[wanted], np.ascontiguousarray(block.features[wanted])
 
-    def _add_weighted(self, kicks: Floats, weights: Floats, series: Floats) -> None:
+    def _add_weighted(
+        self, kicks: Floats, weights: Floats, outputs: Floats, features: Floats
+    ) -> None:
         """Neighbouring lags read much the same offsets from an event, so they share a product."""
         positions, window, back = self._positions, self._window, self._back
-        outputs, features = (part.copy() for part in np.split(series, [self._width], axis=2))
         faded = (kicks[:, None] * self._fades[:-1]).transpose(2, 0, 1)  # by feature, event and k
         for lags in _batches(np.arange(1, len(positions)), _LAGS_AT_ONCE):
             at = positions[lags]

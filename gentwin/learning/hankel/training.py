@@ -15,7 +15,7 @@ from gentwin.learning.modelling.folds import Spans, rows_within
 from gentwin.learning.modelling.training_range import TrainingRange, training_range_of
 from gentwin.params.model import EventsParams, ModelParams, WeightsParams
 
-_BLOCK_ROWS = 100_000
+_BLOCK_ROWS = 50_000
 _SCALED_ROWS = 20_000
 
 

@@ -5,7 +5,8 @@ from dataclasses import astuple, dataclass
 
 import numpy as np
 
-from gentwin.common.arrays import Floats
+from gentwin.common.arrays import Floats, plain_floats
+from gentwin.common.compiled import compiled
 from gentwin.common.records import Record
 from gentwin.learning.modelling.training_range import TrainingRange
 from gentwin.measurements.events import EventRule
@@ -42,18 +43,19 @@ class Yardstick:
         rate_hz: float,
         event_decay_s: float,
     ) -> None:
-        self._rate_hz, median = rate_hz, seen.median
-        self._truths = [r.outputs[start:] for r, start in zip(records, starts, strict=True)]
+        self._rate_hz, self._median = rate_hz, plain_floats(seen.median)
+        self._truths = [
+            plain_floats(r.outputs[start:]) for r, start in zip(records, starts, strict=True)
+        ]
         self._event_weights = [
             event_weights(seen.rule, record.commands, event_decay_s * rate_hz)[start:]
             for record, start in zip(records, starts, strict=True)
         ]
-        self._peak_weights = [(truth - median) ** 2 for truth in self._truths]
         samples = sum(map(len, self._truths))
-        self._totals = np.zeros((4, len(median)))
+        self._totals = np.zeros((4, len(self._median)))
         self._totals[0], self._totals[3] = samples, samples - len(self._truths)
         self._totals[1] = sum(weights.sum() for weights in self._event_weights)
-        self._totals[2] = sum(weights.sum(axis=0) for weights in self._peak_weights)
+        self._totals[2] = sum(((truth - self._median) ** 2).sum(axis=0) for truth in self._truths)
 
     def score(self, forecasts: Sequence[Floats]) -> Accuracy:
         """Each forecast ends where its record ends. Measures with no weight come out as NaN."""
@@ -62,17 +64,11 @@ class Yardstick:
     def sums(self, forecasts: Sequence[Floats]) -> Floats:
         """Weighted squares and their weights. Those of other records may be added to them."""
         sums = np.zeros_like(self._totals)
-        for forecast, truth, event, peak in zip(
-            forecasts, self._truths, self._event_weights, self._peak_weights, strict=True
+        for forecast, truth, event in zip(
+            forecasts, self._truths, self._event_weights, strict=True
         ):
-            errors = forecast[-len(truth) :] - truth
-            squares, rates = errors * errors, np.diff(errors, axis=0) * self._rate_hz
-            sums += [
-                np.einsum("ij->j", squares),
-                event @ squares,
-                np.einsum("ij,ij->j", peak, squares),
-                np.einsum("ij,ij->j", rates, rates),
-            ]
+            _add_squares(plain_floats(forecast[-len(truth) :]), truth, event, self._median, sums)
+        sums[3] *= self._rate_hz**2
         return np.array([sums, self._totals])
 
     def score_constant(self, level: Floats) -> Accuracy:
@@ -80,6 +76,28 @@ class Yardstick:
 
     def sums_of_constant(self, level: Floats) -> Floats:
         return self.sums([np.broadcast_to(level, truth.shape) for truth in self._truths])
+
+
+@compiled
+def _add_squares(
+    forecast: Floats, truth: Floats, event: Floats, median: Floats, sums: Floats
+) -> None:
+    """In one pass, since a search scores hundreds of long forecasts."""
+    if forecast.shape != truth.shape:
+        raise ValueError("The forecast does not cover the record.")
+    for output in range(truth.shape[1]):
+        overall = at_events = at_peaks = rate = last = 0.0
+        for sample in range(len(truth)):
+            error = forecast[sample, output] - truth[sample, output]
+            overall += error**2
+            at_events += event[sample] * error**2
+            at_peaks += (truth[sample, output] - median[output]) ** 2 * error**2
+            rate += (error - last) ** 2 if sample else 0.0
+            last = error
+        sums[0, output] += overall
+        sums[1, output] += at_events
+        sums[2, output] += at_peaks
+        sums[3, output] += rate
 
 
 def accuracy_of(sums: Floats) -> Accuracy:
