@@ -27,7 +27,7 @@ from gentwin.params.signals import SignalsParams
 from gentwin.params.source import SourceParams
 from gentwin.params.split import SplitParams
 
-# The Gram matrix of this many columns takes 1.2 GB, and a fit holds a few copies.
+# The Gram matrix of this many columns takes 1.2 GB, and a fit holds up to two.
 MAX_REGRESSORS = 12_000
 
 

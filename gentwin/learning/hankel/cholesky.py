@@ -12,32 +12,26 @@ from gentwin.common.arrays import Floats
 _MIRRORED_ROWS = 128
 
 
-class RidgeSystem:
-    """A symmetric matrix M, which it takes over, since a copy would be a fit's largest array.
+def solve_with_ridge(store: Floats, ridge: float, right: Floats) -> Floats | None:
+    """(M + ridge·I)⁻¹ right. None if rounding leaves that matrix indefinite.
 
-    M stays below the diagonal, and each factor takes the place of the last above it.
+    `store` is a spare row and then M, of which only the lower triangle is read. All that lies
+    above it is written over with the factor, since a copy would be a fit's largest array.
     """
-
-    def __init__(self, matrix: Floats) -> None:
-        self._matrix = np.ascontiguousarray(matrix, np.float64)
-        self._diagonal = matrix.diagonal().copy()
-
-    def solve(self, ridge: float, right: Floats) -> Floats | None:
-        """(M + ridge·I)⁻¹ right. None if rounding leaves that matrix indefinite."""
-        matrix, solution = self._matrix, np.array(right, np.float64, order="F")
-        for start in range(0, len(matrix), _MIRRORED_ROWS):
-            rows, later = slice(start, start + _MIRRORED_ROWS), slice(start + _MIRRORED_ROWS, None)
-            below = np.tril(matrix[rows, rows], -1)
-            matrix[rows, rows] = below + below.T
-            matrix[rows, later] = matrix[later, rows].copy().T
-        np.fill_diagonal(matrix, self._diagonal + ridge)
-        size, count = (ctypes.byref(ctypes.c_int(length)) for length in solution.shape)
-        failure = ctypes.c_int()
-        # LAPACK reads columns, so its lower triangle is our upper one.
-        _dposv()(
-            b"L", size, count, matrix.ctypes, size, solution.ctypes, size, ctypes.byref(failure)
-        )
-        return None if failure.value else solution
+    if store.shape != (len(right) + 1, len(right)) or store.strides != (8 * len(right), 8):
+        raise ValueError("The store must be contiguous floats, with a spare row.")
+    matrix, factor, solution = store[1:], store[:-1], np.array(right, np.float64, order="F")
+    for start in range(0, len(matrix), _MIRRORED_ROWS):
+        rows, later = slice(start, start + _MIRRORED_ROWS), slice(start + _MIRRORED_ROWS, None)
+        corner = matrix[rows, rows].T
+        np.copyto(factor[rows, rows], corner.copy(), where=np.tri(len(corner), dtype=bool).T)
+        factor[rows, later] = matrix[later, rows].copy().T
+    np.fill_diagonal(factor, matrix.diagonal() + ridge)
+    size, count = (ctypes.byref(ctypes.c_int(length)) for length in solution.shape)
+    failure = ctypes.c_int()
+    # LAPACK reads columns, so its lower triangle is our upper one.
+    _dposv()(b"L", size, count, factor.ctypes, size, solution.ctypes, size, ctypes.byref(failure))
+    return None if failure.value else solution
 
 
 @cache

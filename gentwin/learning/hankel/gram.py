@@ -28,7 +28,12 @@ class Gram:
     positions: Indices  # (L,)
     outputs: Floats  # (q+1, ny, q+1, ny)
     cross: Floats  # (L, F, q+1, ny)
-    features: Floats  # (L, F, L, F)
+    # A spare row, then ΨᵀWΨ. The fit that uses all of it writes over what is above its diagonal.
+    store: Floats  # (L·F + 1, L·F)
+
+    @property
+    def features(self) -> Floats:
+        return self.store[1:].reshape(self.cross.shape[:2] * 2)
 
     @property
     def window(self) -> int:
@@ -36,7 +41,7 @@ class Gram:
 
     @property
     def parts(self) -> tuple[Floats, Floats, Floats]:
-        return self.outputs, self.cross, self.features
+        return self.outputs, self.cross, self.store
 
 
 def accumulate_gram(
@@ -74,7 +79,8 @@ def accumulate_gram(
 def _empty_gram(block: Block, positions: Indices) -> Gram:
     h = (block.window + 1, block.outputs.shape[1])
     psi = (len(positions), block.features.shape[1])
-    return Gram(positions, np.zeros(h + h), np.zeros(psi + h), np.zeros(psi + psi))
+    store = np.zeros((psi[0] * psi[1] + 1, psi[0] * psi[1]))
+    return Gram(positions, np.zeros(h + h), np.zeros(psi + h), store)
 
 
 def _add_dense(gram: Gram, block: Block) -> None:

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from gentwin.common.arrays import Floats, Indices
-from gentwin.learning.hankel.cholesky import RidgeSystem
+from gentwin.learning.hankel.cholesky import solve_with_ridge
 from gentwin.learning.hankel.features import FeatureMap, feature_set, lag_positions
 from gentwin.learning.hankel.gram import Gram, accumulate_gram
 from gentwin.learning.hankel.model import Surrogate
@@ -29,7 +29,7 @@ class _Moments:
     x_next: Floats
     psi_x: Floats
     psi_next: Floats
-    psi_psi: RidgeSystem
+    psi_psi: Floats  # as `solve_with_ridge` takes it
 
 
 def training_gram(
@@ -117,7 +117,7 @@ def _project(gram: Gram, encoder: Floats, positions: Indices, columns: Indices) 
         x_next=encoder @ outputs[now, following] @ encoder.T,
         psi_x=(cross[:, now] @ encoder.T)[psi - psi[0]],
         psi_next=(cross[:, following] @ encoder.T)[psi - psi[0]],
-        psi_psi=RidgeSystem(gram.features.reshape(total, total)[np.ix_(psi, psi)]),
+        psi_psi=gram.store if len(psi) == total else gram.store[np.ix_([0, *psi + 1], psi)],
     )
 
 
@@ -128,7 +128,7 @@ def _solve_ridge(
 
     Ψ is eliminated first, so one factorisation of the large block serves all ranks.
     """
-    both = moments.psi_psi.solve(ridge, np.hstack([moments.psi_x, moments.psi_next]))
+    both = solve_with_ridge(moments.psi_psi, ridge, np.hstack([moments.psi_x, moments.psi_next]))
     if both is None:
         return  # this ridge is lost in the rounding of collinear features
     on_x, on_next = np.hsplit(both, 2)

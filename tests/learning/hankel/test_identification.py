@@ -8,7 +8,7 @@ from gentwin.common.records import Record
 from gentwin.learning.hankel import feature_sums
 from gentwin.learning.hankel import gram as gram_module
 from gentwin.learning.hankel import training as training_module
-from gentwin.learning.hankel.cholesky import RidgeSystem
+from gentwin.learning.hankel.cholesky import solve_with_ridge
 from gentwin.learning.hankel.features import FeatureMap, feature_set, lag_positions
 from gentwin.learning.hankel.identify import identify, training_gram
 from gentwin.learning.hankel.selection import select_model
@@ -191,11 +191,11 @@ def test_a_log_with_no_load_change_says_so():
         prepared([record], small_params())
 
 
-def test_a_ridge_system_serves_each_ridge_even_after_one_that_failed():
+def test_a_matrix_serves_each_ridge_even_after_one_that_failed():
     random = np.random.default_rng(0)
     half, right = random.normal(size=(300, 200)), random.normal(size=(300, 3))
-    system = RidgeSystem(half @ half.T)
+    store = np.vstack([np.ones(300), np.tril(half @ half.T)])
     for ridge in (5.0, 0.1):
-        assert system.solve(-1.0, right) is None
+        assert solve_with_ridge(store, -1.0, right) is None
         expected = np.linalg.solve(half @ half.T + ridge * np.eye(300), right)
-        np.testing.assert_allclose(system.solve(ridge, right), expected, atol=1e-9)
+        np.testing.assert_allclose(solve_with_ridge(store, ridge, right), expected, atol=1e-9)
