@@ -95,7 +95,7 @@ class FeatureSums:
 
             def products(part: Floats, offsets: Indices, left: Floats = left) -> Floats:
                 right = part.take(window + back[:, None] + offsets, axis=1, mode="clip")
-                found = left @ right.reshape(left.shape[1], -1)
+                found: Floats = left @ right.reshape(left.shape[1], -1)
                 return found.reshape(-1, len(faded), len(offsets), part.shape[2])
 
             found = products(outputs, np.arange(-at[-1], window + 1 - at[0]))
