@@ -1,6 +1,7 @@
 """Fit the model and its folds, or pass a frozen one through."""
 
 from gentwin.common.files import atomic_path
+from gentwin.common.memory import release_memory
 from gentwin.learning.fitting import fit_model
 from gentwin.params import Params
 from gentwin.workspace.choice_file import CHOICE_FILE, write_choice
@@ -30,6 +31,7 @@ def _search(workspace: Workspace, params: Params) -> None:
     train, tune = (
         load_part(workspace, part, params.layout, phases=False) for part in ("train", "tune")
     )
+    release_memory()  # Reading leaves much behind, and the fit is a refresh's peak.
     # A line and its end are one write, since threads share the output.
     fit = fit_model(train, tune, params, lambda line: print(f"{line}\n", end="", flush=True))
     write_model(workspace.candidate / MODEL_FILE, fit.model)

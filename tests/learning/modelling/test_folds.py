@@ -120,3 +120,13 @@ def test_stored_folds_read_back_whole(tmp_path):
         np.testing.assert_array_equal(
             stored.model.rollout_record(RECORD), fold.model.rollout_record(RECORD)
         )
+
+
+def test_the_search_and_the_folds_give_the_same_bytes_on_any_number_of_cores(monkeypatch):
+    def on(cores):
+        monkeypatch.setattr("os.cpu_count", lambda: cores)
+        fit, _ = fitted(window_samples=[14, 22], weighted=[True, False], ridges=[1, 100])
+        models = [fit.model, *(fold.model for fold in fit.folds)]
+        return fit.choice.hankel.trials, [model.forcing.tobytes() for model in models]
+
+    assert on(1) == on(4)
