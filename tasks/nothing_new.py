@@ -13,7 +13,6 @@ from gentwin.tasks.accept_logs import Acceptance, intake_summary
 from gentwin.tasks.ingest import IngestResult, files_in_inbox
 from gentwin.tasks.plumbing.code_hashes import installed_sources_mark
 from gentwin.tasks.plumbing.exclusive import exclusive
-from gentwin.tasks.promote import is_decided, judge, report_path
 from gentwin.workspace.folders import Workspace
 from gentwin.workspace.registry import Registry
 
@@ -38,6 +37,8 @@ def unchanged_result(root: Path) -> dict[str, Any] | None:
     """What a refresh would answer, if it is certain to find nothing to do."""
     if not _file(Workspace(root)).exists() or files_in_inbox(Workspace(root).inbox):
         return None
+    from gentwin.tasks.promote import is_decided, judge, report_path  # slow to import
+
     with exclusive(root) as (workspace, params), suppress(InputError):
         untouched = read_document(_file(workspace)) == {"mark": _mark(workspace)}
         if (

@@ -136,8 +136,9 @@ def ingest(context: typer.Context) -> Answer:
 
 
 def refresh_workspace(root: Path) -> Answer:
-    from gentwin.common.prefect_settings import own_server_url
-    from gentwin.tasks.nothing_new import unchanged_result
+    with without_collecting():
+        from gentwin.common.prefect_settings import own_server_url
+        from gentwin.tasks.nothing_new import unchanged_result
 
     # A server of the user's own should see every run.
     unchanged = None if own_server_url() else unchanged_result(root)
