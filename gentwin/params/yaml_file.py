@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from copy import deepcopy
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +15,7 @@ from ruamel.yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
 from gentwin.common.errors import InputError
 
 _NUMBER_SIGN = re.compile(r"[ \t]+#(\S*| )\d.*")  # "Set #2" holds no comment
+_LONGEST_REMEMBERED = 65_536  # characters or bytes
 
 
 def is_utf16(path: Path) -> bool:
@@ -25,7 +28,15 @@ def read_text(path: Path) -> str:
 
 
 def parse_yaml(text: str | bytes) -> Any:
+    """Parsing is slow, and opening one twin asks for the same params.yaml several times."""
+    return _parse(text) if len(text) > _LONGEST_REMEMBERED else deepcopy(_remembered(text))
+
+
+def _parse(text: str | bytes) -> Any:
     return YAML(typ="safe", pure=True).load(text)
+
+
+_remembered = lru_cache(maxsize=32)(_parse)
 
 
 def read_yaml(path: Path) -> Any:

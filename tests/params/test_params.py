@@ -69,3 +69,11 @@ def test_init_never_overwrites(tmp_path):
     with pytest.raises(InputError, match="already has"):
         create_workspace(tmp_path)
     assert (tmp_path / "params.yaml").read_text() == "mine"
+
+
+def test_a_change_to_what_was_read_never_shows_in_the_next_reading(tmp_path):
+    (path := tmp_path / "params.yaml").write_text("model: {ranks: [30]}")
+    read_yaml(path)["model"]["ranks"].append(60)
+    assert read_yaml(path) == {"model": {"ranks": [30]}}
+    path.write_text("model: {ranks: [40]}")
+    assert read_yaml(path) == {"model": {"ranks": [40]}}
