@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import tarfile
@@ -17,6 +18,8 @@ stay_offline()
 threadpool_limits(1)
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+# The libraries hold a million objects, which the collector would walk again and again.
+gc.set_threshold(50_000, 20, 20)
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -29,6 +32,10 @@ def pytest_collection_modifyitems(items):
                 "pipeline" if shared else item.path.parent.name + item.path.stem
             )
         )
+
+
+def pytest_collection_finish():
+    gc.freeze()
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from typer.testing import CliRunner
 
 from gentwin.cli import app
 from gentwin.cli.pipeline import decision_answer
@@ -15,6 +14,7 @@ from gentwin.common.wording import counted, figure, percent
 from gentwin.learning.evaluation.gate_wording import gate_figure, gate_title
 from gentwin.workspace.folders import Workspace
 from gentwin.workspace.registry import Registry
+from support.command_line import invoke
 
 ROOT = Path(__file__).parents[1]
 JARGON = re.compile(
@@ -62,7 +62,7 @@ def test_no_message_in_the_source_uses_an_insiders_word():
 def test_help_uses_no_insiders_word():
     names = [each.name or each.callback.__name__ for each in app.registered_commands]
     for command in ([], *([name.replace("_", "-")] for name in names)):
-        shown = CliRunner().invoke(app, [*command, "--help"])
+        shown = invoke(*command, "--help")
         assert (shown.exit_code, faults(shown.output, JARGON)) == (0, [])
 
 
@@ -76,7 +76,7 @@ def test_help_uses_no_insiders_word():
     ],
 )
 def test_answers_read_plainly(promoted, command):
-    shown = CliRunner().invoke(app, ["-C", str(promoted[0]), *command.split()]).output
+    shown = invoke("-C", promoted[0], *command.split()).output
     assert "ersion" in shown
     assert faults(shown, JARGON, ODD, IDENTIFIER) == []
 

@@ -7,13 +7,12 @@ from dataclasses import FrozenInstanceError, replace
 
 import pandas as pd
 import pytest
-from typer.testing import CliRunner
 
 import gentwin
-from gentwin.cli import app
 from gentwin.common.errors import InputError
 from gentwin.params.patching import patched_text
 from gentwin.workspace.scaffold import create_workspace
+from support.command_line import ask
 from support.plants import member_workspace, plant_in, promote, write_plant
 
 START, TRIP = (240, 180), [{"time_s": 1, "trip": "b"}]
@@ -38,8 +37,7 @@ def here(site, tmp_path, monkeypatch):
 
 
 def command(line, expect=0):
-    done = CliRunner().invoke(app, shlex.split(line), catch_exceptions=False)
-    assert done.exit_code == expect, done.output
+    done = ask(*shlex.split(line), expect=expect)
     return json.loads(done.stdout) if "--json" in line else done.output
 
 

@@ -10,8 +10,8 @@ from gentwin.params import load_params
 from gentwin.testbed import write_log
 from gentwin.workspace.model_file import read_model
 from support import plain
+from support.command_line import ask, ask_json
 from support.simulated import plan_of
-from support.workspaces import gentwin_json, run
 
 STEP = plan_of((1.0, 40, 12))
 
@@ -71,7 +71,7 @@ def test_a_later_row_of_the_plan_changes_nothing_before_it(twin):
         (plan_of((-1, 1, 1)), "Time 0 is now"),
         (plan_of((0, "ten", 1)), "Give plain numbers"),
         (STEP.drop(columns="q_kvar"), "no column q_kvar"),
-        (pd.concat([STEP] * 100_001), "100,000"),
+        (STEP.iloc[[0] * 100_001], "100,000"),
         ({"time_s": 0}, "DataFrame"),
         ([(0, 1)], "row 1: give"),
     ],
@@ -126,22 +126,22 @@ def test_an_edited_model_and_an_empty_folder_are_named(workspace, tmp_path):
 def test_the_command_gives_table_json_csv_and_plot(twin, promoted, tmp_path):
     plan, csv, plot = tmp_path / "plan.csv", tmp_path / "out.csv", tmp_path / "out.png"
     STEP.to_csv(plan, index=False)
-    command = ("gentwin", "-C", promoted[0], "forecast", plan, "--from", "10,2")
-    assert "lowest frequency" in run(*command).stdout
-    answer = json.loads(run(*command, "--csv", csv, "--plot", plot, "--json").stdout)
+    command = ("-C", promoted[0], "forecast", plan, "--from", "10,2")
+    assert "lowest frequency" in ask(*command).stdout
+    answer = json.loads(ask(*command, "--csv", csv, "--plot", plot, "--json").stdout)
     expected = twin.forecast(None, STEP, 6.0, start=(10, 2)).to_frame()
     pd.testing.assert_frame_equal(pd.DataFrame(answer["forecast"]), expected)
     pd.testing.assert_frame_equal(pd.read_csv(csv), expected, check_dtype=False)
     assert plot.read_bytes().startswith(b"\x89PNG")
-    assert "is an input" in run(*command, "--csv", plan, expect=2).stderr
+    assert "is an input" in ask(*command, "--csv", plan, expect=2).stderr
 
 
 def test_a_raw_and_a_processed_history_give_one_forecast(promoted, fresh_log, tmp_path):
     root, plan, processed = promoted[0], tmp_path / "plan.csv", tmp_path / "history.parquet"
     STEP.to_csv(plan, index=False)
-    gentwin_json(root, "preprocess", fresh_log, "--out", processed)
+    ask_json(root, "preprocess", fresh_log, "--out", processed)
     raw, converted = (
-        gentwin_json(root, "forecast", plan, "--history", log) for log in (fresh_log, processed)
+        ask_json(root, "forecast", plan, "--history", log) for log in (fresh_log, processed)
     )
     assert raw["forecast"] == converted["forecast"]
 
@@ -151,7 +151,7 @@ def test_a_history_whose_end_is_dead_or_missing_is_refused(promoted, fresh_log, 
     rows = pd.read_csv(fresh_log)
     rows.loc[rows.time_s > 116, "voltage_v"] = reading
     rows.to_csv(log := tmp_path / "log.csv", index=False)
-    refused = gentwin_json(promoted[0], "screen", "--history", log, "--to", "25,6", expect=2)
+    refused = ask_json(promoted[0], "screen", "--history", log, "--to", "25,6", expect=2)
     assert "as it is now" in refused["error"]
 
 

@@ -9,16 +9,15 @@ from unittest.mock import patch
 import numpy as np
 import pandas as pd
 import pytest
-from typer.testing import CliRunner
 
 import gentwin
 from gentwin.advice.forecasting.history import History
 from gentwin.advice.forecasting.plans import Plan
 from gentwin.advice.plant.plant import open_advisor
 from gentwin.advice.plant.trip_trials import TripTrials
-from gentwin.cli import app
 from gentwin.cli.fleet import fleet_names
 from gentwin.testbed import Diesel, Schedule, write_log
+from support.command_line import ask
 from support.plants import member_workspace, promote, write_plant
 
 SETS = {"a": {"workspace": "../a"}, "b": {"copy_of": "a"}, "c": {"copy_of": "a"}}
@@ -38,9 +37,7 @@ def bus_log(path, day, machine=None, shares=SHARES, rate_hz=25):
 
 
 def command(folder, *arguments, expect=0):
-    done = CliRunner().invoke(app, ["-C", str(folder), *map(str, arguments)])
-    assert done.exit_code == expect, (done.output, done.exception)
-    return done
+    return ask("-C", folder, *arguments, expect=expect)
 
 
 def check(plant, log, expect, online="a,b"):

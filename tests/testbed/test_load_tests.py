@@ -4,15 +4,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from typer.testing import CliRunner
 
-from gentwin.cli import app
 from gentwin.common.errors import InputError
 from gentwin.testbed import ACCEPTANCE_S, MACHINES, Diesel, acceptance_schedule, random_schedule
+from support.command_line import invoke
 
 
 def command(*words):
-    return CliRunner().invoke(app, ["simulate", *map(str, words)])
+    return invoke("simulate", *words)
 
 
 @pytest.mark.parametrize(("name", "top_kw"), [("gas", 50), ("diesel", 400)])

@@ -12,6 +12,7 @@ from gentwin.measurements.logs.conversion import processed_frame
 from gentwin.params import load_params
 from gentwin.testbed import write_log
 from gentwin.web.schemas import MAX_BODY_BYTES
+from support.command_line import ask_json
 from support.prefect_api import eventually
 from support.serving import served
 from support.workspaces import gentwin_json, set_params
@@ -204,7 +205,7 @@ def test_every_way_of_asking_gives_the_same_verdicts(client, promoted, twin):
         answers = (
             twin.screen(None, plan, 5.0, **ask).to_dict(),
             client.post("/api/screen", json=ask | {"plan": plan, "horizon_s": 5}).json(),
-            gentwin_json(promoted[0], "screen", *flags, "--horizon", 5, expect=code),
+            ask_json(promoted[0], "screen", *flags, "--horizon", 5, expect=code),
         )
         assert {(a["verdict"], *a["reasons"]) for a in answers} == {
             (verdict, *answers[0]["reasons"])

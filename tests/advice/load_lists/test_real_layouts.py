@@ -7,13 +7,12 @@ import shlex
 
 import openpyxl
 import pytest
-from typer.testing import CliRunner
 
 from gentwin import InputError
 from gentwin.advice.load_lists.headers import role_of
 from gentwin.advice.load_lists.reading import inspect_loads, read_loads
 from gentwin.advice.load_lists.vocabulary import starter_in
-from gentwin.cli import app
+from support.command_line import invoke
 
 approx = pytest.approx
 
@@ -41,7 +40,7 @@ def workbook(path, sheets, merged=()):
 
 
 def command(path, *options):
-    result = CliRunner().invoke(app, ["loads", str(path), "--json", *options])
+    result = invoke("loads", path, "--json", *options)
     return result.exit_code, json.loads(result.stdout)
 
 

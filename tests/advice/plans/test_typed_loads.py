@@ -9,8 +9,8 @@ from gentwin.advice.forecasting.history import History
 from gentwin.advice.plans.loads import LoadReader
 from gentwin.advice.plans.typed import typed_load
 from gentwin.params import load_params
+from support.command_line import ask, ask_json
 from support.simulated import plan_of, quick_advisor
-from support.workspaces import gentwin_json, run
 
 
 @pytest.mark.parametrize(
@@ -52,15 +52,15 @@ def test_a_bare_power_factor_is_remarked_on(twin):
 
 def test_a_change_is_not_taken_for_a_load(promoted):
     root, start = promoted[0], ("screen", "--from", "10,2")
-    assert "--add +35,+13" in gentwin_json(root, *start, "--to", "+35,+13", expect=2)["error"]
-    added = gentwin_json(root, *start, "--add", "+20,+5")
+    assert "--add +35,+13" in ask_json(root, *start, "--to", "+35,+13", expect=2)["error"]
+    added = ask_json(root, *start, "--add", "+20,+5")
     np.testing.assert_allclose(list(added["steps"][-1]["after"].values()), [30, 7])
-    assert "WITHIN" in run("gentwin", *start, "--to", "30kW", "--limits", "9", "-C", root).stdout
+    assert "WITHIN" in ask(*start, "--to", "30kW", "--limits", "9", "-C", root).stdout
 
 
 def test_a_plan_with_no_change_is_not_passed(promoted, tmp_path):
     (plan := tmp_path / "plan.csv").write_text("time_s,p_kw,q_kvar\n0,45,15\n")
-    assert "no change of load" in gentwin_json(promoted[0], "screen", plan, expect=2)["error"]
+    assert "no change of load" in ask_json(promoted[0], "screen", plan, expect=2)["error"]
 
 
 def test_p_alone_starts_at_the_trained_power_factor_and_a_target_holds_q():

@@ -1,19 +1,18 @@
 import json
 
 import pytest
-from typer.testing import CliRunner
 
 import gentwin
 from gentwin.advice.plant import reserve as module
 from gentwin.advice.plant.trip_trials import DELAYS_S, Edge
-from gentwin.cli import app
+from support.command_line import invoke
 from support.plants import plant_in, write_plant
 
 CELL_KW = 5  # of a 720 kW bus
 
 
 def ask(folder, *words):
-    done = CliRunner().invoke(app, ["-C", str(folder), *map(str, words)], catch_exceptions=False)
+    done = invoke("-C", folder, *words)
     return done.exit_code, done.stdout
 
 

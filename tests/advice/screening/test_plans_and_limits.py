@@ -11,8 +11,9 @@ from gentwin.advice.plans.files import read_plan_file
 from gentwin.advice.plans.tables import plan_from_frame
 from gentwin.params import Params
 from gentwin.params.limits import Limit, resolve_limits
+from support.command_line import ask_json
 from support.simulated import plan_of
-from support.workspaces import gentwin_json, run, set_params
+from support.workspaces import run, set_params
 
 LAYOUT = Params().layout
 
@@ -112,17 +113,17 @@ def test_the_commands_give_exit_codes_json_files_and_plots(promoted, tmp_path):
     caution = run("gentwin", "-C", root, "screen", *step, "--plot", plots[0], expect=3).stdout
     assert "CAUTION" in caution
     assert "simulated data" in caution
-    beyond = gentwin_json(root, "screen", "--from", "10,2", "--to", "200,15", expect=4)
+    beyond = ask_json(root, "screen", "--from", "10,2", "--to", "200,15", expect=4)
     assert beyond["verdict"] == "out_of_support"
-    assert "--from" in gentwin_json(root, "screen", "--to", "45,15", expect=2)["error"]
+    assert "--from" in ask_json(root, "screen", "--to", "45,15", expect=2)["error"]
 
-    headroom = gentwin_json(root, "headroom", *step[:2], *step[4:], "--plot", plots[1])
+    headroom = ask_json(root, "headroom", *step[:2], *step[4:], "--plot", plots[1])
     assert 15 < headroom["up"]["change"]["p_kw"] < 25
     assert all(plot.stat().st_size for plot in plots)
 
-    rows = gentwin_json(root, "stage", *step, "--out", staged)["plan"]
+    rows = ask_json(root, "stage", *step, "--out", staged)["plan"]
     pd.testing.assert_frame_equal(read_plan_file(staged, LAYOUT), pd.DataFrame(rows))
-    replayed = gentwin_json(root, "screen", staged, *step[4:])
+    replayed = ask_json(root, "screen", staged, *step[4:])
     assert (replayed["verdict"], len(replayed["steps"])) == ("within_limits", len(rows))
 
 
@@ -169,5 +170,5 @@ def test_step_numbers_and_sizes_may_stand_beside_the_whole_load(tmp_path):
 
 def test_no_answer_is_written_over_the_parameters(workspace):
     before = (path := workspace / "params.yaml").read_text()
-    gentwin_json(workspace, "stage", "--from", "10,2", "--to", "20,5", "--out", path, expect=2)
+    ask_json(workspace, "stage", "--from", "10,2", "--to", "20,5", "--out", path, expect=2)
     assert path.read_text() == before

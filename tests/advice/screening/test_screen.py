@@ -230,9 +230,7 @@ def test_a_plan_past_the_horizon_limit_is_an_error(twin):
         screen(twin, plan_of((1.7e9, 20, 5)))
 
 
-@pytest.fixture(
-    scope="module", params=[pytest.param("cross-fitted", marks=pytest.mark.slow), "pools"]
-)
+@pytest.fixture(scope="module", params=["cross-fitted", "pools"])
 def screeners(request):
     model = quick_model()
     if request.param == "pools":
@@ -245,6 +243,7 @@ def screeners(request):
     return [Screener(fit.model, bands_for(fit, [run], params)) for fit, run in fits]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("measured", [False, True])
 def test_verdicts_against_the_simulator(screeners, measured):
     """A small version of benchmarks/screening.py."""

@@ -9,10 +9,10 @@ from gentwin.advice.sequencing.loads import Load
 from gentwin.advice.sequencing.motors import Surge
 from gentwin.advice.sequencing.search import is_passed, passing_whole
 from gentwin.advice.sequencing.sequence import find_sequence
+from support.command_line import ask, ask_json
 from support.kinds import diesel_advisor
 from support.load_lists import exhaustive_s, random_loads, replayed_percent, trials_for
 from support.simulated import plan_of, quick_advisor
-from support.workspaces import gentwin_json, run
 
 ASK = {"start": (2, 1), "limits": "3%"}
 
@@ -80,11 +80,11 @@ def test_the_command_writes_a_plan_that_screens_and_can_be_recorded(promoted, tm
     root, listed, plan = promoted[0], tmp_path / "loads.csv", tmp_path / "plan.csv"
     listed.write_text("name,kw,pf,starter\nPump,14,0.95,drive\nHeater,15,1,\n")
     command = ("sequence", listed, "--from", "2,1", "--limits", "3%")
-    assert "Pump: assumed to start" in run("gentwin", "-C", root, *command).stdout
-    found = gentwin_json(root, *command, "--out", plan)
+    assert "Pump: assumed to start" in ask("-C", root, *command).stdout
+    found = ask_json(root, *command, "--out", plan)
     assert (found["found"], sorted(found["order"])) == (True, ["Heater", "Pump"])
     record = tmp_path / "record.html"
-    gentwin_json(root, "screen", plan, "--limits", "3%", "--record", record)
+    ask_json(root, "screen", plan, "--limits", "3%", "--record", record)
     for words in ("Within limits", "Version 1 (hankel)", "58.2 Hz (-3 %)", "simulated data"):
         assert words in record.read_text()
 

@@ -8,6 +8,7 @@ import pytest
 import gentwin
 from gentwin.common.files import file_sha256
 from gentwin.workspace.model_file import read_model
+from support.command_line import ask_json
 from support.workspaces import add_log, gentwin_json, run, set_params
 
 
@@ -180,7 +181,7 @@ def test_a_log_that_the_champion_was_fitted_on_cannot_check_it(workspace, tmp_pa
 
 
 def test_a_release_lets_scheduled_runs_promote_and_keeps_the_champion(stored):
-    assert gentwin_json(stored, "versions")["held"]
+    assert ask_json(stored, "versions")["held"]
     gentwin_json(stored, "rollback", "--release")
-    listed = gentwin_json(stored, "versions")
+    listed = ask_json(stored, "versions")
     assert (listed["held"], listed["champion"], len(listed["rollbacks"])) == (False, 1, 1)

@@ -94,7 +94,9 @@ def test_radii_are_smoothed_over_the_past_only(model):
     np.testing.assert_allclose(bands.half_widths(events, 600), expected)
 
 
-@pytest.mark.parametrize("target", [0.8, 0.9, 0.95])
+@pytest.mark.parametrize(
+    "target", [0.9, *(pytest.param(share, marks=pytest.mark.slow) for share in (0.8, 0.95))]
+)
 @EACH_RULE
 def test_joint_coverage_meets_its_target_from_both_sides(model, rule, target):
     coverages = []

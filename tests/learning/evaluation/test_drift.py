@@ -31,7 +31,7 @@ def assess():
     return assess
 
 
-@pytest.mark.parametrize("seconds", [120, 600])
+@pytest.mark.parametrize("seconds", [120, pytest.param(600, marks=pytest.mark.slow)])
 def test_a_healthy_machine_is_not_flagged(assess, seconds):
     found = [assess(fresh_run(seconds, seed)) for seed in range(700, 715)]
     assert set(found) == {("healthy", None)}

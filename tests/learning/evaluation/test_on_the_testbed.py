@@ -11,6 +11,7 @@ from support.simulated import fresh_run, quick_model
 from support.systems import POOLS, calibrated
 
 
+@pytest.mark.slow
 def test_the_rollout_comes_within_three_per_cent_of_the_noise_floor():
     runs = [fresh_run(600, 100, noise_seed) for noise_seed in range(1000, 1008)]
     truths = np.array([run.outputs[240:] for run in runs])

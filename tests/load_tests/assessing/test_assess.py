@@ -8,6 +8,7 @@ from scipy.integrate import cumulative_trapezoid
 import gentwin
 from gentwin import InputError
 from gentwin.testbed import ACCEPTANCE_S, Diesel, acceptance_schedule, write_log
+from support.command_line import ask
 from support.workspaces import run
 
 STEP_S = 5.0
@@ -206,9 +207,9 @@ def test_the_command_needs_no_workspace_and_writes_its_files(tmp_path):
     page = (tmp_path / "report.html").read_text()
     assert (page.count("data:image/png"), "<b>test" in page) == (2, False)
     assert pd.read_csv(tmp_path / "steps.csv").voltage_v_lowest.tolist() == [200]
-    failed = run("gentwin", "assess", log, "--limits", "G3", "--json", cwd=tmp_path, expect=3)
+    failed = ask("assess", log, "--limits", "G3", "--json", cwd=tmp_path, expect=3)
     assert json.loads(failed.stdout)["steps"][0]["outputs"]["frequency_hz"]["passed"] is False
-    assert "is an input" in run("gentwin", "assess", log, "--csv", log, expect=2).stderr
+    assert "is an input" in ask("assess", log, "--csv", log, expect=2).stderr
 
 
 def test_a_champion_is_drawn_in_only_for_its_own_generator(promoted, tmp_path, assess):

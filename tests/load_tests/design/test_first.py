@@ -3,12 +3,11 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from typer.testing import CliRunner
 
-from gentwin.cli import app
 from gentwin.cli.simulated_plan import read_schedule
 from gentwin.load_tests.design.first import first_test
 from gentwin.workspace.scaffold import create_workspace
+from support.command_line import ask
 
 
 @pytest.fixture(autouse=True)
@@ -17,9 +16,7 @@ def _outside_any_workspace(tmp_path, monkeypatch):
 
 
 def run(*arguments, code=0):
-    done = CliRunner().invoke(app, [*arguments, "--json"])
-    assert done.exit_code == code, done.output
-    return json.loads(done.stdout)
+    return json.loads(ask(*arguments, "--json", expect=code).stdout)
 
 
 def loads_of(test):

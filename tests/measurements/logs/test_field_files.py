@@ -43,6 +43,7 @@ def with_advice_pasted(path):
     raise AssertionError("the advice goes round in a circle")
 
 
+@pytest.mark.slow
 def test_inspect_gives_each_its_right_result(field_files):
     for expected in expectations(field_files):
         found, name = inspect_log(field_files / expected["file"]).summary(), expected["file"]
@@ -112,7 +113,8 @@ def test_pasted_advice_lets_the_file_through_with_the_right_values(
     np.testing.assert_allclose(np.concatenate([c.time_s for c in chunks]), truth.time_s)
 
 
-@pytest.mark.parametrize("trials", [6, pytest.param(100, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("trials", [6, 100])
 def test_a_damaged_one_is_read_or_refused_by_name(field_files, tmp_path, trials):
     random = np.random.default_rng(trials)
     for name in (each["file"] for each in expectations(field_files) if ".xls" not in each["file"]):

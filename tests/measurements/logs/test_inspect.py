@@ -4,21 +4,18 @@ import numpy as np
 import pandas as pd
 import pytest
 from ruamel.yaml import YAML
-from typer.testing import CliRunner
 
-from gentwin.cli import app
 from gentwin.measurements.logs import open_log
 from gentwin.measurements.logs.validation.rules import validate_log
 from gentwin.params import Params, load_params
 from gentwin.params.editing import with_values
 from gentwin.workspace.scaffold import template
+from support.command_line import ask
 from support.meter_logs import rms_log, waveform_log
 
 
 def gentwin(*arguments):
-    result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
-    assert result.exit_code == 0, result.output
-    return result.stdout
+    return ask(*arguments).stdout
 
 
 def inspected(path, *options):
@@ -58,6 +55,7 @@ def test_a_file_that_cannot_train_is_still_described(tmp_path, text, samples):
     assert f"Samples: {samples}" in gentwin("inspect", tmp_path / "log.csv")
 
 
+@pytest.mark.slow
 def test_every_real_recording_is_described(real_recordings):
     skipped = (".txt", ".json", ".dat")
     paths = [path for path in real_recordings.glob("*/*") if path.suffix.lower() not in skipped]

@@ -164,6 +164,7 @@ def test_values_that_belie_a_name_are_asked_about(tmp_path, columns, complaint):
         read(tmp_path / "a.csv", commands=["p_kw"])
 
 
+@pytest.mark.slow
 def test_one_row_per_tag_is_read_in_any_order_and_in_flat_memory(tmp_path):
     peaks = []
     for seconds in (500, 2500):
