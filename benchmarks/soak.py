@@ -43,7 +43,7 @@ def killed(root, after_s, whole_family):
             return None
         kill_family(process.pid) if whole_family else process.kill()
         lines = [line[8:] for line in process.stderr.read().splitlines()]
-    return next((line for line in reversed(lines) if line.isalpha()), "start-up")
+    return next((line for line in reversed(lines) if line[:1].isalpha()), "start-up")
 
 
 def soak(folder):
