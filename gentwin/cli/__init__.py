@@ -6,27 +6,30 @@ from typing import Annotated
 
 import typer
 
-from gentwin.cli import (
-    asking,
-    assess,
-    demo,
-    design,
-    health,
-    inspect,
-    loads,
-    logs,
-    pipeline,
-    record,
-    registry,
-    reserve,
-    scheduling,
-    serve,
-    simulate,
-    study,
-    workbench,
-)
 from gentwin.cli.output import Answer, guarded
+from gentwin.common.importing import without_collecting
 from gentwin.common.version import VERSION
+
+with without_collecting():
+    from gentwin.cli import (
+        asking,
+        assess,
+        demo,
+        design,
+        health,
+        inspect,
+        loads,
+        logs,
+        pipeline,
+        record,
+        registry,
+        reserve,
+        scheduling,
+        serve,
+        simulate,
+        study,
+        workbench,
+    )
 
 app = typer.Typer(
     help="Forecast a generator's voltage and frequency before the load is switched. "
