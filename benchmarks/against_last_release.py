@@ -69,7 +69,7 @@ def refresh(root):
 def filled(root, data):
     run_command("init", root)
     if data == "steps":
-        set_params(root, generator=generator_params(Diesel()).model_dump())
+        set_params(root, generator=generator_params(Diesel()).model_dump(exclude_none=True))
     for log in logs(data):
         shutil.copy2(log, root / "data/inbox")
     return root
